@@ -1,0 +1,1 @@
+"""The thin layer that checks arguments and attaches the numerical layers to graphs."""

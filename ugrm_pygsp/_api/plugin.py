@@ -1,0 +1,134 @@
+"""The four names that importing the package adds to every PyGSP graph."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pygsp.graphs import Graph
+from scipy import sparse
+
+from .._basis import Basis
+from .._operator import CLASSICAL, Operator, beta_of, check_parameters
+from .._solvers import METHODS, SOLVERS, find_modes
+from .._support.alerts import warn
+from .._support.checks import check_choice, check_count
+from .._support.typing import GraphLike, SignalLike
+from .domain import describe
+
+_STATE = "_ugrm_basis"
+
+
+def compute_basis(
+    graph: GraphLike,
+    alpha: float = 0.5,
+    k: float = 1.0,
+    method: str = "joint",
+    n_modes: int | None = None,
+    solver: str = "auto",
+) -> Basis:
+    """Return a basis of any graph, leaving the graph's state alone."""
+    alpha, k = check_parameters(alpha, k)
+    check_choice("method", method, METHODS)
+    check_choice("solver", solver, SOLVERS)
+    topology, layout = describe(graph)
+    if n_modes is not None:
+        n_modes = check_count("n_modes", n_modes, topology.size)
+    operator = Operator.nonzero(topology, alpha, k)
+    return Basis(alpha, k, method, operator, find_modes(operator, method, n_modes, solver), layout)
+
+
+def held_basis(graph: GraphLike) -> Basis | None:
+    """Return the basis of the last ``compute_ugrm_svd`` on a graph, if there was one."""
+    return getattr(graph, _STATE, None)
+
+
+def compute_ugrm_svd(
+    self: Graph,
+    alpha: float = 0.5,
+    k: float = 1.0,
+    method: str = "joint",
+    n_modes: int | None = None,
+    *,
+    solver: str = "auto",
+) -> Basis:
+    r"""Compute the SVD Fourier basis, and keep it for `gft_svd` and `igft_svd`.
+
+    .. math:: P = \alpha D + (2k - 1)(\alpha - 1) A = U \Sigma V^T
+
+    Parameters
+    ----------
+    alpha, k : float in [0, 1]
+        By default the Laplacian. `ugrm_pygsp.CLASSICAL` has the other classical operators.
+    method : {"joint", "separable"}
+        On a product, decompose P as a whole (UGRM-GFT-I) or factor by factor (UGRM-GFT-II),
+        which never forms an N x N matrix. On a plain graph the two coincide.
+    n_modes : int, optional
+        Compute only the first modes in spectral order.
+    solver : {"auto", "dense", "gram", "iterative"}
+        "auto" uses a closed form where there is one; else "iterative" for up to a tenth of the
+        modes on 1000 vertices or more, "gram" for up to a quarter, and "dense" for the rest. It
+        falls back to "dense" if a shortcut fails its residual check; a named solver raises.
+
+    Returns
+    -------
+    Basis
+
+    Raises
+    ------
+    MemoryError
+        At once, if the basis cannot fit. The graph's state is unchanged after any error.
+
+    Examples
+    --------
+    >>> import numpy as np, pygsp, ugrm_pygsp
+    >>> G = pygsp.graphs.Sensor(30, seed=0)
+    >>> G.compute_ugrm_svd(0.4, 0.9)
+    Basis(alpha=0.4, k=0.9, method='joint', shape=(30,), n_modes=30)
+    >>> x = G.coords[:, 0]
+    >>> np.allclose(G.igft_svd(G.gft_svd(x)), x)
+    True
+    """
+    basis = compute_basis(self, alpha, k, method, n_modes, solver)
+    setattr(self, _STATE, basis)
+    return basis
+
+
+def ugrm(self: Graph) -> sparse.csr_matrix:
+    """The sparse matrix P for the last `compute_ugrm_svd`; before any, for (0.5, 1)."""
+    basis = held_basis(self)
+    alpha, k = CLASSICAL["laplacian"] if basis is None else (basis.alpha, basis.k)
+    return sparse.csr_matrix(Operator(describe(self)[0], alpha, beta_of(alpha, k)).matrix)
+
+
+def gft_svd(self: Graph, signal: SignalLike) -> Any:
+    """Transform a signal with the graph's current basis; see `Basis.transform`."""
+    basis = held_basis(self)
+    if basis is None:
+        describe(self)[1].read(signal)  # fail before the costly part
+        basis = _default_basis(self)
+    coefficients = basis.transform(signal)
+    setattr(self, _STATE, basis)
+    return coefficients
+
+
+def igft_svd(self: Graph, coefficients: SignalLike, *, like: SignalLike = None) -> SignalLike:
+    """Transform back with the graph's current basis; see `Basis.inverse`."""
+    basis = held_basis(self) or _default_basis(self)
+    signal = basis.inverse(coefficients, like=like)
+    setattr(self, _STATE, basis)
+    return signal
+
+
+def _default_basis(graph: Graph) -> Basis:
+    basis = compute_basis(graph)
+    warn(
+        "The SVD basis was not available, so it was computed with (alpha, k) = (0.5, 1). "
+        "Call G.compute_ugrm_svd() beforehand to choose them, and to silence this warning."
+    )
+    return basis
+
+
+def register() -> None:
+    Graph.ugrm = property(ugrm)
+    for method in (compute_ugrm_svd, gft_svd, igft_svd):
+        setattr(Graph, method.__name__, method)

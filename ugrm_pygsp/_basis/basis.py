@@ -1,0 +1,211 @@
+"""The SVD graph Fourier basis of one operator."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from .._operator import Operator, angle_of
+from .._signals import Layout
+from .._solvers import Modes
+from .._support.alerts import TieWarning, warn
+from .._support.checks import check_count
+from .._support.typing import Array, SignalLike
+from . import measures
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Basis:
+    """Singular vectors of P = alpha D + beta A, and the transform that they define.
+
+    ``G.compute_ugrm_svd`` makes one. It is an immutable value: later calls on the graph do not
+    change it. A signal has shape ``(*shape, *batch)`` or ``(N, *batch)``, or is a pandas table.
+
+    Attributes
+    ----------
+    alpha, k : float
+        The parameters of P.
+    method : {"joint", "separable"}
+        UGRM-GFT-I or UGRM-GFT-II.
+
+    Examples
+    --------
+    >>> import numpy as np, ugrm_pygsp as ug
+    >>> basis = ug.directed_path(4).compute_ugrm_svd(0.5, 1)
+    >>> basis.sigma.round(3)
+    array([0.   , 0.383, 0.707, 0.924])
+    >>> x = np.array([1.0, 2.0, 3.0, 5.0])
+    >>> basis.inverse(basis.transform(x)).round(12)
+    array([1., 2., 3., 5.])
+    >>> round(basis.energy_ratio(x, 2), 3)
+    0.955
+    """
+
+    alpha: float
+    k: float
+    method: str
+    _operator: Operator
+    _modes: Modes
+    _layout: Layout
+
+    def __repr__(self) -> str:
+        return (
+            f"Basis(alpha={self.alpha:.4g}, k={self.k:.4g}, method={self.method!r}, "
+            f"shape={self.shape}, n_modes={self.n_modes})"
+        )
+
+    @property
+    def beta(self) -> float:
+        """(2k - 1)(alpha - 1). The modes ascend in sigma if it is negative, else they descend."""
+        return self._operator.beta
+
+    @property
+    def angle(self) -> float:
+        """atan2(beta, alpha) in degrees, which alone decides U and V."""
+        return angle_of(self.alpha, self.k)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of one signal."""
+        return self._layout.shape
+
+    @property
+    def n_modes(self) -> int:
+        """The number of modes held."""
+        return len(self._modes)
+
+    @property
+    def solver(self) -> str:
+        """The solver that found the modes; one for each factor if separable."""
+        return self._modes.solver
+
+    @property
+    def sigma(self) -> Array:
+        """The singular values in spectral order; the sums of the factors' if separable."""
+        return _read_only(self._modes.sigma)
+
+    @property
+    def U(self) -> Array:
+        """The left singular vectors, (N, n_modes). On a product they are formed on request."""
+        return _read_only(self._left_vectors)
+
+    @property
+    def V(self) -> Array:
+        """The right singular vectors, (N, n_modes). On a product they are formed on request."""
+        return _read_only(self._right_vectors)
+
+    @property
+    def factor_indices(self) -> Array:
+        """For a separable basis, the mode of each factor in each mode: (n_modes, n_factors)."""
+        if self.method != "separable" and self._operator.is_product:
+            raise ValueError('Joint modes do not factor. Use method="separable".')
+        counts = [matrix.shape[1] for matrix in self._modes.right]
+        return np.column_stack(np.unravel_index(self._modes.order, counts))
+
+    def mode(self, index: int) -> tuple[Array, Array]:
+        """Return u and v of one mode, each in the shape of a signal, without forming U or V."""
+        which = np.array([check_count("index", index, self.n_modes - 1, least=0)])
+        u, v = (self._modes.vectors(left=left, which=which) for left in (True, False))
+        return u.reshape(self.shape), v.reshape(self.shape)
+
+    def transform(self, signal: SignalLike) -> Any:
+        """Return z1 = (U + V)'x / 2 and z2 = (U - V)'x / 2, as an array (2, n_modes, *batch)."""
+        x = self._layout.read(signal)
+        stacked = x.map(partial(_forward, self._modes), 2 * self.n_modes)
+        return stacked.reshape((2, self.n_modes, *x.batch))
+
+    def inverse(self, coefficients: SignalLike, *, like: SignalLike = None) -> SignalLike:
+        """Return (U (z1 + z2) + V (z1 - z2)) / 2, of shape ``(*shape, *batch)``.
+
+        On a partial basis this gives the band-limited signal. With `like`, a signal or table of
+        the same batch, the result takes its shape or its index and columns.
+        """
+        z = self._layout.read_coefficients(coefficients, self.n_modes)
+        form = z if like is None else self._layout.read(like, "like", gaps=True)
+        if form.batch != z.batch:
+            raise ValueError(f"like has batch shape {form.batch}, the coefficients {z.batch}.")
+        return form.restore(z.map(partial(_backward, self._modes), self._operator.size))
+
+    def bandlimit(self, signal: SignalLike, bandwidth: int) -> SignalLike:
+        """Keep the first `bandwidth` modes of a signal (eq. 28, 38 and 47).
+
+        Warns with `TieWarning` if the cut falls between equal singular values.
+        """
+        x = self._layout.read(signal)
+        return x.restore(x.map(self._band(bandwidth).project, self._operator.size))
+
+    def energy_ratio(self, signal: SignalLike, bandwidth: int) -> Any:
+        """Return the norm of the first `bandwidth` entries of z1 and z2, over the signal's norm.
+
+        It is a ratio of norms, not of squares, as in the paper's Table I. A batch gives an array.
+        """
+        x = self._layout.read(signal)
+        return x.per_column(partial(measures.energy_ratio, self._band(bandwidth)))
+
+    def error_bound(self, signal: SignalLike, bandwidth: int) -> Any:
+        """Bound ``||x - bandlimit(x, bandwidth)||`` by Theorem 1, 2 or 3.
+
+        The result is ``inf`` where the theorem does not apply: for beta < 0, if the last mode kept
+        has sigma = 0; otherwise, if x reaches a dropped mode with sigma = 0 or the basis is partial.
+        """
+        x = self._layout.read(signal)
+        bandwidth, separable = self._check_bandwidth(bandwidth), self.method == "separable"
+        return x.per_column(
+            partial(measures.error_bound, self._operator, self._modes, bandwidth, separable)
+        )
+
+    def responses(self, signal: SignalLike) -> Any:
+        """Return ``||P x||^2`` and ``||P' x||^2`` (eq. 21 and 22), as an array (2, *batch)."""
+        x = self._layout.read(signal)
+        stacked = x.map(partial(measures.responses, self._operator), 2, np.float64)
+        return stacked.reshape((2, *x.batch))
+
+    @cached_property
+    def _left_vectors(self) -> Array:
+        return self._modes.vectors(left=True)
+
+    @cached_property
+    def _right_vectors(self) -> Array:
+        return self._modes.vectors(left=False)
+
+    def _check_bandwidth(self, bandwidth: int) -> int:
+        name = "bandwidth"
+        if self.n_modes < self._operator.size:
+            name += f" (this basis was computed with n_modes={self.n_modes})"
+        return check_count(name, bandwidth, self.n_modes)
+
+    def _band(self, bandwidth: int) -> Modes:
+        band = self._modes.head(self._check_bandwidth(bandwidth))
+        if band.tied[-1]:
+            untied = np.flatnonzero(~self._modes.tied) + 1
+            nearest = [*untied[untied < bandwidth][-1:], *untied[untied > bandwidth][:1]]
+            mend = f" A bandwidth of {' or '.join(map(str, nearest))} cuts none." if nearest else ""
+            warn(
+                f"A bandwidth of {bandwidth} cuts through a tie at sigma = {band.sigma[-1]:.4g}, "
+                f"so the result is one repeatable choice among many.{mend}",
+                TieWarning,
+            )
+        return band
+
+
+def _forward(modes: Modes, columns: Array) -> Array:
+    on_u, on_v = modes.analyse(columns)
+    stacked = np.empty((2 * len(modes), columns.shape[1]), on_u.dtype)
+    np.add(on_u, on_v, out=stacked[: len(modes)])
+    np.subtract(on_u, on_v, out=stacked[len(modes) :])
+    stacked /= 2
+    return stacked
+
+
+def _backward(modes: Modes, stacked: Array) -> Array:
+    z1, z2 = stacked[: len(modes)], stacked[len(modes) :]
+    return modes.synthesise(z1 + z2, z1 - z2)
+
+
+def _read_only(array: Array) -> Array:
+    view = array.view()
+    view.flags.writeable = False
+    return view

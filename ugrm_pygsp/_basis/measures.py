@@ -1,0 +1,48 @@
+"""Energy, responses and error bounds, for each column of an array."""
+
+import numpy as np
+
+from .._operator import Operator
+from .._solvers import TIE, Modes
+from .._support.typing import Array
+
+
+def norms(columns: Array) -> Array:
+    return np.linalg.norm(columns, axis=0)
+
+
+def energy_ratio(band: Modes, columns: Array) -> Array:
+    total = norms(columns)
+    if not total.all():
+        raise ValueError("The energy ratio of a signal that is zero everywhere is undefined.")
+    return np.hypot(*map(norms, band.analyse(columns))) / (np.sqrt(2) * total)
+
+
+def responses(operator: Operator, columns: Array) -> Array:
+    """Eq. 21 and 22, as two rows."""
+    return np.stack([norms(P @ columns) ** 2 for P in (operator.action, operator.action.T)])
+
+
+def error_bound(
+    operator: Operator, modes: Modes, bandwidth: int, separable: bool, columns: Array
+) -> Array:
+    """Theorems 1 to 3; infinite where they do not apply."""
+    if not operator.ascending:
+        if len(modes) < operator.size:
+            return np.full(columns.shape[1], np.inf)
+        return _tail_bound(modes, bandwidth, columns)
+    if (last := modes.sigma[bandwidth - 1]) == 0:
+        return np.full(columns.shape[1], np.inf)
+    sides = (operator.action, operator.action.T)
+    shifted = (y for P in sides for y in (P.terms(columns) if separable else [P @ columns]))
+    return sum(map(norms, shifted)) / (2 * last)
+
+
+def _tail_bound(modes: Modes, bandwidth: int, columns: Array) -> Array:
+    """Eq. 30, 40 and 49, with the smallest constant C that meets their condition."""
+    sigma = modes.sigma[bandwidth:]
+    weights = np.maximum(*map(np.abs, modes.analyse(columns)))[bandwidth:]
+    null = sigma == 0
+    constant = (weights[~null] / sigma[~null, np.newaxis]).max(axis=0, initial=0)
+    applies = weights[null].max(axis=0, initial=0) <= TIE * norms(columns)
+    return np.where(applies, constant * np.linalg.norm(sigma), np.inf)

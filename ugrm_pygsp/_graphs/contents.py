@@ -1,0 +1,97 @@
+"""What a graph consists of, and the checks on each part."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._signals import as_numbers, check_finite, is_pandas
+from .._support.checks import check_unique
+from .._support.typing import Array
+
+DEGREES = ("in", "out")
+
+
+@dataclass(frozen=True)
+class Contents:
+    """A graph as plain data, on its way from one representation to another."""
+
+    weights: Any
+    coords: Array | None = None
+    labels: Sequence[Hashable] | None = None
+    degree: str = "in"
+    directed: bool = True
+    signals: dict[Any, Array] = field(default_factory=dict)
+
+
+def check_weights(weights: Any) -> sparse.csr_matrix:
+    """Return a float64 copy in canonical CSR form."""
+    if not sparse.issparse(weights):
+        weights = as_numbers(weights, "W")
+    if weights.ndim != 2 or weights.shape[0] != weights.shape[1] or weights.shape[0] == 0:
+        raise ValueError(f"W must be a square matrix of at least one row; got {weights.shape}.")
+    if weights.dtype.kind == "c":
+        raise TypeError("W must be real, but it is complex. Pass abs(W) or W.real.")
+    if sparse.issparse(weights) and weights.format == "coo":
+        # Repeated entries must add up as floats, or small integers overflow.
+        weights = sparse.coo_matrix(
+            (weights.data.astype(np.float64), (weights.row, weights.col)), weights.shape
+        )
+    matrix = sparse.csr_matrix(weights, copy=True)
+    matrix.data = matrix.data.astype(np.float64, copy=False)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    if (bad := np.flatnonzero(~np.isfinite(matrix.data))).size:
+        edges = matrix.tocoo()
+        raise ValueError(
+            f"W must be finite, but W[{edges.row[bad[0]]}, {edges.col[bad[0]]}] is "
+            f"{edges.data[bad[0]]}. Use 0 where there is no edge."
+        )
+    return matrix
+
+
+def check_coords(coords: Any, n_vertices: int | None = None) -> Array:
+    """Return a float64 copy, with one row for each vertex."""
+    points = np.array(as_numbers(coords, "coords"))
+    if points.dtype.kind == "c":
+        raise TypeError("coords must be real; give the two parts as two columns.")
+    if points.ndim not in (1, 2) or not points.size or n_vertices not in (None, len(points)):
+        raise ValueError(
+            f"coords must have shape ({n_vertices or 'n_points'}, n_dimensions); "
+            f"got {points.shape}."
+        )
+    check_finite(points, "coords", coords, mend="Drop or locate those points.")
+    return points
+
+
+def check_labels(labels: Iterable[Hashable] | None, n_vertices: int) -> tuple[Hashable, ...] | None:
+    if labels is None:
+        return None
+    if isinstance(labels, np.ndarray) and labels.dtype.kind not in "mM":
+        labels = labels.tolist()
+    labels = tuple(labels)
+    if len(labels) != n_vertices:
+        raise ValueError(f"labels must name each of the {n_vertices} vertices; got {len(labels)}.")
+    check_unique("labels", labels)
+    return labels
+
+
+def align_weights(table: Any) -> tuple[Any, Sequence[Hashable] | None]:
+    """Put a DataFrame's columns in the order of its index, and return that index as labels."""
+    if not is_pandas(table) or table.ndim != 2 or table.shape[0] != table.shape[1]:
+        return table, None
+    check_unique("the index of W", table.index)
+    if set(table.index) != set(table.columns):
+        raise ValueError("The index and columns of W must hold the same labels; or pass an array.")
+    return table[table.index], index_labels(table)
+
+
+def index_labels(table: Any) -> Sequence[Hashable] | None:
+    """Return the index of a table as labels, unless it only counts the rows."""
+    if not is_pandas(table) or table.index.tolist() == list(range(len(table))):
+        return None
+    return table.index.tolist()

@@ -1,0 +1,249 @@
+"""A PyGSP graph that keeps direction and labels."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from pygsp.graphs import Graph
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from .._support.checks import check_choice, name_some
+from .._support.typing import Array
+from . import files, networkx_bridge
+from .contents import DEGREES, Contents, align_weights, check_coords, check_labels, check_weights
+
+
+class DirectedGraph(Graph):
+    """A weighted directed graph, which is also a :class:`pygsp.graphs.Graph`.
+
+    Parameters
+    ----------
+    W : array_like, sparse matrix or DataFrame, shape (N, N)
+        ``W[i, j]`` is the weight of the edge i -> j. It is copied, as float64.
+    coords : array_like, shape (N, n_dimensions), optional
+        Positions, for plots.
+    labels : sequence of hashable, optional
+        A distinct name for each vertex, by which tables are aligned. A DataFrame gives its index.
+    degree : {"in", "out"}
+        With "in", A = W.T and a shift moves a signal along its edges. With "out", A = W, as in
+        NetworkX's ``laplacian_matrix``.
+
+    Notes
+    -----
+    What PyGSP builds on ``L`` (``U``, ``e``, ``gft`` and its filters) ignores direction, and is
+    computed only when it is first used.
+
+    Examples
+    --------
+    >>> import ugrm_pygsp as ug
+    >>> G = ug.DirectedGraph([[0, 2], [0, 0]], labels=["spring", "river"])
+    >>> G.ugrm.toarray()
+    array([[ 0.,  0.],
+           [-1.,  1.]])
+    >>> list(G.to_networkx().edges(data="weight"))
+    [('spring', 'river', 2.0)]
+    """
+
+    #: Whether the vertices are steps in time.
+    _is_time = False
+
+    def __init__(
+        self,
+        W: Any,
+        coords: Any = None,
+        labels: Iterable[Hashable] | None = None,
+        degree: str = "in",
+    ) -> None:
+        W, index = align_weights(W)
+        weights = check_weights(W)
+        self._start(weights.shape[0], degree)
+        self._adjacency = weights
+        self._labels = check_labels(index if labels is None else labels, self.N)
+        if coords is not None:
+            self.coords = check_coords(coords, self.N)
+
+    def _start(self, n_vertices: int, degree: str) -> None:
+        """Set PyGSP's attributes, but leave those that cost time or memory to properties."""
+        check_choice("degree", degree, DEGREES)
+        state = vars(Graph(np.zeros((1, 1))))
+        vars(self).update(
+            {name: state[name] for name in state.keys() - {"_adjacency", "L", "n_edges", "Ne"}}
+        )
+        self.n_vertices = self.N = n_vertices
+        self._directed, self._degree = True, degree
+
+    @cached_property
+    def L(self) -> sparse.spmatrix:
+        """PyGSP's Laplacian, of the symmetrised graph."""
+        self.compute_laplacian(self.lap_type)
+        return vars(self)["L"]
+
+    @cached_property
+    def n_edges(self) -> int:
+        """The number of edges; a two-way pair counts twice if the graph is directed."""
+        return self.W.nnz if self.is_directed() else sparse.triu(self.W).nnz
+
+    @property
+    def Ne(self) -> int:
+        """PyGSP's short name for `n_edges`."""
+        return self.n_edges
+
+    @property
+    def labels(self) -> Sequence[Hashable]:
+        """The name of each vertex; by default its number."""
+        return range(self.N) if self._labels is None else self._labels
+
+    @property
+    def degree(self) -> str:
+        """Whether D holds the "in" or the "out" degrees."""
+        return self._degree
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of one signal: the size of each factor."""
+        return tuple(factor.N for factor in self.factors)
+
+    @property
+    def factors(self) -> tuple[DirectedGraph, ...]:
+        """The factors of a product; a plain graph is its own single factor."""
+        return (self,)
+
+    def _get_extra_repr(self) -> dict[str, Any]:
+        return {"degree": repr(self.degree)}
+
+    def _contents(self) -> Contents:
+        coords = getattr(self, "coords", None)
+        return Contents(self.W, coords, self._labels, self.degree, self._directed, self.signals)
+
+    @staticmethod
+    def _from_contents(contents: Contents, degree: str | None = None) -> DirectedGraph:
+        degree = contents.degree if degree is None else degree
+        graph = DirectedGraph(contents.weights, contents.coords, contents.labels, degree)
+        graph._directed = contents.directed
+        for name, signal in contents.signals.items():
+            graph.set_signal(np.array(signal, subok=True), name)
+        return graph
+
+    def _copy_settings(self, source: Graph) -> DirectedGraph:
+        self.lap_type = source.lap_type
+        self.plotting.update(source.plotting)
+        return self
+
+    @classmethod
+    def from_pygsp(cls, graph: Graph, *, degree: str | None = None) -> DirectedGraph:
+        """Copy a PyGSP graph, with its coordinates, signals and plot settings."""
+        if isinstance(graph, DirectedGraph):
+            contents = graph._contents()
+        elif isinstance(graph, Graph):
+            weights, coords = check_weights(graph.W), getattr(graph, "coords", None)
+            directed = (weights != weights.T).nnz > 0
+            contents = Contents(weights, coords, directed=directed, signals=graph.signals)
+        else:
+            raise TypeError(f"Expected a PyGSP graph; got {type(graph).__name__}.")
+        return cls._from_contents(contents, degree)._copy_settings(graph)
+
+    @classmethod
+    def from_networkx(
+        cls,
+        graph: Any,
+        weight: str | None = "weight",
+        *,
+        nodelist: Iterable[Hashable] | None = None,
+        degree: str | None = None,
+    ) -> DirectedGraph:
+        """Convert any NetworkX graph.
+
+        Nodes become `labels`, the node attribute ``pos`` becomes `coords`, and every other node
+        attribute becomes an entry of `signals`. Parallel edges add up.
+
+        Parameters
+        ----------
+        graph : networkx.Graph, DiGraph, MultiGraph or MultiDiGraph
+        weight : str or None
+            The edge attribute that holds the weight. Edges without it, or all if None, weigh 1.
+        nodelist : iterable, optional
+            The nodes to keep, in this order.
+        degree : {"in", "out"}, optional
+            By default "in", or what `to_networkx` recorded.
+        """
+        return cls._from_contents(networkx_bridge.read(graph, weight, nodelist), degree)
+
+    def to_networkx(self) -> Any:
+        """Return a ``networkx.DiGraph``, or a ``Graph`` if this came from an undirected one.
+
+        Labels become nodes, `coords` the attribute ``pos``, and each signal an attribute.
+        """
+        return networkx_bridge.write(self._contents())
+
+    @classmethod
+    def from_graphtool(cls, graph: Any, weight: str = "weight") -> DirectedGraph:
+        """Convert a graph-tool graph, through PyGSP."""
+        return cls.from_pygsp(Graph.from_graphtool(graph, weight))
+
+    def to_graphtool(self) -> Any:
+        """Export to graph-tool through PyGSP, which keeps neither labels nor coordinates."""
+        # On a copy, since PyGSP splits the signals in place.
+        return Graph.to_graphtool(self.from_pygsp(self))
+
+    @classmethod
+    def load(
+        cls, path: str | os.PathLike[str], fmt: str | None = None, backend: str | None = None
+    ) -> DirectedGraph:
+        """Read a GraphML, GML or GEXF file, from `save` or from elsewhere."""
+        return cls._from_contents(files.load(path, fmt, backend))
+
+    def save(
+        self, path: str | os.PathLike[str], fmt: str | None = None, backend: str | None = None
+    ) -> None:
+        """Write a GraphML, GML or GEXF file, with labels, coordinates and signals.
+
+        A product is written as one flat graph; pickle keeps its factors.
+        """
+        files.save(self._contents(), path, fmt, backend)
+
+    def subgraph(self, vertices: Any) -> DirectedGraph:
+        """Return the graph on some vertices, given by number or as a mask, with their labels."""
+        kept = self._check_vertices(vertices)
+        whole, labels = self._contents(), self.labels
+        part = replace(
+            whole,
+            weights=self.W[kept][:, kept],
+            coords=None if whole.coords is None else whole.coords[kept],
+            labels=[labels[vertex] for vertex in kept],
+            signals={name: signal[kept] for name, signal in self.signals.items()},
+        )
+        return self._from_contents(part)._copy_settings(self)
+
+    def _check_vertices(self, vertices: Any) -> Array:
+        try:
+            return np.atleast_1d(np.arange(self.N)[vertices])
+        except IndexError as error:
+            raise IndexError(
+                f"vertices must be numbers below {self.N} or a mask of that length; got "
+                f"{name_some(vertices)}. For a label, use G.labels.index(label)."
+            ) from error
+
+    def extract_components(self) -> list[DirectedGraph]:
+        """Split into weakly connected components; ``info["orig_idx"]`` lists their vertices."""
+        _, component_of = csgraph.connected_components(self.W, connection="weak")
+        by_component = np.argsort(component_of, kind="stable")
+        components = []
+        for vertices in np.split(by_component, np.cumsum(np.bincount(component_of))[:-1]):
+            components.append(self.subgraph(vertices))
+            components[-1].info = {"orig_idx": vertices.tolist()}
+        return components
+
+    def plot(self, *args: Any, **kwargs: Any) -> Any:
+        """Draw as :meth:`pygsp.graphs.Graph.plot` does, with an arrowhead on each edge.
+
+        A graph without coordinates is laid out for this plot alone. Returns (figure, axes).
+        """
+        from .drawing import plot_with_pygsp
+
+        return plot_with_pygsp(self, *args, **kwargs)

@@ -1,0 +1,125 @@
+"""Convert between NetworkX graphs and plain contents."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._support.checks import check_unique, name_some
+from .._support.typing import Array
+from .contents import Contents
+
+POSITION = "pos"
+_DEGREE = "ugrm_degree"
+
+
+def read(graph: Any, weight: str | None, nodelist: Iterable[Hashable] | None) -> Contents:
+    import networkx as nx
+
+    if not isinstance(graph, nx.Graph):
+        raise TypeError(
+            f"Expected a PyGSP or NetworkX graph; got {type(graph).__name__}. "
+            "Wrap a weight matrix in DirectedGraph(W)."
+        )
+    nodes = list(graph if nodelist is None else nodelist)
+    check_unique("nodelist", nodes)
+    if unknown := [node for node in nodes if node not in graph]:
+        raise ValueError(f"nodelist has nodes that the graph does not: {name_some(unknown)}.")
+
+    attributes = [graph.nodes[node] for node in nodes]
+    names = dict.fromkeys(name for own in attributes for name in own)
+    signals = {name: as_signal([own.get(name) for own in attributes]) for name in names}
+    coords = signals.get(POSITION)
+    is_placed = coords is not None and coords.dtype.kind in "iuf" and np.isfinite(coords).all()
+    return Contents(
+        _weight_matrix(graph, weight, nodes),
+        signals.pop(POSITION) if is_placed else None,
+        None if all(type(n) is int and n == i for i, n in enumerate(nodes)) else nodes,
+        graph.graph.get(_DEGREE, "in"),
+        graph.is_directed(),
+        signals,
+    )
+
+
+def write(contents: Contents) -> Any:
+    import networkx as nx
+
+    graph = nx.DiGraph() if contents.directed else nx.Graph()
+    if contents.degree != "in":
+        graph.graph[_DEGREE] = contents.degree
+    labels = contents.labels or range(contents.weights.shape[0])
+    graph.add_nodes_from(labels)
+    for name, signal in node_attributes(contents).items():
+        for label, value in zip(labels, signal.tolist(), strict=True):
+            if value is not None:
+                graph.nodes[label][name] = tuple(value) if signal.ndim > 1 else value
+    edges = contents.weights.tocoo()
+    graph.add_weighted_edges_from(
+        (labels[source], labels[target], weight)
+        for source, target, weight in zip(edges.row, edges.col, edges.data.tolist(), strict=True)
+    )
+    return graph
+
+
+def node_attributes(contents: Contents) -> dict[Any, Array]:
+    """Return the signals and the coordinates, by the names that they take on nodes."""
+    if contents.coords is None:
+        return contents.signals
+    if POSITION in contents.signals:
+        raise ValueError(f"The signal {POSITION!r} clashes with the coordinates; rename it.")
+    return {**contents.signals, POSITION: contents.coords}
+
+
+def as_signal(values: list[Any]) -> Array:
+    """Stack one attribute of all nodes: as numbers (NaN where absent) if it can, else objects."""
+    present = [value for value in values if value is not None]
+    try:
+        stacked = np.array(present)
+    except ValueError:  # of unequal lengths
+        stacked = np.array(None)
+    if stacked.dtype.kind not in "biufc":
+        return np.fromiter(values, dtype=object, count=len(values))
+    if len(present) == len(values):
+        return stacked
+    signal = np.full((len(values), *stacked.shape[1:]), np.nan, np.result_type(stacked, float))
+    signal[[value is not None for value in values]] = stacked
+    return signal
+
+
+def _weight_matrix(graph: Any, weight: str | None, nodes: list[Hashable]) -> sparse.coo_matrix:
+    _check_weight_name(graph, weight)
+    vertex = {node: number for number, node in enumerate(nodes)}
+    sources, targets, weights = [], [], []
+    for source, target, attributes in graph.edges(data=True):
+        if source not in vertex or target not in vertex:
+            continue
+        value = attributes.get(weight, 1)
+        if not isinstance(value, numbers.Real | np.bool_) or not math.isfinite(value):
+            raise ValueError(
+                f"Edge ({source!r}, {target!r}) has {weight}={value!r}; weights must be finite "
+                "real numbers. Mend it, or pass weight=None."
+            )
+        sources.append(vertex[source])
+        targets.append(vertex[target])
+        weights.append(float(value))
+    matrix = sparse.coo_matrix((weights, (sources, targets)), (len(nodes),) * 2, dtype=float)
+    if graph.is_directed():
+        return matrix
+    return matrix + (sparse.triu(matrix, 1) + sparse.tril(matrix, -1)).T
+
+
+def _check_weight_name(graph: Any, weight: str | None) -> None:
+    # An unweighted graph has no "weight" either, so only another name can be a mistake.
+    if weight in (None, "weight") or graph.number_of_edges() == 0:
+        return
+    names = dict.fromkeys(name for *_, attributes in graph.edges(data=True) for name in attributes)
+    if weight not in names:
+        raise ValueError(
+            f"No edge has the attribute {weight!r}. The edges have {name_some(names, 20) or 'none'}"
+            "; pass one of those as weight=, or None to weigh each edge 1."
+        )

@@ -1,0 +1,95 @@
+"""What P takes from a graph, whatever its parameters."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+from scipy import sparse
+
+from .._support.memory import require_memory
+from .._support.typing import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    """The matrix A of one graph, as its off-diagonal `links` and its diagonal `loops`.
+
+    They are kept apart so that a heavy self-loop cancels exactly in the Laplacian.
+    """
+
+    links: sparse.csr_array
+    loops: Array
+
+    @classmethod
+    def from_adjacency(cls, adjacency: sparse.sparray) -> Factor:
+        loops = adjacency.diagonal()
+        return cls(sparse.csr_array(adjacency - sparse.diags_array(loops)), loops)
+
+    @property
+    def size(self) -> int:
+        return len(self.loops)
+
+    @cached_property
+    def link_degrees(self) -> Array:
+        return self.links.sum(axis=1)
+
+    @cached_property
+    def absolute_sums(self) -> tuple[Array, Array]:
+        """The row and column sums of ``abs(links)``."""
+        return abs(self.links).sum(axis=1), abs(self.links).sum(axis=0)
+
+    @cached_property
+    def is_symmetric(self) -> bool:
+        return (self.links != self.links.T).nnz == 0
+
+    @cached_property
+    def path_offset(self) -> int:
+        """For a path of equal weights in vertex order, the diagonal (-1 or 1) it fills; else 0."""
+        if self.links.nnz == self.size - 1 > 0 and not self.loops.any():
+            for offset in (-1, 1):
+                if (self.links.diagonal(offset) == self.links.data[0]).all():
+                    return offset
+        return 0
+
+
+@dataclass(frozen=True, eq=False)
+class Topology:
+    """The factors of a Cartesian product; a plain graph is its own single factor."""
+
+    factors: tuple[Factor, ...]
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(factor.size for factor in self.factors)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @cached_property
+    def assembled(self) -> Factor:
+        """The whole product as one factor (eq. 4)."""
+        if len(self.factors) == 1:
+            return self.factors[0]
+        loops = reduce(np.add.outer, (factor.loops for factor in self.factors))
+        return Factor(kronecker_sum([factor.links for factor in self.factors]), loops.ravel())
+
+
+def kronecker_sum(matrices: Sequence[sparse.sparray]) -> sparse.csr_array:
+    """Return M1 (x) I + I (x) M2, and likewise for more matrices."""
+    size = math.prod(matrix.shape[0] for matrix in matrices)
+    entries = sum(matrix.nnz * (size // matrix.shape[0]) for matrix in matrices)
+    require_memory(
+        48 * (entries + size),
+        f"Assembling a product of {size:,} vertices and {entries:,} edges",
+        'method="separable", denoise and filter_signal(solver="chebyshev") work without it.',
+    )
+    # kronsum lets the index of its first argument run fastest.
+    total = reduce(lambda slow, fast: sparse.kronsum(fast, slow, format="csr"), matrices)
+    total = sparse.csr_array(total, dtype=np.float64, copy=len(matrices) == 1)
+    total.eliminate_zeros()
+    return total

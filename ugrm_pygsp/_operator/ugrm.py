@@ -1,0 +1,108 @@
+"""The operator P for one choice of parameters."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from .._support.typing import Array
+from .kronecker import KroneckerSum
+from .parameters import beta_of
+from .topology import Topology
+
+
+class ZeroOperatorError(ValueError):
+    """P is the zero matrix, which has no basis of its own."""
+
+
+@dataclass(frozen=True, eq=False)
+class Operator:
+    """P = alpha D + beta A (eq. 26); on a product, the Kronecker sum of its `parts` (eq. 7)."""
+
+    topology: Topology
+    alpha: float
+    beta: float
+
+    @classmethod
+    def nonzero(cls, topology: Topology, alpha: float, k: float) -> Operator:
+        operator = cls(topology, alpha, beta_of(alpha, k))
+        if operator.norm_bound > 0:
+            return operator
+        if operator.alpha == operator.beta == 0:
+            cause = "alpha and beta both vanish. Choose other parameters, such as (0.5, 1)"
+        else:
+            cause = "the graph has no edges, or their weights cancel. Check its weights"
+        raise ZeroOperatorError(f"P is the zero matrix at (alpha, k) = ({alpha}, {k}): {cause}.")
+
+    @property
+    def size(self) -> int:
+        return self.topology.size
+
+    @property
+    def is_product(self) -> bool:
+        return len(self.topology.factors) > 1
+
+    @property
+    def ascending(self) -> bool:
+        """Whether the modes ascend in sigma (eq. 27)."""
+        return self.beta < 0
+
+    @property
+    def is_diagonal(self) -> bool:
+        return self.beta == 0 or not any(factor.links.nnz for factor in self.topology.factors)
+
+    @property
+    def is_symmetric(self) -> bool:
+        return self.beta == 0 or all(factor.is_symmetric for factor in self.topology.factors)
+
+    @property
+    def is_semidefinite(self) -> bool:
+        """True if Gershgorin's discs show that P is positive semidefinite."""
+        return self.is_symmetric and all(
+            (part.diagonal >= abs(self.beta) * factor.absolute_sums[0]).all()
+            for part, factor in zip(self.parts, self.topology.factors, strict=True)
+        )
+
+    @cached_property
+    def parts(self) -> tuple[Operator, ...]:
+        """The operator of each factor."""
+        return tuple(Operator(Topology((f,)), self.alpha, self.beta) for f in self.topology.factors)
+
+    @cached_property
+    def diagonal(self) -> Array:
+        whole = self.topology.assembled
+        return self.alpha * whole.link_degrees + (self.alpha + self.beta) * whole.loops
+
+    @cached_property
+    def norm_bound(self) -> float:
+        """An upper bound on the largest singular value, and the scale of every tolerance."""
+        if self.is_product:
+            return sum(part.norm_bound for part in self.parts)
+        return math.prod(
+            math.sqrt((np.abs(self.diagonal) + abs(self.beta) * sums).max())
+            for sums in self.topology.assembled.absolute_sums
+        )
+
+    @cached_property
+    def matrix(self) -> sparse.csr_array:
+        links = self.topology.assembled.links
+        return sparse.csr_array(self.beta * links + sparse.diags_array(self.diagonal))
+
+    @cached_property
+    def action(self) -> KroneckerSum:
+        """P as products with its factors' matrices alone."""
+        return KroneckerSum([part.matrix for part in self.parts])
+
+    def toarray(self) -> Array:
+        dense = self.topology.assembled.links.toarray()
+        dense *= self.beta
+        np.fill_diagonal(dense, self.diagonal)
+        return dense
+
+    def normalised(self) -> Operator:
+        """Return P scaled to a norm of at most 1, so that its Gram matrix cannot overflow."""
+        return Operator(self.topology, self.alpha / self.norm_bound, self.beta / self.norm_bound)

@@ -1,0 +1,74 @@
+"""The one place where a signal is checked against the shape and labels of its graph."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._support.typing import Array, SignalLike
+from .axes import Axis
+from .numbers import as_numbers, check_finite, float_type, is_dask, is_pandas
+from .signal import Signal, as_columns
+from .tables import read_table
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How the vertices of a graph are arranged: one axis for each factor."""
+
+    axes: tuple[Axis, ...]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(axis.size for axis in self.axes)
+
+    def read(
+        self, signal: SignalLike, name: str = "signal", *, gaps: bool = False, lazy: bool = True
+    ) -> Signal:
+        """Check a signal. `gaps` allows NaN; `lazy` leaves a Dask array uncomputed."""
+        values = _checked_numbers(signal, name, gaps=gaps, lazy=lazy)
+        if is_pandas(signal):
+            return read_table(signal, values, self.axes)
+        n_axes = self._count_vertex_axes(values.shape, name)
+        return Signal(as_columns(values, n_axes), values.shape, values.shape[n_axes:])
+
+    def read_coefficients(self, coefficients: SignalLike, n_modes: int) -> Signal:
+        """Check spectral coefficients; the result restores to ``(*shape, *batch)``."""
+        if isinstance(coefficients, tuple | list) and any(map(is_dask, coefficients)):
+            coefficients = np.stack(coefficients)
+        values = _checked_numbers(coefficients, "coefficients", gaps=False, lazy=True)
+        if values.shape[:2] != (2, n_modes):
+            raise ValueError(
+                f"coefficients must have shape (2, {n_modes}, *batch), as the transform of this "
+                f"basis returns them; got {values.shape}."
+            )
+        batch = values.shape[2:]
+        return Signal(as_columns(values, 2), self.shape + batch, batch)
+
+    def _count_vertex_axes(self, shape: tuple[int, ...], name: str) -> int:
+        n_axes, n_vertices = len(self.shape), math.prod(self.shape)
+        if shape[:n_axes] == self.shape:
+            return n_axes
+        if shape[:1] == (n_vertices,):
+            return 1
+        allowed = " or ".join(
+            f"({', '.join(map(str, head))}, *batch)"
+            for head in dict.fromkeys([self.shape, (n_vertices,)])
+        )
+        transposed = self.shape in (shape[::-1][:n_axes], shape[:n_axes][::-1])
+        hint = f" It looks transposed: pass {name}.T." if transposed else ""
+        raise ValueError(f"{name} must have shape {allowed} on this graph; got {shape}.{hint}")
+
+
+def _checked_numbers(cells: SignalLike, name: str, *, gaps: bool, lazy: bool) -> Any:
+    if is_dask(cells) and lazy:
+        meta = np.empty((0,) * cells.ndim, float_type(cells.dtype))
+        check = partial(_checked_numbers, name=f"A chunk of {name}", gaps=gaps, lazy=False)
+        return cells.map_blocks(check, meta=meta)
+    values: Array = as_numbers(cells.compute() if is_dask(cells) else cells, name)
+    check_finite(values, name, cells, gaps=gaps)
+    return values

@@ -1,0 +1,86 @@
+"""Convert cells of any kind to float64 or complex128, with NaN for what is missing."""
+
+import numbers
+import sys
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._support.checks import name_some
+from .._support.typing import Array
+
+
+def is_pandas(value: object) -> bool:
+    # Whoever holds a table has imported pandas, so we never have to.
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(value, pandas.Series | pandas.DataFrame)
+
+
+def is_dask(value: object) -> bool:
+    dask_array = sys.modules.get("dask.array")
+    return dask_array is not None and isinstance(value, dask_array.Array)
+
+
+def float_type(dtype: np.dtype[Any]) -> type:
+    return np.complex128 if dtype.kind == "c" else np.float64
+
+
+def as_numbers(cells: Any, name: str) -> Array:
+    """Return `cells` as a floating array, which may share memory with them."""
+    if sparse.issparse(cells):
+        raise TypeError(f"{name} is a sparse matrix; pass {name}.toarray().")
+    if isinstance(cells, np.ma.MaskedArray):
+        masked = np.ma.getmaskarray(cells)
+        data = np.where(masked, None, cells.data) if cells.dtype == object else cells.data
+        return np.where(masked, np.nan, as_numbers(data, name))
+    values = np.asarray(cells)
+    if values.dtype.kind in "biufc":
+        return values.astype(float_type(values.dtype), copy=False)
+    if values.dtype.kind in "mM":
+        raise TypeError(f"{name} must hold numbers, but holds dates or durations.")
+    return _from_objects(np.asarray(cells, dtype=object), cells, name)
+
+
+def _from_objects(values: Array, source: Any, name: str) -> Array:
+    pandas = sys.modules.get("pandas")
+    missing = pandas.isna(values) if pandas else np.equal(values, np.array(None))
+    values = np.where(missing, np.nan, values)
+    kinds = set(map(type, values.flat))
+    foreign = {kind for kind in kinds if not issubclass(kind, numbers.Number | np.bool_)}
+    if foreign:
+        places = [place for place, cell in np.ndenumerate(values) if type(cell) in foreign]
+        raise TypeError(
+            f"{name} must hold numbers, but holds {name_some(values[p] for p in places)}, "
+            f"first at {_locate(places[0], source)}. Convert such cells, or set them to NaN."
+        )
+    is_complex = any(issubclass(kind, complex | np.complexfloating) for kind in kinds)
+    return values.astype(np.complex128 if is_complex else np.float64)
+
+
+def check_finite(
+    values: Array,
+    name: str,
+    source: Any = None,
+    *,
+    gaps: bool = False,
+    mend: str = "Set bad readings to NaN, and fill the gaps with ugrm_pygsp.denoise.",
+) -> None:
+    """Refuse infinite values, and NaN unless `gaps` are allowed."""
+    if np.isfinite(values).all():
+        return
+    bad, kind = np.isinf(values), "infinite"
+    if not bad.any():
+        if gaps:
+            return
+        bad, kind = np.isnan(values), "missing (NaN)"
+    first = _locate(tuple(np.argwhere(bad)[0].tolist()), source)
+    raise ValueError(
+        f"{name} must be finite, but has {bad.sum()} {kind} value(s), first at {first}. {mend}"
+    )
+
+
+def _locate(place: tuple[int, ...], source: Any) -> str:
+    if is_pandas(source):
+        return name_some(axis[i] for axis, i in zip(source.axes, place, strict=True))
+    return f"index {place}"

@@ -1,0 +1,60 @@
+"""A checked signal, which remembers the form that it came in."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._support.typing import Array, SignalLike
+from .numbers import is_dask
+
+
+@dataclass(frozen=True)
+class Signal:
+    """`columns` has a row for each vertex and a column for each signal of the batch."""
+
+    columns: Any
+    shape: tuple[int, ...]
+    batch: tuple[int, ...]
+
+    def map(self, function: Callable[[Array], Array], n_rows: int, dtype: Any = None) -> Any:
+        """Apply a function that treats each column alone; lazily for a Dask array."""
+        if not is_dask(self.columns):
+            return function(self.columns)
+        import dask
+
+        # One node of the task graph holds the function, so its matrices are sent once.
+        shared = dask.delayed([function], traverse=False)
+        meta = np.empty((0, 0), self.columns.dtype if dtype is None else dtype)
+        chunks = ((n_rows,), self.columns.chunks[1])
+        return self.columns.map_blocks(_call_first, shared, chunks=chunks, meta=meta)
+
+    def restore(self, columns: Any) -> SignalLike:
+        """Give columns of vertex values the form of the original."""
+        return columns.reshape(self.shape)
+
+    def restore_bank(self, stacked: Any, n_filters: int) -> SignalLike:
+        """Likewise for several results stacked by rows; they go to a new last axis."""
+        return np.moveaxis(stacked.reshape((n_filters, *self.shape)), 0, -1)
+
+    def per_column(self, function: Callable[[Array], Array]) -> Any:
+        """Apply a function that gives one real number for each column; a float if no batch."""
+        values = self.map(lambda columns: function(columns)[np.newaxis], 1, np.float64)
+        values = values.reshape(self.batch)
+        return values if self.batch or is_dask(values) else float(values)
+
+
+def as_columns(values: Any, n_vertex_axes: int) -> Any:
+    """Flatten the leading axes into rows, and the others into columns."""
+    if is_dask(values):
+        values = values.rechunk(dict.fromkeys(range(n_vertex_axes), -1))
+    head, batch = values.shape[:n_vertex_axes], values.shape[n_vertex_axes:]
+    return values.reshape((math.prod(head), math.prod(batch)))
+
+
+def _call_first(block: Array, functions: list[Callable[[Array], Array]]) -> Array:
+    return functions[0](block)

@@ -1,0 +1,8 @@
+"""Singular triplets of P. `find_modes` is the seam that every later layer goes through."""
+
+from .dispatch import SOLVERS
+from .modes import Modes
+from .products import METHODS, find_modes
+from .triplets import TIE, SolverError, tie_groups
+
+__all__ = ["METHODS", "SOLVERS", "TIE", "Modes", "SolverError", "find_modes", "tie_groups"]

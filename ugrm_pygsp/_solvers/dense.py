@@ -1,0 +1,55 @@
+"""Solvers that hand a dense matrix to LAPACK."""
+
+import numpy as np
+from scipy import linalg
+
+from .._operator import Operator
+from .._support.typing import Array
+from .triplets import TIE, SolverError, Triplets, orthonormal, pair_up
+
+# Below this share of the norm, P v / sigma is too inexact to serve as u.
+_SMALL = 1e-4
+
+
+def solve_dense(operator: Operator, n_modes: int) -> Triplets:
+    """Return all triplets, whatever `n_modes`."""
+    if operator.is_symmetric:
+        eigenvalues, V = np.linalg.eigh(operator.toarray())
+        negative = eigenvalues < -TIE * operator.norm_bound
+        U = V * np.where(negative, -1, 1) if negative.any() else V
+        return Triplets(U, np.abs(eigenvalues), V).sorted(operator.ascending)
+    try:
+        U, sigma, Vt = linalg.svd(operator.toarray(), overwrite_a=True, check_finite=False)
+    except np.linalg.LinAlgError:
+        U, sigma, Vt = linalg.svd(operator.toarray(), lapack_driver="gesvd")
+    return Triplets(U, sigma, Vt.T).sorted(operator.ascending)
+
+
+def solve_gram(operator: Operator, n_modes: int) -> Triplets:
+    """Return the first `n_modes` triplets and one more, from eigenvectors of P'P."""
+    unit = operator.normalised()
+    count = min(n_modes + 1, unit.size)
+    V = _gram_vectors(unit, count, left=False)
+    U = unit.matrix @ V
+    sigma = np.linalg.norm(U, axis=0)
+    if count > n_modes and abs(sigma[-1] - sigma[-2]) <= 10 * TIE:
+        raise SolverError("n_modes cuts through a tie, which it cannot see the end of")
+    if n_small := np.count_nonzero(sigma < _SMALL):
+        if not unit.ascending or n_small == count:
+            U = _gram_vectors(unit, count, left=True)
+        else:
+            U[:, :n_small] = _gram_vectors(unit, n_small, left=True)
+    return pair_up(operator, orthonormal(U), V)
+
+
+def _gram_vectors(unit: Operator, count: int, *, left: bool) -> Array:
+    matrix = unit.matrix
+    gram = (matrix @ matrix.T if left else matrix.T @ matrix).toarray()
+    if not unit.ascending:
+        gram *= -1
+    _, vectors = linalg.eigh(
+        gram, subset_by_index=(0, count - 1), overwrite_a=True, check_finite=False
+    )
+    if vectors.shape[1] < count:
+        raise SolverError("LAPACK could not separate a cluster of eigenvalues")
+    return vectors

@@ -1,0 +1,97 @@
+"""Choose a solver for one matrix, check its work, and fall back when it fails."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from .._operator import Operator
+from .._support.memory import fits_in_memory, require_memory
+from .closed_form import solve_diagonal, solve_path
+from .conventions import break_ties, fix_signs
+from .dense import solve_dense, solve_gram
+from .iterative import solve_iterative
+from .triplets import SolverError, Triplets, verify
+
+#: What a user may ask for. The closed forms are always right to use, so "auto" alone picks them.
+SOLVERS = ("auto", "dense", "gram", "iterative")
+
+# Up to this size a dense SVD costs less than checking a shortcut.
+_TINY = 64
+# From this size on, sparse iteration beats a dense Gram matrix.
+_LARGE = 1000
+
+
+@dataclass(frozen=True)
+class _Solver:
+    solve: Callable[[Operator, int], Triplets]
+    #: Peak number of floats for (vertices, modes).
+    floats: Callable[[int, int], int]
+    is_shortcut: bool = True
+    breaks_ties: bool = False
+
+
+_SOLVERS = {
+    "diagonal": _Solver(solve_diagonal, lambda n, m: 4 * n * m, breaks_ties=True),
+    "path": _Solver(solve_path, lambda n, m: 5 * n * m, breaks_ties=True),
+    "gram": _Solver(solve_gram, lambda n, m: 2 * n * n + 6 * n * m),
+    "iterative": _Solver(solve_iterative, lambda n, m: 10 * n * (m + 20)),
+    "dense": _Solver(solve_dense, lambda n, m: 7 * n * n, is_shortcut=False),
+}
+
+
+def candidates(operator: Operator, n_modes: int) -> list[str]:
+    """The rule of ``solver="auto"``: the solvers to try, in turn."""
+    size = operator.size
+    if operator.is_diagonal:
+        return ["diagonal"]
+    if size <= _TINY:
+        return ["dense"]
+    if not operator.is_product and operator.topology.assembled.path_offset:
+        return ["path", "dense"]
+    if size >= _LARGE and n_modes <= size // 10:
+        return ["iterative", "dense"]
+    if n_modes <= size // 4:
+        return ["gram", "dense"]
+    return ["dense"]
+
+
+def require_room(operator: Operator, n_modes: int, solver: str) -> None:
+    """Refuse at once if the first solver to be tried cannot fit."""
+    name = candidates(operator, n_modes)[0] if solver == "auto" else solver
+    require_memory(
+        8 * _SOLVERS[name].floats(operator.size, n_modes),
+        f"Finding {n_modes:,} modes on {operator.size:,} vertices ({name} solver)",
+        'Ask for fewer with n_modes, use method="separable" on a product graph, or filter '
+        'without a basis: filter_signal(solver="chebyshev").',
+    )
+
+
+def decompose(operator: Operator, n_modes: int, solver: str) -> tuple[Triplets, str]:
+    """Return the first `n_modes` triplets (and one more, if any), and the solver that found them."""
+    require_room(operator, n_modes, solver)
+    names = candidates(operator, n_modes) if solver == "auto" else [solver]
+    failures = []
+    for name in names if operator.norm_bound else ["diagonal"]:
+        if not fits_in_memory(8 * _SOLVERS[name].floats(operator.size, n_modes)):
+            failures.append(f"The {name} solver does not fit in memory.")
+            continue
+        try:
+            return _run(_SOLVERS[name], operator, n_modes), name
+        except SolverError as error:
+            failures.append(f"The {name} solver failed: {error}.")
+    mend = 'method="separable" or other parameters' if solver == "auto" else 'solver="auto"'
+    raise SolverError(f"{' '.join(failures)} Try {mend}.")
+
+
+def _run(solver: _Solver, operator: Operator, n_modes: int) -> Triplets:
+    triplets = solver.solve(operator, n_modes)
+    if not solver.breaks_ties:
+        break_ties(operator, triplets, n_modes + 1)
+    if operator.is_semidefinite:
+        triplets = triplets._replace(U=triplets.V)
+    triplets = triplets.take(slice(n_modes + 1))
+    fix_signs(operator, triplets)
+    if solver.is_shortcut and operator.norm_bound:
+        verify(operator, triplets)
+    return triplets

@@ -1,0 +1,92 @@
+"""An ordered set of modes, held as Kronecker factors."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._operator.kronecker import kronecker_product_apply
+from .._support.memory import require_memory
+from .._support.typing import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """U = kron(*left)[:, order] * signs and V = kron(*right)[:, order], neither of them formed.
+
+    A joint basis is the case of a single factor.
+    """
+
+    left: tuple[Array, ...]
+    right: tuple[Array, ...]
+    order: Array
+    sigma: Array
+    #: tied[t] tells whether mode t has the same singular value as mode t + 1, held or not.
+    tied: Array
+    solver: str
+    #: Where given, U = V * signs, and `left` is `right`.
+    signs: Array | None = None
+
+    def __len__(self) -> int:
+        return len(self.order)
+
+    def head(self, count: int) -> Modes:
+        """Return the first `count` modes."""
+        left, right = self.left, self.right
+        if len(right) == 1:
+            left, right = (left[0][:, :count],), (right[0][:, :count],)
+        return replace(
+            self,
+            left=left,
+            right=right,
+            order=self.order[:count],
+            sigma=self.sigma[:count],
+            tied=self.tied[:count],
+            signs=None if self.signs is None else self.signs[:count],
+        )
+
+    def analyse(self, columns: Array) -> tuple[Array, Array]:
+        """Return U'x and V'x."""
+        on_v = kronecker_product_apply(self.right, columns).take(self.order, axis=0)
+        if self.signs is not None:
+            return self.signs[:, np.newaxis] * on_v, on_v
+        return kronecker_product_apply(self.left, columns).take(self.order, axis=0), on_v
+
+    def synthesise(self, on_u: Array, on_v: Array) -> Array:
+        """Return (U on_u + V on_v) / 2."""
+        if self.signs is not None:
+            total = self._combine(self.right, self.signs[:, np.newaxis] * on_u + on_v)
+        else:
+            total = self._combine(self.left, on_u)
+            total += self._combine(self.right, on_v)
+        total /= 2
+        return total
+
+    def project(self, columns: Array) -> Array:
+        """Return (U U' + V V') x / 2 (eq. 28)."""
+        return self.synthesise(*self.analyse(columns))
+
+    def vectors(self, *, left: bool, which: Array | slice = slice(None)) -> Array:
+        """Form the chosen columns of U or V."""
+        matrices, order = self.left if left else self.right, self.order[which]
+        if len(matrices) == 1:
+            return matrices[0][:, : len(self)][:, which]
+        size = math.prod(len(matrix) for matrix in matrices)
+        require_memory(
+            16 * size * len(order),
+            f"Forming {len(order):,} modes on {size:,} vertices",
+            "The transforms work without them; take single modes with basis.mode(), or set n_modes.",
+        )
+        columns = np.ones((1, len(order)))
+        picks = np.unravel_index(order, [matrix.shape[1] for matrix in matrices])
+        for matrix, pick in zip(matrices, picks, strict=True):
+            columns = (columns[:, np.newaxis] * matrix[:, pick]).reshape(-1, len(order))
+        return columns * self.signs[which] if left and self.signs is not None else columns
+
+    def _combine(self, matrices: tuple[Array, ...], weights: Array) -> Array:
+        n_pairs = math.prod(matrix.shape[1] for matrix in matrices)
+        grid = np.zeros((n_pairs, weights.shape[1]), weights.dtype)
+        grid[self.order] = weights
+        return kronecker_product_apply([matrix.T for matrix in matrices], grid)

@@ -1,0 +1,64 @@
+"""Checks of scalar arguments and labels."""
+
+import math
+import numbers
+from collections import Counter
+from collections.abc import Collection, Hashable, Iterable
+from typing import Any
+
+import numpy as np
+
+from .typing import Seed
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
+
+
+def check_count(name: str, value: Any, most: int | None = None, least: int = 1) -> int:
+    """Return `value` as an int in [least, most]."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer; got {value!r}.")
+    if int(value) < least or (most is not None and int(value) > most):
+        allowed = f"at least {least}" if most is None else f"between {least} and {most}"
+        raise ValueError(f"{name} must be {allowed}; got {value}.")
+    return int(value)
+
+
+def check_real(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a real number; got {value!r}.")
+    return float(value)
+
+
+def check_positive(name: str, value: Any, *, or_zero: bool = False) -> float:
+    number = check_real(name, value)
+    if not math.isfinite(number) or number < 0 or (number == 0 and not or_zero):
+        sign = "zero or positive" if or_zero else "positive"
+        raise ValueError(f"{name} must be finite and {sign}; got {value}.")
+    return number
+
+
+def check_rng(rng: Seed) -> np.random.Generator:
+    """Return a Generator for any kind of seed, leaving NumPy's global state alone."""
+    if isinstance(rng, np.random.RandomState):
+        return np.random.default_rng(rng.randint(2**31 - 1, size=4))
+    if rng is None or isinstance(rng, np.random.Generator):
+        return np.random.default_rng(rng)
+    return np.random.default_rng(check_count("rng", rng, least=0))
+
+
+def check_unique(name: str, labels: Collection[Hashable]) -> None:
+    if len(set(labels)) < len(labels):
+        repeated = [label for label, count in Counter(labels).items() if count > 1]
+        raise ValueError(
+            f"Labels are repeated in {name}: {name_some(repeated)}. Rename, merge or drop them."
+        )
+
+
+def name_some(items: Iterable[object], most: int = 5) -> str:
+    """List the first few items for a message."""
+    items = list(items)
+    named = ", ".join(repr(x.item() if isinstance(x, np.generic) else x) for x in items[:most])
+    return named if len(items) <= most else f"{named} and {len(items) - most} more"

@@ -1,0 +1,42 @@
+"""Parallel maps through joblib, with one BLAS thread for each task."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import cache
+from typing import Any, TypeAlias
+
+Mapper: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def blas_threads(limit: int | None) -> AbstractContextManager[Any]:
+    """Limit BLAS to `limit` threads inside a ``with`` block; None leaves it as it is."""
+    return _thread_pools().limit(limits=limit, user_api="blas")
+
+
+def _run_on_one_thread(function: Callable[[Any], Any], item: Any) -> Any:
+    # joblib limits the threads of its own workers, but not those of a Dask cluster.
+    with blas_threads(1):
+        return function(item)
+
+
+@contextmanager
+def parallel_map(n_jobs: int | None) -> Iterator[Mapper]:
+    """Yield an ordered, lazy ``map`` that runs on joblib's active backend."""
+    import joblib
+
+    if joblib.effective_n_jobs(n_jobs) == 1:
+        yield map
+        return
+    task = joblib.delayed(_run_on_one_thread)
+    # Limited here too: workers that are threads would restore the limit out of turn.
+    with blas_threads(1):
+        yield lambda function, items: joblib.Parallel(n_jobs, return_as="generator")(
+            task(function, item) for item in items
+        )

@@ -1,0 +1,41 @@
+"""Five public data sets, and a synthetic one that needs no download."""
+
+from __future__ import annotations
+
+from .._support.checks import check_choice
+from ._dataset import Dataset
+from ._fetch import fetch
+from ._public import SOURCES
+from ._synthetic import drifting_field
+
+__all__ = ["NAMES", "Dataset", "drifting_field", "load"]
+
+#: The names that `load` knows.
+NAMES = ("synthetic", *SOURCES)
+
+
+def load(name: str = "synthetic") -> Dataset:
+    """Load a data set by name.
+
+    A file is taken from the folder named by the environment variable ``UGRM_PYGSP_DATA``, else
+    from the user's cache, else downloaded into that cache. Its SHA-256 is always checked.
+
+    Parameters
+    ----------
+    name : {"synthetic", "sst", "pm25", "covid", "molene", "england_covid"}
+
+    Raises
+    ------
+    OSError
+        If the file is damaged, or cannot be had. The message says which file to put where.
+
+    Examples
+    --------
+    >>> load().values.shape
+    (60, 120)
+    """
+    check_choice("name", name, NAMES)
+    if name == "synthetic":
+        return drifting_field()
+    source = SOURCES[name]
+    return source.read(fetch(source.url, source.sha256))

@@ -1,0 +1,38 @@
+"""The record that every data set comes in."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from scipy import sparse
+
+from .._support.typing import Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dataset:
+    """Readings at stations over time.
+
+    Attributes
+    ----------
+    name, description : str
+        The description gives the unit and the credit.
+    values : ndarray, shape (n_stations, n_steps)
+    coords : ndarray, shape (n_stations, 2), or None
+        (latitude, longitude) in degrees; (x, y) in the unit square for the synthetic field.
+    labels : tuple of str, or None
+        The stations' names.
+    mobility : tuple of sparse matrices, or None
+        For each step, ``W[i, j]`` is the movement from region i to region j.
+    """
+
+    name: str
+    description: str
+    values: Array
+    coords: Array | None = None
+    labels: tuple[str, ...] | None = None
+    mobility: tuple[sparse.csr_array, ...] | None = None
+
+    def __repr__(self) -> str:
+        n_stations, n_steps = self.values.shape
+        return f"<Dataset {self.name!r}, {n_stations} x {n_steps}: {self.description}>"

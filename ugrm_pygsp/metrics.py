@@ -1,0 +1,63 @@
+"""The paper's two measures of an estimate against the clean signal."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ._signals import as_numbers, check_finite, is_pandas
+from ._support.checks import check_unique, name_some
+from ._support.typing import Array, SignalLike
+
+__all__ = ["bae", "snr"]
+
+
+def snr(estimate: SignalLike, clean: SignalLike) -> float:
+    """Return ``20 log10(||clean|| / ||estimate - clean||)`` in dB, over all entries.
+
+    Two pandas tables are aligned by their labels. An exact estimate gives ``inf``.
+
+    Examples
+    --------
+    >>> snr([3.0, 4.5], [3.0, 4.0])
+    20.0
+    """
+    error, reference = map(np.linalg.norm, _error_and_reference(estimate, clean))
+    if reference == 0:
+        raise ValueError("clean is zero everywhere, so the SNR is undefined; use bae instead.")
+    return 20 * math.log10(reference / error) if error else math.inf
+
+
+def bae(estimate: SignalLike, clean: SignalLike) -> float:
+    """Return the band-limiting approximation error: the largest ``|estimate - clean|``.
+
+    Examples
+    --------
+    >>> bae([3.0, 4.5], [3.0, 4.0])
+    0.5
+    """
+    return float(np.abs(_error_and_reference(estimate, clean)[0]).max())
+
+
+def _error_and_reference(estimate: SignalLike, clean: SignalLike) -> tuple[Array, Array]:
+    if is_pandas(estimate) and is_pandas(clean) and estimate.ndim == clean.ndim:
+        for axis, (ours, theirs) in enumerate(zip(estimate.axes, clean.axes, strict=True)):
+            if not ours.equals(theirs):
+                check_unique("estimate", ours)
+                check_unique("clean", theirs)
+                if unshared := set(ours) ^ set(theirs):
+                    raise ValueError(
+                        f"estimate and clean must have the same labels; only one of them has "
+                        f"{name_some(sorted(unshared, key=str))}."
+                    )
+                estimate = estimate.reindex(theirs, axis=axis)
+    values, reference = as_numbers(estimate, "estimate"), as_numbers(clean, "clean")
+    if values.shape != reference.shape or not values.size:
+        raise ValueError(
+            f"estimate and clean must have one shape, not empty; got {values.shape} and "
+            f"{reference.shape}."
+        )
+    for name, array, source in (("estimate", values, estimate), ("clean", reference, clean)):
+        check_finite(array, name, source, mend="Compare only the entries that both have.")
+    return values - reference, reference
