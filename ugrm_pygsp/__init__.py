@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 
 from . import datasets, metrics
 from ._api import plugin as _plugin
+from ._api.filter import filter_signal
+from ._api.tune import tune
 from ._basis import Basis
 from ._graphs import (
     DirectedGraph,
@@ -22,6 +24,7 @@ from ._graphs import (
 from ._operator import CLASSICAL
 from ._solvers import SolverError
 from ._support.alerts import AccuracyWarning, DataWarning, TieWarning
+from ._tuning import TuningResult
 
 if TYPE_CHECKING:
     from . import experiments, plotting
@@ -36,15 +39,18 @@ __all__ = [
     "DirectedGraph",
     "SolverError",
     "TieWarning",
+    "TuningResult",
     "cartesian_product",
     "datasets",
     "directed_cycle",
     "directed_path",
     "experiments",
+    "filter_signal",
     "knn_graph",
     "metrics",
     "plotting",
     "space_time_graph",
+    "tune",
 ]
 
 _plugin.register()

@@ -6,8 +6,7 @@ import math
 
 import numpy as np
 
-from ._signals import as_numbers, check_finite, is_pandas
-from ._support.checks import check_unique, name_some
+from ._signals import align_tables, as_numbers, check_finite
 from ._support.typing import Array, SignalLike
 
 __all__ = ["bae", "snr"]
@@ -41,17 +40,7 @@ def bae(estimate: SignalLike, clean: SignalLike) -> float:
 
 
 def _error_and_reference(estimate: SignalLike, clean: SignalLike) -> tuple[Array, Array]:
-    if is_pandas(estimate) and is_pandas(clean) and estimate.ndim == clean.ndim:
-        for axis, (ours, theirs) in enumerate(zip(estimate.axes, clean.axes, strict=True)):
-            if not ours.equals(theirs):
-                check_unique("estimate", ours)
-                check_unique("clean", theirs)
-                if unshared := set(ours) ^ set(theirs):
-                    raise ValueError(
-                        f"estimate and clean must have the same labels; only one of them has "
-                        f"{name_some(sorted(unshared, key=str))}."
-                    )
-                estimate = estimate.reindex(theirs, axis=axis)
+    estimate = align_tables(estimate, clean)
     values, reference = as_numbers(estimate, "estimate"), as_numbers(clean, "clean")
     if values.shape != reference.shape or not values.size:
         raise ValueError(

@@ -70,6 +70,14 @@ class Topology:
     def size(self) -> int:
         return math.prod(self.shape)
 
+    @property
+    def is_symmetric(self) -> bool:
+        return all(factor.is_symmetric for factor in self.factors)
+
+    def matrix_sizes(self, method: str) -> tuple[int, ...]:
+        """The orders of the matrices that a full basis is computed from."""
+        return self.shape if method == "separable" or self.is_symmetric else (self.size,)
+
     @cached_property
     def assembled(self) -> Factor:
         """The whole product as one factor (eq. 4)."""

@@ -57,7 +57,7 @@ class Operator:
 
     @property
     def is_symmetric(self) -> bool:
-        return self.beta == 0 or all(factor.is_symmetric for factor in self.topology.factors)
+        return self.beta == 0 or self.topology.is_symmetric
 
     @property
     def is_semidefinite(self) -> bool:
@@ -103,6 +103,7 @@ class Operator:
         np.fill_diagonal(dense, self.diagonal)
         return dense
 
-    def normalised(self) -> Operator:
-        """Return P scaled to a norm of at most 1, so that its Gram matrix cannot overflow."""
-        return Operator(self.topology, self.alpha / self.norm_bound, self.beta / self.norm_bound)
+    def normalised(self, bound: float = 1) -> Operator:
+        """Return P scaled to a norm of at most `bound`, so that its Gram matrix cannot overflow."""
+        scale = bound / self.norm_bound
+        return Operator(self.topology, self.alpha * scale, self.beta * scale)

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._support.checks import check_unique
+from .._support.checks import check_unique, name_some
 from .._support.typing import Array, SignalLike
 from .axes import Axis, check_time_stamps, holds_times
+from .numbers import is_pandas
 from .signal import Signal
 
 #: For each axis of a table, the axes of the graph that it spans; none for a batch.
@@ -36,6 +37,23 @@ class TableSignal(Signal):
 
         tables = dict(enumerate(map(self.restore, np.split(stacked, n_filters))))
         return pd.concat(tables, axis=1, names=["filter"])
+
+
+def align_tables(table: SignalLike, model: SignalLike) -> SignalLike:
+    """Put a table's rows and columns in the order of `model`; anything else passes unchanged."""
+    if not (is_pandas(table) and is_pandas(model) and table.ndim == model.ndim):
+        return table
+    for axis, (own, wanted) in enumerate(zip(table.axes, model.axes, strict=True)):
+        if not own.equals(wanted):
+            for index in (own, wanted):
+                check_unique("the table", index)
+            if unshared := sorted(set(own) ^ set(wanted), key=str):
+                raise ValueError(
+                    "The two tables must have the same labels on each axis, but only one of them "
+                    f"has {name_some(unshared)}."
+                )
+            table = table.reindex(wanted, axis=axis)
+    return table
 
 
 def read_table(table: Any, values: Array, axes: tuple[Axis, ...]) -> TableSignal:

@@ -1,8 +1,18 @@
 """Singular triplets of P. `find_modes` is the seam that every later layer goes through."""
 
 from .dispatch import SOLVERS
+from .iterative import largest_singular_value
 from .modes import Modes
 from .products import METHODS, find_modes
 from .triplets import TIE, SolverError, tie_groups
 
-__all__ = ["METHODS", "SOLVERS", "TIE", "Modes", "SolverError", "find_modes", "tie_groups"]
+__all__ = [
+    "METHODS",
+    "SOLVERS",
+    "TIE",
+    "Modes",
+    "SolverError",
+    "find_modes",
+    "largest_singular_value",
+    "tie_groups",
+]

@@ -19,6 +19,7 @@ from .triplets import RESIDUAL, TIE, SolverError, Triplets, orthonormal, pair_up
 _LONGEST_TIE = 64
 _MOST_RESTARTS = 1000
 _BLOCK = 8
+_LEAST_KRYLOV = 40
 
 
 def solve_iterative(operator: Operator, n_modes: int) -> Triplets:
@@ -35,6 +36,18 @@ def solve_iterative(operator: Operator, n_modes: int) -> Triplets:
         except (RuntimeError, np.linalg.LinAlgError) as error:  # from SuperLU, ARPACK or us
             failure = error
     raise SolverError(str(failure)) from failure
+
+
+def largest_singular_value(operator: Operator) -> float:
+    """Return the norm of P, from products with its factors alone."""
+    size = operator.size
+    if size <= _LEAST_KRYLOV:
+        return float(np.linalg.norm(operator.toarray(), 2))
+    P = operator.normalised().action
+    gram = LinearOperator((size, size), lambda v: P.T @ (P @ v.reshape(-1, 1)), dtype=float)
+    start = np.random.default_rng(0).standard_normal(size)
+    (largest,) = eigsh(gram, 1, which="LA", v0=start, tol=1e-5, return_eigenvectors=False)
+    return float(np.sqrt(largest) * operator.norm_bound)
 
 
 class _Search:
@@ -111,7 +124,7 @@ class _Search:
             count,
             which="LA",
             v0=_project_out(self.found.V, self.rng.standard_normal(size)),
-            ncv=min(size, max(2 * count + 1, 40)),
+            ncv=min(size, max(2 * count + 1, _LEAST_KRYLOV)),
             tol=TIE,
             maxiter=_MOST_RESTARTS,
         )

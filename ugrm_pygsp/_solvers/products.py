@@ -40,7 +40,7 @@ def find_modes(
 
 
 def _factorises(operator: Operator, n_modes: int) -> bool:
-    if not all(factor.is_symmetric for factor in operator.topology.factors):
+    if not operator.topology.is_symmetric:
         return False
     is_few = candidates(operator, n_modes)[0] == "iterative"
     return not is_few or max(operator.topology.shape) <= _FULL_FACTOR

@@ -1,0 +1,111 @@
+"""The entry point of tuning."""
+
+from __future__ import annotations
+
+from .._operator import CLASSICAL
+from .._signals import align_tables
+from .._solvers import METHODS
+from .._support.checks import check_choice, check_count, check_positive, check_rng
+from .._support.typing import GraphLike, Seed, SignalLike
+from .._tuning import OBJECTIVES, SEARCHES, Objective, TuningResult, default_budget, run_search
+from .domain import describe
+
+
+def tune(
+    G: GraphLike,
+    signal: SignalLike,
+    bandwidth: int,
+    *,
+    clean: SignalLike = None,
+    objective: str | None = None,
+    method: str = "joint",
+    sigma: float | None = None,
+    search: str = "angle",
+    max_evals: int | None = None,
+    rng: Seed = 0,
+    progress: bool = True,
+    n_jobs: int | None = None,
+) -> TuningResult:
+    """Find the (alpha, k) whose first `bandwidth` modes serve an objective best.
+
+    The four classical operators are always tried, so the result is never worse than any of them.
+    The graph's state is left alone. Ctrl-C returns the trials so far, with a warning.
+
+    Parameters
+    ----------
+    G : PyGSP or NetworkX graph
+    signal : array_like or pandas table
+        The noisy signal y. A batch is scored as a whole.
+    bandwidth : int
+        The number M of modes kept.
+    clean : array_like or pandas table, optional
+    objective : {"snr", "bae", "energy", "sure"}, optional
+        "snr" (maximised) and "bae" (minimised) compare the band-limited signal with `clean`.
+        "energy" maximises the energy ratio of `clean`, or of `signal` without it. "sure" needs no
+        clean signal: it minimises ``||y - y_M||^2 + sigma^2 (2 M - N)``, an unbiased estimate of
+        the squared error. The default is "snr" if `clean` is given, else "sure".
+    method : {"joint", "separable"}
+    sigma : float, optional
+        The noise's standard deviation, for "sure". It shifts the score but not the best
+        parameters; without it, the score is the residual alone.
+    search : {"angle", "square"}
+        "angle" scans atan2(beta, alpha), lets hyperopt's TPE add trials, and polishes the best.
+        "square" is the paper's plain TPE over (alpha, k), one trial after another.
+    max_evals : int, optional
+        The most trials, at least 4. By default 200 for "square", and for "angle" from 1500 on
+        small matrices down to 48 on large ones.
+    rng : int, Generator, RandomState or None
+        Seeds TPE.
+    progress : bool
+        Show a progress bar.
+    n_jobs : int, optional
+        Workers for the scan and the polish, through joblib.
+
+    Returns
+    -------
+    TuningResult
+
+    Examples
+    --------
+    >>> import numpy as np, ugrm_pygsp as ug
+    >>> data = ug.datasets.drifting_field(20, 20)
+    >>> G = ug.cartesian_product(ug.knn_graph(data.coords), ug.directed_path(20))
+    >>> noisy = data.values + np.random.default_rng(0).normal(scale=0.2, size=G.shape)
+    >>> best = ug.tune(G, noisy, 40, clean=data.values, method="separable", max_evals=100)
+    >>> basis = G.compute_ugrm_svd(best.alpha, best.k, method="separable")
+    >>> abs(ug.metrics.snr(basis.bandlimit(noisy, 40), data.values) - best.score) < 1e-9
+    True
+    """
+    if objective is None:
+        objective = "sure" if clean is None else "snr"
+    check_choice("objective", objective, OBJECTIVES)
+    check_choice("method", method, METHODS)
+    check_choice("search", search, SEARCHES)
+    if clean is None and objective in ("snr", "bae"):
+        raise ValueError(f'objective="{objective}" needs clean=. Without it, use objective="sure".')
+    topology, layout = describe(G)
+
+    noisy, reference = layout.read(signal, lazy=False), None
+    if clean is not None:
+        truth = layout.read(
+            align_tables(clean, signal) if noisy.batch else clean, "clean", lazy=False
+        )
+        if truth.batch != noisy.batch:
+            raise ValueError(f"clean has shape {truth.shape}, but signal has {noisy.shape}.")
+        reference = truth.columns
+    if objective == "energy" and not (noisy.columns if reference is None else reference).any():
+        raise ValueError("The energy ratio of a signal that is zero everywhere is undefined.")
+
+    goal = Objective(
+        objective,
+        topology,
+        method,
+        check_count("bandwidth", bandwidth, topology.size),
+        noisy.columns,
+        reference,
+        0.0 if sigma is None else check_positive("sigma", sigma, or_zero=True),
+    )
+    if max_evals is None:
+        max_evals = default_budget(goal, search)
+    budget = check_count("max_evals", max_evals, least=len(CLASSICAL))
+    return run_search(goal, search, budget, check_rng(rng), progress, n_jobs)

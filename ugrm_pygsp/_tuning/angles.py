@@ -1,0 +1,42 @@
+"""Which angles to try: a first scan, then the midpoints of promising intervals."""
+
+import numpy as np
+
+from .._support.typing import Array
+
+# The scan is densest around the Laplacian. There the smallest singular values cross each other
+# fastest, so the objective has its narrowest peaks.
+_REGION_EDGES = np.array([-90, -60, -30, 0, 90])
+_REGION_SHARES = np.array([0.16, 0.48, 0.16, 0.20])
+# The order of the modes flips at 0, so the limit from below is a candidate of its own.
+_JUST_BELOW_ZERO = -0.01
+_FINEST_INTERVAL = 1e-3
+
+
+def scan_angles(count: int) -> Array:
+    """Return `count` angles in degrees, none of them classical but by chance."""
+    ends = np.array([_JUST_BELOW_ZERO, -90.0])
+    inner = max(0, count - len(ends))
+    quantiles = (np.arange(inner) + 0.5) / max(1, inner)
+    spread = np.interp(quantiles, np.append(0, np.cumsum(_REGION_SHARES)), _REGION_EDGES)
+    return np.concatenate([ends, spread])[:count]
+
+
+def split_promising(angles: Array, losses: Array, most: int) -> Array:
+    """Return the midpoints of up to `most` intervals between tried angles, the best first.
+
+    As in the DIRECT algorithm, an interval is promising if no wider one has a better end. That
+    polishes the best peak and explores at every scale, and assumes no smoothness.
+    """
+    angles, first = np.unique(angles, return_index=True)
+    losses, widths = np.where(np.isnan(losses[first]), np.inf, losses[first]), np.diff(angles)
+    # Rounding must not decide between the equal intervals on either side of a trial.
+    scales = np.round(np.log2(widths), 1)
+    by_merit = np.lexsort((-scales, np.minimum(losses[:-1], losses[1:])))
+    by_merit = by_merit[widths[by_merit] > _FINEST_INTERVAL]
+    chosen = by_merit[scales[by_merit] == np.maximum.accumulate(scales[by_merit])]
+    # Of a run of equally wide intervals, two suffice: those beside its best trial.
+    is_third = np.zeros(len(chosen), bool)
+    is_third[2:] = scales[chosen[2:]] == scales[chosen[:-2]]
+    chosen = chosen[~is_third][:most]
+    return angles[chosen] + widths[chosen] / 2
