@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING
 
 from . import datasets, metrics
 from ._api import plugin as _plugin
+from ._api.denoise import denoise
 from ._api.filter import filter_signal
 from ._api.tune import tune
 from ._basis import Basis
+from ._denoising import DenoisingResult
 from ._graphs import (
     DirectedGraph,
     cartesian_product,
@@ -36,12 +38,14 @@ __all__ = [
     "AccuracyWarning",
     "Basis",
     "DataWarning",
+    "DenoisingResult",
     "DirectedGraph",
     "SolverError",
     "TieWarning",
     "TuningResult",
     "cartesian_product",
     "datasets",
+    "denoise",
     "directed_cycle",
     "directed_path",
     "experiments",

@@ -8,7 +8,7 @@ from pygsp.graphs import Graph
 from scipy import sparse
 
 from .._basis import Basis
-from .._operator import CLASSICAL, Operator, beta_of, check_parameters
+from .._operator import CLASSICAL, Operator, check_parameters
 from .._solvers import METHODS, SOLVERS, find_modes
 from .._support.alerts import warn
 from .._support.checks import check_choice, check_count
@@ -97,7 +97,7 @@ def ugrm(self: Graph) -> sparse.csr_matrix:
     """The sparse matrix P for the last `compute_ugrm_svd`; before any, for (0.5, 1)."""
     basis = held_basis(self)
     alpha, k = CLASSICAL["laplacian"] if basis is None else (basis.alpha, basis.k)
-    return sparse.csr_matrix(Operator(describe(self)[0], alpha, beta_of(alpha, k)).matrix)
+    return sparse.csr_matrix(Operator.of(describe(self)[0], alpha, k).matrix)
 
 
 def gft_svd(self: Graph, signal: SignalLike) -> Any:

@@ -71,10 +71,9 @@ class DirectedGraph(Graph):
     def _start(self, n_vertices: int, degree: str) -> None:
         """Set PyGSP's attributes, but leave those that cost time or memory to properties."""
         check_choice("degree", degree, DEGREES)
-        state = vars(Graph(np.zeros((1, 1))))
-        vars(self).update(
-            {name: state[name] for name in state.keys() - {"_adjacency", "L", "n_edges", "Ne"}}
-        )
+        for name, value in vars(Graph(np.zeros((1, 1)))).items():
+            if name not in ("_adjacency", "L", "n_edges", "Ne"):
+                setattr(self, name, None if name.startswith("_") else value)  # empty caches
         self.n_vertices = self.N = n_vertices
         self._directed, self._degree = True, degree
 

@@ -1,6 +1,6 @@
 """The unified graph representation matrix P = alpha D + beta A, on plain sparse matrices."""
 
-from .parameters import CLASSICAL, angle_of, beta_of, check_parameters, parameters_at
+from .parameters import CLASSICAL, angle_of, check_parameters, parameters_at
 from .topology import Factor, Topology, kronecker_sum
 from .ugrm import Operator, ZeroOperatorError
 
@@ -11,7 +11,6 @@ __all__ = [
     "Topology",
     "ZeroOperatorError",
     "angle_of",
-    "beta_of",
     "check_parameters",
     "kronecker_sum",
     "parameters_at",

@@ -46,6 +46,12 @@ class Factor:
     def is_symmetric(self) -> bool:
         return (self.links != self.links.T).nnz == 0
 
+    @property
+    def is_sequence(self) -> bool:
+        """Whether edges join only vertices with successive numbers, as in a path or cycle."""
+        edges = self.links.tocoo()
+        return bool(np.isin(np.abs(edges.row - edges.col), (1, self.size - 1)).all())
+
     @cached_property
     def path_offset(self) -> int:
         """For a path of equal weights in vertex order, the diagonal (-1 or 1) it fills; else 0."""

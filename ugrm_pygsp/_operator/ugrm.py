@@ -28,8 +28,12 @@ class Operator:
     beta: float
 
     @classmethod
+    def of(cls, topology: Topology, alpha: float, k: float) -> Operator:
+        return cls(topology, alpha, beta_of(alpha, k))
+
+    @classmethod
     def nonzero(cls, topology: Topology, alpha: float, k: float) -> Operator:
-        operator = cls(topology, alpha, beta_of(alpha, k))
+        operator = cls.of(topology, alpha, k)
         if operator.norm_bound > 0:
             return operator
         if operator.alpha == operator.beta == 0:

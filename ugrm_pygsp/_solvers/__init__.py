@@ -1,5 +1,6 @@
 """Singular triplets of P. `find_modes` is the seam that every later layer goes through."""
 
+from .dense import right_vectors
 from .dispatch import SOLVERS
 from .iterative import largest_singular_value
 from .modes import Modes
@@ -14,5 +15,6 @@ __all__ = [
     "SolverError",
     "find_modes",
     "largest_singular_value",
+    "right_vectors",
     "tie_groups",
 ]

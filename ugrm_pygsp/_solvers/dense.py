@@ -5,6 +5,7 @@ from scipy import linalg
 
 from .._operator import Operator
 from .._support.typing import Array
+from .closed_form import solve_path
 from .triplets import TIE, SolverError, Triplets, orthonormal, pair_up
 
 # Below this share of the norm, P v / sigma is too inexact to serve as u.
@@ -40,6 +41,20 @@ def solve_gram(operator: Operator, n_modes: int) -> Triplets:
         else:
             U[:, :n_small] = _gram_vectors(unit, n_small, left=True)
     return pair_up(operator, orthonormal(U), V)
+
+
+def right_vectors(operator: Operator) -> tuple[Array, Array]:
+    """Return all of sigma and V in spectral order, for work that needs no U.
+
+    V is orthonormal to rounding, but modes with sigma below 1e-6 of the norm are not told apart
+    and count as 0. That costs less than half of an SVD.
+    """
+    if operator.topology.assembled.path_offset and operator.beta:
+        return solve_path(operator, operator.size)[1:]
+    matrix = operator.normalised().matrix
+    squares, V = np.linalg.eigh((matrix.T @ matrix).toarray())
+    sigma = operator.norm_bound * np.sqrt(np.where(squares > 1e-12, squares, 0))
+    return (sigma, V) if operator.ascending else (sigma[::-1], V[:, ::-1].copy())
 
 
 def _gram_vectors(unit: Operator, count: int, *, left: bool) -> Array:

@@ -1,0 +1,102 @@
+"""Shrinkage by polynomial bands, for factors too large to decompose."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from .._filtering import chebyshev_terms, interpolate
+from .._operator import CLASSICAL, Operator, Topology
+from .._support.typing import Array
+from .estimators import Estimate
+from .frames import LARGEST_FACTOR, Frame
+from .spectrum import Spectrum, fit_spectrum
+
+_ORDER = 96
+# Band centres as shares of the norm, half an octave apart down to what the order resolves.
+_CENTRES = np.append(0, 2 ** np.arange(-5.5, 0.1, 0.5))
+# Random probes of this many entries in all count the modes in each band.
+_PROBE_ENTRIES = 200_000
+
+
+def large_axes(topology: Topology) -> list[int]:
+    factors = enumerate(topology.factors)
+    return [axis for axis, factor in factors if factor.size > LARGEST_FACTOR and factor.links.nnz]
+
+
+class Bands:
+    """Filters h(sqrt(P'P)) >= 0 that sum to 1, for the Laplacian P of the large factors."""
+
+    def __init__(self, topology: Topology) -> None:
+        self.axes = large_axes(topology)
+        large = Topology(tuple(topology.factors[axis] for axis in self.axes))
+        self.size = large.size
+        self.action = Operator.of(large, *CLASSICAL["laplacian"]).normalised(2).action
+
+        hats = interpolate(_hat_functions, 64 * _ORDER, squared=True)[:, : _ORDER + 1]
+        probes = np.random.default_rng(0).choice(
+            [-1.0, 1.0], (self.size, math.ceil(_PROBE_ENTRIES / self.size))
+        )
+        self.polynomials = hats * _jackson_damping()
+        self.counts = self._energy(probes).mean(axis=1, keepdims=True)
+
+    def mean_energy(self, coefficients: Array) -> Array:
+        """The mean squared coefficient in each band (rows), for each other index (columns)."""
+        return self._energy(self._columns(coefficients)) / self.counts
+
+    def shrink(self, coefficients: Array, frame: Frame) -> tuple[Spectrum, dict[str, Estimate]]:
+        """Fit a spectrum to the bands; return it, its Wiener estimate, and a free one."""
+        energy, first = self.mean_energy(coefficients), self.axes[0]
+        # For the fit, the bands stand in for the first large axis.
+        others = [n for axis, n in enumerate(coefficients.shape) if axis not in self.axes]
+        shape = (len(energy), *[1] * (len(self.axes) - 1), *others)
+
+        def placed(rows: Array) -> Array:
+            grid = np.broadcast_to(rows, energy.shape).reshape(shape)
+            return np.moveaxis(grid, range(len(self.axes)), self.axes)
+
+        roughness = frame.roughness | {first: np.maximum(_CENTRES, _CENTRES[1] / 4)}
+        spectrum = fit_spectrum(placed(energy), roughness, placed(self.counts))
+        variance = spectrum.variance(roughness, placed(energy).shape)
+        variance = np.moveaxis(variance, self.axes, range(len(self.axes))).reshape(energy.shape)
+        free_gain = 1 - 1 / np.maximum(energy, 1)
+        adaptation = (2 * (energy > 1) * (1 - free_gain)).sum()
+        return spectrum, {
+            "wiener": self._apply(coefficients, variance / (1 + variance), 0),
+            "local": self._apply(coefficients, free_gain, adaptation),
+        }
+
+    def _apply(self, coefficients: Array, gains: Array, adaptation: float) -> Estimate:
+        columns = self._columns(coefficients)
+        total = np.zeros(columns.shape)
+        for weights, term in zip(self.polynomials.T @ gains, self._terms(columns), strict=True):
+            total += weights * term
+        moved = np.moveaxis(coefficients, self.axes, range(len(self.axes)))
+        values = np.moveaxis(total.reshape(moved.shape), range(len(self.axes)), self.axes)
+        return Estimate(values, (gains * self.counts).sum() + adaptation)
+
+    def _columns(self, data: Array) -> Array:
+        moved = np.moveaxis(data, self.axes, range(len(self.axes)))
+        return np.ascontiguousarray(moved.reshape(self.size, -1))
+
+    def _terms(self, columns: Array) -> Iterator[Array]:
+        terms = chebyshev_terms(lambda x: self.action.T @ (self.action @ x), columns)
+        return islice(terms, _ORDER + 1)
+
+    def _energy(self, columns: Array) -> Array:
+        moments = [np.einsum("ij,ij->j", columns, term) for term in self._terms(columns)]
+        return (self.polynomials @ moments).clip(min=1e-300)
+
+
+def _hat_functions(share: Array) -> Array:
+    return np.array([np.interp(share, _CENTRES, peak) for peak in np.eye(len(_CENTRES))])
+
+
+def _jackson_damping() -> Array:
+    """Weights that keep a truncated Chebyshev series of a positive function positive."""
+    step, terms = np.pi / (_ORDER + 2), np.arange(_ORDER + 1)
+    damping = (_ORDER + 2 - terms) * np.cos(step * terms) + np.sin(step * terms) / np.tan(step)
+    return damping / (_ORDER + 2)

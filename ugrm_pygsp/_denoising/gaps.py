@@ -1,0 +1,180 @@
+"""Fill gaps: learn several predictors, and weigh them on readings that were held out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from .._operator import Topology
+from .._support.typing import Array
+from .estimators import best_mixture
+from .frames import Frame, on_axis, other_axes
+from .interpolation import Gaussian, Harmonic
+
+# Each step of a Gaussian prediction multiplies by the bases, so larger factors go without one.
+_LARGEST_BASIS = 1000
+_HELD_OUT_SHARE = 0.1
+# In each further harmonic predictor, one factor outweighs the others by this much.
+_DOMINANCE = 30.0
+# Edges below this share of a factor's heaviest carry no information.
+_NEGLIGIBLE_EDGE = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Filling:
+    """In the units of the data. `mean` + `deviation` is a plausible complete, noisy record."""
+
+    mean: Array
+    deviation: Array
+    sigma: float
+    #: The estimated mean squared error of the filled entries.
+    risk: float
+
+
+def uninformed_entries(topology: Topology, missing: Array) -> Array:
+    """Mark the entries that no path of edges, in either direction, joins to a reading."""
+    components = []
+    for factor in topology.factors:
+        weights = abs(factor.links)
+        joined = weights > _NEGLIGIBLE_EDGE * weights.max()
+        components.append(csgraph.connected_components(joined, connection="weak")[1])
+    components.append(np.arange(missing.shape[-1]))
+    shape = [labels.max() + 1 for labels in components]
+    component = np.ravel_multi_index(np.ix_(*components), shape)
+    return np.bincount(component[~missing], minlength=math.prod(shape))[component] == 0
+
+
+def fill_gaps(
+    topology: Topology, frame: Frame, data: Array, noise_level: Callable[[Array], float]
+) -> Filling:
+    """Fill the NaN in `data`. `noise_level` gives the noise's deviation in a complete array."""
+    rng = np.random.default_rng(0)
+    missing, n_factors = np.isnan(data), len(topology.factors)
+    absent = _absent_slices(missing)
+    held_out = _hold_out(missing, absent, rng)
+    training = np.where(held_out, np.nan, data)
+
+    weightings = [[1.0] * n_factors]
+    if n_factors > 1:
+        weightings += (1 + (_DOMINANCE - 1) * np.eye(n_factors)).tolist()
+    harmonics = [Harmonic.weighing(topology, weights) for weights in weightings]
+    start, noise = harmonics[0].fill(training), rng.standard_normal(data.shape)
+    learner = _Learner(training, rng)
+    sigma = noise_level(start)
+    for _ in range(learner.rounds):  # filled entries lack noise, which would bias its estimate
+        sigma = noise_level(start + sigma * noise * np.isnan(training))
+
+    small = frame.without(*(axis for axis, n in enumerate(topology.shape) if n > _LARGEST_BASIS))
+    linked = {axis for axis, factor in enumerate(topology.factors) if factor.links.nnz}
+    on_graph: list[Harmonic | Gaussian] = [*harmonics]
+    complete = start + sigma * noise * np.isnan(training)
+    deviation = sigma * noise * missing
+    if small.bases.keys() == linked:
+        spectral, complete, sigma = learner.learn(complete, small, sigma, noise_level)
+        on_graph.append(spectral)
+        deviation = sigma * spectral.draw(np.where(missing, np.nan, 0), rng)
+    # These learn each station's own behaviour, so they cannot predict one without readings.
+    by_station: list[Harmonic | Gaussian] = []
+    if small.without(0).bases:
+        by_station.append(learner.learn(complete, small.without(0), sigma)[0])
+    if len(data) <= _LARGEST_BASIS and data[0].size > 1:
+        by_station.append(learner.learn(complete, small, sigma, from_correlations=True)[0])
+
+    mean, error = _stack(on_graph + by_station, data / sigma, held_out)
+    errors = np.full(data.shape, error)
+    if absent.any():
+        known = np.where(absent, np.nan, mean)
+        mean, errors[absent] = _stack(
+            on_graph, known, _hold_out_slices(missing, rng) & ~absent, ~missing
+        )
+    # A held-out reading carries noise of variance 1, which is no error of the prediction.
+    risk = np.maximum(errors[missing] - 1, errors[missing] / 100).mean()
+    return Filling(sigma * mean, deviation, sigma, sigma**2 * float(risk))
+
+
+class _Learner:
+    """Stochastic EM: fit a model to the completed data, redraw the gaps from it, and repeat."""
+
+    def __init__(self, training: Array, rng: np.random.Generator) -> None:
+        self.training, self.rng = training, rng
+        # Each round leaves about the missing share of the start's influence.
+        share = np.isnan(training).mean()
+        self.rounds = int(np.clip(math.ceil(math.log(0.01) / math.log(share)), 3, 15))
+
+    def learn(
+        self,
+        complete: Array,
+        frame: Frame,
+        sigma: float,
+        noise_level: Callable[[Array], float] | None = None,
+        *,
+        from_correlations: bool = False,
+    ) -> tuple[Gaussian, Array, float]:
+        """Return the model, the last completed data, and the noise level."""
+        model = Gaussian.learn(complete / sigma, frame, from_correlations=from_correlations)
+        for _ in range(self.rounds):
+            complete = sigma * model.draw(self.training / sigma, self.rng)
+            sigma = noise_level(complete) if noise_level else sigma
+            model = Gaussian.learn(complete / sigma, frame, from_correlations=from_correlations)
+        return model, complete, sigma
+
+
+def _stack(
+    predictors: list[Harmonic | Gaussian], data: Array, held_out: Array, scored: Array | bool = True
+) -> tuple[Array, float]:
+    """Fill by the mixture that best predicts `held_out`; also return its mean squared error."""
+    if not (scored := held_out & scored).any():
+        return predictors[0].fill(data), math.nan
+    training = np.where(held_out, np.nan, data)
+    errors = np.array([(predictor.fill(training) - data)[scored] for predictor in predictors])
+    weights = best_mixture(errors)
+    filled = sum(
+        w * predictor.fill(data) for w, predictor in zip(weights, predictors, strict=True) if w
+    )
+    return filled, float(np.mean((weights @ errors) ** 2))
+
+
+def _absent_slices(missing: Array) -> Array:
+    """Mark the stations, steps and other slices that have no reading at all."""
+    absent = np.zeros(missing.shape, bool)
+    for axis in range(missing.ndim):
+        if missing.size > missing.shape[axis]:
+            absent |= missing.all(other_axes(axis, missing.ndim), keepdims=True)
+    return absent
+
+
+def _hold_out(missing: Array, absent: Array, rng: np.random.Generator) -> Array:
+    """Choose readings in the pattern of the true gaps, so that outages are tested as outages."""
+    pattern, held_out = missing & ~absent, np.zeros(missing.shape, bool)
+    wanted = math.ceil(_HELD_OUT_SHARE * np.count_nonzero(~missing))
+    if np.count_nonzero(~missing) < 4:
+        return held_out
+    for _ in range(8):
+        shifts = tuple(rng.integers(missing.shape))
+        moved = np.roll(pattern, shifts, range(missing.ndim)) & ~missing & ~held_out
+        # Whole rows of it, in random order, while they are needed.
+        rows = rng.permutation(len(moved))
+        counts = moved.reshape(len(moved), -1).sum(axis=1)[rows]
+        rows = rows[held_out.sum() + np.cumsum(counts) <= wanted]
+        held_out[rows] |= moved[rows]
+    # A few gaps give too little of a pattern; scattered readings make up for it.
+    if (lacking := wanted // 2 + 1 - held_out.sum()) > 0:
+        held_out.flat[rng.choice(np.flatnonzero(~missing & ~held_out), lacking, replace=False)] = (
+            True
+        )
+    return held_out
+
+
+def _hold_out_slices(missing: Array, rng: np.random.Generator) -> Array:
+    """Choose whole slices, along each axis on which some have no reading."""
+    held_out = np.zeros(missing.shape, bool)
+    for axis, size in enumerate(missing.shape):
+        is_empty = missing.all(other_axes(axis, missing.ndim))
+        if is_empty.any() and len(present := np.flatnonzero(~is_empty)) > 1:
+            chosen = rng.choice(present, math.ceil(_HELD_OUT_SHARE * len(present)), replace=False)
+            held_out |= on_axis(np.isin(np.arange(size), chosen), axis, missing.ndim)
+    return held_out
