@@ -8,15 +8,15 @@ from itertools import islice
 
 import numpy as np
 
-from .._filtering import chebyshev_terms, interpolate
+from .._filtering import chebyshev_terms, interpolate, spectral_shifts
 from .._operator import CLASSICAL, Operator, Topology
 from .._support.typing import Array
 from .estimators import Estimate
 from .frames import LARGEST_FACTOR, Frame
 from .spectrum import Spectrum, fit_spectrum
 
-_ORDER = 96
-# Band centres as shares of the norm, half an octave apart down to what the order resolves.
+_ORDER = 128
+# Band centres, as the square root of a share of the shift's norm: half an octave apart down to what the order resolves.
 _CENTRES = np.append(0, 2 ** np.arange(-5.5, 0.1, 0.5))
 # Random probes of this many entries in all count the modes in each band.
 _PROBE_ENTRIES = 200_000
@@ -28,13 +28,19 @@ def large_axes(topology: Topology) -> list[int]:
 
 
 class Bands:
-    """Filters h(sqrt(P'P)) >= 0 that sum to 1, for the Laplacian P of the large factors."""
+    """Polynomial filters that are positive and sum to 1, on the large factors together.
 
-    def __init__(self, topology: Topology) -> None:
+    They are polynomials in P'P, for the Laplacian P. Those cannot resolve the very smoothest modes;
+    polynomials in the `symmetrised` Laplacian can, at the price of direction.
+    """
+
+    def __init__(self, topology: Topology, *, symmetrised: bool = False) -> None:
         self.axes = large_axes(topology)
-        large = Topology(tuple(topology.factors[axis] for axis in self.axes))
+        factors = (topology.factors[axis] for axis in self.axes)
+        large = Topology(tuple(f.symmetrised() if symmetrised else f for f in factors))
+        laplacian = Operator.of(large, *CLASSICAL["laplacian"])
         self.size = large.size
-        self.action = Operator.of(large, *CLASSICAL["laplacian"]).normalised(2).action
+        self.shift = spectral_shifts(laplacian)[0]
 
         hats = interpolate(_hat_functions, 64 * _ORDER, squared=True)[:, : _ORDER + 1]
         probes = np.random.default_rng(0).choice(
@@ -47,7 +53,9 @@ class Bands:
         """The mean squared coefficient in each band (rows), for each other index (columns)."""
         return self._energy(self._columns(coefficients)) / self.counts
 
-    def shrink(self, coefficients: Array, frame: Frame) -> tuple[Spectrum, dict[str, Estimate]]:
+    def shrink(
+        self, coefficients: Array, frame: Frame
+    ) -> tuple[Spectrum, list[tuple[str, Estimate]]]:
         """Fit a spectrum to the bands; return it, its Wiener estimate, and a free one."""
         energy, first = self.mean_energy(coefficients), self.axes[0]
         # For the fit, the bands stand in for the first large axis.
@@ -64,10 +72,10 @@ class Bands:
         variance = np.moveaxis(variance, self.axes, range(len(self.axes))).reshape(energy.shape)
         free_gain = 1 - 1 / np.maximum(energy, 1)
         adaptation = (2 * (energy > 1) * (1 - free_gain)).sum()
-        return spectrum, {
-            "wiener": self._apply(coefficients, variance / (1 + variance), 0),
-            "local": self._apply(coefficients, free_gain, adaptation),
-        }
+        return spectrum, [
+            ("wiener", self._apply(coefficients, variance / (1 + variance), 0)),
+            ("local", self._apply(coefficients, free_gain, adaptation)),
+        ]
 
     def _apply(self, coefficients: Array, gains: Array, adaptation: float) -> Estimate:
         columns = self._columns(coefficients)
@@ -83,8 +91,7 @@ class Bands:
         return np.ascontiguousarray(moved.reshape(self.size, -1))
 
     def _terms(self, columns: Array) -> Iterator[Array]:
-        terms = chebyshev_terms(lambda x: self.action.T @ (self.action @ x), columns)
-        return islice(terms, _ORDER + 1)
+        return islice(chebyshev_terms(self.shift, columns), _ORDER + 1)
 
     def _energy(self, columns: Array) -> Array:
         moments = [np.einsum("ij,ij->j", columns, term) for term in self._terms(columns)]

@@ -15,6 +15,9 @@ from .._support.typing import Array
 from .frames import along, on_axis, unfold
 from .spectrum import scale_posterior
 
+# In standard deviations of the noise; each level takes the one with the least risk.
+_HAAR_THRESHOLDS = (0.5, 1.5, 2.5, 3.5, 5.0)
+
 
 class Estimate(NamedTuple):
     values: Array
@@ -23,6 +26,15 @@ class Estimate(NamedTuple):
     def risk(self, data: Array) -> float:
         """Stein's unbiased estimate of the mean squared error."""
         return float(np.mean((self.values - data) ** 2) + 2 * self.divergence / data.size - 1)
+
+    def expected_error(self, data: Array) -> float:
+        """A steadier estimate of the mean squared error, to report.
+
+        Where the error is small, SURE is mostly its own noise. A posterior mean's error equals its
+        divergence on average, so that is used, as far as it lies within two standard errors of SURE.
+        """
+        risk, margin = self.risk(data), 2 * math.sqrt(2 / data.size)
+        return max(min(self.divergence / data.size, risk + margin), risk - margin, 0)
 
 
 def wiener(coefficients: Array, variance: Array, n_parameters: int) -> Estimate:
@@ -63,6 +75,32 @@ def local_wiener(coefficients: Array, variance: Array, widths: dict[int, float])
     gain = signal / (signal + threshold)
     slope = threshold * special.expit(excess) / (signal + threshold) ** 2
     return Estimate(gain * coefficients, (gain + 2 * energy * own_share * slope).sum())
+
+
+def haar(data: Array, axis: int) -> Estimate:
+    """Threshold undecimated Haar wavelets along a time axis, which keeps steps and spikes sharp."""
+    levels = range(int(math.log2(data.shape[axis])))
+    smooth, details, divergence = data, [], 0.0
+    for level in levels:
+        previous = np.roll(smooth, 2**level, axis)
+        detail, smooth = (smooth - previous) / math.sqrt(2), (smooth + previous) / math.sqrt(2)
+        best = _best_threshold(detail)
+        details.append(best.values)
+        divergence += best.divergence / 2 ** (level + 1)
+    for level, detail in zip(reversed(levels), reversed(details), strict=True):
+        smooth = (smooth + detail + np.roll(smooth - detail, -(2**level), axis)) / math.sqrt(8)
+    return Estimate(smooth, divergence + data.size / 2 ** len(levels))
+
+
+def _best_threshold(coefficients: Array) -> Estimate:
+    candidates = (_soft_keep(coefficients, threshold) for threshold in _HAAR_THRESHOLDS)
+    return min(candidates, key=lambda estimate: estimate.risk(coefficients))
+
+
+def _soft_keep(coefficients: Array, threshold: float) -> Estimate:
+    power = np.square(np.square(np.square(coefficients / threshold)))
+    dropped = 1 / (1 + power)
+    return Estimate((1 - dropped) * coefficients, ((1 - dropped) * (1 + 8 * dropped)).sum())
 
 
 def low_rank(data: Array, axis: int) -> Estimate:

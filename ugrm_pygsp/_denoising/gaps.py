@@ -18,6 +18,8 @@ from .interpolation import Gaussian, Harmonic
 # Each step of a Gaussian prediction multiplies by the bases, so larger factors go without one.
 _LARGEST_BASIS = 1000
 _HELD_OUT_SHARE = 0.1
+# One station says little about another, so whole slices are held out several times.
+_SLICE_FOLDS = 5
 # In each further harmonic predictor, one factor outweighs the others by this much.
 _DOMINANCE = 30.0
 # Edges below this share of a factor's heaviest carry no information.
@@ -84,16 +86,14 @@ def fill_gaps(
     if len(data) <= _LARGEST_BASIS and data[0].size > 1:
         by_station.append(learner.learn(complete, small, sigma, from_correlations=True)[0])
 
-    mean, error = _stack(on_graph + by_station, data / sigma, held_out)
+    mean, error = _stack(on_graph + by_station, data / sigma, [held_out], held_out)
     errors = np.full(data.shape, error)
     if absent.any():
-        known = np.where(absent, np.nan, mean)
-        mean, errors[absent] = _stack(
-            on_graph, known, _hold_out_slices(missing, rng) & ~absent, ~missing
-        )
+        folds = [fold & ~absent for fold in _hold_out_slices(missing, rng)]
+        mean, errors[absent] = _stack(on_graph, np.where(absent, np.nan, mean), folds, ~missing)
     # A held-out reading carries noise of variance 1, which is no error of the prediction.
-    risk = np.maximum(errors[missing] - 1, errors[missing] / 100).mean()
-    return Filling(sigma * mean, deviation, sigma, sigma**2 * float(risk))
+    risk = float(np.maximum(errors[missing] - 1, 0).mean())
+    return Filling(sigma * mean, deviation, sigma, sigma**2 * risk)
 
 
 class _Learner:
@@ -124,17 +124,22 @@ class _Learner:
 
 
 def _stack(
-    predictors: list[Harmonic | Gaussian], data: Array, held_out: Array, scored: Array | bool = True
+    predictors: list[Harmonic | Gaussian], data: Array, folds: list[Array], scored: Array
 ) -> tuple[Array, float]:
-    """Fill by the mixture that best predicts `held_out`; also return its mean squared error."""
-    if not (scored := held_out & scored).any():
-        return predictors[0].fill(data), math.nan
-    training = np.where(held_out, np.nan, data)
-    errors = np.array([(predictor.fill(training) - data)[scored] for predictor in predictors])
-    weights = best_mixture(errors)
-    filled = sum(
-        w * predictor.fill(data) for w, predictor in zip(weights, predictors, strict=True) if w
+    """Fill by the mixture that best predicts each fold when it is hidden.
+
+    Also returns that mixture's mean squared error, on the entries that are `scored`.
+    """
+    if not any((fold & scored).any() for fold in folds):  # too few readings to hide any
+        return predictors[0].fill(data), 1 + float(np.nanvar(data))
+    errors = np.hstack(
+        [
+            [(p.fill(np.where(fold, np.nan, data)) - data)[fold & scored] for p in predictors]
+            for fold in folds
+        ]
     )
+    weights = best_mixture(errors)
+    filled = sum(w * p.fill(data) for w, p in zip(weights, predictors, strict=True) if w)
     return filled, float(np.mean((weights @ errors) ** 2))
 
 
@@ -169,12 +174,13 @@ def _hold_out(missing: Array, absent: Array, rng: np.random.Generator) -> Array:
     return held_out
 
 
-def _hold_out_slices(missing: Array, rng: np.random.Generator) -> Array:
-    """Choose whole slices, along each axis on which some have no reading."""
-    held_out = np.zeros(missing.shape, bool)
+def _hold_out_slices(missing: Array, rng: np.random.Generator) -> list[Array]:
+    """Choose folds of whole slices, along each axis on which some have no reading."""
+    folds = [np.zeros(missing.shape, bool) for _ in range(_SLICE_FOLDS)]
     for axis, size in enumerate(missing.shape):
         is_empty = missing.all(other_axes(axis, missing.ndim))
         if is_empty.any() and len(present := np.flatnonzero(~is_empty)) > 1:
-            chosen = rng.choice(present, math.ceil(_HELD_OUT_SHARE * len(present)), replace=False)
-            held_out |= on_axis(np.isin(np.arange(size), chosen), axis, missing.ndim)
-    return held_out
+            parts = np.array_split(rng.permutation(present), round(1 / _HELD_OUT_SHARE))
+            for fold, part in zip(folds, parts, strict=False):
+                fold |= on_axis(np.isin(np.arange(size), part), axis, missing.ndim)
+    return folds

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
-from .._operator import Topology
+from .._operator import Operator, Topology
 from .._operator.kronecker import KroneckerSum
 from .._support.typing import Array
 from .frames import Frame, along, on_axis, unfold
@@ -30,11 +30,9 @@ class Harmonic:
     def weighing(cls, topology: Topology, weights: list[float]) -> Harmonic:
         laplacians = []
         for factor, weight in zip(topology.factors, weights, strict=True):
-            links = abs(factor.links) + abs(factor.links).T
-            degrees = links.sum(axis=1)
-            laplacians.append(
-                (sparse.diags_array(degrees) - links) * (weight / (degrees.mean() or 1))
-            )
+            undirected = factor.symmetrised()
+            scale = weight / (undirected.link_degrees.mean() or 1)
+            laplacians.append(Operator(Topology((undirected,)), scale, -scale).matrix)
         return cls(KroneckerSum(laplacians))
 
     def fill(self, data: Array) -> Array:
@@ -86,7 +84,9 @@ class Gaussian:
 
     def draw(self, data: Array, rng: np.random.Generator) -> Array:
         """Return the data with a draw from the conditional distribution in its gaps."""
-        free = self.frame.synthesise(np.sqrt(1 + self.variance) * rng.standard_normal(data.shape))
+        # Drawn on the vertices, so that the signs of the basis vectors do not matter.
+        white = self.frame.analyse(rng.standard_normal(data.shape))
+        free = self.frame.synthesise(np.sqrt(1 + self.variance) * white)
         return free + self.fill(data - free)
 
 

@@ -79,8 +79,8 @@ def _estimate(
             choice = best_bandlimit(topology, complete / level)
         else:
             choice = shrinkage(complete / level, adaptive=estimator == "adaptive")
-        # SURE may dip below zero by chance, but removing the mean alone costs one mode.
-        risk = max(choice.risk, data.shape[-1] / data.size)
+        # Removing the mean costs one mode.
+        risk = max(choice.risk, 0) + data.shape[-1] / data.size
         return replace(choice, values=level * choice.values, risk=level**2 * risk)
 
     if not missing.any():
@@ -90,10 +90,11 @@ def _estimate(
     # SURE needs white noise everywhere, so the gaps get a draw of it, and then its opposite.
     filling = fill_gaps(topology, shrinkage.frame, data, noise_level)
     plus, minus = (shrink(filling.mean + s * filling.deviation, filling.sigma) for s in (1, -1))
-    values = np.where(missing, filling.mean, (plus.values + minus.values) / 2)
+    values = (plus.values + minus.values) / 2
     between_draws = np.mean(((plus.values - minus.values)[~missing] / 2) ** 2)
     risk = (plus.risk + minus.risk) / 2 + between_draws
-    return replace(plus, values=values, risk=risk), filling.sigma, filling.risk
+    # A filled entry is known no better than one that was read.
+    return replace(plus, values=values, risk=risk), filling.sigma, max(filling.risk, risk)
 
 
 def _column_means(readings: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -11,7 +11,7 @@ import numpy as np
 from .._operator import Topology
 from .._support.typing import Array
 from .bands import Bands, large_axes
-from .estimators import Estimate, best_mixture, local_wiener, low_rank, scale_mixture, wiener
+from .estimators import Estimate, best_mixture, haar, local_wiener, low_rank, scale_mixture, wiener
 from .frames import LAPLACIAN_ANGLE, LARGEST_FACTOR, Frame
 from .spectrum import Spectrum, fit_spectrum
 
@@ -69,7 +69,11 @@ class Shrinkage:
         if self.bands:
             best = laplacian
             spectrum, banded = self.bands.shrink(best.coefficients, self.frame)
-            named = [(name, best.on_vertices(estimate)) for name, estimate in banded.items()]
+            if adaptive:
+                banded += Bands(self.topology, symmetrised=True).shrink(
+                    best.coefficients, self.frame
+                )[1]
+            named = [(name, best.on_vertices(estimate)) for name, estimate in banded]
         else:
             best = self._best_angle(data, laplacian)
             spectrum, named = best.spectrum, [("wiener", best.on_vertices(best.wiener()))]
@@ -77,6 +81,7 @@ class Shrinkage:
             for fit in dict.fromkeys([laplacian, best]):
                 named += [(name, fit.on_vertices(e)) for name, e in _spectral_estimates(fit)]
             named += _vertex_estimates(data, self.frame)
+            named += self._time_local_estimates(data)
         estimate, weights = _mix(data, named if adaptive else named[:1])
         # The large factors were fitted as one.
         source = dict.fromkeys(self.bands.axes, self.bands.axes[0]) if self.bands else {}
@@ -84,8 +89,16 @@ class Shrinkage:
             fitted | {axis: fitted[first] for axis, first in source.items()}
             for fitted in (spectrum.strengths, spectrum.exponents)
         )
-        risk = estimate.risk(data)
-        return Choice(estimate.values, risk, best.frame.angle, weights, strengths, exponents)
+        error = estimate.expected_error(data)
+        return Choice(estimate.values, error, best.frame.angle, weights, strengths, exponents)
+
+    def _time_local_estimates(self, data: Array) -> Iterator[tuple[str, Estimate]]:
+        for axis, factor in enumerate(self.topology.factors):
+            if factor.links.nnz and factor.is_sequence:
+                yield "wavelet", haar(data, axis)
+                if (others := self.frame.without(axis)).bases:
+                    values, divergence = haar(others.analyse(data), axis)
+                    yield "wavelet", Estimate(others.synthesise(values), divergence)
 
     def _best_angle(self, data: Array, best: _Fit) -> _Fit:
         count = int(np.clip(4e9 / max(self.topology.shape) ** 3, 2, len(_ANGLES)))
@@ -134,7 +147,7 @@ def _mix(data: Array, named: list[tuple[str, Estimate]]) -> tuple[Estimate, dict
         np.subtract(estimate.values, data, out=row.reshape(data.shape))
     divergences = np.array([estimate.divergence for _, estimate in named])
     weights = best_mixture(residuals, 2 * divergences)
-    totals: dict[str, float] = Counter()  # type: ignore[assignment]
+    totals: dict[str, float] = defaultdict(float)
     for (name, _), weight in zip(named, weights.tolist(), strict=True):
         totals[name] += weight
     # Each free weight in use was fitted to this noise, and so costs one mode.

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import sparse
 
 from .._support.typing import Array
 from .frames import along, on_axis, other_axes
 
 # Modes are pooled for the fit, in this many bins for each factor of e in roughness.
 _BINS_PER_E = 12
-_EXPONENTS = (0.3, 6.0)
-_LOG_WEIGHTS = (-60.0, 25.0)
+# The prior's standard deviations, for the logarithms of the parameters.
+_LOG_WEIGHT_SPREAD, _LOG_EXPONENT_SPREAD = 6.0, 0.5
+# The fit ends when a step would add less than this to the log-likelihood.
+_CONVERGED, _MOST_STEPS = 1e-5, 100
 # The multiples of a fitted spectrum that one slice of the data may have.
 _SCALES = np.exp(np.concatenate([np.arange(-27, -6, 1.5), np.arange(-6, 7.1, 0.5)]))
 
@@ -48,34 +51,65 @@ def fit_spectrum(
     """Fit to squared coefficients, or to their means over `counts` modes each."""
     counts = np.ones(energy.shape) if counts is None else np.broadcast_to(counts, energy.shape)
     energy, counts, roughness = _pool(energy * counts, counts, roughness)
-    axes, shares = list(roughness), counts / counts.sum()
-    logs = [
-        on_axis(np.log(np.where(r > 0, r, 1)), axis, energy.ndim) for axis, r in roughness.items()
-    ]
+    axes, n_weights = list(roughness), 2 + len(roughness)
+    logs = [on_axis(np.log(np.where(r > 0, r, 1)), a, energy.ndim) for a, r in roughness.items()]
+    # Start from a curve through the strongest mode and the typical one.
+    peak, typical = np.log1p(energy.max()), np.average(np.log1p(energy), weights=counts)
+    start = np.array([-peak, *[-typical] * (1 + len(axes)), *[math.log(2)] * len(axes)])
+    # A weak prior around the start keeps the optimum unique where the data does not.
+    spreads = np.array([_LOG_WEIGHT_SPREAD] * n_weights + [_LOG_EXPONENT_SPREAD] * len(axes))
+    sample_scale = np.sqrt(counts / 2)
 
     def unpack(x: Array) -> Spectrum:
-        floor, coupling, *strengths = np.exp(x[: 2 + len(axes)]).tolist()
-        exponents = x[2 + len(axes) :].tolist()
+        floor, coupling, *rest = np.exp(start + spreads * x).tolist()
+        strengths, exponents = rest[: len(axes)], rest[len(axes) :]
         return Spectrum(
             floor, coupling, *(dict(zip(axes, v, strict=True)) for v in (strengths, exponents))
         )
 
-    def deviance(x: Array) -> tuple[float, Array]:
-        terms = unpack(x).terms(roughness, energy.ndim)
+    def linearise(x: Array) -> tuple[float, Array, Array]:
+        """Return the negative log posterior, its gradient, and the Fisher information."""
+        spectrum = unpack(x)
+        terms = spectrum.terms(roughness, energy.ndim)
         variance = 1 / sum(terms)
         total = 1 + variance
-        slope = shares * (energy - total) * (variance / total) ** 2
-        by_exponent = ((term + terms[1]) * log for term, log in zip(terms[2:], logs, strict=True))
-        gradient = [(slope * term).sum() for term in (*terms, *by_exponent)]
-        return (shares * (np.log(total) + energy / total)).sum(), np.array(gradient)
+        by_exponent = (
+            (term + terms[1]) * log * p
+            for term, log, p in zip(terms[2:], logs, spectrum.exponents.values(), strict=True)
+        )
+        slope = sample_scale * variance**2 / total
+        jacobian = np.array([(slope * term).ravel() for term in (*terms, *by_exponent)])
+        jacobian *= spreads[:, np.newaxis]
+        return (
+            ((counts * (np.log(total) + energy / total)).sum() + x @ x) / 2,
+            jacobian @ (sample_scale * (energy / total - 1)).ravel() + x,
+            jacobian @ jacobian.T + np.eye(len(x)),
+        )
 
-    # Start from a curve through the strongest mode and the typical one.
-    peak, typical = np.log1p(energy.max()), (shares * np.log1p(energy)).sum()
-    start = [-peak, -typical, *[-typical] * len(axes), *[2.0] * len(axes)]
-    bounds = [_LOG_WEIGHTS] * (2 + len(axes)) + [_EXPONENTS] * len(axes)
-    options = {"ftol": 1e-15, "gtol": 1e-10, "maxiter": 500, "maxcor": 20}
-    fit = optimize.minimize(deviance, start, jac=True, bounds=bounds, options=options)
-    return unpack(fit.x)
+    return unpack(_fisher_scoring(linearise, np.zeros(len(start))))
+
+
+def _fisher_scoring(linearise: Callable[[Array], tuple[float, Array, Array]], x: Array) -> Array:
+    """Minimise by damped Newton steps.
+
+    Quasi-Newton methods let rounding steer them to different optima here, so that the same
+    readings in kelvin and in Celsius would give different results.
+    """
+    value, gradient, information = linearise(x)
+    for _ in range(_MOST_STEPS):
+        step = np.linalg.solve(information, gradient)
+        if step @ gradient < _CONVERGED:
+            break
+        step /= max(1, 2 * np.abs(step).max())
+        for _ in range(20):
+            trial = linearise(x - step)
+            if trial[0] < value - 0.25 * step @ gradient:
+                break
+            step /= 2
+        else:
+            break
+        x, (value, gradient, information) = x - step, trial
+    return x
 
 
 def _pool(

@@ -1,6 +1,12 @@
 """Filters (U h(S) U' + V h(S) V') / 2, from a basis or from sparse products alone."""
 
-from .chebyshev import PolynomialFilter, chebyshev_terms, fit_polynomials, interpolate
+from .chebyshev import (
+    PolynomialFilter,
+    chebyshev_terms,
+    fit_polynomials,
+    interpolate,
+    spectral_shifts,
+)
 from .exact import apply_gains
 from .kernels import Bank
 
@@ -11,4 +17,5 @@ __all__ = [
     "chebyshev_terms",
     "fit_polynomials",
     "interpolate",
+    "spectral_shifts",
 ]

@@ -32,13 +32,7 @@ class PolynomialFilter:
 
     def __call__(self, columns: Array) -> Array:
         """Filter by each polynomial; the results are stacked by rows."""
-        # Scaled so that the spectrum of the shift is [0, 4], which the recurrence uses as it is.
-        if self.operator.is_semidefinite:
-            P = self.operator.normalised(4).action
-            shifts = [lambda x: P @ x]
-        else:
-            P = self.operator.normalised(2).action
-            shifts = [lambda x: P.T @ (P @ x), lambda x: P @ (P.T @ x)]
+        shifts = spectral_shifts(self.operator)
         weights = self.coefficients.T / len(shifts)
         totals = np.zeros((weights.shape[1], columns.size), np.result_type(weights, columns))
         for shift in shifts:
@@ -46,6 +40,14 @@ class PolynomialFilter:
                 for slab in _slabs(columns.size):
                     totals[:, slab] += row[:, np.newaxis] * term.ravel()[slab]
         return totals.reshape(len(totals) * len(columns), columns.shape[1])
+
+
+def spectral_shifts(operator: Operator) -> list[Callable[[Array], Array]]:
+    """Return P'P and P P', or P alone if it is semidefinite, scaled to a spectrum in [0, 4]."""
+    if operator.is_semidefinite:
+        return [operator.normalised(4).action.__matmul__]
+    P = operator.normalised(2).action
+    return [lambda x: P.T @ (P @ x), lambda x: P @ (P.T @ x)]
 
 
 def chebyshev_terms(shift: Callable[[Array], Array], columns: Array) -> Iterator[Array]:

@@ -29,6 +29,10 @@ class Factor:
         loops = adjacency.diagonal()
         return cls(sparse.csr_array(adjacency - sparse.diags_array(loops)), loops)
 
+    def symmetrised(self) -> Factor:
+        """The undirected graph with the same neighbours, positive weights and no loops."""
+        return Factor(sparse.csr_array(abs(self.links) + abs(self.links).T), np.zeros(self.size))
+
     @property
     def size(self) -> int:
         return len(self.loops)
