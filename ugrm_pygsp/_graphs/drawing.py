@@ -13,6 +13,8 @@ from pygsp.graphs import Graph
 
 from .._support.typing import Array
 
+#: Beyond this the edges are a blur, and are left out.
+MOST_EDGES = 100_000
 # Beyond this a layout takes minutes, and the picture shows nothing.
 _MOST_LAID_OUT = 20_000
 # Beyond this the force-directed layout is too slow.
@@ -95,6 +97,11 @@ class Arrowheads(PolyCollection):
         super().draw(renderer)
 
 
+def marker_sizes(n_vertices: int) -> tuple[float, float]:
+    """Return a vertex's area and an edge's width, in points."""
+    return float(np.clip(4000 / n_vertices, 7, 100)), float(np.clip(6 / n_vertices**0.5, 0.25, 1.5))
+
+
 def add_arrowheads(ax: Any, starts: Array, ends: Array, n_vertices: int, color: Any) -> None:
     size = float(np.clip(60 / np.sqrt(n_vertices), 2.5, 9))
     heads = Arrowheads(starts, ends, size, ax, facecolors=color, zorder=1.5)
@@ -116,9 +123,10 @@ def plot_with_pygsp(graph: Any, *args: Any, **kwargs: Any) -> Any:
         projection = "3d" if graph.coords.shape[1] == 3 else None
         options["ax"] = plt.figure().add_subplot(projection=projection)
     if options.get("edges") is None:
-        options["edges"] = graph.n_edges <= 50_000
-    options.setdefault("edge_width", float(np.clip(12 / np.sqrt(graph.N), 0.3, 2)))
-    options.setdefault("vertex_size", float(np.clip(8000 / graph.N, 6, 100)))
+        options["edges"] = graph.n_edges <= MOST_EDGES
+    area, width = marker_sizes(graph.N)
+    options.setdefault("vertex_size", graph.plotting["vertex_size"] * area / 100)
+    options.setdefault("edge_width", graph.plotting["edge_width"] * width / 2)
     figure, ax = Graph.plot(**options | {"backend": "matplotlib"})
     if options["edges"] and graph.is_directed():
         sources, targets, _ = graph.get_edge_list()

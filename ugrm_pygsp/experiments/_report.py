@@ -1,0 +1,128 @@
+"""Write the measured rows as a Markdown report."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from statistics import mean, median
+from typing import Any
+
+from .._operator import angle_of
+from ._measure import BANDWIDTH, NOISE_LEVELS, Row
+
+_INTRODUCTION = """\
+# Tables I to IV of Xie and Zhang, reproduced
+
+Each cell is our mean ± standard deviation over {n_draws} noise draws, then **[the paper's figure]**.
+The bandwidth is {bandwidth} of 400 modes.
+
+- `ugrm` follows the paper's protocol, which **tunes on the clean signal**, apart for SNR and BAE.
+  `ugrm_sure` is tuned on the noisy signal alone, as a user would have to.
+- ▼ marks an output that is worse than the noisy input.
+- † marks a bandwidth that cuts through equal singular values: one choice among many.
+- The parameters are the middle draw's. Only their angle, atan2(beta, alpha), affects the result.
+"""
+_TRANSFORMS = {"joint": "UGRM-GFT-I", "separable": "UGRM-GFT-II"}
+
+
+def write_report(rows: list[Row], n_draws: int) -> str:
+    lines = [_INTRODUCTION.format(n_draws=n_draws, bandwidth=BANDWIDTH)]
+    lines += ["## Summary", "", *_summary(rows)]
+    for (epsilon,), own in _grouped(rows, "epsilon").items():
+        lines += [f"## epsilon = {epsilon}", ""]
+        tables = {table: cells for (table,), cells in _grouped(own, "table").items()}
+        if "I" in tables:
+            lines += ["### Table I: energy ratio in %, 5 neighbours", ""]
+            lines += _pivot(tables["I"], ("method", "operator"), "dataset")
+        if "II" in tables:
+            lines += ["### Table II: seconds to tune", "", "`square` is the paper's search.", ""]
+            lines += _pivot(tables["II"], ("method", "operator"), "dataset")
+        for table in ("III", "IV"):
+            groups = _grouped(tables.get(table, []), "method", "dataset", "n_neighbors")
+            for (method, dataset, n_neighbors), cells in groups.items():
+                title = (
+                    f"{_TRANSFORMS[method]}, {dataset}, {n_neighbors} neighbours, by noise level"
+                )
+                lines += [f"### Table {table}: {title}", ""]
+                lines += _pivot(cells, ("metric", "operator"), "noise")
+    return "\n".join(lines)
+
+
+def _summary(rows: list[Row]) -> Iterator[str]:
+    """Means over neighbours and noise levels, for the claims that the paper makes."""
+    header = [
+        "epsilon, data set, transform",
+        "Laplacian SNR",
+        "Gain of `ugrm`",
+        "Gain of `ugrm_sure`",
+        "`ugrm` cells ▼",
+        "Drift of the angle",
+    ]
+    body = []
+    snr = [row for row in rows if row["metric"] == "snr"]
+    for key, own in _grouped(snr, "epsilon", "dataset", "method").items():
+        by_operator = {name: cells for (name,), cells in _grouped(own, "operator").items()}
+        tuned, base, sure = (by_operator[name] for name in ("ugrm", "laplacian", "ugrm_sure"))
+        ours, theirs = (mean(row[field] for row in base) for field in ("mean", "paper"))
+        series = _grouped(tuned, "n_neighbors").values()
+        drift = median(_span(row["angle"] for row in cells) for cells in series)
+        their_drift = median(_span(map(_paper_angle, cells)) for cells in series)
+        body.append(
+            [
+                ", ".join(key),
+                f"{ours:.2f} **[{theirs:.2f}]**",
+                f"{mean(r['mean'] for r in tuned) - ours:.2f} **[{mean(r['paper'] for r in tuned) - theirs:.2f}]**",
+                f"{mean(r['mean'] for r in sure) - ours:.2f}",
+                f"{sum(row['worse_than_input'] for row in tuned)} of {len(tuned)}",
+                f"{drift:.1f}° **[{their_drift:.1f}°]**",
+            ]
+        )
+    yield (
+        "SNR and gains over the Laplacian are in dB, averaged over neighbours and noise levels. The "
+        f"drift is the range of the best angle over the {len(NOISE_LEVELS)} noise levels; the median "
+        "over neighbours.\n"
+    )
+    yield from _table(header, body)
+
+
+def _pivot(rows: list[Row], down: Sequence[str], across: str) -> Iterator[str]:
+    columns = [value for (value,) in _grouped(rows, across)]
+    body = [[*key, *map(_cell, cells)] for key, cells in _grouped(rows, *down).items()]
+    return _table([*down, *map(str, columns)], body)
+
+
+def _cell(row: Row) -> str:
+    digits = 3 if row["metric"] == "bae" else 2
+    text = f"{row['mean']:.{digits}f}"
+    if row["std"] is not None:
+        text += f" ± {row['std']:.{digits}f}"
+    text += " ▼" * row.get("worse_than_input", False) + " †" * row.get("cuts_tie", False)
+    if "paper" in row:
+        text += f" **[{row['paper']:.{digits}f}]**"
+    if row["operator"].startswith("ugrm"):
+        text += f"<br>({row['alpha']:.3f}, {row['k']:g}), {row['angle']:.1f}°"
+    if "paper_alpha" in row:
+        text += f" **[({row['paper_alpha']:.3f}, {row['paper_k']:.3f}), {_paper_angle(row):.1f}°]**"
+    return text
+
+
+def _paper_angle(row: Row) -> float:
+    return angle_of(row["paper_alpha"], row["paper_k"])
+
+
+def _span(values: Iterable[float]) -> float:
+    ordered = sorted(values)
+    return ordered[-1] - ordered[0]
+
+
+def _table(header: list[str], body: list[list[str]]) -> Iterator[str]:
+    for cells in (header, ["---"] * len(header), *body):
+        yield f"| {' | '.join(cells)} |"
+    yield ""
+
+
+def _grouped(rows: list[Row], *fields: str) -> dict[tuple[Any, ...], list[Row]]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[tuple(row[field] for field in fields)].append(row)
+    return groups

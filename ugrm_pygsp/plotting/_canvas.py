@@ -1,0 +1,91 @@
+"""Axes, colours and input, shared by all plots."""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+
+from .._api.domain import describe
+from .._api.plugin import compute_basis, held_basis
+from .._basis import Basis
+from .._support.typing import Array, GraphLike, SignalLike
+
+Plot: TypeAlias = tuple[Any, Any]
+Limits: TypeAlias = tuple[float, float] | None
+
+#: Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = COLORS = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+)
+MISSING = "0.85"
+
+
+def one_panel(ax: Axes | None, size: tuple[float, float] = (6.4, 4.0)) -> Plot:
+    if ax is None:
+        return plt.subplots(figsize=size, layout="constrained")
+    if not isinstance(ax, Axes):
+        raise TypeError(f"ax must be one matplotlib Axes; got {type(ax).__name__}.")
+    return ax.figure, ax
+
+
+def panels(ax: Any, rows: int, columns: int, size: tuple[float, float]) -> Plot:
+    """Return a figure and an array of axes: of one dimension for one row, else of two."""
+    shape = (rows, columns) if rows > 1 else (columns,)
+    if ax is None:
+        _, ax = plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)
+    elif isinstance(ax, Axes) and rows * columns > 1:
+        ax.set_axis_off()
+        ax = [
+            ax.inset_axes((column / columns, 1 - (row + 0.75) / rows, 0.8 / columns, 0.75 / rows))
+            for row, column in np.ndindex(rows, columns)
+        ]
+    axes = np.array(ax, dtype=object)
+    if axes.size != rows * columns:
+        raise ValueError(
+            f"This plot needs {rows * columns} axes, or one to divide; got {axes.size}."
+        )
+    return axes.flat[0].figure, axes.reshape(shape)
+
+
+def one_signal(G: GraphLike, signal: SignalLike, name: str = "signal") -> Array:
+    """Return one real signal in the shape of its graph, with NaN where it is missing."""
+    layout = describe(G)[1]
+    columns = layout.read(signal, name, gaps=True, lazy=False).columns
+    if columns.shape[1] != 1:
+        raise ValueError(f"{name} holds {columns.shape[1]} signals; plot one at a time.")
+    if np.iscomplexobj(columns):
+        raise TypeError(f"{name} is complex; plot its abs() or its real part.")
+    return columns.reshape(layout.shape)
+
+
+def basis_of(source: GraphLike | Basis, method: str = "joint") -> Basis:
+    """Return a basis itself, or a graph's current one, or else its Laplacian basis."""
+    if isinstance(source, Basis):
+        return source
+    return held_basis(source) or compute_basis(source, method=method)
+
+
+def color_scale(limits: Limits, *signals: Array) -> Normalize:
+    """Return `limits` as a scale; by default, the range of all the signals."""
+    if limits is not None:
+        return Normalize(*limits)
+    values = np.concatenate([signal[np.isfinite(signal)] for signal in signals])
+    return Normalize(values.min(), values.max()) if values.size else Normalize(0, 1)
+
+
+def color_map(name: str) -> Any:
+    return plt.get_cmap(name).with_extremes(bad=MISSING)
+
+
+def plain(label: object) -> str:
+    """Return a label as text that matplotlib will not read as mathematics."""
+    return str(label).removesuffix(" 00:00:00").replace("$", r"\$")

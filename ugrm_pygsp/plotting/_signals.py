@@ -1,0 +1,161 @@
+"""Signals in space and time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.ticker import MaxNLocator
+
+from .._basis import Basis
+from .._graphs import DirectedGraph, as_directed
+from .._graphs.drawing import positions
+from .._support.checks import check_count
+from .._support.typing import Array, GraphLike, SignalLike
+from ..metrics import snr
+from ._canvas import (
+    Limits,
+    Plot,
+    basis_of,
+    color_map,
+    color_scale,
+    one_panel,
+    one_signal,
+    panels,
+    plain,
+)
+from ._graphs import draw_graph
+
+# The most labels that are written along the x and the y axis of a heat map.
+_MOST_TICKS = (3, 12)
+
+
+def plot_heatmap(
+    G: GraphLike,
+    signal: SignalLike,
+    *,
+    limits: Limits = None,
+    cmap: str = "viridis",
+    unit: str = "value",
+    ax: Axes | None = None,
+) -> Plot:
+    """Draw a signal on a product of two factors as an image; missing values are grey."""
+    graph = _two_factors(G)
+    values = one_signal(graph, signal)
+    figure, ax = one_panel(ax)
+    image = _draw_heatmap(ax, graph, values, color_scale(limits, values), cmap)
+    figure.colorbar(image, ax=ax, label=plain(unit))
+    return figure, ax
+
+
+def plot_snapshots(
+    G: GraphLike,
+    signal: SignalLike,
+    steps: Sequence[int] | None = None,
+    *,
+    limits: Limits = None,
+    cmap: str = "viridis",
+    unit: str = "value",
+    ax: Any = None,
+) -> Plot:
+    """Draw a space x time signal on the spatial graph at some `steps`; by default three."""
+    graph = _two_factors(G)
+    (space, time), values = graph.factors, one_signal(graph, signal)
+    if steps is None:
+        steps = sorted({0, time.N // 2, time.N - 1})
+    steps = [check_count("Each of steps", step, time.N - 1, least=-time.N) for step in steps]
+    points, scale = positions(space), color_scale(limits, values[:, steps])
+    figure, axes = panels(ax, 1, len(steps), (3.4 * len(steps) + 0.8, 3.5))
+    for panel, step in zip(axes, steps, strict=True):
+        dots = draw_graph(panel, space, points, values[:, step], scale, cmap)
+        panel.set_title(("step " if time._labels is None else "") + plain(time.labels[step]))
+    figure.colorbar(dots, ax=list(axes), label=plain(unit))
+    return figure, axes
+
+
+def plot_denoising(
+    G: GraphLike,
+    clean: SignalLike,
+    noisy: SignalLike,
+    denoised: SignalLike,
+    *,
+    limits: Limits = None,
+    cmap: str = "viridis",
+    unit: str = "value",
+    ax: Any = None,
+) -> Plot:
+    """Draw the clean, noisy and denoised signal on one colour scale, with their SNR.
+
+    `clean` may be None, which leaves two panels. The SNR counts the entries that are present.
+    """
+    graph = as_directed(G)
+    given = {"clean": clean, "noisy": noisy, "denoised": denoised}
+    signals = {name: one_signal(graph, s, name) for name, s in given.items() if s is not None}
+    titled = {}
+    for name, values in signals.items():
+        if clean is not None and name != "clean":
+            known = np.isfinite(values + signals["clean"])
+            if signals["clean"][known].any():
+                name += f", {snr(values[known], signals['clean'][known]):.1f} dB"
+        titled[name] = values
+    return _side_by_side(graph, titled, color_scale(limits, *signals.values()), cmap, unit, ax)
+
+
+def plot_mode(G: GraphLike, index: int, *, basis: Basis | None = None, ax: Any = None) -> Plot:
+    """Draw u and v of one mode side by side; by default, of the graph's current basis."""
+    basis = basis or basis_of(G)
+    graph = as_directed(G)
+    u, v = (one_signal(graph, vector, "The basis's mode") for vector in basis.mode(index))
+    largest = np.abs([u, v]).max()
+    tail = f"of mode {index}, $\\sigma$ = {basis.sigma[index]:.3g}"
+    titled = {f"u {tail}": u, f"v {tail}": v}
+    return _side_by_side(graph, titled, Normalize(-largest, largest), "RdBu_r", "amplitude", ax)
+
+
+def _side_by_side(
+    graph: DirectedGraph, titled: dict[str, Array], scale: Normalize, cmap: str, unit: str, ax: Any
+) -> Plot:
+    """Heat maps on a product of two factors, and drawings of the graph otherwise."""
+    points = None if len(graph.factors) == 2 else positions(graph)
+    figure, axes = panels(ax, 1, len(titled), (3.4 * len(titled) + 1.2, 3.4))
+    for panel, (title, values) in zip(axes, titled.items(), strict=True):
+        if points is None:
+            drawn = _draw_heatmap(panel, graph, values, scale, cmap)
+        else:
+            drawn = draw_graph(panel, graph, points, values.ravel(), scale, cmap)
+        panel.set_title(title)
+        panel.tick_params(labelleft=panel is axes[0])
+    figure.colorbar(drawn, ax=list(axes), label=plain(unit))
+    return figure, axes
+
+
+def _two_factors(G: GraphLike) -> DirectedGraph:
+    graph = as_directed(G)
+    if len(graph.factors) != 2:
+        raise ValueError(
+            f"This plot needs a product of two factors, such as space x time; the graph has "
+            f"{len(graph.factors)}. Use plot_signal, or plot one slice on two of the factors."
+        )
+    return graph
+
+
+def _draw_heatmap(
+    ax: Axes, graph: DirectedGraph, values: Array, scale: Normalize, cmap: str
+) -> Any:
+    image = ax.imshow(
+        values, aspect="auto", norm=scale, cmap=color_map(cmap), interpolation="nearest"
+    )
+    for axis, factor, most in zip(
+        (ax.xaxis, ax.yaxis), graph.factors[::-1], _MOST_TICKS, strict=True
+    ):
+        axis.set_label_text("time step" if factor._is_time else "vertex")
+        if factor._labels is None:
+            axis.set_major_locator(MaxNLocator("auto", integer=True))
+        else:
+            stride = -(-factor.N // most)
+            ticks = range(stride // 2, factor.N, stride)
+            axis.set_ticks(ticks, [plain(factor.labels[tick]) for tick in ticks], fontsize=7)
+    return image

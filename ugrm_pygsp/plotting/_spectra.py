@@ -1,0 +1,194 @@
+"""Spectra, singular values and energy."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.ticker import MaxNLocator
+
+from .._api.plugin import compute_basis, held_basis
+from .._basis import Basis
+from .._operator import CLASSICAL
+from .._support.checks import check_count
+from .._support.typing import Array, GraphLike, SignalLike
+from .._tuning import TuningResult
+from ._canvas import (
+    BLUE,
+    COLORS,
+    ORANGE,
+    VERMILION,
+    Plot,
+    basis_of,
+    color_map,
+    one_panel,
+    panels,
+    plain,
+)
+
+_MODE_AXIS = "mode, in spectral order"
+_COMPONENTS = (("first component, $z_1$", BLUE), ("second component, $z_2$", VERMILION))
+
+
+def plot_spectrum(
+    G: GraphLike | Basis, signal: SignalLike, bandwidth: int | None = None, *, ax: Any = None
+) -> Plot:
+    """Draw the components z1 and z2 of a signal, with the first `bandwidth` modes marked.
+
+    `G` is a graph, whose current basis is used, or a basis. Given one `ax`, both components share
+    it. Complex coefficients are drawn by their magnitude.
+    """
+    basis = basis_of(G)
+    z = _coefficients(basis, signal, bandwidth)
+    figure, axes = one_panel(ax) if isinstance(ax, Axes) else panels(ax, 1, 2, (9, 3))
+    pair = [axes, axes] if isinstance(ax, Axes) else axes
+    _draw_components(pair, z, bandwidth)
+    for panel in pair:
+        panel.set(xlabel=_MODE_AXIS, ylabel="coefficient")
+        panel.legend(loc="upper right")
+    return figure, axes
+
+
+def plot_operator_spectra(
+    G: GraphLike,
+    signal: SignalLike,
+    tuned: TuningResult | tuple[float, float] | None = None,
+    bandwidth: int | None = None,
+    *,
+    method: str | None = None,
+    ax: Any = None,
+) -> Plot:
+    """Draw z1 and z2 for the tuned and the four classical operators (Figs. 3 and 4).
+
+    `tuned` is a result of `tune`, which also gives the method and bandwidth, or (alpha, k). By
+    default it is the graph's current basis, if there is one.
+    """
+    if isinstance(tuned, TuningResult):
+        bandwidth, method = bandwidth or tuned.bandwidth, method or tuned.method
+        tuned = tuned.alpha, tuned.k
+    operators = None if tuned is None else {"UGRM": tuned, **CLASSICAL}
+    rows = [(name, _coefficients(b, signal, bandwidth)) for name, b in _bases(G, operators, method)]
+    figure, axes = panels(ax, len(rows), 2, (9, 1.5 * len(rows) + 0.6))
+    for pair, (name, z) in zip(axes, rows, strict=True):
+        _draw_components(pair, z, bandwidth)
+        pair[0].set_ylabel(name)
+    for column, (title, _) in zip(axes.T, _COMPONENTS, strict=True):
+        column[0].set_title(title)
+        column[-1].set_xlabel(_MODE_AXIS)
+    return figure, axes
+
+
+def plot_separable_spectrum(
+    G: GraphLike | Basis,
+    signal: SignalLike,
+    bandwidth: int | None = None,
+    *,
+    ax: Axes | None = None,
+) -> Plot:
+    """Draw the magnitude of (z1, z2) over the modes of two factors, with the band outlined."""
+    basis = basis_of(G, "separable")
+    if len(basis.shape) != 2:
+        raise ValueError(f"This plot needs a product of two factors; got shape {basis.shape}.")
+    rows, columns = basis.factor_indices.T
+    magnitude, in_band = np.full(basis.shape, np.nan), np.zeros(np.add(basis.shape, 2), bool)
+    magnitude[rows, columns] = np.hypot(*_coefficients(basis, signal, bandwidth))
+    largest = np.nanmax(magnitude) or 1
+
+    figure, ax = one_panel(ax, (5.6, 4.4))
+    scale = LogNorm(1e-4 * largest, largest)
+    style: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "nearest"}
+    image = ax.imshow(magnitude.clip(min=1e-4 * largest), color_map("viridis"), scale, **style)
+    if bandwidth is not None:
+        in_band[rows[:bandwidth] + 1, columns[:bandwidth] + 1] = True
+        y, x = np.nonzero(np.diff(in_band, axis=0))
+        ax.hlines(y - 0.5, x - 1.5, x - 0.5, color="white", label=f"first {bandwidth} modes")
+        y, x = np.nonzero(np.diff(in_band, axis=1))
+        ax.vlines(x - 0.5, y - 1.5, y - 0.5, color="white")
+        ax.legend(loc="upper right", facecolor="0.7")
+    for axis, factor in ((ax.yaxis, 1), (ax.xaxis, 2)):
+        axis.set_major_locator(MaxNLocator("auto", integer=True))
+        axis.set_label_text(f"mode of factor {factor}")
+    figure.colorbar(image, ax=ax, label="magnitude")
+    return figure, ax
+
+
+def plot_singular_values(
+    G: GraphLike | Basis, bandwidth: int | None = None, *, ax: Axes | None = None
+) -> Plot:
+    """Draw sigma in spectral order. Flat stretches are ties."""
+    basis = basis_of(G)
+    _check_bandwidth(basis, bandwidth)
+    figure, ax = one_panel(ax, (6.4, 3.2))
+    ax.plot(basis.sigma, ".", markersize=4, color=BLUE)
+    _mark_band(ax, bandwidth)
+    ax.set(xlabel=_MODE_AXIS, ylabel=r"singular value $\sigma$")
+    return figure, ax
+
+
+def plot_energy(
+    G: GraphLike,
+    signal: SignalLike,
+    operators: Mapping[str, tuple[float, float]] | None = None,
+    *,
+    method: str | None = None,
+    ax: Axes | None = None,
+) -> Plot:
+    """Draw the energy ratio against the bandwidth, for `operators` given as name: (alpha, k).
+
+    By default they are the classical ones and that of the graph's current basis, in its method.
+    """
+    curves = {}
+    for name, basis in _bases(G, operators, method):
+        kept = np.sqrt(np.cumsum((_coefficients(basis, signal, None) ** 2).sum(axis=0)))
+        if not kept[-1]:
+            raise ValueError("The energy ratio of a signal that is zero everywhere is undefined.")
+        curves[name] = kept / kept[-1]
+    figure, ax = one_panel(ax)
+    styles = zip(cycle(COLORS), cycle(["-", "--", "-.", ":", (0, (5, 1))]))
+    for (name, ratio), (color, dashes) in zip(curves.items(), styles, strict=False):
+        ax.semilogx(np.arange(1, len(ratio) + 1), ratio, color=color, linestyle=dashes, label=name)
+    ax.set(xlabel="bandwidth M", ylabel="energy ratio", ylim=(0, 1.02))
+    ax.legend()
+    return figure, ax
+
+
+def _bases(
+    G: GraphLike, operators: Mapping[str, tuple[float, float]] | None, method: str | None
+) -> Iterator[tuple[str, Basis]]:
+    held = held_basis(G)
+    if operators is None:
+        operators = CLASSICAL if held is None else {"UGRM": (held.alpha, held.k), **CLASSICAL}
+    method = method or (held.method if held else "joint")
+    return ((plain(name), compute_basis(G, *p, method)) for name, p in operators.items())
+
+
+def _check_bandwidth(basis: Basis, bandwidth: int | None) -> None:
+    if bandwidth is not None:
+        check_count("bandwidth", bandwidth, basis.n_modes)
+
+
+def _coefficients(basis: Basis, signal: SignalLike, bandwidth: int | None) -> Array:
+    _check_bandwidth(basis, bandwidth)
+    z = np.asarray(basis.transform(signal))
+    if z.size != 2 * basis.n_modes:
+        raise ValueError(f"signal holds a batch of shape {z.shape[2:]}; plot one at a time.")
+    return (np.abs(z) if np.iscomplexobj(z) else z).reshape(2, -1)
+
+
+def _draw_components(pair: Any, z: Array, bandwidth: int | None) -> None:
+    margin = 0.05 * np.ptp(z) or 1
+    for panel, component, (label, color) in zip(pair, z, _COMPONENTS, strict=True):
+        panel.plot(component, color=color, linewidth=0.9, label=label)
+        panel.set_ylim(z.min() - margin, z.max() + margin)
+    for panel in dict.fromkeys(pair):
+        _mark_band(panel, bandwidth)
+
+
+def _mark_band(ax: Axes, bandwidth: int | None) -> None:
+    if bandwidth is not None:
+        label = f"first {bandwidth} modes"
+        ax.axvspan(-0.5, bandwidth - 0.5, color=ORANGE, alpha=0.25, linewidth=0, label=label)
