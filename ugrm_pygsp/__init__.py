@@ -4,17 +4,12 @@ Importing this package adds ``ugrm``, ``compute_ugrm_svd``, ``gft_svd`` and ``ig
 PyGSP graph, and changes nothing else in PyGSP.
 """
 
-import importlib
-from types import ModuleType
-from typing import TYPE_CHECKING
+import importlib as _importlib
+import typing as _typing
 
-from . import datasets, metrics
+from . import metrics
 from ._api import plugin as _plugin
-from ._api.denoise import denoise
-from ._api.filter import filter_signal
-from ._api.tune import tune
 from ._basis import Basis
-from ._denoising import DenoisingResult
 from ._graphs import (
     DirectedGraph,
     cartesian_product,
@@ -26,10 +21,14 @@ from ._graphs import (
 from ._operator import CLASSICAL
 from ._solvers import SolverError
 from ._support.alerts import AccuracyWarning, DataWarning, TieWarning
-from ._tuning import TuningResult
 
-if TYPE_CHECKING:
-    from . import experiments, plotting
+if _typing.TYPE_CHECKING:
+    from . import datasets, experiments, plotting
+    from ._api.denoise import denoise
+    from ._api.filter import filter_signal
+    from ._api.tune import tune
+    from ._denoising import DenoisingResult
+    from ._tuning import TuningResult
 
 __version__ = "0.1.0"
 
@@ -57,11 +56,26 @@ __all__ = [
     "tune",
 ]
 
+# Loaded on first use, so that importing the package adds little to importing PyGSP.
+_LAZY_MODULES = ("datasets", "experiments", "plotting")
+_LAZY_NAMES = {
+    "DenoisingResult": "_denoising",
+    "TuningResult": "_tuning",
+    "denoise": "_api.denoise",
+    "filter_signal": "_api.filter",
+    "tune": "_api.tune",
+}
+
 _plugin.register()
 
 
-def __getattr__(name: str) -> ModuleType:
-    # Loaded on first use, since matplotlib takes longer to import than all the rest.
-    if name in ("experiments", "plotting"):
-        return importlib.import_module(f"{__name__}.{name}")
+def __getattr__(name: str) -> _typing.Any:
+    if name in _LAZY_MODULES:
+        return _importlib.import_module(f".{name}", __name__)
+    if name in _LAZY_NAMES:
+        return getattr(_importlib.import_module(f".{_LAZY_NAMES[name]}", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

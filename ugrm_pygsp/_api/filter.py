@@ -46,7 +46,7 @@ def filter_signal(
     kernel : callable, sequence of callables, or pygsp.filters.Filter
         ``kernel(sigma)`` returns the gain for each entry of an array. A sequence is a bank.
         A PyGSP design, such as ``Heat(G)``, expects the spectrum of the unhalved Laplacian, so it
-        is given ``sigma / max(alpha, |beta|)``, scaled down if that would pass its graph's ``lmax``.
+        is given ``sigma / max(alpha, |beta|)``, shrunk if that would pass its graph's ``lmax``.
     alpha, k : float in [0, 1]
     solver : {"auto", "exact", "chebyshev"}
         "exact" computes the basis. "chebyshev" uses only sparse products with the factors.
@@ -76,6 +76,7 @@ def filter_signal(
     kernels = [kernel] if callable(kernel) else list(kernel) if np.iterable(kernel) else []
     if not kernels or not all(map(callable, kernels)):
         raise TypeError("kernel must be a function of sigma, a list of them, or a PyGSP filter.")
+    _require_room(signal, len(kernels))
     topology, layout = describe(G)
     operator, x = Operator.nonzero(topology, alpha, k), layout.read(signal)
     is_separable = method == "separable" and operator.is_product
@@ -96,16 +97,20 @@ def filter_signal(
         weights = apply.coefficients
 
     n_filters, dtype = len(weights), np.result_type(weights, x.columns.dtype)
-    if isinstance(x.columns, np.ndarray):
-        require_memory(
-            (n_filters + 6) * x.columns.size * dtype.itemsize,
-            f"Filtering {x.columns.size:,} values by {n_filters} kernel(s)",
-            "Filter fewer signals at a time, or pass a Dask array chunked on its batch axis.",
-        )
+    _require_room(x.columns, n_filters)
     stacked = x.map(apply, n_filters * operator.size, dtype)
     if callable(kernel) and n_filters == 1:
         return x.restore(stacked)
     return x.restore_bank(stacked, n_filters)
+
+
+def _require_room(signal: SignalLike, n_filters: int) -> None:
+    if isinstance(signal, np.ndarray):
+        require_memory(
+            (n_filters + 6) * signal.size * max(8, signal.itemsize),
+            f"Filtering {signal.size:,} values by {n_filters} kernel(s)",
+            "Filter fewer signals at a time, or pass a Dask array chunked on its batch axis.",
+        )
 
 
 def _bank(kernels: list[Any], operator: Operator, find_largest: Callable[[], float]) -> Bank:

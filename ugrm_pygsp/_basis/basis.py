@@ -149,7 +149,7 @@ class Basis:
         """Bound ``||x - bandlimit(x, bandwidth)||`` by Theorem 1, 2 or 3.
 
         The result is ``inf`` where the theorem does not apply: for beta < 0, if the last mode kept
-        has sigma = 0; otherwise, if x reaches a dropped mode with sigma = 0 or the basis is partial.
+        has sigma = 0; else if x reaches a dropped mode with sigma = 0, or the basis is partial.
         """
         x = self._layout.read(signal)
         bandwidth, separable = self._check_bandwidth(bandwidth), self.method == "separable"

@@ -42,7 +42,8 @@ def run_demo(dataset: str, noise: float, seed: int, output: Path, progress: bool
         _print_snr(trial.stage, trial.score)
 
     figure = Figure((11, 6.6), layout="constrained")
-    top, bottom = figure.subfigures(2, 1)
+    grid = figure.add_gridspec(2, 1)
+    top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     limits = (clean.min(), clean.max())
     plotting.plot_denoising(G, clean, noisy, result.signal, limits=limits, ax=top.subplots(1, 3))
     top.suptitle(f"{dataset}: denoise, from the noisy readings alone")

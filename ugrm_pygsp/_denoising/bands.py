@@ -16,7 +16,8 @@ from .frames import LARGEST_FACTOR, Frame
 from .spectrum import Spectrum, fit_spectrum
 
 _ORDER = 128
-# Band centres, as the square root of a share of the shift's norm: half an octave apart down to what the order resolves.
+# Band centres, as the square root of a share of the shift's norm.
+# They lie half an octave apart, down to what the order resolves.
 _CENTRES = np.append(0, 2 ** np.arange(-5.5, 0.1, 0.5))
 # Random probes of this many entries in all count the modes in each band.
 _PROBE_ENTRIES = 200_000

@@ -31,7 +31,7 @@ class Estimate(NamedTuple):
         """A steadier estimate of the mean squared error, to report.
 
         Where the error is small, SURE is mostly its own noise. A posterior mean's error equals its
-        divergence on average, so that is used, as far as it lies within two standard errors of SURE.
+        divergence on average, so that is used, if within two standard errors of SURE.
         """
         risk, margin = self.risk(data), 2 * math.sqrt(2 / data.size)
         return max(min(self.divergence / data.size, risk + margin), risk - margin, 0)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from scipy import sparse
+
 from .._operator import Operator, Topology, parameters_at
 from .._solvers import right_vectors
 from .._support.typing import Array
@@ -53,7 +55,7 @@ class Frame:
         return coefficients
 
 
-def along(matrix: Array, data: Array, axis: int) -> Array:
+def along(matrix: Array | sparse.csr_array, data: Array, axis: int) -> Array:
     """Multiply by a dense or sparse matrix along one axis."""
     moved = data.swapaxes(0, axis)
     return (matrix @ moved.reshape(len(moved), -1)).reshape(-1, *moved.shape[1:]).swapaxes(0, axis)

@@ -46,7 +46,7 @@ def uninformed_entries(topology: Topology, missing: Array) -> Array:
         components.append(csgraph.connected_components(joined, connection="weak")[1])
     components.append(np.arange(missing.shape[-1]))
     shape = [labels.max() + 1 for labels in components]
-    component = np.ravel_multi_index(np.ix_(*components), shape)
+    component = np.arange(math.prod(shape)).reshape(shape)[np.ix_(*components)]
     return np.bincount(component[~missing], minlength=math.prod(shape))[component] == 0
 
 
@@ -140,7 +140,7 @@ def _stack(
     )
     weights = best_mixture(errors)
     filled = sum(w * p.fill(data) for w, p in zip(weights, predictors, strict=True) if w)
-    return filled, float(np.mean((weights @ errors) ** 2))
+    return np.asarray(filled), float(np.mean((weights @ errors) ** 2))
 
 
 def _absent_slices(missing: Array) -> Array:

@@ -93,7 +93,7 @@ def fit_polynomials(operator: Operator, bank: Bank, tol: float, max_order: int) 
     low, order = 0, max_order
     if (reached := error(order)) > tol:
         warn(
-            f"A polynomial of order {order} matches the kernel only to {reached:.1e} of its largest "
+            f"A polynomial of order {order} matches the kernel only to {reached:.1e} of its peak "
             f"gain, not to tol={tol:g}. Raise max_order or tol, use a smooth kernel that is even "
             'in sigma, or use solver="exact".',
             AccuracyWarning,

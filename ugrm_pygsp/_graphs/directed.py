@@ -52,6 +52,7 @@ class DirectedGraph(Graph):
 
     #: Whether the vertices are steps in time.
     _is_time = False
+    _labels: Any
 
     def __init__(
         self,
@@ -221,11 +222,11 @@ class DirectedGraph(Graph):
 
     def _check_vertices(self, vertices: Any) -> Array:
         try:
-            return np.atleast_1d(np.arange(self.N)[vertices])
+            return np.atleast_1d(np.arange(self.N)[vertices, ...])
         except IndexError as error:
             raise IndexError(
                 f"vertices must be numbers below {self.N} or a mask of that length; got "
-                f"{name_some(vertices)}. For a label, use G.labels.index(label)."
+                f"{name_some(np.atleast_1d(vertices))}. For a label, use G.labels.index(label)."
             ) from error
 
     def extract_components(self) -> list[DirectedGraph]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import inspect
+import warnings
 from typing import Any
 
 import numpy as np
@@ -79,7 +80,7 @@ class Arrowheads(PolyCollection):
     def __init__(self, starts: Array, ends: Array, size: float, ax: Any, **style: Any) -> None:
         self._starts, self._ends, self._size = starts, ends, size
         super().__init__(
-            np.zeros((len(starts), 3, 2)),
+            list(np.zeros((len(starts), 3, 2))),
             offsets=starts + 0.68 * (ends - starts),
             offset_transform=ax.transData,
             transform=Affine2D().scale(1 / 72) + ax.figure.dpi_scale_trans,
@@ -114,7 +115,7 @@ def plot_with_pygsp(graph: Any, *args: Any, **kwargs: Any) -> Any:
     if options.get("backend") not in (None, "matplotlib"):
         raise ValueError('Only backend="matplotlib" can show direction.')
     graph = options["self"] = copy.copy(graph)
-    if np.shape(getattr(graph, "coords", None))[1:] != (3,):
+    if np.shape(getattr(graph, "coords", ()))[1:] != (3,):
         graph.coords = positions(graph)
     if options.get("ax") is None:
         import matplotlib.pyplot as plt
@@ -127,7 +128,10 @@ def plot_with_pygsp(graph: Any, *args: Any, **kwargs: Any) -> Any:
     area, width = marker_sizes(graph.N)
     options.setdefault("vertex_size", graph.plotting["vertex_size"] * area / 100)
     options.setdefault("edge_width", graph.plotting["edge_width"] * width / 2)
-    figure, ax = Graph.plot(**options | {"backend": "matplotlib"})
+    with warnings.catch_warnings():
+        # PyGSP passes colour limits to matplotlib even when there is no signal.
+        warnings.filterwarnings("ignore", "No data for colormapping")
+        figure, ax = Graph.plot(**options | {"backend": "matplotlib"})
     if options["edges"] and graph.is_directed():
         sources, targets, _ = graph.get_edge_list()
         starts, ends = graph.coords[sources], graph.coords[targets]

@@ -89,8 +89,8 @@ def knn_graph(
     weights = np.exp(-np.square(distances / epsilon))
     if weights.max() < _NEGLIGIBLE_WEIGHT:
         warn(
-            f"With epsilon={epsilon:g} every weight is near 0 (at most {weights.max():.1e}), so the "
-            f"graph has in effect no edges. Neighbours are {distances.mean():.3g} apart on "
+            f"With epsilon={epsilon:g} every weight is near 0 (at most {weights.max():.1e}), so "
+            f"the graph has in effect no edges. Neighbours are {distances.mean():.3g} apart on "
             "average; epsilon=None uses that distance.",
             DataWarning,
         )

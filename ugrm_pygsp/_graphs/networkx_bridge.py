@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._support.alerts import DataWarning, warn
 from .._support.checks import check_unique, name_some
 from .._support.typing import Array
 from .contents import Contents
@@ -114,12 +115,18 @@ def _weight_matrix(graph: Any, weight: str | None, nodes: list[Hashable]) -> spa
 
 
 def _check_weight_name(graph: Any, weight: str | None) -> None:
-    # An unweighted graph has no "weight" either, so only another name can be a mistake.
-    if weight in (None, "weight") or graph.number_of_edges() == 0:
+    samples = {n: value for *_, own in graph.edges(data=True) for n, value in own.items()}
+    if weight is None or weight in samples or graph.number_of_edges() == 0:
         return
-    names = dict.fromkeys(name for *_, attributes in graph.edges(data=True) for name in attributes)
-    if weight not in names:
+    mend = "Pass one of those as weight=, or None to weigh each edge 1."
+    if weight != "weight":
         raise ValueError(
-            f"No edge has the attribute {weight!r}. The edges have {name_some(names, 20) or 'none'}"
-            "; pass one of those as weight=, or None to weigh each edge 1."
+            f"No edge has the attribute {weight!r}. "
+            f"The edges have {name_some(samples, 20) or 'none'}. {mend}"
+        )
+    # An unweighted graph has no "weight" either, so the default cannot be an error.
+    if numeric := [name for name, value in samples.items() if isinstance(value, numbers.Real)]:
+        warn(
+            f"No edge has a 'weight', so each weighs 1; but they have {name_some(numeric)}. {mend}",
+            DataWarning,
         )

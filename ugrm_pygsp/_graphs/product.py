@@ -41,7 +41,7 @@ class ProductGraph(DirectedGraph):
         return links if self.is_directed() else links // 2
 
     @cached_property
-    def _labels(self) -> tuple[Hashable, ...] | None:  # type: ignore[override]
+    def _labels(self) -> tuple[Hashable, ...]:
         require_memory(100 * self.N, f"Labelling {self.N:,} vertices", "Use the factors' labels.")
         return tuple(itertools.product(*(factor.labels for factor in self.factors)))
 

@@ -58,8 +58,8 @@ class Factor:
 
     @cached_property
     def path_offset(self) -> int:
-        """For a path of equal weights in vertex order, the diagonal (-1 or 1) it fills; else 0."""
-        if self.links.nnz == self.size - 1 > 0 and not self.loops.any():
+        """The diagonal (-1 or 1) that a path of equal, positive weights fills; else 0."""
+        if self.links.nnz == self.size - 1 > 0 and self.links.data[0] > 0 and not self.loops.any():
             for offset in (-1, 1):
                 if (self.links.diagonal(offset) == self.links.data[0]).all():
                     return offset

@@ -60,7 +60,12 @@ def check_time_stamps(index: Any) -> None:
     """Warn unless dates or numbers rise in even steps, as the edges of a time path assume."""
     import pandas as pd
 
-    if holds_times(index) and isinstance(index[0], datetime.date):
+    if index.inferred_type == "string":
+        # Only ISO 8601 is read, since other spellings of a date are ambiguous.
+        index = pd.to_datetime(index, format="ISO8601", errors="coerce", utc=True)
+        if index.hasnans:
+            return
+    elif holds_times(index) and isinstance(index[0], datetime.date):
         index = pd.DatetimeIndex(index)
     elif not holds_times(index) and index.dtype.kind not in "iuf":
         return
@@ -85,6 +90,13 @@ def check_time_stamps(index: Any) -> None:
 
 
 def _follows_calendar(index: Any) -> bool:
+    """Tell whether stamps are regular in months, in local days or in business days."""
     month_steps = set(np.diff(12 * index.year + index.month))
-    monthly = len(month_steps) == 1 and month_steps != {0} and np.ptp(index.day) <= 3
-    return monthly or index.inferred_freq is not None
+    if len(month_steps) == 1 and month_steps != {0} and np.ptp(index.day) <= 3:
+        return True
+    local = index.tz_localize(None).to_numpy()
+    days = local.astype("datetime64[D]")
+    if len(set(local - days)) > 1:
+        return False
+    working = np.is_busday(days).all() and set(np.busday_count(days[:-1], days[1:])) == {1}
+    return bool(working or len(set(np.diff(days))) == 1)

@@ -32,7 +32,7 @@ def as_numbers(cells: Any, name: str) -> Array:
         raise TypeError(f"{name} is a sparse matrix; pass {name}.toarray().")
     if isinstance(cells, np.ma.MaskedArray):
         masked = np.ma.getmaskarray(cells)
-        data = np.where(masked, None, cells.data) if cells.dtype == object else cells.data
+        data = np.where(masked, np.nan, cells.data) if cells.dtype == object else cells.data
         return np.where(masked, np.nan, as_numbers(data, name))
     values = np.asarray(cells)
     if values.dtype.kind in "biufc":

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import linalg
 
 from .._operator import Operator
+from .._support.memory import require_memory
 from .._support.typing import Array
 from .closed_form import solve_path
 from .triplets import TIE, SolverError, Triplets, orthonormal, pair_up
@@ -35,7 +36,7 @@ def solve_gram(operator: Operator, n_modes: int) -> Triplets:
     sigma = np.linalg.norm(U, axis=0)
     if count > n_modes and abs(sigma[-1] - sigma[-2]) <= 10 * TIE:
         raise SolverError("n_modes cuts through a tie, which it cannot see the end of")
-    if n_small := np.count_nonzero(sigma < _SMALL):
+    if n_small := int(np.count_nonzero(sigma < _SMALL)):
         if not unit.ascending or n_small == count:
             U = _gram_vectors(unit, count, left=True)
         else:
@@ -49,6 +50,11 @@ def right_vectors(operator: Operator) -> tuple[Array, Array]:
     V is orthonormal to rounding, but modes with sigma below 1e-6 of the norm are not told apart
     and count as 0. That costs less than half of an SVD.
     """
+    require_memory(
+        40 * operator.size**2,
+        f"Decomposing a factor of {operator.size:,} vertices",
+        "Work on parts of that factor in turn.",
+    )
     if operator.topology.assembled.path_offset and operator.beta:
         return solve_path(operator, operator.size)[1:]
     matrix = operator.normalised().matrix

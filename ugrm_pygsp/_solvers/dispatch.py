@@ -68,7 +68,7 @@ def require_room(operator: Operator, n_modes: int, solver: str) -> None:
 
 
 def decompose(operator: Operator, n_modes: int, solver: str) -> tuple[Triplets, str]:
-    """Return the first `n_modes` triplets (and one more, if any), and the solver that found them."""
+    """Return the first `n_modes` triplets (and one more, if any), and the solver's name."""
     require_room(operator, n_modes, solver)
     names = candidates(operator, n_modes) if solver == "auto" else [solver]
     failures = []

@@ -11,14 +11,19 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from .._operator import Operator
+from .._support.memory import require_memory
+from .._support.parallel import blas_threads
 from .._support.typing import Array
-from .inverses import Inverse, inverses
+from .factorisations import NUDGE, Inverse, factorise, plain_inverse, regularised_inverse
+from .sweep import Sweep
 from .triplets import RESIDUAL, TIE, SolverError, Triplets, orthonormal, pair_up, residuals
 
 # A tie at the cut is followed for this many modes; a longer one is cut where the seed has it.
 _LONGEST_TIE = 64
 _MOST_RESTARTS = 1000
 _BLOCK = 8
+# Each step of a sweep pays Python's overhead, which smaller blocks do not make up for.
+_SWEEP_BLOCK = 200
 _LEAST_KRYLOV = 40
 
 
@@ -28,14 +33,49 @@ def solve_iterative(operator: Operator, n_modes: int) -> Triplets:
         raise SolverError(f"it finds a few modes, not {n_modes} of {operator.size}; set n_modes")
     unit = operator.normalised()
     failure: Exception | None = None
-    for factorise in inverses(unit) if unit.ascending else [lambda: None]:
+    for attempt in (_by_inverse, _by_regularised_inverse) if unit.ascending else (_by_products,):
         try:
-            with np.errstate(all="ignore"):
-                U, sigma, V = _Search(unit, factorise()).run(n_modes)
+            # The work is bound by memory, and further threads only get in each other's way.
+            with np.errstate(all="ignore"), blas_threads(1):
+                U, sigma, V = attempt(unit, n_modes)
             return Triplets(U, sigma * operator.norm_bound, V)
-        except (RuntimeError, np.linalg.LinAlgError) as error:  # from SuperLU, ARPACK or us
+        except (RuntimeError, ValueError) as error:  # from SuperLU, ARPACK, LAPACK or us
             failure = error
     raise SolverError(str(failure)) from failure
+
+
+def _by_products(unit: Operator, n_modes: int) -> Triplets:
+    return _Search(unit, None).run(n_modes)
+
+
+def _by_inverse(unit: Operator, n_modes: int) -> Triplets:
+    sweep = Sweep.along_longest_path(unit)
+    if sweep and -unit.beta > unit.alpha and n_modes < sweep.block_size:
+        rng = np.random.default_rng(0)
+        U, V = (orthonormal(sweep.growing_solutions(n_modes + 1, side, rng)) for side in "TN")
+        if residuals(unit, null := Triplets(U, np.zeros(n_modes + 1), V)).max() <= TIE:
+            return null
+    if sweep and sweep.block_size >= _SWEEP_BLOCK:
+        solve = sweep.solve
+    else:
+        _require_room_for_factors(unit, 4)
+        solve = factorise(unit.matrix, NUDGE)
+    return _Search(unit, plain_inverse(solve)).run(n_modes)
+
+
+def _by_regularised_inverse(unit: Operator, n_modes: int) -> Triplets:
+    _require_room_for_factors(unit, 30)
+    return _Search(unit, regularised_inverse(unit.matrix)).run(n_modes)
+
+
+def _require_room_for_factors(unit: Operator, fill: int) -> None:
+    """Sparse factors of a product, as of a 3-D mesh, hold about ``fill * N**(4/3)`` entries."""
+    if unit.is_product:
+        require_memory(
+            16 * fill * unit.size ** (4 / 3),
+            f"Factorising P on {unit.size:,} vertices",
+            'Use method="separable", or filter_signal(solver="chebyshev").',
+        )
 
 
 def largest_singular_value(operator: Operator) -> float:

@@ -77,7 +77,7 @@ class Modes:
         require_memory(
             16 * size * len(order),
             f"Forming {len(order):,} modes on {size:,} vertices",
-            "The transforms work without them; take single modes with basis.mode(), or set n_modes.",
+            "The transforms work without them; take single modes by basis.mode(), or set n_modes.",
         )
         columns = np.ones((1, len(order)))
         picks = np.unravel_index(order, [matrix.shape[1] for matrix in matrices])

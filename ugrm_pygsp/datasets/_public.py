@@ -13,7 +13,10 @@ from scipy import sparse
 
 from ._dataset import Dataset
 
-_GIRALDO = 'Prepared for Giraldo et al., "Reconstruction of Time-Varying Graph Signals via Sobolev Smoothness".'
+_GIRALDO = (
+    'Prepared for Giraldo et al., "Reconstruction of Time-Varying Graph Signals via Sobolev '
+    'Smoothness".'
+)
 _HOST = "https://raw.githubusercontent.com"
 _TIME_VARYING = (
     f"{_HOST}/koc-lab/gfrft-unified/e357d15046d94fbfa1b0a3258952b4673d83c0d9/data/tv-graph-datasets"

@@ -8,12 +8,12 @@ from statistics import mean, median
 from typing import Any
 
 from .._operator import angle_of
-from ._measure import BANDWIDTH, NOISE_LEVELS, Row
+from ._measure import BANDWIDTH, Row
 
 _INTRODUCTION = """\
 # Tables I to IV of Xie and Zhang, reproduced
 
-Each cell is our mean ± standard deviation over {n_draws} noise draws, then **[the paper's figure]**.
+A cell is our mean ± standard deviation over {n_draws} noise draws, then **[the paper's figure]**.
 The bandwidth is {bandwidth} of 400 modes.
 
 - `ugrm` follows the paper's protocol, which **tunes on the clean signal**, apart for SNR and BAE.
@@ -64,6 +64,7 @@ def _summary(rows: list[Row]) -> Iterator[str]:
         by_operator = {name: cells for (name,), cells in _grouped(own, "operator").items()}
         tuned, base, sure = (by_operator[name] for name in ("ugrm", "laplacian", "ugrm_sure"))
         ours, theirs = (mean(row[field] for row in base) for field in ("mean", "paper"))
+        best, their_best = (mean(row[field] for row in tuned) for field in ("mean", "paper"))
         series = _grouped(tuned, "n_neighbors").values()
         drift = median(_span(row["angle"] for row in cells) for cells in series)
         their_drift = median(_span(map(_paper_angle, cells)) for cells in series)
@@ -71,16 +72,15 @@ def _summary(rows: list[Row]) -> Iterator[str]:
             [
                 ", ".join(key),
                 f"{ours:.2f} **[{theirs:.2f}]**",
-                f"{mean(r['mean'] for r in tuned) - ours:.2f} **[{mean(r['paper'] for r in tuned) - theirs:.2f}]**",
+                f"{best - ours:.2f} **[{their_best - theirs:.2f}]**",
                 f"{mean(r['mean'] for r in sure) - ours:.2f}",
                 f"{sum(row['worse_than_input'] for row in tuned)} of {len(tuned)}",
                 f"{drift:.1f}° **[{their_drift:.1f}°]**",
             ]
         )
     yield (
-        "SNR and gains over the Laplacian are in dB, averaged over neighbours and noise levels. The "
-        f"drift is the range of the best angle over the {len(NOISE_LEVELS)} noise levels; the median "
-        "over neighbours.\n"
+        "SNR and gains over the Laplacian are in dB, averaged over neighbours and noise levels.\n"
+        "The drift is the best angle's range over the noise levels; the median over neighbours.\n"
     )
     yield from _table(header, body)
 

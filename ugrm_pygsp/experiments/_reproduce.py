@@ -68,7 +68,7 @@ def reproduce(
 ) -> Reproduction:
     """Measure the paper's Tables I to IV, and write ``results.csv`` and ``report.md``.
 
-    Finished tasks are kept under ``parts/``, so a run that was interrupted goes on where it stopped.
+    Finished tasks are kept under ``parts/``, so an interrupted run goes on where it stopped.
 
     Parameters
     ----------

@@ -77,7 +77,7 @@ def plot_product(G: GraphLike, *, ax: Axes | None = None) -> Plot:
             ax, factor.is_directed(), graph.N, starts, ends, colors[axis % len(colors)]
         )
         lines.set_label(f"edges of factor {axis + 1} ({factor.N} vertices)")
-    ax.scatter(*points.T, s=marker_sizes(graph.N)[0] / 2, color="0.2", zorder=2)
+    ax.scatter(points[:, 0], points[:, 1], s=marker_sizes(graph.N)[0] / 2, color="0.2", zorder=2)
     _label_axes(ax, graph)
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
     return figure, ax
@@ -101,7 +101,15 @@ def draw_graph(
     if values is not None:
         colors = {"c": values, "norm": scale, "cmap": color_map(cmap), "plotnonfinite": True}
     area, width = marker_sizes(graph.N)
-    dots = ax.scatter(*points.T, s=area, edgecolors="0.3", linewidths=width / 4, zorder=2, **colors)
+    dots = ax.scatter(
+        points[:, 0],
+        points[:, 1],
+        s=area,
+        edgecolors="0.3",
+        linewidths=width / 4,
+        zorder=2,
+        **colors,
+    )
     _label_axes(ax, graph)
     return dots
 

@@ -17,15 +17,17 @@ def plot_tuning(result: TuningResult, *, ax: Axes | None = None) -> Plot:
     """Draw each trial's score against its angle, marking the classical operators and the best."""
     figure, ax = one_panel(ax, (7.5, 3.8))
     trials = result.history[np.argsort(result.history.angle)]
-    ax.plot(trials.angle, trials.score, color="0.75", linewidth=0.7, zorder=1)
+    ax.plot(trials["angle"], trials["score"], color="0.75", linewidth=0.7, zorder=1)
     for stage, (color, marker) in _STAGES.items():
-        if len(own := trials[trials.stage == stage]):
-            ax.plot(own.angle, own.score, marker, color=color, markersize=4, label=stage)
-    classical = trials[np.isin(trials.stage, list(CLASSICAL))]
-    ax.plot(classical.angle, classical.score, "ks", markerfacecolor="white", label="classical")
+        if len(own := trials[trials["stage"] == stage]):
+            ax.plot(own["angle"], own["score"], marker, color=color, markersize=4, label=stage)
+    classical = trials[np.isin(trials["stage"], list(CLASSICAL))]
+    ax.plot(
+        classical["angle"], classical["score"], "ks", markerfacecolor="white", label="classical"
+    )
     best = f"best: $\\alpha$ = {result.alpha:.3f}, k = {result.k:.3f}"
     ax.plot(result.angle, result.score, "*", color=VERMILION, markersize=13, label=best)
-    ax.secondary_xaxis("top").set_ticks(classical.angle, classical.stage.tolist())
+    ax.secondary_xaxis("top").set_ticks(classical["angle"], classical["stage"].tolist())
     ax.set(xlabel=r"angle atan2($\beta$, $\alpha$) in degrees", ylabel=_SCORES[result.objective])
     ax.set(xlim=(-94, 94), xticks=range(-90, 91, 45))
     ax.legend(fontsize=8)

@@ -1,0 +1,39 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pytest
+
+import ugrm_pygsp as ug
+
+matplotlib.use("Agg")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture
+def real_data():
+    """Skip unless the public data sets are at hand; tests never download them."""
+    folder = os.environ.get("UGRM_PYGSP_DATA")
+    if not folder or not Path(folder, "sea-surface-temperature.mat").exists():
+        pytest.skip("needs the public data sets: set UGRM_PYGSP_DATA to their folder")
+
+
+@pytest.fixture
+def field(rng):
+    """A small space x time graph, a clean signal and a noisy one."""
+    data = ug.datasets.drifting_field(20, 24)
+    G = ug.cartesian_product(ug.knn_graph(data.coords), ug.directed_path(24))
+    return G, data.values, data.values + rng.normal(scale=0.1, size=G.shape)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("UGRM_PYGSP_NO_SKIPS"):
+        report.outcome, report.longrepr = "failed", f"Skips are failures here: {report.longrepr}"
+    return report
