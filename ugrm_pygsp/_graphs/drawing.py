@@ -91,11 +91,21 @@ class Arrowheads(PolyCollection):
     def draw(self, renderer: Any) -> None:
         to_screen = self.get_offset_transform().transform
         step = (to_screen(self._ends) - to_screen(self._starts)) @ np.array([1, 1j])
-        outline = self._size * np.array([0.5, -0.5 + 0.32j, -0.5 - 0.32j])
-        corners = np.outer(np.exp(1j * np.angle(step)) * (step != 0), outline)
+        size = np.minimum(self._size, 0.3 * np.abs(step) * 72 / self.figure.dpi)
+        outline = np.array([0.5, -0.5 + 0.32j, -0.5 - 0.32j])
+        corners = np.outer(size * np.exp(1j * np.angle(step)), outline)
         self.set_verts(list(np.stack([corners.real, corners.imag], axis=-1)))
         self.stale = False
         super().draw(renderer)
+
+
+def label_axes(ax: Any, graph: Any) -> None:
+    if getattr(graph, "coords", None) is None:
+        ax.set(xlabel="layout x", ylabel="layout y", xticks=[], yticks=[])
+    elif getattr(graph, "metric", None) == "haversine":
+        ax.set(xlabel="longitude", ylabel="latitude")
+    else:
+        ax.set(xlabel="x", ylabel="y")
 
 
 def marker_sizes(n_vertices: int) -> tuple[float, float]:
@@ -114,6 +124,7 @@ def plot_with_pygsp(graph: Any, *args: Any, **kwargs: Any) -> Any:
     options = inspect.signature(Graph.plot).bind(graph, *args, **kwargs).arguments
     if options.get("backend") not in (None, "matplotlib"):
         raise ValueError('Only backend="matplotlib" can show direction.')
+    original = graph
     graph = options["self"] = copy.copy(graph)
     if np.shape(getattr(graph, "coords", ()))[1:] != (3,):
         graph.coords = positions(graph)
@@ -128,10 +139,16 @@ def plot_with_pygsp(graph: Any, *args: Any, **kwargs: Any) -> Any:
     area, width = marker_sizes(graph.N)
     options.setdefault("vertex_size", graph.plotting["vertex_size"] * area / 100)
     options.setdefault("edge_width", graph.plotting["edge_width"] * width / 2)
+    options.setdefault("title", f"{graph.N} vertices, {graph.n_edges} edges")
+    colors = np.asarray(options.get("vertex_color"))
+    if options.get("limits") is None and colors.dtype.kind in "iuf" and colors.size == graph.N:
+        # PyGSP's own limits, 1.05 times the extremes, clip a signal that is far from zero.
+        options["limits"] = [np.nanmin(colors), np.nanmax(colors)]
     with warnings.catch_warnings():
         # PyGSP passes colour limits to matplotlib even when there is no signal.
         warnings.filterwarnings("ignore", "No data for colormapping")
         figure, ax = Graph.plot(**options | {"backend": "matplotlib"})
+    label_axes(ax, original)
     if options["edges"] and graph.is_directed():
         sources, targets, _ = graph.get_edge_list()
         starts, ends = graph.coords[sources], graph.coords[targets]

@@ -10,7 +10,7 @@ from .closed_form import solve_path
 from .triplets import TIE, SolverError, Triplets, orthonormal, pair_up
 
 # Below this share of the norm, P v / sigma is too inexact to serve as u.
-_SMALL = 1e-4
+_SMALL = 1e-5
 
 
 def solve_dense(operator: Operator, n_modes: int) -> Triplets:
@@ -36,12 +36,23 @@ def solve_gram(operator: Operator, n_modes: int) -> Triplets:
     sigma = np.linalg.norm(U, axis=0)
     if count > n_modes and abs(sigma[-1] - sigma[-2]) <= 10 * TIE:
         raise SolverError("n_modes cuts through a tie, which it cannot see the end of")
-    if n_small := int(np.count_nonzero(sigma < _SMALL)):
-        if not unit.ascending or n_small == count:
-            U = _gram_vectors(unit, count, left=True)
-        else:
-            U[:, :n_small] = _gram_vectors(unit, n_small, left=True)
+    small = sigma < _SMALL
+    if small.any() and unit.ascending and not small[-1]:
+        U[:, small] = _smallest_left_vectors(unit, orthonormal(U[:, ~small]), small.sum())
+    elif small.any():
+        U = _gram_vectors(unit, count, left=True)
     return pair_up(operator, orthonormal(U), V)
+
+
+def _smallest_left_vectors(unit: Operator, following: Array, count: int) -> Array:
+    """Inverse iteration on P P'. With the `following` vectors held off, two steps suffice."""
+    gram = (unit.matrix @ unit.matrix.T).toarray() + 1e-13 * np.eye(unit.size)
+    factors = linalg.cho_factor(gram, overwrite_a=True, check_finite=False)
+    vectors = np.random.default_rng(0).standard_normal((unit.size, count))
+    for _ in range(2):
+        vectors = linalg.cho_solve(factors, vectors, check_finite=False)
+        vectors = orthonormal(vectors - following @ (following.T @ vectors))
+    return vectors
 
 
 def right_vectors(operator: Operator) -> tuple[Array, Array]:

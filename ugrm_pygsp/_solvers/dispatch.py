@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from numpy.linalg import LinAlgError
+
 from .._operator import Operator
 from .._support.memory import fits_in_memory, require_memory
 from .closed_form import solve_diagonal, solve_path
@@ -78,7 +80,7 @@ def decompose(operator: Operator, n_modes: int, solver: str) -> tuple[Triplets, 
             continue
         try:
             return _run(_SOLVERS[name], operator, n_modes), name
-        except SolverError as error:
+        except LinAlgError as error:  # a SolverError, or LAPACK's own
             failures.append(f"The {name} solver failed: {error}.")
     mend = 'method="separable" or other parameters' if solver == "auto" else 'solver="auto"'
     raise SolverError(f"{' '.join(failures)} Try {mend}.")

@@ -14,17 +14,17 @@ from .._operator import Operator
 from .._support.memory import require_memory
 from .._support.parallel import blas_threads
 from .._support.typing import Array
-from .factorisations import NUDGE, Inverse, factorise, plain_inverse, regularised_inverse
+from .factorisations import NUDGE, Inverse, Solve, factorise, plain_inverse, regularised_inverse
 from .sweep import Sweep
 from .triplets import RESIDUAL, TIE, SolverError, Triplets, orthonormal, pair_up, residuals
 
 # A tie at the cut is followed for this many modes; a longer one is cut where the seed has it.
 _LONGEST_TIE = 64
 _MOST_RESTARTS = 1000
-_BLOCK = 8
+_BLOCK = 4
 # Each step of a sweep pays Python's overhead, which smaller blocks do not make up for.
 _SWEEP_BLOCK = 200
-_LEAST_KRYLOV = 40
+_LEAST_KRYLOV = 24
 
 
 def solve_iterative(operator: Operator, n_modes: int) -> Triplets:
@@ -55,6 +55,7 @@ def _by_inverse(unit: Operator, n_modes: int) -> Triplets:
         U, V = (orthonormal(sweep.growing_solutions(n_modes + 1, side, rng)) for side in "TN")
         if residuals(unit, null := Triplets(U, np.zeros(n_modes + 1), V)).max() <= TIE:
             return null
+    solve: Solve
     if sweep and sweep.block_size >= _SWEEP_BLOCK:
         solve = sweep.solve
     else:
@@ -165,7 +166,7 @@ class _Search:
             which="LA",
             v0=_project_out(self.found.V, self.rng.standard_normal(size)),
             ncv=min(size, max(2 * count + 1, _LEAST_KRYLOV)),
-            tol=TIE,
+            tol=RESIDUAL / 20,
             maxiter=_MOST_RESTARTS,
         )
         v = _project_out(self.found.V, v[:, ::-1])

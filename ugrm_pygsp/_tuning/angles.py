@@ -7,7 +7,7 @@ from .._support.typing import Array
 # The scan is densest around the Laplacian. There the smallest singular values cross each other
 # fastest, so the objective has its narrowest peaks.
 _REGION_EDGES = np.array([-90, -60, -30, 0, 90])
-_REGION_SHARES = np.array([0.16, 0.48, 0.16, 0.20])
+_SHARE_BELOW = np.array([0, 0.16, 0.64, 0.8, 1])
 # The order of the modes flips at 0, so the limit from below is a candidate of its own.
 _JUST_BELOW_ZERO = -0.01
 _FINEST_INTERVAL = 1e-3
@@ -18,7 +18,7 @@ def scan_angles(count: int) -> Array:
     ends = np.array([_JUST_BELOW_ZERO, -90.0])
     inner = max(0, count - len(ends))
     quantiles = (np.arange(inner) + 0.5) / max(1, inner)
-    spread = np.interp(quantiles, np.append(0, np.cumsum(_REGION_SHARES)), _REGION_EDGES)
+    spread = np.interp(quantiles, _SHARE_BELOW, _REGION_EDGES)
     return np.concatenate([ends, spread])[:count]
 
 
@@ -30,8 +30,9 @@ def split_promising(angles: Array, losses: Array, most: int) -> Array:
     """
     angles, first = np.unique(angles, return_index=True)
     losses, widths = np.where(np.isnan(losses[first]), np.inf, losses[first]), np.diff(angles)
-    # Rounding must not decide between the equal intervals on either side of a trial.
-    scales = np.round(np.log2(widths), 1)
+    # Widths count as the scan counts them, and rounding must not decide between equal ones.
+    shares = np.diff(np.interp(angles, _REGION_EDGES, _SHARE_BELOW))
+    scales = np.round(np.log2(shares.clip(min=1e-12)), 1)
     by_merit = np.lexsort((-scales, np.minimum(losses[:-1], losses[1:])))
     by_merit = by_merit[widths[by_merit] > _FINEST_INTERVAL]
     chosen = by_merit[scales[by_merit] == np.maximum.accumulate(scales[by_merit])]

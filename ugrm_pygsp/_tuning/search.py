@@ -31,10 +31,10 @@ _SCAN_SHARE, _TPE_SHARE = 0.6, 0.05
 
 
 def default_budget(objective: Objective, search: str) -> int:
-    """Return more trials where each costs less: 1500 for 20 x 20 separable, 62 for joint."""
+    """Return more trials where each costs less: 1500 for 20 x 20 separable, 48 for joint."""
     if search == "square":
         return 200
-    return int(np.clip(1e7 / sum(size**2 for size in objective.matrix_sizes), 48, 1500))
+    return int(np.clip(7.5e6 / sum(size**2 for size in objective.matrix_sizes), 48, 1500))
 
 
 def run_search(
@@ -74,9 +74,11 @@ def _search_angle(trials: _Trials, rng: np.random.Generator) -> None:
     budget = trials.remaining
     trials.run(map(parameters_at, scan_angles(round(_SCAN_SHARE * budget)).tolist()), "scan")
 
-    ranked = np.argsort(trials.losses, kind="stable")
-    # The best few, and the rest ever more thinly.
-    told = ranked[np.unique(np.geomspace(1, len(ranked), _TPE_TRIALS).round().astype(int)) - 1]
+    # The two best, and a thinned scan to show it the rest of the landscape.
+    stride = math.ceil(len(trials.records) / _TPE_TRIALS)
+    told = np.append(
+        np.argsort(trials.losses, kind="stable")[:2], np.argsort(trials.angles)[::stride]
+    )
     seeds = dict(zip(trials.angles[told].tolist(), trials.losses[told].tolist(), strict=True))
     _run_tpe(
         lambda angle: seeds[angle] if angle in seeds else trials.loss(parameters_at(angle)),

@@ -43,11 +43,11 @@ def panels(ax: Any, rows: int, columns: int, size: tuple[float, float]) -> Plot:
     if ax is None:
         _, ax = plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)
     elif isinstance(ax, Axes) and rows * columns > 1:
-        ax.set_axis_off()
-        ax = [
-            ax.inset_axes((column / columns, 1 - (row + 0.75) / rows, 0.8 / columns, 0.75 / rows))
-            for row, column in np.ndindex(rows, columns)
-        ]
+        if (slot := ax.get_subplotspec()) is None:
+            raise ValueError(f"Only a subplot can be divided; pass {rows * columns} axes instead.")
+        grid = slot.subgridspec(rows, columns)
+        ax.set_visible(False)
+        ax = [ax.figure.add_subplot(grid[place]) for place in range(rows * columns)]
     axes = np.array(ax, dtype=object)
     if axes.size != rows * columns:
         raise ValueError(

@@ -11,7 +11,7 @@ from matplotlib.colors import Normalize
 from scipy import sparse
 
 from .._graphs import DirectedGraph, as_directed
-from .._graphs.drawing import MOST_EDGES, add_arrowheads, marker_sizes, positions
+from .._graphs.drawing import MOST_EDGES, add_arrowheads, label_axes, marker_sizes, positions
 from .._support.alerts import warn
 from .._support.typing import Array, GraphLike, SignalLike
 from ._canvas import (
@@ -78,7 +78,7 @@ def plot_product(G: GraphLike, *, ax: Axes | None = None) -> Plot:
         )
         lines.set_label(f"edges of factor {axis + 1} ({factor.N} vertices)")
     ax.scatter(points[:, 0], points[:, 1], s=marker_sizes(graph.N)[0] / 2, color="0.2", zorder=2)
-    _label_axes(ax, graph)
+    label_axes(ax, graph)
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
     return figure, ax
 
@@ -110,7 +110,7 @@ def draw_graph(
         zorder=2,
         **colors,
     )
-    _label_axes(ax, graph)
+    label_axes(ax, graph)
     return dots
 
 
@@ -125,12 +125,3 @@ def _draw_edges(
     if directed:
         add_arrowheads(ax, starts, ends, n_vertices, color)
     return lines
-
-
-def _label_axes(ax: Axes, graph: DirectedGraph) -> None:
-    if getattr(graph, "coords", None) is None:
-        ax.set(xlabel="layout x", ylabel="layout y", xticks=[], yticks=[])
-    elif getattr(graph, "metric", None) == "haversine":
-        ax.set(xlabel="longitude", ylabel="latitude")
-    else:
-        ax.set(xlabel="x", ylabel="y")
