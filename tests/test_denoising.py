@@ -119,6 +119,21 @@ def test_zero_noise_changes_only_the_gaps(field):
     assert rms((result.signal - clean)[gaps]) < 0.005
 
 
+@pytest.mark.parametrize("sigma", [0, 1e-9, 1e-4, 1e3])
+@pytest.mark.parametrize("gaps", [0, 0.4])
+def test_any_ratio_of_signal_to_noise(sigma, gaps, rng):
+    G, rough = ug.experiments.paper_case("synthetic", 60, 80)[0], rng.exponential(size=(60, 80))
+    readings = with_gaps(rough, gaps)
+    result = ug.denoise(G, readings, sigma)
+    assert np.isfinite([*result.signal.flat, result.error]).all()
+    assert np.nanmax(abs(result.signal - readings)) <= 3 * sigma + 1e-5
+
+
+def test_best_mixture_when_costs_dwarf_the_errors():
+    weights = estimators.best_mixture(1e-9 * np.eye(3), np.array([2e4, 2e4, 3e4]))
+    assert_allclose(weights, [0.5, 0.5, 0], atol=1e-6)
+
+
 def test_warns_of_entries_that_nothing_informs(field):
     G, _, noisy = field
     space = ug.DirectedGraph(linalg.block_diag(G.factors[0].W.toarray(), np.zeros((2, 2))))

@@ -56,13 +56,13 @@ def assert_singular_triplets(G, basis):
 def test_partial_basis_is_right_or_refused(name, solver, alpha, k):
     G = GRAPHS[name]()
     full = G.compute_ugrm_svd(alpha, k, solver="dense")
-    # A named shortcut may refuse only where a tie lies at the cut.
+    # A named shortcut may refuse only where the cut is a tie, or too small for a Gram matrix.
     is_tied = abs(full.sigma[8] - full.sigma[7]) < 1e-7 * full.sigma.max()
     try:
         basis = G.compute_ugrm_svd(alpha, k, n_modes=8, solver=solver)
     except ug.SolverError:
         assert solver in ("gram", "iterative")
-        assert is_tied
+        assert is_tied or (solver == "gram" and full.sigma[8] < 1e-3 * full.sigma.max())
         return
     assert_singular_triplets(G, basis)
     gaps = abs(np.diff(full.sigma[:9])) / full.sigma.max()

@@ -118,10 +118,13 @@ def test_errors_name_the_offenders(table, stations):
 def test_irregular_time_warns(times, message, table, stations):
     table = table.set_axis(times, axis=1)
     with pytest.warns(ug.DataWarning, match=message):
-        ug.space_time_graph(table, stations)
-    if isinstance(times, pd.DatetimeIndex):
-        with pytest.warns(ug.DataWarning, match=message):
-            ug.denoise(ug.cartesian_product(ug.knn_graph(stations), ug.directed_path(8)), table)
+        assert list(ug.space_time_graph(table, stations).factors[1].labels) == sorted(times)
+    G = ug.cartesian_product(ug.knn_graph(stations), ug.directed_path(8))
+    with pytest.warns(ug.DataWarning, match=message):
+        result = ug.denoise(G, table).signal
+    assert_allclose(
+        result.sort_index(axis=1), ug.denoise(G, table.sort_index(axis=1).values).signal
+    )
 
 
 @pytest.mark.parametrize(

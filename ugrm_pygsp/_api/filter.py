@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -45,8 +46,8 @@ def filter_signal(
     signal : array_like, pandas table or Dask array
     kernel : callable, sequence of callables, or pygsp.filters.Filter
         ``kernel(sigma)`` returns the gain for each entry of an array. A sequence is a bank.
-        A PyGSP design, such as ``Heat(G)``, expects the spectrum of the unhalved Laplacian, so it
-        is given ``sigma / max(alpha, |beta|)``, shrunk if that would pass its graph's ``lmax``.
+        A PyGSP design, such as ``Heat(G)``, sees sigma scaled to the range up to its ``lmax``;
+        for the Laplacian of an undirected graph it sees PyGSP's own eigenvalues.
     alpha, k : float in [0, 1]
     solver : {"auto", "exact", "chebyshev"}
         "exact" computes the basis. "chebyshev" uses only sparse products with the factors.
@@ -117,9 +118,12 @@ def _bank(kernels: list[Any], operator: Operator, find_largest: Callable[[], flo
     if not any(isinstance(kernel, Filter) for kernel in kernels):
         return Bank(kernels)
     largest = find_largest()
+    is_pygsp_laplacian = operator.is_symmetric and math.isclose(operator.alpha, -operator.beta)
 
     def adapt(design: Filter) -> Callable[[Array], Array]:
-        scale = min(1 / max(operator.alpha, abs(operator.beta)), design.G.lmax / largest)
+        scale = design.G.lmax / largest
+        if is_pygsp_laplacian:  # lmax may be a loose estimate
+            scale = min(scale, 1 / operator.alpha)
         return lambda sigma: design.evaluate(scale * sigma)
 
     return Bank([adapt(kernel) if isinstance(kernel, Filter) else kernel for kernel in kernels])

@@ -37,7 +37,7 @@ def run_demo(dataset: str, noise: float, seed: int, output: Path, progress: bool
     print(f"From the noisy readings alone (noise estimated at {result.sigma:.3f}):")
     _print_snr("denoise", snr(result.signal, clean))
     print(f"The paper's band-limit to {bandwidth} modes, tuned on the clean signal:")
-    _print_snr(f"tuned ({best.alpha:.3f}, {best.k:g})", snr(limited, clean))
+    _print_snr(f"tuned ({best.alpha:.5g}, {best.k:g})", snr(limited, clean))
     for trial in best.history[: len(CLASSICAL)]:
         _print_snr(trial.stage, trial.score)
 

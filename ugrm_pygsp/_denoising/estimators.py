@@ -125,19 +125,18 @@ def low_rank(data: Array, axis: int) -> Estimate:
 def best_mixture(errors: Array, costs: Array | float = 0.0) -> Array:
     """Return weights, at least 0 and of sum 1, that minimise ``|w @ errors|^2 + w @ costs``."""
     gram = errors @ errors.T
-    # A slight ridge makes the minimum unique where rows are alike.
-    gram += (1e-6 * gram.diagonal().clip(min=1e-3 * np.median(gram.diagonal())) + 1e-12) * np.eye(
-        len(gram)
-    )
+    half_costs = np.broadcast_to(costs - np.min(costs), len(gram)) / 2
+    # A slight ridge keeps the problem well posed where rows are alike, or negligible.
+    ridge = 1e-6 * gram.diagonal() + 1e-9 * (1 + np.max(costs) + np.median(gram.diagonal()))
+    gram += np.diag(ridge)
     factor = np.linalg.cholesky(gram)
 
     def weights(multiplier: float) -> Array:
-        target = np.linalg.solve(factor, multiplier - np.broadcast_to(costs, len(gram)) / 2)
+        target = np.linalg.solve(factor, multiplier - half_costs)
         return optimize.nnls(factor.T, target, maxiter=100 * len(gram))[0]
 
-    # The Lagrange multiplier of the sum lies between these: all weights 0, and a sum above 1.
-    low, high = np.min(costs) / 2, np.max(costs) / 2 + 2 * gram.diagonal().max()
-    found = weights(
-        optimize.brentq(lambda m: weights(m).sum() - 1, low, high, xtol=1e-300, maxiter=500)
-    )
+    # The Lagrange multiplier of the sum: at 0 all weights vanish, and at `high` they pass 1.
+    high = 2 * (half_costs.max() + gram.diagonal().max())
+    multiplier = optimize.brentq(lambda m: weights(m).sum() - 1, 0, high, xtol=1e-300, maxiter=500)
+    found = weights(multiplier)
     return found / found.sum()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._signals import check_time_stamps, holds_times, is_pandas
+from .._signals import check_time_stamps, chronological_order, holds_times, is_pandas
 from .._support.checks import check_unique, name_some
 from .directed import DirectedGraph
 from .neighbors import knn_graph
@@ -23,7 +23,8 @@ def space_time_graph(
 ) -> DirectedGraph:
     """Return the stations x time product graph for a table of readings.
 
-    Warns with `DataWarning` if the time stamps are unevenly spaced or out of order.
+    Warns with `DataWarning` if the time stamps are unevenly spaced, or out of order; the
+    time path always follows their order in time.
 
     Parameters
     ----------
@@ -55,6 +56,7 @@ def space_time_graph(
         check_unique("readings", index)
     names, times = _split_axes(readings, set(stations.index))
     check_time_stamps(times)
+    times = times[chronological_order(times)]
     located = stations[stations.index.isin(names)]
     space = knn_graph(located, n_neighbors, epsilon, metric, labels=located.index)
     time = (directed_cycle if periodic else directed_path)(len(times), labels=times)

@@ -9,9 +9,10 @@ import numpy as np
 
 from .._support.checks import check_unique, name_some
 from .._support.typing import Array, SignalLike
-from .axes import Axis, check_time_stamps, holds_times
+from .axes import Axis
 from .numbers import is_pandas
 from .signal import Signal
+from .times import check_time_stamps
 
 #: For each axis of a table, the axes of the graph that it spans; none for a batch.
 Reading = tuple[tuple[Axis, ...], ...]
@@ -69,7 +70,7 @@ def read_table(table: Any, values: Array, axes: tuple[Axis, ...]) -> TableSignal
     reading, cells = max(fitting, key=lambda pair: _evidence(table, pair[0]))
 
     for axis, index in _pairs(table, reading):
-        if axis.is_time and axis.labels is None and holds_times(index):
+        if axis.is_time and axis.labels is None:
             check_time_stamps(index)
     batch = tuple(n for n, spanned in zip(table.shape, reading, strict=True) if not spanned)
     columns = np.empty(values.size, values.dtype)

@@ -3,22 +3,29 @@
 from __future__ import annotations
 
 import os
+import warnings
 from pathlib import Path
+from typing import Any
 
 _FOLDER_VARIABLE = "UGRM_PYGSP_DATA"
 _TIMEOUT_SECONDS = 5
 
 
-def cache_folder() -> Path:
-    import pooch
+def _import_pooch() -> Any:
+    with warnings.catch_warnings():
+        # In a notebook it asks for widgets, for a progress bar that we do not use.
+        warnings.filterwarnings("ignore", "IProgress not found")
+        import pooch
+    return pooch
 
-    return Path(pooch.os_cache("ugrm_pygsp"))
+
+def cache_folder() -> Path:
+    return Path(_import_pooch().os_cache("ugrm_pygsp"))
 
 
 def fetch(url: str, sha256: str) -> Path:
     """Return the path of a verified copy. A bad download never reaches the cache."""
-    import pooch
-
+    pooch = _import_pooch()
     name, folder = url.rsplit("/", 1)[1], os.environ.get(_FOLDER_VARIABLE)
     if folder and (own := Path(folder).expanduser() / name).is_file():
         if pooch.file_hash(str(own)) != sha256:

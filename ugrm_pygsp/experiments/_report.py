@@ -100,7 +100,7 @@ def _cell(row: Row) -> str:
     if "paper" in row:
         text += f" **[{row['paper']:.{digits}f}]**"
     if row["operator"].startswith("ugrm"):
-        text += f"<br>({row['alpha']:.3f}, {row['k']:g}), {row['angle']:.1f}°"
+        text += f"<br>({row['alpha']:.5g}, {row['k']:g}), {row['angle']:.1f}°"
     if "paper_alpha" in row:
         text += f" **[({row['paper_alpha']:.3f}, {row['paper_k']:.3f}), {_paper_angle(row):.1f}°]**"
     return text

@@ -25,7 +25,7 @@ def plot_tuning(result: TuningResult, *, ax: Axes | None = None) -> Plot:
     ax.plot(
         classical["angle"], classical["score"], "ks", markerfacecolor="white", label="classical"
     )
-    best = f"best: $\\alpha$ = {result.alpha:.3f}, k = {result.k:.3f}"
+    best = f"best: $\\alpha$ = {result.alpha:.5g}, k = {result.k:.5g}"
     ax.plot(result.angle, result.score, "*", color=VERMILION, markersize=13, label=best)
     ax.secondary_xaxis("top").set_ticks(classical["angle"], classical["stage"].tolist())
     ax.set(xlabel=r"angle atan2($\beta$, $\alpha$) in degrees", ylabel=_SCORES[result.objective])

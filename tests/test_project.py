@@ -1,0 +1,116 @@
+"""The promises of the project as a whole: its interface, its layers, its docs and tutorials."""
+
+import ast
+import graphlib
+import inspect
+import re
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import nbclient
+import nbformat
+import pygsp
+import pytest
+
+import ugrm_pygsp as ug
+
+ROOT = Path(__file__).parents[1]
+PACKAGE = ROOT / "ugrm_pygsp"
+#: A part of the package may import only from the lines above its own.
+LAYERS = [
+    {"_support"},
+    {"_signals", "_operator"},
+    {"_graphs", "_solvers", "metrics", "datasets"},
+    {"_basis", "_tuning", "_filtering"},
+    {"_denoising"},
+    {"_api"},
+    {"experiments", "plotting"},
+    {"_cli"},
+    {"__init__", "__main__"},
+]
+
+
+def signature(function):
+    parameters = inspect.signature(function).parameters.values()
+    return str(inspect.Signature([p.replace(annotation=p.empty) for p in parameters]))
+
+
+def describe(name, value):
+    """Yield a line for a public name, and for each public name within it."""
+    if inspect.ismodule(value):
+        for member in sorted(value.__all__):
+            yield from describe(f"{name}.{member}", getattr(value, member))
+    elif inspect.isclass(value):
+        yield name + (signature(value) if value is ug.DirectedGraph else "")
+        for member in sorted({*vars(value), *getattr(value, "__dataclass_fields__", ())}):
+            if not member.startswith("_"):
+                yield from describe(f"{name}.{member}", getattr(value, member, None))
+    else:
+        yield name + (signature(value) if inspect.isroutine(value) else "")
+
+
+def public_interface():
+    lines = list(describe("ug", ug))
+    for name in ("compute_ugrm_svd", "gft_svd", "igft_svd", "ugrm"):
+        lines += describe(f"Graph.{name}", getattr(pygsp.graphs.Graph, name))
+    return lines
+
+
+def test_the_public_interface_is_pinned():
+    """Released lines may gain optional arguments; none may be removed or otherwise changed."""
+    assert public_interface() == (ROOT / "tests/stored/interface.txt").read_text().splitlines()
+
+
+def test_the_reference_names_everything():
+    reference = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
+    names = {line.split("(")[0].rsplit(".", 1)[1] for line in public_interface()}
+    assert not names - set(re.findall(r"\w+", reference))
+
+
+def imports(path):
+    """Yield each import of a module, as a file of this package or as the name of another."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            yield node.module.split(".")[0]
+        elif isinstance(node, ast.ImportFrom):
+            base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for target in [base] if node.module else [base / alias.name for alias in node.names]:
+                yield target / "__init__.py" if target.is_dir() else target.with_suffix(".py")
+
+
+def test_imports_flow_one_way():
+    graph = {path: set(imports(path)) for path in PACKAGE.rglob("*.py")}
+    graphlib.TopologicalSorter(graph).prepare()  # raises on a cycle
+    level = {name: number for number, names in enumerate(LAYERS) for name in names}
+
+    def part(path):
+        return path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+
+    for path, targets in graph.items():
+        used = {part(target) for target in targets if isinstance(target, Path)} - {part(path)}
+        assert all(level[other] < level[part(path)] for other in used), path
+        assert not {"pygsp", "networkx"} & targets or part(path) in ("_graphs", "_api"), path
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/denoising.md", "docs/performance.md"])
+def test_the_code_in_the_docs_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S)
+    assert blocks
+    exec("\n".join(blocks), {})
+    plt.close("all")
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("tutorials/*.ipynb")), ids=lambda p: p.stem)
+def test_tutorials_run(path, request, tmp_path):
+    if "quick_start" not in path.name:
+        request.getfixturevalue("real_data")
+    notebook = nbformat.read(path, as_version=4)
+    assert any(
+        "image/png" in o.get("data", {}) for c in notebook.cells for o in c.get("outputs", [])
+    )
+    nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert not [output.text for output in outputs if output.get("name") == "stderr"]
