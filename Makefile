@@ -30,6 +30,7 @@ bench: $(VENV)/.dev
 test-oldest:
 	$(PYTHON) -m venv --clear .venv-oldest
 	sed -n 's/^ \{4\}\([a-z-]*\)[^>]*>=/\1==/p' setup.cfg > .venv-oldest/constraints.txt
+	echo 'pyparsing<3.3  # later ones warn about the oldest matplotlib' >> .venv-oldest/constraints.txt
 	.venv-oldest/bin/python -m pip install --quiet -c .venv-oldest/constraints.txt -e ".[test]"
 	OPENBLAS_NUM_THREADS=1 .venv-oldest/bin/python -m pytest -n 2 --dist loadfile $(ARGS)
 

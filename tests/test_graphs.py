@@ -35,6 +35,7 @@ def test_any_type_of_weights_acts_as_float64(dtype, form):
     assert_array_equal(G.dw, (W.astype(float).sum(0) + W.astype(float).sum(1)) / 2)
 
 
+@pytest.mark.filterwarnings("ignore:Input has data type")  # from PyGSP's own Laplacian
 def test_small_integers_do_not_overflow():
     repeated = sparse.coo_array((np.uint8([200, 200]), ([0, 0], [1, 1])), shape=(2, 2))
     assert ug.DirectedGraph(repeated).W[0, 1] == 400

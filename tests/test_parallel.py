@@ -77,8 +77,8 @@ def test_dask_arrays_stay_lazy(method, field, client, rng):
         assert_allclose(result.compute(), call(X), atol=1e-12)
 
 
-def test_a_bad_chunk_fails_when_it_is_computed(field):
+def test_a_bad_chunk_fails_when_it_is_computed(field, client):
     G = field[0]
     z = G.compute_ugrm_svd(method="separable").transform(da.full((*G.shape, 2), np.nan))
     with pytest.raises(ValueError, match="NaN"):
-        z.compute(scheduler="synchronous")
+        z.compute()

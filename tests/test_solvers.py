@@ -109,6 +109,13 @@ def test_a_null_space_larger_than_the_request():
         basis.bandlimit(np.ones(G.N), 5)
 
 
+def test_a_long_tie_above_zero():
+    G = ug.DirectedGraph.from_networkx(nx.star_graph(1000))
+    basis = G.compute_ugrm_svd(n_modes=5)
+    assert basis.solver == "iterative"
+    assert_singular_triplets(G, basis)
+
+
 def test_a_wrong_shortcut_is_caught(monkeypatch):
     honest = dispatch._SOLVERS["gram"]
 

@@ -276,6 +276,19 @@ def test_bad_input_names_its_cause_and_changes_nothing(call, error, message, fie
     assert_array_equal(G.gft_svd(X), basis.transform(X))
 
 
+@pytest.mark.parametrize("scale", [1e-200, 1e200])
+def test_the_scale_of_a_signal_does_not_matter(scale, field):
+    G, clean, noisy = field
+    basis = G.compute_ugrm_svd(method="separable")
+    assert basis.energy_ratio(scale * clean, 40) == pytest.approx(basis.energy_ratio(clean, 40))
+    assert basis.error_bound(scale * clean, 40) / scale == pytest.approx(
+        basis.error_bound(clean, 40)
+    )
+    assert ug.metrics.snr(scale * noisy, scale * clean) == pytest.approx(
+        ug.metrics.snr(noisy, clean)
+    )
+
+
 def test_metrics():
     assert ug.metrics.snr([1, 0.1], [1, 0]) == pytest.approx(20)
     assert ug.metrics.snr([1], [1]) == np.inf

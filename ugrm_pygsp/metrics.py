@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ._signals import align_tables, as_numbers, check_finite
+from ._support.norms import norm
 from ._support.typing import Array, SignalLike
 
 __all__ = ["bae", "snr"]
@@ -22,7 +23,7 @@ def snr(estimate: SignalLike, clean: SignalLike) -> float:
     >>> snr([3.0, 4.5], [3.0, 4.0])
     20.0
     """
-    error, reference = map(np.linalg.norm, _error_and_reference(estimate, clean))
+    error, reference = map(norm, _error_and_reference(estimate, clean))
     if reference == 0:
         raise ValueError("clean is zero everywhere, so the SNR is undefined; use bae instead.")
     return 20 * math.log10(reference / error) if error else math.inf

@@ -4,23 +4,20 @@ import numpy as np
 
 from .._operator import Operator
 from .._solvers import TIE, Modes
+from .._support.norms import column_norms, norm
 from .._support.typing import Array
 
 
-def norms(columns: Array) -> Array:
-    return np.linalg.norm(columns, axis=0)
-
-
 def energy_ratio(band: Modes, columns: Array) -> Array:
-    total = norms(columns)
+    total = column_norms(columns)
     if not total.all():
         raise ValueError("The energy ratio of a signal that is zero everywhere is undefined.")
-    return np.hypot(*map(norms, band.analyse(columns))) / (np.sqrt(2) * total)
+    return np.hypot(*map(column_norms, band.analyse(columns))) / (np.sqrt(2) * total)
 
 
 def responses(operator: Operator, columns: Array) -> Array:
     """Eq. 21 and 22, as two rows."""
-    return np.stack([norms(P @ columns) ** 2 for P in (operator.action, operator.action.T)])
+    return np.stack([column_norms(P @ columns) ** 2 for P in (operator.action, operator.action.T)])
 
 
 def error_bound(
@@ -35,7 +32,7 @@ def error_bound(
         return np.full(columns.shape[1], np.inf)
     sides = (operator.action, operator.action.T)
     shifted = (y for P in sides for y in (P.terms(columns) if separable else [P @ columns]))
-    return sum(map(norms, shifted)) / (2 * last)
+    return sum(map(column_norms, shifted)) / (2 * last)
 
 
 def _tail_bound(modes: Modes, bandwidth: int, columns: Array) -> Array:
@@ -44,5 +41,5 @@ def _tail_bound(modes: Modes, bandwidth: int, columns: Array) -> Array:
     weights = np.maximum(*map(np.abs, modes.analyse(columns)))[bandwidth:]
     null = sigma == 0
     constant = (weights[~null] / sigma[~null, np.newaxis]).max(axis=0, initial=0)
-    applies = weights[null].max(axis=0, initial=0) <= TIE * norms(columns)
-    return np.where(applies, constant * np.linalg.norm(sigma), np.inf)
+    applies = weights[null].max(axis=0, initial=0) <= TIE * column_norms(columns)
+    return np.where(applies, constant * norm(sigma), np.inf)

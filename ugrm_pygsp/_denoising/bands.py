@@ -24,8 +24,11 @@ _PROBE_ENTRIES = 200_000
 
 
 def large_axes(topology: Topology) -> list[int]:
-    factors = enumerate(topology.factors)
-    return [axis for axis, factor in factors if factor.size > LARGEST_FACTOR and factor.links.nnz]
+    return [
+        axis
+        for axis, factor in enumerate(topology.factors)
+        if factor.size > LARGEST_FACTOR and factor.links.nnz and not factor.path_offset
+    ]
 
 
 class Bands:

@@ -3,16 +3,27 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
-from scipy import sparse
+import numpy as np
+from scipy import fft, sparse
+from scipy.sparse.linalg import LinearOperator
 
 from .._operator import Operator, Topology, parameters_at
 from .._solvers import right_vectors
 from .._support.typing import Array
 
 LAPLACIAN_ANGLE = -45.0
-#: A factor with more vertices is not decomposed, but filtered by polynomials.
+#: A factor with more vertices is not decomposed, but filtered by polynomials; unless it is a path.
 LARGEST_FACTOR = 4000
+# Along a path, a fast cosine transform costs about as much as a dense basis of this size.
+_COSINE_COST = 300
+
+
+def cosines(size: int) -> LinearOperator:
+    """The right singular vectors of a path's Laplacian, which are the DCT-II."""
+    forward, inverse = (partial(f, axis=0, norm="ortho") for f in (fft.dct, fft.idct))
+    return LinearOperator((size, size), inverse, forward, inverse, float, forward)
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +31,7 @@ class Frame:
     """For some axes, a basis and each mode's roughness in [0, 1]; the rest stay as they are."""
 
     angle: float
-    bases: dict[int, Array]
+    bases: dict[int, Array | LinearOperator]
     roughness: dict[int, Array]
 
     @classmethod
@@ -28,12 +39,33 @@ class Frame:
         """The right singular vectors of each factor that has edges and is not too large."""
         operator = Operator.of(topology, *parameters_at(angle))
         bases, roughness = {}, {}
-        for axis, part in enumerate(operator.parts):
-            if part.size <= LARGEST_FACTOR and part.topology.assembled.links.nnz:
+        for axis, (factor, part) in enumerate(zip(topology.factors, operator.parts, strict=True)):
+            if factor.path_offset and angle == LAPLACIAN_ANGLE and factor.size > _COSINE_COST:
+                sigma = np.sin(np.pi / 2 * np.arange(factor.size) / factor.size)
+                bases[axis] = cosines(factor.size)
+            elif factor.size <= LARGEST_FACTOR and factor.links.nnz:
                 sigma, bases[axis] = right_vectors(part)
-                share = sigma / sigma.max()
-                roughness[axis] = share if operator.ascending else 1 - share
+            else:
+                continue
+            share = sigma / sigma.max()
+            roughness[axis] = share if operator.ascending else 1 - share
         return cls(angle, bases, roughness)
+
+    @property
+    def cost(self) -> int:
+        """Multiplications for each entry of the data, in one transform."""
+        return sum(
+            len(b) if isinstance(b, np.ndarray) else _COSINE_COST for b in self.bases.values()
+        )
+
+    def diagonal(self, weights: Array) -> Array:
+        """The diagonal of the map that weighs the coefficients; approximate for cosines."""
+        for axis, basis in self.bases.items():
+            if isinstance(basis, np.ndarray):
+                weights = along(basis**2, weights, axis)
+            else:
+                weights = np.broadcast_to(weights.mean(axis, keepdims=True), weights.shape)
+        return weights
 
     def without(self, *axes: int) -> Frame:
         """Leave `axes` in the vertex domain, which is the basis of the degree operator."""
@@ -55,8 +87,8 @@ class Frame:
         return coefficients
 
 
-def along(matrix: Array | sparse.csr_array, data: Array, axis: int) -> Array:
-    """Multiply by a dense or sparse matrix along one axis."""
+def along(matrix: Array | sparse.csr_array | LinearOperator, data: Array, axis: int) -> Array:
+    """Multiply by a matrix along one axis."""
     moved = data.swapaxes(0, axis)
     return (matrix @ moved.reshape(len(moved), -1)).reshape(-1, *moved.shape[1:]).swapaxes(0, axis)
 

@@ -15,8 +15,9 @@ from .estimators import best_mixture
 from .frames import Frame, on_axis, other_axes
 from .interpolation import Gaussian, Harmonic
 
-# Each step of a Gaussian prediction multiplies by the bases, so larger factors go without one.
-_LARGEST_BASIS = 1000
+# A Gaussian prediction takes hundreds of transforms. It is left out where one transform needs
+# more multiplications than this, or where it would learn the correlations of more stations.
+_MOST_WORK, _MOST_STATIONS = 4e8, 1000
 _HELD_OUT_SHARE = 0.1
 # One station says little about another, so whole slices are held out several times.
 _SLICE_FOLDS = 5
@@ -70,21 +71,24 @@ def fill_gaps(
     for _ in range(learner.rounds):  # filled entries lack noise, which would bias its estimate
         sigma = noise_level(start + sigma * noise * np.isnan(training))
 
-    small = frame.without(*(axis for axis, n in enumerate(topology.shape) if n > _LARGEST_BASIS))
+    def affordable(cost: int) -> bool:
+        return 0 < cost * data.size <= _MOST_WORK
+
     linked = {axis for axis, factor in enumerate(topology.factors) if factor.links.nnz}
     on_graph: list[Harmonic | Gaussian] = [*harmonics]
     complete = start + sigma * noise * np.isnan(training)
     deviation = sigma * noise * missing
-    if small.bases.keys() == linked:
-        spectral, complete, sigma = learner.learn(complete, small, sigma, noise_level)
+    if frame.bases.keys() == linked and affordable(frame.cost):
+        spectral, complete, sigma = learner.learn(complete, frame, sigma, noise_level)
         on_graph.append(spectral)
         deviation = sigma * spectral.draw(np.where(missing, np.nan, 0), rng)
     # These learn each station's own behaviour, so they cannot predict one without readings.
     by_station: list[Harmonic | Gaussian] = []
-    if small.without(0).bases:
-        by_station.append(learner.learn(complete, small.without(0), sigma)[0])
-    if len(data) <= _LARGEST_BASIS and data[0].size > 1:
-        by_station.append(learner.learn(complete, small, sigma, from_correlations=True)[0])
+    if affordable(frame.without(0).cost):
+        by_station.append(learner.learn(complete, frame.without(0), sigma)[0])
+    is_matrix = 1 < len(data) <= _MOST_STATIONS and data[0].size > 1
+    if is_matrix and affordable(len(data) + frame.without(0).cost):
+        by_station.append(learner.learn(complete, frame, sigma, from_correlations=True)[0])
 
     mean, error = _stack(on_graph + by_station, data / sigma, [held_out], held_out)
     errors = np.full(data.shape, error)

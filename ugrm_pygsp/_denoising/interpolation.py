@@ -12,7 +12,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 from .._operator import Operator, Topology
 from .._operator.kronecker import KroneckerSum
 from .._support.typing import Array
-from .frames import Frame, along, on_axis, unfold
+from .frames import Frame, on_axis, unfold
 from .spectrum import fit_spectrum, scale_posterior
 
 # An unconverged prediction is still a prediction: cross-validation weighs it as it is.
@@ -75,11 +75,11 @@ class Gaussian:
 
     def fill(self, data: Array) -> Array:
         """Return the data with the conditional mean in its gaps."""
-        precision = diagonal = 1 / (1 + self.variance)
-        for axis, basis in self.frame.bases.items():
-            diagonal = along(basis**2, diagonal, axis)
+        precision = 1 / (1 + self.variance)
         return _most_likely(
-            lambda x: self.frame.synthesise(precision * self.frame.analyse(x)), diagonal, data
+            lambda x: self.frame.synthesise(precision * self.frame.analyse(x)),
+            self.frame.diagonal(precision),
+            data,
         )
 
     def draw(self, data: Array, rng: np.random.Generator) -> Array:

@@ -33,8 +33,11 @@ def estimate_noise(data: Array, frame: Frame, bands: Bands | None) -> float:
 def _from_roughest_modes(data: Array, frame: Frame) -> float:
     """The median coefficient of about the roughest quarter of the modes."""
     share = 0.25 ** (1 / len(frame.bases))
-    roughest = {axis: b[:, -math.ceil(share * len(b)) :] for axis, b in frame.bases.items()}
-    return float(np.median(np.abs(Frame(frame.angle, roughest, {}).analyse(data))) / _NORMAL_MAD)
+    roughest = tuple(
+        slice(-math.ceil(share * size) if axis in frame.bases else None, None)
+        for axis, size in enumerate(data.shape)
+    )
+    return float(np.median(np.abs(frame.analyse(data)[roughest])) / _NORMAL_MAD)
 
 
 def _from_singular_values(matrix: Array) -> float:

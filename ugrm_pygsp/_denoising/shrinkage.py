@@ -101,7 +101,9 @@ class Shrinkage:
                     yield "wavelet", Estimate(others.synthesise(values), divergence)
 
     def _best_angle(self, data: Array, best: _Fit) -> _Fit:
-        count = int(np.clip(4e9 / max(self.topology.shape) ** 3, 2, len(_ANGLES)))
+        if (largest := max(self.topology.shape)) > LARGEST_FACTOR:
+            return best
+        count = int(np.clip(4e9 / largest**3, 2, len(_ANGLES)))
         least = best.wiener().risk(best.coefficients)
         for angle in _ANGLES[:count]:
             fit = _Fit.of(data, Frame.at(self.topology, angle))
@@ -112,12 +114,11 @@ class Shrinkage:
 
 def _spectral_estimates(fit: _Fit) -> Iterator[tuple[str, Estimate]]:
     """Estimators that bend the fitted spectrum to the data."""
-    axes = list(fit.frame.bases)
     for axis in _long_axes(fit.coefficients):
-        yield (
-            "per_mode" if axis in axes else "per_vertex",
-            scale_mixture(fit.coefficients, fit.variance, axis),
-        )
+        kind = "per_mode" if axis in fit.frame.bases else "per_vertex"
+        yield kind, scale_mixture(fit.coefficients, fit.variance, axis)
+    # The windows are dense matrices, so a very long path goes without.
+    axes = [axis for axis in fit.frame.bases if fit.coefficients.shape[axis] <= LARGEST_FACTOR]
     windows = [{axis: width} for axis in axes for width in (_NARROW, _WIDE)]
     for widths in windows + [dict.fromkeys(axes, _NARROW)] * (len(axes) > 1):
         yield "local", local_wiener(fit.coefficients, fit.variance, widths)

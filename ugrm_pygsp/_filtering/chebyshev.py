@@ -13,14 +13,13 @@ import numpy as np
 from scipy import fft
 
 from .._operator import Operator
+from .._operator.kronecker import slabs
 from .._support.alerts import AccuracyWarning, warn
 from .._support.typing import Array
 from .kernels import Bank
 
 # The kernel is sampled this finely, so that the fit is judged between its own nodes too.
 _LEAST_SAMPLES = 2**15
-# Entries of a slab that stays in the processor's cache while it is worked on.
-_SLAB = 2**15
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +36,7 @@ class PolynomialFilter:
         totals = np.zeros((weights.shape[1], columns.size), np.result_type(weights, columns))
         for shift in shifts:
             for row, term in zip(weights, chebyshev_terms(shift, columns), strict=False):
-                for slab in _slabs(columns.size):
+                for slab in slabs(columns.size):
                     totals[:, slab] += row[:, np.newaxis] * term.ravel()[slab]
         return totals.reshape(len(totals) * len(columns), columns.shape[1])
 
@@ -58,7 +57,7 @@ def chebyshev_terms(shift: Callable[[Array], Array], columns: Array) -> Iterator
     while True:
         yield old
         new = shift(old)
-        for slab in _slabs(new.size):
+        for slab in slabs(new.size):
             part = new.ravel()[slab]
             part -= old.ravel()[slab]
             part -= old.ravel()[slab]
@@ -111,7 +110,3 @@ def _largest_from(series: Array, first: int) -> Array:
     tail[:, :first] = 0
     tail[:, 1:-1] /= 2
     return np.abs(fft.dct(tail, type=1)).max(axis=1)
-
-
-def _slabs(size: int) -> Iterator[slice]:
-    return (slice(start, start + _SLAB) for start in range(0, size, _SLAB))

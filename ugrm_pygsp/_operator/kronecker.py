@@ -11,7 +11,9 @@ from scipy import sparse
 
 from .._support.typing import Array
 
-# Entries of a slab that stays in the processor's cache while it is worked on.
+#: The rows and columns that a diagonal's nonzero stretch spans, and its weights.
+_Diagonal = tuple[slice, slice, Array]
+
 _SLAB = 2**15
 # Up to this many diagonals (paths, cycles), shifted slices beat a transposed sparse product.
 _FEW_DIAGONALS = 3
@@ -32,30 +34,34 @@ class KroneckerSum:
     def __init__(self, matrices: Sequence[sparse.sparray]) -> None:
         self.matrices = [sparse.csr_array(matrix) for matrix in matrices]
         self.sizes = [matrix.shape[0] for matrix in matrices]
-        self._diagonals = {
-            axis: _few_diagonals(self.matrices[axis]) for axis in range(1, len(self.sizes))
-        }
+        # A path's main diagonal is nearly constant, and the first factor can add that for free.
+        self._first, self._later = self.matrices[0], {}
+        for axis, matrix in enumerate(self.matrices[1:], start=1):
+            level = np.median(matrix.diagonal())
+            self._first = self._first + level * sparse.eye_array(self.sizes[0])
+            rest = matrix - level * sparse.eye_array(self.sizes[axis])
+            self._later[axis] = rest, _few_diagonals(rest)
 
     @cached_property
     def T(self) -> KroneckerSum:
         return KroneckerSum([matrix.T for matrix in self.matrices])
 
     def __matmul__(self, columns: Array) -> Array:
-        total = self._term(0, columns)
-        for axis, diagonals in self._diagonals.items():
+        total = self._term(self._first, 0, columns)
+        for axis, (matrix, diagonals) in self._later.items():
             if diagonals is None:
-                total += self._term(axis, columns)
+                total += self._term(matrix, axis, columns)
             else:
                 _add_diagonals(diagonals, self._fold(axis, columns), self._fold(axis, total))
         return total
 
     def terms(self, columns: Array) -> Iterator[Array]:
         """Yield each factor's share of the product with `columns`."""
-        return (self._term(axis, columns) for axis in range(len(self.sizes)))
+        return (self._term(matrix, axis, columns) for axis, matrix in enumerate(self.matrices))
 
-    def _term(self, axis: int, columns: Array) -> Array:
+    def _term(self, matrix: sparse.csr_array, axis: int, columns: Array) -> Array:
         folded = self._fold(axis, columns).swapaxes(0, 1)
-        product = self.matrices[axis] @ folded.reshape(len(folded), folded[0].size)
+        product = matrix @ folded.reshape(len(folded), folded[0].size)
         product = np.ascontiguousarray(product.reshape(folded.shape).swapaxes(0, 1))
         return product.reshape(columns.shape)
 
@@ -65,18 +71,27 @@ class KroneckerSum:
         return columns.reshape(before, size, columns.size // (before * size))
 
 
-def _few_diagonals(matrix: sparse.csr_array) -> dict[int, Array] | None:
-    entries = matrix.tocoo()
-    offsets = np.unique(entries.col - entries.row).tolist()
+def _few_diagonals(matrix: sparse.csr_array) -> list[_Diagonal] | None:
+    rows, columns = matrix.nonzero()
+    offsets = np.unique(columns - rows).tolist()
     if len(offsets) > _FEW_DIAGONALS:
         return None
-    return {offset: matrix.diagonal(offset)[:, np.newaxis] for offset in offsets}
+    diagonals = []
+    for offset in offsets:
+        own = rows[columns - rows == offset]
+        start, stop = own.min(), own.max() + 1
+        weights = matrix.diagonal(offset)[start + min(0, offset) : stop + min(0, offset)]
+        diagonals.append((slice(start, stop), slice(start + offset, stop + offset), weights))
+    return diagonals
 
 
-def _add_diagonals(diagonals: dict[int, Array], source: Array, total: Array) -> None:
-    step = max(1, _SLAB // max(1, source[0].size))
-    for start in range(0, len(source), step):
-        slab = slice(start, start + step)
-        for offset, weights in diagonals.items():
-            row, column, count = max(0, -offset), max(0, offset), len(weights)
-            total[slab, row : row + count] += weights * source[slab, column : column + count]
+def _add_diagonals(diagonals: list[_Diagonal], source: Array, total: Array) -> None:
+    for slab in slabs(len(source), source[0].size):
+        for rows, columns, weights in diagonals:
+            total[slab, rows] += weights[:, np.newaxis] * source[slab, columns]
+
+
+def slabs(count: int, size: int = 1) -> Iterator[slice]:
+    """Split `count` items of `size` entries into runs that stay in the processor's cache."""
+    step = max(1, _SLAB // max(1, size))
+    return (slice(start, start + step) for start in range(0, count, step))

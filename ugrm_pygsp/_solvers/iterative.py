@@ -102,8 +102,10 @@ class _Search:
 
     def run(self, n_modes: int) -> Triplets:
         while self.inverse and self._keep(self._block_iteration(), TIE / 10):
-            if np.count_nonzero(self.found.sigma <= TIE) > n_modes + _LONGEST_TIE:
-                return self.found
+            if len(self.found.sigma) > n_modes + _LONGEST_TIE:
+                if self.found.sigma[n_modes] <= TIE:  # nothing can come before a null vector
+                    return self.found
+                break
         count, direction = max(1, n_modes - len(self.found.sigma)), 1 if self.inverse else -1
         while (room := self.unit.size - len(self.found.sigma) - 1) > 0:
             n_before = len(self.found.sigma)

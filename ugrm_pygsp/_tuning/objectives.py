@@ -5,11 +5,10 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from .. import metrics
 from .._operator import Operator, Topology, ZeroOperatorError
 from .._solvers import Modes, SolverError, find_modes
+from .._support.norms import norm
 from .._support.typing import Array
 
 #: The sign that turns each objective's score into a loss.
@@ -47,12 +46,12 @@ class Objective:
     def _score(self, band: Modes) -> float:
         if self.name == "energy":
             target = self.signal if self.clean is None else self.clean
-            kept = math.hypot(*map(np.linalg.norm, band.analyse(target)))
-            return float(kept / (math.sqrt(2) * np.linalg.norm(target)))
+            kept = math.hypot(*map(norm, band.analyse(target)))
+            return float(kept / (math.sqrt(2) * norm(target)))
         estimate = band.project(self.signal)
         if self.name == "sure":
             # Band-limiting is a linear map whose trace is the bandwidth.
             n_vertices, n_signals = self.signal.shape
             offset = self.sigma**2 * n_signals * (2 * self.bandwidth - n_vertices)
-            return float(np.linalg.norm(self.signal - estimate) ** 2 + offset)
+            return float(norm(self.signal - estimate) ** 2 + offset)
         return (metrics.snr if self.name == "snr" else metrics.bae)(estimate, self.clean)

@@ -16,6 +16,7 @@ from .._graphs import DirectedGraph
 from .._operator import CLASSICAL, Operator, Topology, angle_of, parameters_at
 from .._solvers import find_modes
 from .._support.alerts import DataWarning
+from .._support.norms import column_norms
 from .._support.parallel import blas_threads
 from .._support.typing import Array
 from .._tuning import scan_angles, split_promising
@@ -81,7 +82,7 @@ class _Sweep:
             self.cuts_tie.append(bool(band.tied[-1]))
             self.losses["snr"].append(-_snr(estimates, self.clean))
             self.losses["bae"].append(np.abs(estimates - self.clean).max(axis=0))
-            self.losses["sure"].append(measures.norms(estimates - self.noisy))
+            self.losses["sure"].append(column_norms(estimates - self.noisy))
             self.losses["energy"].append(-measures.energy_ratio(band, self.clean))
 
     def polish(self) -> None:
@@ -155,7 +156,7 @@ def measure_times(task: Task) -> list[Row]:
 
 
 def _snr(estimates: Array, clean: Array) -> Array:
-    return 20 * np.log10(measures.norms(clean) / measures.norms(estimates - clean))
+    return 20 * np.log10(column_norms(clean) / column_norms(estimates - clean))
 
 
 def _chosen(sweep: _Sweep, trials: Array) -> Row:
