@@ -29,7 +29,8 @@ def tikhonov(G, noisy, clean):
     """Return the best SNR with one weight, and with one per factor, on the symmetrised graph."""
     space, steps = G.factors
     for factor in G.factors:
-        factor.compute_fourier_basis()
+        with np.errstate(invalid="ignore"):  # PyGSP divides by an isolated vertex's degree
+            factor.compute_fourier_basis()
     spectrum, target = (space.U.T @ X @ steps.U for X in (noisy, clean))
     weights = np.append(0, np.logspace(-3, 4, 57))
     scores = [

@@ -47,7 +47,7 @@ def report(name, scale):
     size, baselines, seconds, peak, note = in_new_process(name, scale, None)
     row = f"| {JOBS[name][0]} | {size} | {seconds:.3g} s, {peak / 1e9:.2f} GB | {note} |"
     if not baselines:
-        print(row, "none that fits | | |", flush=True)
+        print(row, "not run | | |", flush=True)
     for baseline in baselines:
         _, _, their_seconds, their_peak, their_note = in_new_process(name, scale, baseline)
         label = f"{baseline} ({their_note})" if their_note else baseline

@@ -134,6 +134,14 @@ def test_best_mixture_when_costs_dwarf_the_errors():
     assert_allclose(weights, [0.5, 0.5, 0], atol=1e-6)
 
 
+def test_unrelated_stations_are_interpolated_in_time(field, rng):
+    G = field[0]
+    ramps = np.exp(rng.normal(scale=3, size=(20, 1))) * np.arange(24)
+    readings = ramps.copy()
+    readings[:, 1:-1] = with_gaps(readings[:, 1:-1])
+    assert snr(ug.denoise(G, readings, 0).signal, ramps) > 40
+
+
 def test_warns_of_entries_that_nothing_informs(field):
     G, _, noisy = field
     space = ug.DirectedGraph(linalg.block_diag(G.factors[0].W.toarray(), np.zeros((2, 2))))

@@ -99,6 +99,11 @@ def test_the_numbers_shown():
     assert {ax.images[0].get_clim() for ax in axes} == {(-1, 1)}
 
 
+def test_plot_method_spans_a_signal_far_from_zero():
+    _, ax = G.plot(280 + X)
+    assert ax.collections[1].get_clim() == (280, 281)
+
+
 def test_labels_are_drawn_as_text():
     names = [r"$\broken{$", "US$ 5 to US$ 6"]
     space = ug.directed_cycle(2, labels=names)

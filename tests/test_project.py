@@ -46,7 +46,7 @@ def describe(name, value):
             if not member.startswith("_"):
                 yield from describe(f"{name}.{member}", getattr(value, member, None))
     else:
-        yield name + (signature(value) if inspect.isroutine(value) else "")
+        yield name + (signature(value) if inspect.isroutine(value) and callable(value) else "")
 
 
 def public_interface():

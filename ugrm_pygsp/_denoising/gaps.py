@@ -22,7 +22,8 @@ _HELD_OUT_SHARE = 0.1
 # One station says little about another, so whole slices are held out several times.
 _SLICE_FOLDS = 5
 # In each further harmonic predictor, one factor outweighs the others by this much.
-_DOMINANCE = 30.0
+# The last amounts to interpolation along that factor alone.
+_DOMINANCES = (30.0, 1e6)
 # Edges below this share of a factor's heaviest carry no information.
 _NEGLIGIBLE_EDGE = 1e-8
 
@@ -62,8 +63,8 @@ def fill_gaps(
     training = np.where(held_out, np.nan, data)
 
     weightings = [[1.0] * n_factors]
-    if n_factors > 1:
-        weightings += (1 + (_DOMINANCE - 1) * np.eye(n_factors)).tolist()
+    for dominance in _DOMINANCES if n_factors > 1 else ():
+        weightings += np.where(np.eye(n_factors), dominance, 1.0).tolist()
     harmonics = [Harmonic.weighing(topology, weights) for weights in weightings]
     start, noise = harmonics[0].fill(training), rng.standard_normal(data.shape)
     learner = _Learner(training, rng)

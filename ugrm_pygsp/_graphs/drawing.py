@@ -141,9 +141,11 @@ def plot_with_pygsp(graph: Any, *args: Any, **kwargs: Any) -> Any:
     options.setdefault("edge_width", graph.plotting["edge_width"] * width / 2)
     options.setdefault("title", f"{graph.N} vertices, {graph.n_edges} edges")
     colors = np.asarray(options.get("vertex_color"))
-    if options.get("limits") is None and colors.dtype.kind in "iuf" and colors.size == graph.N:
+    if colors.dtype.kind in "iuf" and colors.shape in (graph.shape, (graph.N,)):
+        options["vertex_color"] = colors.ravel()
         # PyGSP's own limits, 1.05 times the extremes, clip a signal that is far from zero.
-        options["limits"] = [np.nanmin(colors), np.nanmax(colors)]
+        if options.get("limits") is None:
+            options["limits"] = [np.nanmin(colors), np.nanmax(colors)]
     with warnings.catch_warnings():
         # PyGSP passes colour limits to matplotlib even when there is no signal.
         warnings.filterwarnings("ignore", "No data for colormapping")
