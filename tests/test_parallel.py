@@ -1,5 +1,8 @@
 """joblib and Dask give the results of a serial run."""
 
+import sys
+import types
+
 import dask.array as da
 import joblib
 import numpy as np
@@ -82,3 +85,9 @@ def test_a_bad_chunk_fails_when_it_is_computed(field, client):
     z = G.compute_ugrm_svd(method="separable").transform(da.full((*G.shape, 2), np.nan))
     with pytest.raises(ValueError, match="NaN"):
         z.compute()
+
+
+@pytest.mark.parametrize("module", ["dask.array", "pandas"])
+def test_a_module_that_another_thread_is_still_importing(module, monkeypatch):
+    monkeypatch.setitem(sys.modules, module, types.ModuleType(module))
+    assert ug.denoise(ug.directed_path(3), [2, None, 2]).signal.tolist() == [2, 2, 2]

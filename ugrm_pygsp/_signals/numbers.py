@@ -12,14 +12,19 @@ from .._support.typing import Array
 
 
 def is_pandas(value: object) -> bool:
-    # Whoever holds a table has imported pandas, so we never have to.
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(value, pandas.Series | pandas.DataFrame)
+    return isinstance(value, (_loaded("pandas", "Series", ()), _loaded("pandas", "DataFrame", ())))
 
 
 def is_dask(value: object) -> bool:
-    dask_array = sys.modules.get("dask.array")
-    return dask_array is not None and isinstance(value, dask_array.Array)
+    return isinstance(value, _loaded("dask.array", "Array", ()))
+
+
+def _loaded(module: str, name: str, default: Any) -> Any:
+    """Look a name up without importing: whoever holds such an object has imported its module.
+
+    Another thread may be halfway through that import, so the name too may be absent.
+    """
+    return getattr(sys.modules.get(module), name, default)
 
 
 def float_type(dtype: np.dtype[Any]) -> type:
@@ -43,9 +48,8 @@ def as_numbers(cells: Any, name: str) -> Array:
 
 
 def _from_objects(values: Array, source: Any, name: str) -> Array:
-    pandas = sys.modules.get("pandas")
-    missing = pandas.isna(values) if pandas else np.equal(values, np.array(None))
-    values = np.where(missing, np.nan, values)
+    is_missing = _loaded("pandas", "isna", lambda cells: np.equal(cells, np.array(None)))
+    values = np.where(is_missing(values), np.nan, values)
     kinds = set(map(type, values.flat))
     foreign = {kind for kind in kinds if not issubclass(kind, numbers.Number | np.bool_)}
     if foreign:

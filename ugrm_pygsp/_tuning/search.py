@@ -27,6 +27,8 @@ _HISTORY = [("alpha", float), ("k", float), ("angle", float), ("score", float), 
 _SMALL_MATRIX = 1000
 # TPE slows with the trials that it is told of, so it hears of this many, and adds as many at most.
 _TPE_TRIALS = 32
+# With seeds it needs no random start; and it counts more of them as good, to narrow its aim.
+_SEEDED_TPE = {"n_startup_jobs": 0, "gamma": 1.0}
 _SCAN_SHARE, _TPE_SHARE = 0.6, 0.05
 
 
@@ -74,11 +76,11 @@ def _search_angle(trials: _Trials, rng: np.random.Generator) -> None:
     budget = trials.remaining
     trials.run(map(parameters_at, scan_angles(round(_SCAN_SHARE * budget)).tolist()), "scan")
 
-    # The two best, and a thinned scan to show it the rest of the landscape.
-    stride = math.ceil(len(trials.records) / _TPE_TRIALS)
-    told = np.append(
-        np.argsort(trials.losses, kind="stable")[:2], np.argsort(trials.angles)[::stride]
+    # TPE takes a crowd of trials for a sign of a bad region, so it is shown an even sample.
+    even = np.abs(np.subtract.outer(np.linspace(-90, 90, _TPE_TRIALS), trials.angles)).argmin(
+        axis=1
     )
+    told = np.append(even, trials.losses.argmin())
     seeds = dict(zip(trials.angles[told].tolist(), trials.losses[told].tolist(), strict=True))
     _run_tpe(
         lambda angle: seeds[angle] if angle in seeds else trials.loss(parameters_at(angle)),
@@ -115,7 +117,7 @@ def _run_tpe(
         hyperopt.fmin(
             lambda point: float(np.nan_to_num(loss(point), nan=np.inf)),
             space,
-            algo=partial(hyperopt.tpe.suggest, n_startup_jobs=0 if seeds else 20),
+            algo=partial(hyperopt.tpe.suggest, **_SEEDED_TPE if seeds else {}),
             max_evals=count,
             points_to_evaluate=seeds,
             rstate=rng,

@@ -127,7 +127,9 @@ def _side_by_side(
         else:
             drawn = draw_graph(panel, graph, points, values.ravel(), scale, cmap)
         panel.set_title(title)
-        panel.tick_params(labelleft=panel is axes[0])
+        if panel is not axes[0]:
+            panel.set_ylabel("")
+            panel.tick_params(labelleft=False)
     figure.colorbar(drawn, ax=list(axes), label=plain(unit))
     return figure, axes
 
