@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from .._basis.measures import require_energy
 from .._operator import CLASSICAL
 from .._signals import align_tables
 from .._solvers import METHODS
 from .._support.checks import check_choice, check_count, check_positive, check_rng
+from .._support.norms import norm
 from .._support.typing import GraphLike, Seed, SignalLike
 from .._tuning import OBJECTIVES, SEARCHES, Objective, TuningResult, default_budget, run_search
 from .domain import describe
@@ -93,8 +95,8 @@ def tune(
         if truth.batch != noisy.batch:
             raise ValueError(f"clean has shape {truth.shape}, but signal has {noisy.shape}.")
         reference = truth.columns
-    if objective == "energy" and not (noisy.columns if reference is None else reference).any():
-        raise ValueError("The energy ratio of a signal that is zero everywhere is undefined.")
+    if objective == "energy":
+        require_energy(norm(noisy.columns if reference is None else reference))
 
     goal = Objective(
         objective,

@@ -8,10 +8,15 @@ from .._support.norms import column_norms, norm
 from .._support.typing import Array
 
 
+def require_energy(norms: Array | float) -> None:
+    """Refuse an energy ratio for any signal whose norm is 0."""
+    if not np.all(norms):
+        raise ValueError("The energy ratio of a signal that is zero everywhere is undefined.")
+
+
 def energy_ratio(band: Modes, columns: Array) -> Array:
     total = column_norms(columns)
-    if not total.all():
-        raise ValueError("The energy ratio of a signal that is zero everywhere is undefined.")
+    require_energy(total)
     return np.hypot(*map(column_norms, band.analyse(columns))) / (np.sqrt(2) * total)
 
 

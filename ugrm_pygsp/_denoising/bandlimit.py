@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._operator import CLASSICAL, Operator, Topology, angle_of, parameters_at
+from .._operator import Operator, Topology, parameters_at
 from .._solvers import find_modes
 from .._support.typing import Array
-from .._tuning import scan_angles
+from .._tuning import classical_and_scan_angles
 from .estimators import Estimate
 from .shrinkage import Choice
 
@@ -16,7 +16,7 @@ _BANDWIDTHS_PER_ROUND = 12
 
 def best_bandlimit(topology: Topology, data: Array) -> Choice:
     count = int(np.clip(2e9 / max(topology.shape) ** 3, 0, 40))
-    angles = [angle_of(*p) for p in CLASSICAL.values()] + scan_angles(count).tolist()
+    angles = classical_and_scan_angles(count)
     operators = {angle: Operator.of(topology, *parameters_at(angle)) for angle in angles}
     choices = (_best_bandwidth(P, angle, data) for angle, P in operators.items() if P.norm_bound)
     return min(choices, key=lambda choice: choice.risk)
@@ -35,11 +35,9 @@ def _best_bandwidth(operator: Operator, angle: float, data: Array) -> Choice:
 
     # Only bandwidths that cut no tie, on a geometric grid that closes in on the best.
     allowed = np.flatnonzero(~modes.tied) + 1
-    while True:
-        picks = (
-            np.unique(np.geomspace(1, len(allowed), _BANDWIDTHS_PER_ROUND).round().astype(int)) - 1
-        )
-        if len(allowed) <= _BANDWIDTHS_PER_ROUND:
-            return min(map(choose, allowed.tolist()), key=lambda choice: choice.risk)
+    while len(allowed) > _BANDWIDTHS_PER_ROUND:
+        grid = np.geomspace(1, len(allowed), _BANDWIDTHS_PER_ROUND)
+        picks = np.unique(grid.round().astype(int)) - 1
         best = int(np.argmin([choose(int(allowed[pick])).risk for pick in picks]))
         allowed = allowed[picks[max(best - 1, 0)] : picks[min(best + 1, len(picks) - 1)] + 1]
+    return min(map(choose, allowed.tolist()), key=lambda choice: choice.risk)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -70,9 +71,7 @@ class Shrinkage:
             best = laplacian
             spectrum, banded = self.bands.shrink(best.coefficients, self.frame)
             if adaptive:
-                banded += Bands(self.topology, symmetrised=True).shrink(
-                    best.coefficients, self.frame
-                )[1]
+                banded += self._symmetrised_bands.shrink(best.coefficients, self.frame)[1]
             named = [(name, best.on_vertices(estimate)) for name, estimate in banded]
         else:
             best = self._best_angle(data, laplacian)
@@ -91,6 +90,10 @@ class Shrinkage:
         )
         error = estimate.expected_error(data)
         return Choice(estimate.values, error, best.frame.angle, weights, strengths, exponents)
+
+    @cached_property
+    def _symmetrised_bands(self) -> Bands:
+        return Bands(self.topology, symmetrised=True)
 
     def _time_local_estimates(self, data: Array) -> Iterator[tuple[str, Estimate]]:
         for axis, factor in enumerate(self.topology.factors):

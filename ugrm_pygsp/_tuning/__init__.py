@@ -1,6 +1,6 @@
 """Search for the (alpha, k) whose band-limit serves an objective best."""
 
-from .angles import scan_angles, split_promising
+from .angles import classical_and_scan_angles, split_promising
 from .objectives import OBJECTIVES, Objective
 from .result import TuningResult
 from .search import SEARCHES, default_budget, run_search
@@ -10,8 +10,8 @@ __all__ = [
     "SEARCHES",
     "Objective",
     "TuningResult",
+    "classical_and_scan_angles",
     "default_budget",
     "run_search",
-    "scan_angles",
     "split_promising",
 ]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._operator import CLASSICAL, angle_of
 from .._support.typing import Array
 
 # The scan is densest around the Laplacian. There the smallest singular values cross each other
@@ -20,6 +21,13 @@ def scan_angles(count: int) -> Array:
     quantiles = (np.arange(inner) + 0.5) / max(1, inner)
     spread = np.interp(quantiles, _SHARE_BELOW, _REGION_EDGES)
     return np.concatenate([ends, spread])[:count]
+
+
+def classical_and_scan_angles(count: int) -> list[float]:
+    """Return the classical operators' angles, in their order, and then a scan of `count`."""
+    return [angle_of(*parameters) for parameters in CLASSICAL.values()] + scan_angles(
+        count
+    ).tolist()
 
 
 def split_promising(angles: Array, losses: Array, most: int) -> Array:

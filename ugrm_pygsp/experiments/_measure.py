@@ -13,13 +13,13 @@ from .._api.domain import describe
 from .._api.tune import tune
 from .._basis import measures
 from .._graphs import DirectedGraph
-from .._operator import CLASSICAL, Operator, Topology, angle_of, parameters_at
+from .._operator import CLASSICAL, Operator, Topology, parameters_at
 from .._solvers import find_modes
 from .._support.alerts import DataWarning
 from .._support.norms import column_norms
 from .._support.parallel import blas_threads
 from .._support.typing import Array
-from .._tuning import scan_angles, split_promising
+from .._tuning import classical_and_scan_angles, split_promising
 from ._cases import PAPER_DATASETS, paper_case
 
 Row: TypeAlias = dict[str, Any]
@@ -97,7 +97,7 @@ def measure_tables(task: Task) -> list[Row]:
     G, clean, noisy = task.problem()
     sweep = _Sweep(describe(G)[0], task.method, clean, noisy)
     with blas_threads(1):
-        sweep.add([angle_of(*p) for p in CLASSICAL.values()] + scan_angles(task.n_angles).tolist())
+        sweep.add(classical_and_scan_angles(task.n_angles))
         for _ in range(4):
             sweep.polish()
     losses = {name: np.array(values) for name, values in sweep.losses.items()}
@@ -122,7 +122,8 @@ def measure_tables(task: Task) -> list[Row]:
 
     found = rows("I", "energy", np.array([0])) if task.n_neighbors == 5 else []
     table = "III" if task.method == "joint" else "IV"
-    for level, columns in zip(NOISE_LEVELS, np.arange(noisy.shape[1]).reshape(4, -1), strict=True):
+    by_level = np.arange(noisy.shape[1]).reshape(len(NOISE_LEVELS), task.n_draws)
+    for level, columns in zip(NOISE_LEVELS, by_level, strict=True):
         inputs = {
             "snr": _snr(noisy, clean)[columns],
             "bae": np.abs(noisy - clean).max(axis=0)[columns],

@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from .._api.plugin import compute_basis, held_basis
 from .._basis import Basis
+from .._basis.measures import require_energy
 from .._operator import CLASSICAL
 from .._support.checks import check_count
 from .._support.typing import Array, GraphLike, SignalLike
@@ -144,8 +145,7 @@ def plot_energy(
     curves = {}
     for name, basis in _bases(G, operators, method):
         kept = np.sqrt(np.cumsum((_coefficients(basis, signal, None) ** 2).sum(axis=0)))
-        if not kept[-1]:
-            raise ValueError("The energy ratio of a signal that is zero everywhere is undefined.")
+        require_energy(kept[-1])
         curves[name] = kept / kept[-1]
     figure, ax = one_panel(ax)
     styles = zip(cycle(COLORS), cycle(["-", "--", "-.", ":", (0, (5, 1))]))
