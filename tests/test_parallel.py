@@ -29,7 +29,7 @@ def tasks_run(client):
     return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
 
-@pytest.mark.parametrize("backend", ["loky", "threading", "dask"])
+@pytest.mark.parametrize("backend", ["loky", "threading", "multiprocessing", "dask"])
 def test_tuning(backend, field, client):
     G, _, noisy = field
     before = tasks_run(client)
@@ -54,10 +54,13 @@ def test_workers_use_one_blas_thread(backend):
         pools = threadpoolctl.threadpool_info()
         return {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"}
 
-    before = threads(None)
-    with joblib.parallel_config(backend=backend), parallel_map(2) as mapper:
-        assert list(mapper(threads, range(4))) == [{1}] * 4
-    assert threads(None) == before
+    # Two threads are asked for here, since the environment may already have set one.
+    two = {"inner_max_num_threads": 2} if backend == "loky" else {}
+    with threadpoolctl.threadpool_limits(2), joblib.parallel_config(backend=backend, **two):
+        unguarded = joblib.Parallel(2)(joblib.delayed(threads)(n) for n in range(2))
+        with parallel_map(2) as mapper:
+            assert list(mapper(threads, range(4))) == [{1}] * 4
+        assert [threads(None), *unguarded] == [{2}] * 3
 
 
 @pytest.mark.parametrize("method", ["joint", "separable"])

@@ -13,6 +13,7 @@ from scipy import linalg
 import ugrm_pygsp as ug
 from ugrm_pygsp._solvers import dispatch
 
+pytestmark = pytest.mark.filterwarnings("ignore:All .* modes asked for are null")
 PARAMETERS = [(0.5, 1), (0.53, 1), (0.35, 1), (0, 1), (0.5, 0), (0, 0), (1, 0.5)]
 
 

@@ -103,8 +103,6 @@ def test_quiet_and_leaves_the_graph_alone(capsys, rng):
     ug.tune(G, x, 2, **QUICK)  # every trial cuts a tie
     assert capsys.readouterr() == ("", "")
     assert_array_equal(G.gft_svd(x), basis.transform(x))
-    ug.tune(G, x, 2, max_evals=5)
-    assert "tune" in capsys.readouterr().err
 
 
 def test_bad_input(field):

@@ -16,16 +16,17 @@ from ._graphs import (
     directed_cycle,
     directed_path,
     knn_graph,
+    normalize,
     space_time_graph,
 )
 from ._operator import CLASSICAL
 from ._solvers import SolverError
-from ._support.alerts import AccuracyWarning, DataWarning, TieWarning
+from ._support.alerts import AccuracyWarning, DataWarning, PerformanceWarning, TieWarning
 
 if _typing.TYPE_CHECKING:
     from . import datasets, experiments, plotting
     from ._api.denoise import denoise
-    from ._api.filter import filter_signal
+    from ._api.filter import filter_signal, invert_filter
     from ._api.tune import tune
     from ._denoising import DenoisingResult
     from ._tuning import TuningResult
@@ -39,6 +40,7 @@ __all__ = [
     "DataWarning",
     "DenoisingResult",
     "DirectedGraph",
+    "PerformanceWarning",
     "SolverError",
     "TieWarning",
     "TuningResult",
@@ -49,8 +51,10 @@ __all__ = [
     "directed_path",
     "experiments",
     "filter_signal",
+    "invert_filter",
     "knn_graph",
     "metrics",
+    "normalize",
     "plotting",
     "space_time_graph",
     "tune",
@@ -63,6 +67,7 @@ _LAZY_NAMES = {
     "TuningResult": "_tuning",
     "denoise": "_api.denoise",
     "filter_signal": "_api.filter",
+    "invert_filter": "_api.filter",
     "tune": "_api.tune",
 }
 

@@ -1,4 +1,4 @@
-"""The entry point of filtering."""
+"""The entry points of filtering."""
 
 from __future__ import annotations
 
@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 from pygsp.filters import Filter
+from scipy import sparse
 
-from .._filtering import Bank, apply_gains, fit_polynomials
-from .._operator import Operator, check_parameters
-from .._solvers import METHODS, find_modes, largest_singular_value
+from .._filtering import FILTER_SOLVERS, SIDES, Bank, Request, invert, plan_filter
+from .._operator import Factor, Operator, Topology, check_parameters
+from .._signals import Layout, split_bank
+from .._solvers import METHODS, largest_singular_value
+from .._support.alerts import DataWarning, warn
 from .._support.checks import check_choice, check_count, check_positive
 from .._support.memory import require_memory
 from .._support.typing import Array, GraphLike, SignalLike
 from .domain import describe
-
-# The largest matrix that solver="auto" decomposes.
-_LARGEST_EXACT = 2000
 
 
 def filter_signal(
@@ -33,6 +33,7 @@ def filter_signal(
     method: str = "joint",
     tol: float = 1e-6,
     max_order: int = 1000,
+    side: str = "both",
 ) -> SignalLike:
     r"""Filter a signal by a function h of the singular values of P.
 
@@ -43,25 +44,41 @@ def filter_signal(
     Parameters
     ----------
     G : PyGSP or NetworkX graph
-    signal : array_like, pandas table or Dask array
+    signal : array_like, pandas table, DataArray or Dask array
     kernel : callable, sequence of callables, or pygsp.filters.Filter
         ``kernel(sigma)`` returns the gain for each entry of an array. A sequence is a bank.
-        A PyGSP design, such as ``Heat(G)``, sees sigma scaled to the range up to its ``lmax``;
-        for the Laplacian of an undirected graph it sees PyGSP's own eigenvalues.
+        A PyGSP design, such as ``Heat(G)``, sees sigma scaled to the range up to its ``lmax``.
+        For the Laplacian of an undirected graph it gives PyGSP's own result, with either
+        ``lap_type``.
     alpha, k : float in [0, 1]
     solver : {"auto", "exact", "chebyshev"}
         "exact" computes the basis. "chebyshev" uses only sparse products with the factors.
-        "auto" is "exact" for the separable method and for matrices of up to 2000 vertices.
+        "auto" is "exact" for the separable method and for matrices of up to 2000 vertices. Beyond
+        that it takes a polynomial, a rational function or the Lanczos method, to meet `tol`.
     method : {"joint", "separable"}
         On the separable basis, sigma is the sum of the factors' singular values.
-    tol, max_order
-        "chebyshev" takes the lowest order whose gains err by at most `tol` times the largest
-        gain, and warns with `AccuracyWarning` if `max_order` is too low for that.
+    tol : float
+        The error allowed, as a share of the largest gain times the signal's norm.
+    max_order : int
+        The highest order of a polynomial. The Lanczos method may take 100 times as many steps.
+    side : {"both", "right", "left"}
+        "both" is the paper's filter, above. "right" is :math:`V h(\Sigma) V^T` alone, and "left"
+        is the same with U. Only V holds the Laplacian's constant, so a low-pass that must keep a
+        constant needs "right".
 
     Returns
     -------
-    array_like or pandas table
-        In the form of `signal`. A bank adds a last axis, or a column level "filter" to a table.
+    array_like, pandas table or DataArray
+        In the form of `signal`. A bank adds a last axis, or a column level or dimension "filter".
+
+    Warns
+    -----
+    AccuracyWarning
+        If `tol` is not met.
+
+    See Also
+    --------
+    invert_filter
 
     Examples
     --------
@@ -70,39 +87,152 @@ def filter_signal(
     >>> ug.filter_signal(ug.directed_cycle(3), impulse, lambda s: 1 - s**2).round(2)
     array([0.25, 0.5 , 0.25])
     """
+    check_choice("solver", solver, FILTER_SOLVERS)
+    _require_room(signal, len(_as_list(kernel)))
+    request, layout = _request(G, kernel, alpha, k, side, method, tol, max_order)
+    x = layout.read(signal)
+    sample = request.bank.sample(request.operator)
+    _require_room(x.columns, len(sample))
+    stacked = x.map(
+        plan_filter(request, solver).analyse,
+        len(sample) * request.operator.size,
+        np.result_type(sample, x.columns.dtype),
+    )
+    if callable(kernel) and len(sample) == 1:
+        return x.restore(stacked)
+    return x.restore_bank(stacked, len(sample))
+
+
+def invert_filter(
+    G: GraphLike,
+    bands: SignalLike,
+    kernel: Any,
+    alpha: float = 0.5,
+    k: float = 1.0,
+    *,
+    solver: str = "auto",
+    method: str = "joint",
+    tol: float = 1e-6,
+    max_order: int = 1000,
+    side: str = "both",
+) -> SignalLike:
+    r"""Recover a signal from the output of `filter_signal`.
+
+    .. math:: \hat x = \arg\min_x \sum_i \| H_i x - y_i \|^2
+
+    Here :math:`H_i` is filter i and :math:`y_i` its band. Unchanged bands give the signal back;
+    changed ones, such as thresholded wavelet coefficients, give the signal that fits them best.
+
+    Parameters
+    ----------
+    G : PyGSP or NetworkX graph
+    bands : array_like, pandas table or DataArray
+        As `filter_signal` returned them.
+    kernel, alpha, k, solver, method, tol, max_order, side
+        The same as were given to `filter_signal`.
+
+    Returns
+    -------
+    array_like, pandas table or DataArray
+        In the form of one band.
+
+    Raises
+    ------
+    ValueError
+        If no filter passes some part of the spectrum.
+
+    Examples
+    --------
+    >>> import numpy as np, ugrm_pygsp as ug
+    >>> G, bank = ug.directed_path(4), [np.cos, np.sin]
+    >>> bands = ug.filter_signal(G, [1, 2, 3, 5], bank)
+    >>> ug.invert_filter(G, bands, bank).round(6)
+    array([1., 2., 3., 5.])
+    """
+    check_choice("solver", solver, FILTER_SOLVERS)
+    request, layout = _request(G, kernel, alpha, k, side, method, tol, max_order)
+    n_filters = len(request.bank.sample(request.operator))
+    parts = [bands] if callable(kernel) and n_filters == 1 else split_bank(bands, n_filters)
+    signals = [layout.read(part, "Each of bands", lazy=False) for part in parts]
+    _require_room(signals[0].columns, 3 * n_filters)
+    stacked = np.concatenate([signal.columns for signal in signals])
+    return signals[0].restore(invert(request, plan_filter(request, solver), stacked))
+
+
+def _request(
+    G: GraphLike,
+    kernel: Any,
+    alpha: float,
+    k: float,
+    side: str,
+    method: str,
+    tol: float,
+    max_order: int,
+) -> tuple[Request, Layout]:
     alpha, k = check_parameters(alpha, k)
-    check_choice("solver", solver, ("auto", "exact", "chebyshev"))
+    check_choice("side", side, SIDES)
     check_choice("method", method, METHODS)
     tol, max_order = check_positive("tol", tol), check_count("max_order", max_order, 10**6)
+    kernels = _as_list(kernel)
+    topology, layout = describe(G)
+    operator = Operator.nonzero(topology, alpha, k)
+
+    designs = [kernel for kernel in kernels if isinstance(kernel, Filter)]
+    is_pygsp_laplacian = operator.is_symmetric and math.isclose(operator.alpha, -operator.beta)
+    if any(getattr(g, "lap_type", None) == "normalized" for g in (G, *(d.G for d in designs))):
+        if is_pygsp_laplacian and designs and (method == "joint" or not operator.is_product):
+            operator = _normalized_laplacian(operator)
+        else:
+            warn(
+                'lap_type="normalized" is followed only by PyGSP\'s designs, on the Laplacian of '
+                "an undirected graph. Here P = alpha D + beta A takes the weights as they are; "
+                "ugrm_pygsp.normalize(G) gives normalised ones.",
+                DataWarning,
+            )
+    if designs:
+        largest = _largest_sigma(operator, method)
+        # On PyGSP's own Laplacian the scale is known, and lmax may be a loose estimate.
+        most = 1 / alpha if is_pygsp_laplacian else math.inf
+        kernels = [
+            partial(_evaluate_design, h, min(most, h.G.lmax / largest))
+            if isinstance(h, Filter)
+            else h
+            for h in kernels
+        ]
+    return Request(operator, Bank(kernels), side, method, tol, max_order), layout
+
+
+def _as_list(kernel: Any) -> list[Callable[[Array], Any]]:
     kernels = [kernel] if callable(kernel) else list(kernel) if np.iterable(kernel) else []
     if not kernels or not all(map(callable, kernels)):
         raise TypeError("kernel must be a function of sigma, a list of them, or a PyGSP filter.")
-    _require_room(signal, len(kernels))
-    topology, layout = describe(G)
-    operator, x = Operator.nonzero(topology, alpha, k), layout.read(signal)
-    is_separable = method == "separable" and operator.is_product
-    if solver == "auto":
-        is_cheap = is_separable or max(topology.matrix_sizes(method)) <= _LARGEST_EXACT
-        solver = "exact" if is_cheap else "chebyshev"
+    return kernels
 
-    apply: Callable[[Array], Array]
-    if solver == "exact":
-        modes = find_modes(operator, method)
-        weights = _bank(kernels, operator, modes.sigma.max).gains(modes.sigma)
-        apply = partial(apply_gains, modes, weights)
-    elif is_separable:
-        raise ValueError('solver="chebyshev" is for the joint method; use solver="exact".')
-    else:
-        bank = _bank(kernels, operator, partial(largest_singular_value, operator))
-        apply = fit_polynomials(operator, bank, tol, max_order)
-        weights = apply.coefficients
 
-    n_filters, dtype = len(weights), np.result_type(weights, x.columns.dtype)
-    _require_room(x.columns, n_filters)
-    stacked = x.map(apply, n_filters * operator.size, dtype)
-    if callable(kernel) and n_filters == 1:
-        return x.restore(stacked)
-    return x.restore_bank(stacked, n_filters)
+def _evaluate_design(design: Filter, scale: float, sigma: Array) -> Array:
+    return design.evaluate(scale * sigma)
+
+
+def _largest_sigma(operator: Operator, method: str) -> float:
+    parts = operator.parts if method == "separable" else [operator]
+    return sum(largest_singular_value(part, 1e-8) for part in parts if part.norm_bound)
+
+
+class _Semidefinite(Operator):
+    """An operator that is known to be so, though Gershgorin's discs cannot show it."""
+
+    is_semidefinite = True
+
+
+def _normalized_laplacian(laplacian: Operator) -> Operator:
+    """PyGSP's I - D^(-1/2) W D^(-1/2), times alpha, as the adjacency matrix of a signed graph."""
+    whole = laplacian.topology.assembled
+    degrees = whole.link_degrees + whole.loops
+    if (whole.links.data < 0).any() or (whole.loops < 0).any():
+        raise ValueError('lap_type="normalized" needs weights that are not negative.')
+    scaling = sparse.diags_array(1 / np.sqrt(np.where(degrees > 0, degrees, np.inf)))
+    signed = Factor.from_adjacency(scaling @ laplacian.matrix @ scaling)
+    return _Semidefinite(Topology((signed,)), alpha=0.0, beta=1.0)
 
 
 def _require_room(signal: SignalLike, n_filters: int) -> None:
@@ -112,18 +242,3 @@ def _require_room(signal: SignalLike, n_filters: int) -> None:
             f"Filtering {signal.size:,} values by {n_filters} kernel(s)",
             "Filter fewer signals at a time, or pass a Dask array chunked on its batch axis.",
         )
-
-
-def _bank(kernels: list[Any], operator: Operator, find_largest: Callable[[], float]) -> Bank:
-    if not any(isinstance(kernel, Filter) for kernel in kernels):
-        return Bank(kernels)
-    largest = find_largest()
-    is_pygsp_laplacian = operator.is_symmetric and math.isclose(operator.alpha, -operator.beta)
-
-    def adapt(design: Filter) -> Callable[[Array], Array]:
-        scale = design.G.lmax / largest
-        if is_pygsp_laplacian:  # lmax may be a loose estimate
-            scale = min(scale, 1 / operator.alpha)
-        return lambda sigma: design.evaluate(scale * sigma)
-
-    return Bank([adapt(kernel) if isinstance(kernel, Filter) else kernel for kernel in kernels])

@@ -8,9 +8,9 @@ from pygsp.graphs import Graph
 from scipy import sparse
 
 from .._basis import Basis
-from .._operator import CLASSICAL, Operator, check_parameters
+from .._operator import CLASSICAL, Operator, check_parameters, explain_null_modes
 from .._solvers import METHODS, SOLVERS, find_modes
-from .._support.alerts import warn
+from .._support.alerts import DataWarning, warn
 from .._support.checks import check_choice, check_count
 from .._support.typing import GraphLike, SignalLike
 from .domain import describe
@@ -34,7 +34,15 @@ def compute_basis(
     if n_modes is not None:
         n_modes = check_count("n_modes", n_modes, topology.size)
     operator = Operator.nonzero(topology, alpha, k)
-    return Basis(alpha, k, method, operator, find_modes(operator, method, n_modes, solver), layout)
+    modes = find_modes(operator, method, n_modes, solver)
+    # A single null mode that is tied with no other is the constant, or its like.
+    if not modes.sigma.any() and (len(modes) > 1 or modes.tied[-1]):
+        warn(
+            f"All {len(modes)} modes asked for are null (sigma = 0), so they do not rank patterns "
+            f"by smoothness. {explain_null_modes(operator)}",
+            DataWarning,
+        )
+    return Basis(alpha, k, method, operator, modes, layout)
 
 
 def held_basis(graph: GraphLike) -> Basis | None:
@@ -77,6 +85,13 @@ def compute_ugrm_svd(
     ------
     MemoryError
         At once, if the basis cannot fit. The graph's state is unchanged after any error.
+
+    Warns
+    -----
+    DataWarning
+        If all the modes asked for are null, as on a graph with many sources.
+    PerformanceWarning
+        Before a fallback that takes more than a few seconds.
 
     Examples
     --------

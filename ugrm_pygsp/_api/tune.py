@@ -27,6 +27,7 @@ def tune(
     rng: Seed = 0,
     progress: bool = True,
     n_jobs: int | None = None,
+    resume: TuningResult | None = None,
 ) -> TuningResult:
     """Find the (alpha, k) whose first `bandwidth` modes serve an objective best.
 
@@ -59,13 +60,22 @@ def tune(
     rng : int, Generator, RandomState or None
         Seeds TPE.
     progress : bool
-        Show a progress bar.
+        Show a progress bar, in a terminal or notebook. ``TQDM_DISABLE=1`` silences it too.
     n_jobs : int, optional
         Workers for the scan and the polish, through joblib.
+    resume : TuningResult, optional
+        An earlier result on the same problem, whose trials are kept and not repeated. They count
+        towards `max_evals`. By default an interrupted search runs to the usual budget, and a
+        finished one gets that budget again.
 
     Returns
     -------
     TuningResult
+
+    Warns
+    -----
+    DataWarning
+        If the graph has so many sources that the band is all null modes. Such bands are skipped.
 
     Examples
     --------
@@ -83,6 +93,8 @@ def tune(
     check_choice("objective", objective, OBJECTIVES)
     check_choice("method", method, METHODS)
     check_choice("search", search, SEARCHES)
+    if not isinstance(resume, TuningResult | None):
+        raise TypeError(f"resume must be a result of tune; got {type(resume).__name__}.")
     if clean is None and objective in ("snr", "bae"):
         raise ValueError(f'objective="{objective}" needs clean=. Without it, use objective="sure".')
     topology, layout = describe(G)
@@ -109,5 +121,7 @@ def tune(
     )
     if max_evals is None:
         max_evals = default_budget(goal, search)
+        if resume is not None and (not resume.interrupted or len(resume.history) >= max_evals):
+            max_evals += len(resume.history)
     budget = check_count("max_evals", max_evals, least=len(CLASSICAL))
-    return run_search(goal, search, budget, check_rng(rng), progress, n_jobs)
+    return run_search(goal, search, budget, check_rng(rng), progress, n_jobs, resume)

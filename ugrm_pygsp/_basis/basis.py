@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._operator import Operator, angle_of
+from .._operator import Operator, angle_of, explain_null_modes
 from .._signals import Layout
 from .._solvers import Modes
 from .._support.alerts import TieWarning, warn
@@ -183,6 +183,8 @@ class Basis:
             untied = np.flatnonzero(~self._modes.tied) + 1
             nearest = [*untied[untied < bandwidth][-1:], *untied[untied > bandwidth][:1]]
             mend = f" A bandwidth of {' or '.join(map(str, nearest))} cuts none." if nearest else ""
+            if not band.sigma.any():
+                mend += f" All these modes are null. {explain_null_modes(self._operator)}"
             warn(
                 f"A bandwidth of {bandwidth} cuts through a tie at sigma = {band.sigma[-1]:.4g}, "
                 f"so the result is one repeatable choice among many.{mend}",

@@ -8,8 +8,8 @@ from itertools import islice
 
 import numpy as np
 
-from .._filtering import chebyshev_terms, interpolate, spectral_shifts
-from .._operator import CLASSICAL, Operator, Topology
+from .._filtering.chebyshev import fit_polynomials
+from .._operator import CLASSICAL, Operator, Topology, chebyshev_terms, spectral_shifts
 from .._support.typing import Array
 from .estimators import Estimate
 from .frames import LARGEST_FACTOR, Frame
@@ -44,9 +44,9 @@ class Bands:
         large = Topology(tuple(f.symmetrised() if symmetrised else f for f in factors))
         laplacian = Operator.of(large, *CLASSICAL["laplacian"])
         self.size = large.size
-        self.shift = spectral_shifts(laplacian)[0]
+        self.shift = spectral_shifts(laplacian)["right"]
 
-        hats = interpolate(_hat_functions, 64 * _ORDER, squared=True)[:, : _ORDER + 1]
+        hats = fit_polynomials(lambda s: _hat_functions(np.sqrt(s)), 0, _ORDER).coefficients
         probes = np.random.default_rng(0).choice(
             [-1.0, 1.0], (self.size, math.ceil(_PROBE_ENTRIES / self.size))
         )

@@ -1,21 +1,7 @@
-"""Filters (U h(S) U' + V h(S) V') / 2, from a basis or from sparse products alone."""
+"""Filters (U h(S) U' + V h(S) V') / 2, from a basis or without one, and their inverses."""
 
-from .chebyshev import (
-    PolynomialFilter,
-    chebyshev_terms,
-    fit_polynomials,
-    interpolate,
-    spectral_shifts,
-)
-from .exact import apply_gains
-from .kernels import Bank
+from .dispatch import FILTER_SOLVERS, Request, plan_filter
+from .inverse import invert
+from .kernels import SIDES, Bank, FilterBank
 
-__all__ = [
-    "Bank",
-    "PolynomialFilter",
-    "apply_gains",
-    "chebyshev_terms",
-    "fit_polynomials",
-    "interpolate",
-    "spectral_shifts",
-]
+__all__ = ["FILTER_SOLVERS", "SIDES", "Bank", "FilterBank", "Request", "invert", "plan_filter"]

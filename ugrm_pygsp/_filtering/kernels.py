@@ -1,15 +1,26 @@
-"""Evaluate the kernels that users give."""
+"""Evaluate the kernels that users give, and say what a filter must do with them."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
+from .._operator import Operator
 from .._signals import as_numbers
 from .._support.typing import Array
+
+SIDES = ("both", "right", "left")
+
+
+class FilterBank(Protocol):
+    def analyse(self, columns: Array) -> Array:
+        """Apply each filter; the results are stacked by rows."""
+
+    def synthesise(self, stacked: Array) -> Array:
+        """The adjoint of `analyse`."""
 
 
 @dataclass(frozen=True)
@@ -22,8 +33,14 @@ class Bank:
         """Return one row of gains for each filter."""
         return np.concatenate([_evaluate(kernel, sigma) for kernel in self.kernels])
 
+    def sample(self, operator: Operator) -> Array:
+        """Return gains at a few values of sigma, which show the filters' number and type."""
+        with np.errstate(all="ignore"):
+            sigma = operator.norm_bound * np.linspace(0, 1, 5)
+            return np.concatenate([_evaluate(h, sigma, finite=False) for h in self.kernels])
 
-def _evaluate(kernel: Callable[[Array], Any], sigma: Array) -> Array:
+
+def _evaluate(kernel: Callable[[Array], Any], sigma: Array, *, finite: bool = True) -> Array:
     gains = as_numbers(kernel(sigma.copy()), "The kernel's result")
     if gains.ndim > 2 or (gains.ndim and gains.shape[-1] != len(sigma)):
         raise ValueError(
@@ -31,7 +48,7 @@ def _evaluate(kernel: Callable[[Array], Any], sigma: Array) -> Array:
             f"is given, but returned shape {gains.shape}."
         )
     gains = np.atleast_2d(gains + np.zeros(len(sigma)))
-    if (bad := ~np.isfinite(gains).all(axis=0)).any():
+    if finite and (bad := ~np.isfinite(gains).all(axis=0)).any():
         raise ValueError(
             f"The kernel's gain is not finite at sigma = {sigma[bad][0]:g}. Define it there."
         )

@@ -1,10 +1,13 @@
 """Directed graphs, their products, and the way to and from PyGSP and NetworkX."""
 
-from .directed import DirectedGraph
-from .neighbors import knn_graph
-from .product import ProductGraph, as_directed, cartesian_product
-from .sequences import directed_cycle, directed_path
-from .space_time import space_time_graph
+import sys
+
+from .classes.directed import DirectedGraph
+from .classes.neighbors import knn_graph
+from .classes.normalize import normalize
+from .classes.product import ProductGraph, as_directed, cartesian_product
+from .classes.sequences import directed_cycle, directed_path
+from .classes.space_time import space_time_graph
 
 __all__ = [
     "DirectedGraph",
@@ -14,5 +17,10 @@ __all__ = [
     "directed_cycle",
     "directed_path",
     "knn_graph",
+    "normalize",
     "space_time_graph",
 ]
+
+# Pickles from release 0.1 name the modules of the classes as they were then.
+for _name in ("directed", "neighbors", "product"):
+    sys.modules[f"{__name__}.{_name}"] = sys.modules[f"{__name__}.classes.{_name}"]

@@ -1,17 +1,35 @@
 """The unified graph representation matrix P = alpha D + beta A, on plain sparse matrices."""
 
 from .parameters import CLASSICAL, angle_of, check_parameters, parameters_at
-from .topology import Factor, Topology, kronecker_sum
+from .recurrences import (
+    LanczosStep,
+    Shift,
+    chebyshev_terms,
+    golub_kahan_steps,
+    lanczos_steps,
+    spectral_shifts,
+)
+from .sources import explain_null_modes, source_groups
+from .topology import Factor, Topology, kronecker_sum, normalise_rows
 from .ugrm import Operator, ZeroOperatorError
 
 __all__ = [
     "CLASSICAL",
     "Factor",
+    "LanczosStep",
     "Operator",
+    "Shift",
     "Topology",
     "ZeroOperatorError",
     "angle_of",
+    "chebyshev_terms",
     "check_parameters",
+    "explain_null_modes",
+    "golub_kahan_steps",
     "kronecker_sum",
+    "lanczos_steps",
+    "normalise_rows",
     "parameters_at",
+    "source_groups",
+    "spectral_shifts",
 ]

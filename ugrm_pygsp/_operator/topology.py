@@ -97,6 +97,14 @@ class Topology:
         return Factor(kronecker_sum([factor.links for factor in self.factors]), loops.ravel())
 
 
+def normalise_rows(matrix: sparse.sparray) -> sparse.csr_array:
+    """Scale each row that has entries so that their magnitudes sum to 1."""
+    scaled = sparse.csr_array(matrix, copy=True)
+    scaled.eliminate_zeros()
+    scaled.data /= np.repeat(abs(scaled).sum(axis=1), np.diff(scaled.indptr))
+    return scaled
+
+
 def kronecker_sum(matrices: Sequence[sparse.sparray]) -> sparse.csr_array:
     """Return M1 (x) I + I (x) M2, and likewise for more matrices."""
     size = math.prod(matrix.shape[0] for matrix in matrices)

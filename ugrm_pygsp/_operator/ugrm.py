@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -45,6 +45,11 @@ class Operator:
     @property
     def size(self) -> int:
         return self.topology.size
+
+    @property
+    def n_entries(self) -> int:
+        """About how many entries of P are not zero, counted without assembling it."""
+        return sum(part.matrix.nnz * self.size // part.size for part in self.parts)
 
     @property
     def is_product(self) -> bool:
@@ -110,4 +115,4 @@ class Operator:
     def normalised(self, bound: float = 1) -> Operator:
         """Return P scaled to a norm of at most `bound`, so that its Gram matrix cannot overflow."""
         scale = bound / self.norm_bound
-        return Operator(self.topology, self.alpha * scale, self.beta * scale)
+        return replace(self, alpha=self.alpha * scale, beta=self.beta * scale)

@@ -1,7 +1,7 @@
 """Turn what users pass as a signal into checked columns, and results back into its form."""
 
 from .axes import Axis
-from .layout import Layout
+from .layout import Layout, split_bank
 from .numbers import as_numbers, check_finite, is_pandas
 from .signal import Signal
 from .tables import align_tables
@@ -18,4 +18,5 @@ __all__ = [
     "chronological_order",
     "holds_times",
     "is_pandas",
+    "split_bank",
 ]

@@ -64,6 +64,23 @@ class Layout:
         raise ValueError(f"{name} must have shape {allowed} on this graph; got {shape}.{hint}")
 
 
+def split_bank(bands: SignalLike, n_filters: int) -> list[SignalLike]:
+    """Undo `Signal.restore_bank`: return the signal of each filter."""
+    if is_pandas(bands):
+        names = bands.columns.unique(0) if bands.ndim == 2 else []
+        order = range(n_filters) if set(names) == set(range(n_filters)) else names
+        parts = [bands[name] for name in order]
+        parts = [part.rename(None) if part.ndim == 1 else part for part in parts]
+    else:
+        parts = list(np.moveaxis(np.atleast_1d(np.asanyarray(bands)), -1, 0))
+    if len(parts) != n_filters:
+        raise ValueError(
+            f"bands must hold the output of {n_filters} filters, as filter_signal returns it; "
+            f"got {len(parts)}."
+        )
+    return parts
+
+
 def _checked_numbers(cells: SignalLike, name: str, *, gaps: bool, lazy: bool) -> Any:
     if is_dask(cells) and lazy:
         meta = np.empty((0,) * cells.ndim, float_type(cells.dtype))

@@ -7,10 +7,16 @@ from .._operator import Operator
 from .._support.memory import require_memory
 from .._support.typing import Array
 from .closed_form import solve_path
+from .fill import FLOPS_PER_SECOND
 from .triplets import TIE, SolverError, Triplets, orthonormal, pair_up
 
 # Below this share of the norm, P v / sigma is too inexact to serve as u.
 _SMALL = 1e-5
+
+
+def dense_seconds(size: int) -> float:
+    """Roughly how long a dense SVD takes."""
+    return 3 * size**3 / FLOPS_PER_SECOND
 
 
 def solve_dense(operator: Operator, n_modes: int) -> Triplets:

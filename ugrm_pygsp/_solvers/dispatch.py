@@ -8,10 +8,12 @@ from dataclasses import dataclass
 from numpy.linalg import LinAlgError
 
 from .._operator import Operator
+from .._support.alerts import announce_fallback
 from .._support.memory import fits_in_memory, require_memory
+from .blocks import solve_blocks
 from .closed_form import solve_diagonal, solve_path
 from .conventions import break_ties, fix_signs
-from .dense import solve_dense, solve_gram
+from .dense import dense_seconds, solve_dense, solve_gram
 from .iterative import solve_iterative
 from .triplets import SolverError, Triplets, verify
 
@@ -37,6 +39,7 @@ _SOLVERS = {
     "diagonal": _Solver(solve_diagonal, lambda n, m: 4 * n * m, breaks_ties=True),
     "path": _Solver(solve_path, lambda n, m: 5 * n * m, breaks_ties=True),
     "gram": _Solver(solve_gram, lambda n, m: 2 * n * n + 6 * n * m),
+    "blocks": _Solver(solve_blocks, lambda n, m: 6 * n * (m + 20)),
     "iterative": _Solver(solve_iterative, lambda n, m: 10 * n * (m + 20)),
     "dense": _Solver(solve_dense, lambda n, m: 7 * n * n, is_shortcut=False),
 }
@@ -52,7 +55,9 @@ def candidates(operator: Operator, n_modes: int) -> list[str]:
     if not operator.is_product and operator.topology.assembled.path_offset:
         return ["path", "dense"]
     if size >= _LARGE and n_modes <= size // 10:
-        return ["iterative", "dense"]
+        # Only the adjacency matrix, which has no diagonal, splits further than its graph does.
+        is_adjacency = operator.alpha == 0 and not operator.ascending
+        return ["blocks", "iterative", "dense"] if is_adjacency else ["iterative", "dense"]
     if n_modes <= size // 4:
         return ["gram", "dense"]
     return ["dense"]
@@ -78,6 +83,8 @@ def decompose(operator: Operator, n_modes: int, solver: str) -> tuple[Triplets, 
         if not fits_in_memory(8 * _SOLVERS[name].floats(operator.size, n_modes)):
             failures.append(f"The {name} solver does not fit in memory.")
             continue
+        if failures and name == "dense":
+            announce_fallback(failures[-1].rstrip("."), "a dense SVD", dense_seconds(operator.size))
         try:
             return _run(_SOLVERS[name], operator, n_modes), name
         except LinAlgError as error:  # a SolverError, or LAPACK's own

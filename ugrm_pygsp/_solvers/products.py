@@ -42,7 +42,7 @@ def find_modes(
 def _factorises(operator: Operator, n_modes: int) -> bool:
     if not operator.topology.is_symmetric:
         return False
-    is_few = candidates(operator, n_modes)[0] == "iterative"
+    is_few = "iterative" in candidates(operator, n_modes)
     return not is_few or max(operator.topology.shape) <= _FULL_FACTOR
 
 

@@ -11,7 +11,18 @@ from scipy import linalg, sparse
 
 from .._operator import Operator, Topology
 from .._support.typing import Array
-from .factorisations import NUDGE, Solve, factorise
+from .inverses import NUDGE, Solve, factorise
+
+
+def split_off_path(operator: Operator) -> tuple[int, Operator] | None:
+    """Return the axis of a product's longest path, and P on the other factors."""
+    factors = operator.topology.factors
+    paths = [axis for axis, factor in enumerate(factors) if factor.path_offset]
+    if not (paths and operator.is_product):
+        return None
+    axis = max(paths, key=lambda axis: factors[axis].size)
+    others = Topology(factors[:axis] + factors[axis + 1 :])
+    return axis, Operator(others, operator.alpha, operator.beta)
 
 
 @dataclass(frozen=True)
@@ -27,13 +38,11 @@ class Sweep:
 
     @classmethod
     def along_longest_path(cls, unit: Operator) -> Sweep | None:
-        factors = unit.topology.factors
-        paths = [axis for axis, factor in enumerate(factors) if factor.path_offset]
-        axis = max(paths, key=lambda axis: factors[axis].size, default=None)
-        if axis is None or not unit.is_product:
+        if (split := split_off_path(unit)) is None:
             return None
-        path, others = factors[axis], Topology(factors[:axis] + factors[axis + 1 :])
-        S, weight = Operator(others, unit.alpha, unit.beta).matrix, path.links.data[0]
+        axis, others = split
+        path = unit.topology.factors[axis]
+        S, weight = others.matrix, path.links.data[0]
         first, later = (_factorise_twice(S, NUDGE + shift) for shift in (0, unit.alpha * weight))
         steps = range(path.size)[:: -path.path_offset]
         return cls(unit.topology.shape, axis, steps, unit.beta * weight, first, later)

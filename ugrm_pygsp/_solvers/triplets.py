@@ -15,6 +15,8 @@ TIE = 1e-11
 #: The largest residual accepted, relative to the bound on the norm of P. It is a tenth of the
 #: 1e-8 that we promise, since the bound may exceed the norm.
 RESIDUAL = 1e-9
+#: Sparse solvers follow a tie for this many modes past the last one wanted, and cut a longer one.
+LONGEST_TIE = 64
 
 
 class SolverError(np.linalg.LinAlgError):
@@ -27,6 +29,10 @@ class Triplets(NamedTuple):
     U: Array
     sigma: Array
     V: Array
+
+    @classmethod
+    def empty(cls, size: int) -> Triplets:
+        return cls(np.empty((size, 0)), np.empty(0), np.empty((size, 0)))
 
     def take(self, index: Array | slice) -> Triplets:
         V = self.V[:, index]
@@ -48,6 +54,10 @@ def tie_groups(ordered: Array, tolerance: float) -> Array:
 
 def orthonormal(columns: Array) -> Array:
     return linalg.qr(columns, mode="economic", check_finite=False)[0]
+
+
+def project_out(basis: Array, vectors: Array) -> Array:
+    return vectors - basis @ (basis.T @ vectors) if basis.size and vectors.any() else vectors
 
 
 def pair_up(operator: Operator, left: Array, right: Array) -> Triplets:

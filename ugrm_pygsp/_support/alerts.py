@@ -5,6 +5,7 @@ import warnings
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
+_FEW_SECONDS = 3
 
 
 class TieWarning(UserWarning):
@@ -17,6 +18,17 @@ class AccuracyWarning(UserWarning):
 
 class DataWarning(UserWarning):
     """The input is usable, but probably not what was meant."""
+
+
+class PerformanceWarning(UserWarning):
+    """A quick method has failed, and a slow one is about to start."""
+
+
+def announce_fallback(cause: str, method: str, seconds: float) -> None:
+    """Warn before a fallback that is expected to take more than a few seconds."""
+    if seconds > _FEW_SECONDS:
+        duration = f"{seconds:.0f} seconds" if seconds < 120 else f"{seconds / 60:.0f} minutes"
+        warn(f"{cause}; falling back to {method}, which may take {duration}.", PerformanceWarning)
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

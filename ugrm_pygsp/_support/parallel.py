@@ -34,9 +34,12 @@ def parallel_map(n_jobs: int | None) -> Iterator[Mapper]:
     if joblib.effective_n_jobs(n_jobs) == 1:
         yield map
         return
+    # The multiprocessing backend can only return its results all at once.
+    is_lazy = joblib.parallel.get_active_backend()[0].supports_return_generator
+    form = "generator" if is_lazy else "list"
     task = joblib.delayed(_run_on_one_thread)
     # Limited here too: workers that are threads would restore the limit out of turn.
     with blas_threads(1):
-        yield lambda function, items: joblib.Parallel(n_jobs, return_as="generator")(
-            task(function, item) for item in items
+        yield lambda function, items: iter(
+            joblib.Parallel(n_jobs, return_as=form)(task(function, item) for item in items)
         )

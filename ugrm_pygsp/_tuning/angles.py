@@ -14,8 +14,10 @@ _JUST_BELOW_ZERO = -0.01
 _FINEST_INTERVAL = 1e-3
 
 
-def scan_angles(count: int) -> Array:
-    """Return `count` angles in degrees, none of them classical but by chance."""
+def scan_angles(count: int, lowest: float = -90) -> Array:
+    """Return `count` angles from `lowest` (-90 or 0), none of them classical but by chance."""
+    if lowest == 0:
+        return 90 * (np.arange(count) + 0.5) / max(1, count)
     ends = np.array([_JUST_BELOW_ZERO, -90.0])
     inner = max(0, count - len(ends))
     quantiles = (np.arange(inner) + 0.5) / max(1, inner)
@@ -25,9 +27,8 @@ def scan_angles(count: int) -> Array:
 
 def classical_and_scan_angles(count: int) -> list[float]:
     """Return the classical operators' angles, in their order, and then a scan of `count`."""
-    return [angle_of(*parameters) for parameters in CLASSICAL.values()] + scan_angles(
-        count
-    ).tolist()
+    classical = [angle_of(*parameters) for parameters in CLASSICAL.values()]
+    return classical + scan_angles(count).tolist()
 
 
 def split_promising(angles: Array, losses: Array, most: int) -> Array:

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from .. import metrics
-from .._operator import Operator, Topology, ZeroOperatorError
+from .._operator import Operator, Topology, ZeroOperatorError, source_groups
 from .._solvers import Modes, SolverError, find_modes
 from .._support.norms import norm
 from .._support.typing import Array
@@ -31,6 +35,27 @@ class Objective:
     def matrix_sizes(self) -> tuple[int, ...]:
         """The orders of the matrices that one trial decomposes."""
         return self.topology.matrix_sizes(self.method)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the graph and the data, by which a search knows its own problem again."""
+        arrays = [
+            self.signal,
+            np.array([self.sigma]),
+            np.zeros(0) if self.clean is None else self.clean,
+        ]
+        for factor in self.topology.factors:
+            links = factor.links.sorted_indices()
+            arrays += [factor.loops, links.data, links.indices, links.indptr]
+        digest = hashlib.sha256()
+        for array in arrays:
+            digest.update(np.ascontiguousarray(array, np.result_type(array, float)).data)
+        return digest.hexdigest()
+
+    def is_null_at(self, alpha: float, k: float) -> bool:
+        """Whether the graph's sources alone fill the band with null modes, at a negative angle."""
+        nullity = source_groups(Operator.of(self.topology, alpha, k))[0]
+        return nullity >= max(2, self.bandwidth)
 
     def __call__(self, parameters: tuple[float, float], full_basis: bool = False) -> float | None:
         """Return the score; None where P is zero, and NaN where no solver succeeds."""

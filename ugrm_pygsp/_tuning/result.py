@@ -24,7 +24,7 @@ class TuningResult:
         The trials in order, with the fields ``alpha``, ``k``, ``angle``, ``score`` and ``stage``:
         a classical operator's name, "scan", "tpe" or "polish". ``pandas.DataFrame`` accepts it.
     interrupted : bool
-        Whether Ctrl-C ended the search early.
+        Whether Ctrl-C ended the search early. ``tune(..., resume=result)`` goes on from there.
     """
 
     alpha: float
@@ -35,6 +35,7 @@ class TuningResult:
     bandwidth: int
     history: np.recarray[Any, Any] = field(repr=False)
     interrupted: bool = False
+    _fingerprint: str | None = field(default=None, repr=False)
 
     @property
     def angle(self) -> float:

@@ -3,32 +3,30 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+import warnings
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._operator import CLASSICAL, ZeroOperatorError, angle_of, parameters_at
-from .._solvers import SolverError
-from .._support.alerts import AccuracyWarning, warn
-from .._support.parallel import Mapper, blas_threads, parallel_map
-from .._support.typing import Array
+from .._operator import CLASSICAL, Operator, angle_of, explain_null_modes, parameters_at
+from .._support.alerts import DataWarning, warn
+from .._support.parallel import blas_threads, parallel_map
+from .._support.progress import progress_bar
 from .angles import scan_angles, split_promising
-from .objectives import OBJECTIVES, Objective
+from .objectives import Objective
 from .result import TuningResult
+from .trials import Trials, earlier_records
 
 SEARCHES = ("angle", "square")
 
-Parameters = tuple[float, float]
-
-_HISTORY = [("alpha", float), ("k", float), ("angle", float), ("score", float), ("stage", "U9")]
 # Up to this order one BLAS thread is fastest, and a full SVD is cheap enough to confirm a score.
 _SMALL_MATRIX = 1000
 # TPE slows with the trials that it is told of, so it hears of this many, and adds as many at most.
 _TPE_TRIALS = 32
 # With seeds it needs no random start; and it counts more of them as good, to narrow its aim.
-_SEEDED_TPE = {"n_startup_jobs": 0, "gamma": 1.0}
+_AIMED_TPE = {"n_startup_jobs": 0, "gamma": 1.0}
 _SCAN_SHARE, _TPE_SHARE = 0.6, 0.05
 
 
@@ -46,62 +44,99 @@ def run_search(
     rng: np.random.Generator,
     progress: bool,
     n_jobs: int | None,
+    earlier: TuningResult | None,
 ) -> TuningResult:
-    from tqdm import tqdm
-
     is_small = max(objective.matrix_sizes) <= _SMALL_MATRIX
+    records = {} if earlier is None else earlier_records(earlier, objective)
     with (
         blas_threads(1 if is_small else None),
         parallel_map(n_jobs) as mapper,
-        tqdm(total=budget, desc="tune", unit="trial", leave=False, disable=not progress) as bar,
+        progress_bar("tune", budget - len(records), wanted=progress, unit="trial") as tick,
     ):
-        trials = _Trials(objective, budget, mapper, bar.update)
+        trials = Trials(objective, budget, mapper, tick, records)
         try:
             for name, parameters in CLASSICAL.items():
                 trials.run([parameters], name)
-            (_search_angle if search == "angle" else _search_square)(trials, rng)
-            if is_small:
+            # Every ascending band would be null, so only the descending ones are worth a trial.
+            lowest = 0 if objective.is_null_at(*parameters_at(-1)) else -90
+            (_search_angle if search == "angle" else _search_square)(trials, lowest, rng)
+            if is_small and len(trials.records) > len(records):
                 trials.confirm_best()
         except KeyboardInterrupt:
             if not (trials.losses < np.inf).any():
                 raise
-            warn(f"The search was interrupted; returning the best of {len(trials.records)} trials.")
+            warn(
+                f"The search was interrupted; returning the best of {len(trials.records)} trials. "
+                "Pass the result as resume= to go on."
+            )
             return trials.result(interrupted=True)
-        return trials.result()
+        result = trials.result()
+    _warn_of_null_bands(objective, result, skipped=lowest == 0)
+    return result
 
 
-def _search_angle(trials: _Trials, rng: np.random.Generator) -> None:
+def _warn_of_null_bands(objective: Objective, result: TuningResult, *, skipped: bool) -> None:
+    laplacian = CLASSICAL["laplacian"]
+    if skipped:
+        what = "at every negative angle, so those were not searched"
+    elif objective.is_null_at(*laplacian) and result.angle == angle_of(*laplacian):
+        what = "for the best operator, the Laplacian"
+    else:
+        return
+    explanation = explain_null_modes(Operator.of(objective.topology, *laplacian))
+    warn(f"The first {objective.bandwidth} modes are all null {what}. {explanation}", DataWarning)
+
+
+def _search_angle(trials: Trials, lowest: float, rng: np.random.Generator) -> None:
     from hyperopt import hp
 
-    budget = trials.remaining
-    trials.run(map(parameters_at, scan_angles(round(_SCAN_SHARE * budget)).tolist()), "scan")
+    budget = trials.budget - len(CLASSICAL)
+    n_scanned, n_wanted = trials.count("scan"), round(_SCAN_SHARE * budget)
+    scan = [parameters_at(angle) for angle in scan_angles(n_wanted, lowest).tolist()]
+    if sum(parameters in trials.records for parameters in scan) < n_scanned:
+        # An earlier search had another budget, so its scan is topped up and not continued.
+        scan = [
+            parameters_at(a) for a in scan_angles(max(0, n_wanted - n_scanned), lowest).tolist()
+        ]
+    trials.run(scan, "scan")
 
     # TPE takes a crowd of trials for a sign of a bad region, so it is shown an even sample.
-    even = np.abs(np.subtract.outer(np.linspace(-90, 90, _TPE_TRIALS), trials.angles)).argmin(
-        axis=1
-    )
-    told = np.append(even, trials.losses.argmin())
+    targets = np.linspace(lowest, 90, _TPE_TRIALS)
+    nearest = np.abs(np.subtract.outer(targets, trials.angles)).argmin(axis=1)
+    told = np.append(nearest, trials.losses.argmin())
+    told = told[trials.angles[told] >= lowest]
     seeds = dict(zip(trials.angles[told].tolist(), trials.losses[told].tolist(), strict=True))
+    n_tpe = min(_TPE_TRIALS, math.ceil(_TPE_SHARE * budget)) - trials.count("tpe")
     _run_tpe(
         lambda angle: seeds[angle] if angle in seeds else trials.loss(parameters_at(angle)),
-        hp.uniform("angle", -90, 90),
-        min(_TPE_TRIALS, math.ceil(_TPE_SHARE * budget), trials.remaining),
+        hp.uniform("angle", lowest, 90),
+        min(n_tpe, trials.remaining),
         rng,
         [{"angle": angle} for angle in seeds],
+        _AIMED_TPE,
     )
 
     while trials.remaining:
         # Short rounds suit a small budget, since each learns from the last.
-        angles = split_promising(trials.angles, trials.losses, max(4, trials.remaining // 10))
+        searched, most = trials.angles >= lowest, max(4, trials.remaining // 10)
+        angles = split_promising(trials.angles[searched], trials.losses[searched], most)
         if not trials.run(map(parameters_at, angles.tolist()), "polish"):
             break
 
 
-def _search_square(trials: _Trials, rng: np.random.Generator) -> None:
+def _search_square(trials: Trials, lowest: float, rng: np.random.Generator) -> None:
     from hyperopt import hp
 
-    square = (hp.uniform("alpha", 0, 1), hp.uniform("k", 0, 1))
-    _run_tpe(trials.loss, square, trials.remaining, rng)
+    highest_k = 1 if lowest < 0 else 0.5
+    square = (hp.uniform("alpha", 0, 1), hp.uniform("k", 0, highest_k))
+    seeds = [
+        {"alpha": alpha, "k": k}
+        for (alpha, k), (stage, _) in trials.records.items()
+        if stage not in CLASSICAL and k <= highest_k
+    ]
+    if seeds:  # the same seed would propose the earlier trials again
+        rng = np.random.default_rng([rng.integers(2**63), len(seeds)])
+    _run_tpe(trials.loss, square, trials.remaining, rng, seeds, {})
 
 
 def _run_tpe(
@@ -109,89 +144,23 @@ def _run_tpe(
     space: Any,
     count: int,
     rng: np.random.Generator,
-    seeds: list[dict[str, float]] | None = None,
+    seeds: list[dict[str, float]],
+    settings: dict[str, float],
 ) -> None:
     import hyperopt
 
-    if count:
+    if count <= 0:
+        return
+    with warnings.catch_warnings():
+        # It uses parts of NumPy that are on their way out, which our users can do nothing about.
+        warnings.filterwarnings("ignore", category=DeprecationWarning, module=r"hyperopt\.")
         hyperopt.fmin(
             lambda point: float(np.nan_to_num(loss(point), nan=np.inf)),
             space,
-            algo=partial(hyperopt.tpe.suggest, **_SEEDED_TPE if seeds else {}),
+            algo=partial(hyperopt.tpe.suggest, **settings),
             max_evals=count,
-            points_to_evaluate=seeds,
+            points_to_evaluate=seeds or None,
             rstate=rng,
             verbose=False,
             show_progressbar=False,
         )
-
-
-class _Trials:
-    """Runs trials within a budget, and keeps each as soon as it is scored."""
-
-    def __init__(
-        self, objective: Objective, budget: int, mapper: Mapper, tick: Callable[[], Any]
-    ) -> None:
-        self.objective, self.budget, self.mapper, self.tick = objective, budget, mapper, tick
-        #: For each choice of parameters, its stage and its score.
-        self.records: dict[Parameters, tuple[str, float | None]] = {}
-
-    @property
-    def remaining(self) -> int:
-        return self.budget - len(self.records)
-
-    @property
-    def angles(self) -> Array:
-        return np.array([angle_of(*parameters) for parameters in self.records])
-
-    @property
-    def losses(self) -> Array:
-        scores = np.array([score for _, score in self.records.values()], dtype=float)
-        return np.where(np.isnan(scores), np.inf, OBJECTIVES[self.objective.name] * scores)
-
-    def run(self, candidates: Iterable[Parameters], stage: str) -> int:
-        """Score the candidates that are new and affordable; return how many those were."""
-        new = [p for p in dict.fromkeys(candidates) if p not in self.records][: self.remaining]
-        scores = (self.mapper if len(new) > 1 else map)(self.objective, new)
-        for parameters, score in zip(new, scores, strict=True):
-            self.records[parameters] = stage, score
-            self.tick()
-        return len(new)
-
-    def loss(self, parameters: Parameters) -> float:
-        self.run([parameters], "tpe")
-        score = self.records[parameters][1]
-        return math.inf if score is None else OBJECTIVES[self.objective.name] * score
-
-    def confirm_best(self) -> None:
-        """Score the leader again on the full basis, which is what the user will compute."""
-        confirmed = set()
-        while (best := self._best()) not in confirmed:
-            self.records[best] = self.records[best][0], self.objective(best, full_basis=True)
-            confirmed.add(best)
-
-    def result(self, interrupted: bool = False) -> TuningResult:
-        rows = [
-            (*parameters, angle_of(*parameters), score, stage)
-            for parameters, (stage, score) in self.records.items()
-            if score is not None
-        ]
-        if not rows:
-            raise ZeroOperatorError(
-                "P is the zero matrix for every (alpha, k): there are no edges."
-            )
-        history = np.array(rows, dtype=_HISTORY).view(np.recarray)
-        if (failed := np.isnan(history.score)).any():
-            message = f"No solver succeeded in {failed.sum()} of {len(history)} trials"
-            if failed.all():
-                raise SolverError(f'{message}. Try method="separable".')
-            warn(f"{message}; their score is NaN in the history.", AccuracyWarning)
-        best, goal = self._best(), self.objective
-        score = self.records[best][1]
-        assert score is not None
-        return TuningResult(
-            *best, score, goal.name, goal.method, goal.bandwidth, history, interrupted
-        )
-
-    def _best(self) -> Parameters:
-        return list(self.records)[self.losses.argmin()]

@@ -14,6 +14,7 @@ from .. import datasets as data_sets
 from .._solvers import METHODS
 from .._support.checks import check_choice, check_count, check_positive, check_rng
 from .._support.parallel import parallel_map
+from .._support.progress import progress_bar
 from .._support.typing import Seed
 from ._cases import PAPER_DATASETS
 from ._measure import Row, Task, measure_tables, measure_times
@@ -89,8 +90,6 @@ def reproduce(
         Workers, through joblib. Table II is always timed alone, in this process.
     progress : bool
     """
-    from tqdm import tqdm
-
     datasets = [datasets] if isinstance(datasets, str) else datasets
     if n_neighbors is None:
         n_neighbors = (5,) if quick else (3, 5, 7)
@@ -110,9 +109,9 @@ def reproduce(
     timed = [t for t in tasks if not quick and t.n_neighbors == 5 and t.epsilon == widths[0]]
     folder = Path(output)
     (folder / "parts").mkdir(parents=True, exist_ok=True)
-    with tqdm(total=len(tasks) + len(timed), desc="reproduce", disable=not progress) as bar:
-        rows = _run(measure_tables, tasks, folder, n_jobs, bar.update)
-        rows += _run(measure_times, timed, folder, 1, bar.update)
+    with progress_bar("reproduce", len(tasks) + len(timed), wanted=progress) as tick:
+        rows = _run(measure_tables, tasks, folder, n_jobs, tick)
+        rows += _run(measure_times, timed, folder, 1, tick)
 
     result = Reproduction([*map(with_printed, rows)], folder / "results.csv", folder / "report.md")
     with result.csv_path.open("w", newline="") as file:

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize
+from matplotlib.colors import Normalize, to_rgba
 from scipy import sparse
 
 from .._graphs import DirectedGraph, as_directed
-from .._graphs.drawing import MOST_EDGES, add_arrowheads, label_axes, marker_sizes, positions
+from .._graphs.drawing.artists import MOST_EDGES, add_arrowheads, label_axes, marker_sizes
+from .._graphs.drawing.layout import positions
 from .._support.alerts import warn
 from .._support.typing import Array, GraphLike, SignalLike
 from ._canvas import (
@@ -118,10 +119,11 @@ def _draw_edges(
     ax: Axes, directed: bool, n_vertices: int, starts: Array, ends: Array, color: str
 ) -> LineCollection:
     width = marker_sizes(n_vertices)[1]
+    opacity = float(np.clip(4000 / max(1, len(starts)), 0.15, 1))  # or many edges make one blot
     lines = LineCollection(
-        list(np.stack([starts, ends], 1)), colors=color, linewidths=width, zorder=1
+        list(np.stack([starts, ends], 1)), colors=color, linewidths=width, alpha=opacity, zorder=1
     )
     ax.add_collection(lines)
     if directed:
-        add_arrowheads(ax, starts, ends, n_vertices, color)
+        add_arrowheads(ax, starts, ends, n_vertices, to_rgba(color, opacity))
     return lines

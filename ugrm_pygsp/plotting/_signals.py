@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from .._basis import Basis
 from .._graphs import DirectedGraph, as_directed
-from .._graphs.drawing import positions
+from .._graphs.drawing.layout import positions
 from .._support.checks import check_count
 from .._support.typing import Array, GraphLike, SignalLike
 from ..metrics import snr

@@ -19,10 +19,10 @@ from xml.etree.ElementTree import ParseError
 
 import numpy as np
 
-from .._support.checks import check_choice
-from .._support.typing import Array
+from ..._support.checks import check_choice
+from ..._support.typing import Array
+from ..contents import Contents
 from . import networkx_bridge
-from .contents import Contents
 
 _MANIFEST = "ugrm_pygsp"
 _VERSION = 1

@@ -13,10 +13,10 @@ from pygsp.graphs import Graph
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from .._support.checks import check_choice, name_some
-from .._support.typing import Array
-from . import files, networkx_bridge
-from .contents import DEGREES, Contents, align_weights, check_coords, check_labels, check_weights
+from ..._support.checks import check_choice, name_some
+from ..._support.typing import Array
+from ..contents import DEGREES, Contents, align_weights, check_coords, check_labels, check_weights
+from ..files import native, networkx_bridge
 
 
 class DirectedGraph(Graph):
@@ -133,6 +133,8 @@ class DirectedGraph(Graph):
     def _copy_settings(self, source: Graph) -> DirectedGraph:
         self.lap_type = source.lap_type
         self.plotting.update(source.plotting)
+        if hasattr(source, "metric"):  # it tells plots that the coordinates are geographic
+            self.metric = source.metric
         return self
 
     @classmethod
@@ -196,7 +198,7 @@ class DirectedGraph(Graph):
         cls, path: str | os.PathLike[str], fmt: str | None = None, backend: str | None = None
     ) -> DirectedGraph:
         """Read a GraphML, GML or GEXF file, from `save` or from elsewhere."""
-        return cls._from_contents(files.load(path, fmt, backend))
+        return cls._from_contents(native.load(path, fmt, backend))
 
     def save(
         self, path: str | os.PathLike[str], fmt: str | None = None, backend: str | None = None
@@ -205,7 +207,7 @@ class DirectedGraph(Graph):
 
         A product is written as one flat graph; pickle keeps its factors.
         """
-        files.save(self._contents(), path, fmt, backend)
+        native.save(self._contents(), path, fmt, backend)
 
     def subgraph(self, vertices: Any) -> DirectedGraph:
         """Return the graph on some vertices, given by number or as a mask, with their labels."""
@@ -244,6 +246,6 @@ class DirectedGraph(Graph):
 
         A graph without coordinates is laid out for this plot alone. Returns (figure, axes).
         """
-        from .drawing import plot_with_pygsp
+        from ..drawing.artists import plot_with_pygsp
 
         return plot_with_pygsp(self, *args, **kwargs)

@@ -9,12 +9,12 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from .._signals import is_pandas
-from .._support.alerts import DataWarning, warn
-from .._support.checks import check_choice, check_count, check_positive
-from .._support.memory import require_memory
-from .._support.typing import Array
-from .contents import check_coords, index_labels
+from ..._signals import is_pandas
+from ..._support.alerts import DataWarning, warn
+from ..._support.checks import check_choice, check_count, check_positive
+from ..._support.memory import require_memory
+from ..._support.typing import Array
+from ..contents import check_coords, index_labels
 from .directed import DirectedGraph
 
 _EARTH_RADIUS_KM = 6371.0088

@@ -11,9 +11,9 @@ from typing import Any
 from pygsp.graphs import Graph
 from scipy import sparse
 
-from .._operator import kronecker_sum
-from .._support.memory import require_memory
-from .._support.typing import GraphLike
+from ..._operator import kronecker_sum
+from ..._support.memory import require_memory
+from ..._support.typing import GraphLike
 from .directed import DirectedGraph
 
 

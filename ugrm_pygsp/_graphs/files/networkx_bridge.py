@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._support.alerts import DataWarning, warn
-from .._support.checks import check_unique, name_some
-from .._support.typing import Array
-from .contents import Contents
+from ..._support.alerts import DataWarning, warn
+from ..._support.checks import check_unique, name_some
+from ..._support.typing import Array
+from ..contents import Contents
 
 POSITION = "pos"
 _DEGREE = "ugrm_degree"

@@ -7,9 +7,9 @@ from collections.abc import Hashable, Iterable
 import numpy as np
 from scipy import sparse
 
-from .._support.checks import check_count
-from .._support.memory import require_memory
-from .._support.typing import Array
+from ..._support.checks import check_count
+from ..._support.memory import require_memory
+from ..._support.typing import Array
 from .directed import DirectedGraph
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._signals import check_time_stamps, chronological_order, holds_times, is_pandas
-from .._support.checks import check_unique, name_some
+from ..._signals import check_time_stamps, chronological_order, holds_times, is_pandas
+from ..._support.checks import check_unique, name_some
 from .directed import DirectedGraph
 from .neighbors import knn_graph
 from .product import cartesian_product

@@ -1,4 +1,4 @@
-"""Positions and arrowheads, shared by ``DirectedGraph.plot`` and the plotting module."""
+"""Arrowheads and axis labels, shared by ``DirectedGraph.plot`` and the plotting module."""
 
 from __future__ import annotations
 
@@ -12,63 +12,11 @@ from matplotlib.collections import PolyCollection
 from matplotlib.transforms import Affine2D
 from pygsp.graphs import Graph
 
-from .._support.typing import Array
+from ..._support.typing import Array
+from .layout import is_geographic, positions
 
 #: Beyond this the edges are a blur, and are left out.
 MOST_EDGES = 100_000
-# Beyond this a layout takes minutes, and the picture shows nothing.
-_MOST_LAID_OUT = 20_000
-# Beyond this the force-directed layout is too slow.
-_MOST_SPRINGS = 400
-
-
-def positions(graph: Any) -> Array:
-    """Return (N, 2) positions: the coordinates if there are any, else a repeatable layout."""
-    coords = getattr(graph, "coords", None)
-    if coords is not None:
-        if getattr(graph, "metric", None) == "haversine":
-            return coords[:, ::-1]
-        coords = np.asarray(coords, dtype=float).reshape(graph.N, -1)
-        return np.column_stack([coords, np.zeros(graph.N)])[:, :2]
-    if graph.N > _MOST_LAID_OUT:
-        raise ValueError(
-            f"{graph.N:,} vertices are too many to lay out (the limit is {_MOST_LAID_OUT:,}). "
-            "Set G.coords, draw a factor or a subgraph, or use plot_heatmap."
-        )
-    return _product_layout(graph.factors) if len(graph.factors) > 1 else _layout(graph)
-
-
-def _product_layout(factors: Any) -> Array:
-    """Set copies of the first factor side by side, one for each vertex of the next."""
-    placed = _normalised(positions(factors[0]))
-    for factor in factors[1:]:
-        sites = _normalised(positions(factor))
-        is_line = np.ptp(sites[:, 1]) == 0
-        if is_line:  # seen at a slant, so that the edges along the line do not overlap
-            placed = _normalised(placed @ np.array([[0.3, 0.25], [0.15, 1.0]]))
-        spacing = 0.9 * (factor.N - 1) if is_line else 2 * np.sqrt(factor.N)
-        placed = _normalised((placed[:, np.newaxis] + spacing * sites).reshape(-1, 2))
-    return placed
-
-
-def _normalised(points: Array) -> Array:
-    return (points - points.mean(axis=0)) / (np.ptp(points, axis=0).max() or 1)
-
-
-def _layout(graph: Any) -> Array:
-    import networkx as nx
-    from scipy.sparse import csgraph
-
-    linked = ((graph.W != 0) + (graph.W != 0).T).astype(float)
-    if graph.N <= _MOST_SPRINGS:
-        return np.array(list(nx.spring_layout(nx.from_scipy_sparse_array(linked), seed=0).values()))
-    # Principal components of the hop counts from a few landmarks.
-    landmarks = np.random.default_rng(0).choice(graph.N, 50, replace=False)
-    hops = csgraph.shortest_path(linked, unweighted=True, indices=landmarks).T
-    hops[np.isinf(hops)] = 1.2 * hops[np.isfinite(hops)].max() + 1
-    components, weights, _ = np.linalg.svd(hops - hops.mean(axis=0), full_matrices=False)
-    jitter = np.random.default_rng(0).normal(scale=0.003, size=(graph.N, 2))
-    return _normalised(components[:, :2] * weights[:2]) + jitter
 
 
 class Arrowheads(PolyCollection):
@@ -102,7 +50,7 @@ class Arrowheads(PolyCollection):
 def label_axes(ax: Any, graph: Any) -> None:
     if getattr(graph, "coords", None) is None:
         ax.set(xlabel="layout x", ylabel="layout y", xticks=[], yticks=[])
-    elif getattr(graph, "metric", None) == "haversine":
+    elif is_geographic(graph):
         ax.set(xlabel="longitude", ylabel="latitude")
     else:
         ax.set(xlabel="x", ylabel="y")
@@ -110,7 +58,9 @@ def label_axes(ax: Any, graph: Any) -> None:
 
 def marker_sizes(n_vertices: int) -> tuple[float, float]:
     """Return a vertex's area and an edge's width, in points."""
-    return float(np.clip(4000 / n_vertices, 7, 100)), float(np.clip(6 / n_vertices**0.5, 0.25, 1.5))
+    return float(np.clip(4000 / n_vertices, 7 if n_vertices < 3000 else 3, 100)), float(
+        np.clip(6 / n_vertices**0.5, 0.25, 1.5)
+    )
 
 
 def add_arrowheads(ax: Any, starts: Array, ends: Array, n_vertices: int, color: Any) -> None:

@@ -1,0 +1,66 @@
+"""The signal back from the output of a bank of filters.
+
+With both sides, each filter averages two matrices that do not commute, so no dual bank undoes it.
+The normal equations are solved instead.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, cg
+
+from .._solvers import largest_singular_value
+from .._support.alerts import AccuracyWarning, warn
+from .._support.norms import column_norms
+from .._support.typing import Array
+from .dispatch import Request
+from .exact import ExactFilter
+from .kernels import FilterBank
+
+_MOST_ITERATIONS = 500
+# Where the summed power is below this share of its peak, rounding outweighs the signal.
+_LEAST_POWER = 1e-13
+
+
+def invert(request: Request, filters: FilterBank, stacked: Array) -> Array:
+    """Return the columns whose filtered bands are nearest to `stacked`, by least squares."""
+    if isinstance(filters, ExactFilter):
+        sigma = filters.modes.sigma
+    else:
+        sigma = np.linspace(0, largest_singular_value(request.operator), 4001)
+    power = (np.abs(request.bank.gains(sigma)) ** 2).sum(axis=0)
+    if power.min() <= _LEAST_POWER * power.max():
+        raise ValueError(
+            f"These filters pass nothing at sigma = {sigma[power.argmin()]:.4g}, so that part of "
+            "the signal is lost. Add a filter that covers it."
+        )
+    lengths = column_norms(stacked).clip(min=np.finfo(float).tiny)
+    target = filters.synthesise(stacked / lengths)
+
+    def as_map(function: Callable[[Array], Array]) -> LinearOperator:
+        shape = (target.size, target.size)
+        return LinearOperator(
+            shape, lambda x: function(x.reshape(target.shape)), dtype=target.dtype
+        )
+
+    # In a basis, dividing by the power is cheap; on one side it is the whole answer.
+    undo = None
+    if isinstance(filters, ExactFilter):
+        undo = as_map(replace(filters, gains=1 / power[np.newaxis]).analyse)
+    solution, failed = cg(
+        as_map(lambda x: filters.synthesise(filters.analyse(x))),
+        target.ravel(),
+        rtol=max(1e-15, request.tol / 100 * power.min() / power.max()),
+        maxiter=_MOST_ITERATIONS,
+        M=undo,
+    )
+    if failed:
+        warn(
+            f"The inverse did not reach tol={request.tol:g} in {_MOST_ITERATIONS} steps. Use "
+            'filters that cover the spectrum more evenly, or side="right".',
+            AccuracyWarning,
+        )
+    return lengths * solution.reshape(target.shape)

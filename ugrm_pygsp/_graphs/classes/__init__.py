@@ -1,0 +1,1 @@
+"""The graph classes, and the functions that build them."""

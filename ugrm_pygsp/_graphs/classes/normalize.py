@@ -1,0 +1,64 @@
+"""Weights that tame hubs and sources."""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ..._operator import normalise_rows
+from ..._support.checks import check_positive
+from ..._support.typing import GraphLike
+from .directed import DirectedGraph
+from .product import ProductGraph, as_directed
+
+
+def normalize(G: GraphLike, backflow: float = 0.1) -> DirectedGraph:
+    """Return a new graph with weights ``W + backflow * W.T``, scaled to sum to 1 at each vertex.
+
+    Every source (a vertex that no edge enters) adds a null mode to the Laplacian, and a hub
+    stretches its spectrum. A little backflow leaves one null mode for each component, and the
+    scaling gives a hub no more say than any other vertex.
+
+    Parameters
+    ----------
+    G : PyGSP or NetworkX graph
+        Its labels, coordinates and signals are kept. Each factor of a product is normalised alone.
+    backflow : float
+        The weight of each edge's reverse, as a share of its own. With 0, sources remain.
+
+    Returns
+    -------
+    DirectedGraph
+        The weights that enter a vertex sum to 1; with ``degree="out"``, those that leave it. Signed
+        weights keep their signs, and their magnitudes sum to 1.
+
+    Examples
+    --------
+    >>> import ugrm_pygsp as ug
+    >>> ug.normalize(ug.directed_path(3), backflow=0.25).W.toarray()
+    array([[0. , 0.8, 0. ],
+           [1. , 0. , 1. ],
+           [0. , 0.2, 0. ]])
+    """
+    backflow = check_positive("backflow", backflow, or_zero=True)
+    graph = as_directed(G)
+    factors = [_normalize_factor(factor, backflow, graph.degree) for factor in graph.factors]
+    if len(factors) == 1:
+        return factors[0]
+    product = ProductGraph(factors, graph.degree)._copy_settings(graph)
+    product.signals = copy.deepcopy(graph.signals)
+    if hasattr(graph, "coords"):
+        product.coords = np.array(graph.coords)
+    return product
+
+
+def _normalize_factor(graph: DirectedGraph, backflow: float, degree: str) -> DirectedGraph:
+    mixed = sparse.csr_array(graph.W + backflow * graph.W.T)
+    weights = normalise_rows(mixed.T).T if degree == "in" else normalise_rows(mixed)
+    contents = replace(graph._contents(), weights=weights, directed=True)
+    normalized = graph._from_contents(contents, degree)._copy_settings(graph)
+    normalized._is_time = graph._is_time
+    return normalized

@@ -1,0 +1,1 @@
+"""Where vertices go in a picture, and how direction is drawn."""

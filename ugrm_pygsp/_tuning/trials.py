@@ -1,0 +1,134 @@
+"""The record of a search: which parameters were tried, and how they scored."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from .._operator import ZeroOperatorError, angle_of
+from .._solvers import SolverError
+from .._support.alerts import AccuracyWarning, warn
+from .._support.parallel import Mapper
+from .._support.typing import Array
+from .objectives import OBJECTIVES, Objective
+from .result import TuningResult
+
+Parameters = tuple[float, float]
+#: For each choice of parameters, its stage and its score.
+Records = dict[Parameters, tuple[str, float | None]]
+
+_HISTORY = [("alpha", float), ("k", float), ("angle", float), ("score", float), ("stage", "U9")]
+
+
+def earlier_records(earlier: TuningResult, objective: Objective) -> Records:
+    """Return the trials of an earlier result, once it is clear that it had the same problem."""
+    for name, value in (
+        ("objective", objective.name),
+        ("method", objective.method),
+        ("bandwidth", objective.bandwidth),
+    ):
+        if getattr(earlier, name) != value:
+            raise ValueError(
+                f"resume= was tuned with {name}={getattr(earlier, name)!r}, not {value!r}. Pass "
+                "the same, or leave resume= out."
+            )
+    if earlier._fingerprint is None:  # from release 0.1, so one trial must be repeated
+        score = objective((earlier.alpha, earlier.k))
+        is_same = score is not None and math.isclose(score, earlier.score, rel_tol=1e-6)
+    else:
+        is_same = earlier._fingerprint == objective.fingerprint
+    if not is_same:
+        raise ValueError(
+            "resume= was tuned on another graph, signal or sigma, so its scores do not apply. Pass "
+            "the same, or leave resume= out."
+        )
+    return {(alpha, k): (stage, score) for alpha, k, _, score, stage in earlier.history.tolist()}
+
+
+class Trials:
+    """Runs trials within a budget, and keeps each as soon as it is scored."""
+
+    def __init__(
+        self,
+        objective: Objective,
+        budget: int,
+        mapper: Mapper,
+        tick: Callable[[], Any],
+        earlier: Records,
+    ) -> None:
+        self.objective, self.budget, self.mapper, self.tick = objective, budget, mapper, tick
+        self.records = dict(earlier)
+
+    @property
+    def remaining(self) -> int:
+        return max(0, self.budget - len(self.records))
+
+    def count(self, stage: str) -> int:
+        return sum(own == stage for own, _ in self.records.values())
+
+    @property
+    def angles(self) -> Array:
+        return np.array([angle_of(*parameters) for parameters in self.records])
+
+    @property
+    def losses(self) -> Array:
+        scores = np.array([score for _, score in self.records.values()], dtype=float)
+        return np.where(np.isnan(scores), np.inf, OBJECTIVES[self.objective.name] * scores)
+
+    def run(self, candidates: Iterable[Parameters], stage: str) -> int:
+        """Score the candidates that are new and affordable; return how many those were."""
+        new = [p for p in dict.fromkeys(candidates) if p not in self.records][: self.remaining]
+        scores = (self.mapper if len(new) > 1 else map)(self.objective, new)
+        for parameters, score in zip(new, scores, strict=True):
+            self.records[parameters] = stage, score
+            self.tick()
+        return len(new)
+
+    def loss(self, parameters: Parameters) -> float:
+        self.run([parameters], "tpe")
+        score = self.records[parameters][1]
+        return math.inf if score is None else OBJECTIVES[self.objective.name] * score
+
+    def confirm_best(self) -> None:
+        """Score the leader again on the full basis, which is what the user will compute."""
+        confirmed = set()
+        while (best := self._best()) not in confirmed:
+            self.records[best] = self.records[best][0], self.objective(best, full_basis=True)
+            confirmed.add(best)
+
+    def result(self, interrupted: bool = False) -> TuningResult:
+        rows = [
+            (*parameters, angle_of(*parameters), score, stage)
+            for parameters, (stage, score) in self.records.items()
+            if score is not None
+        ]
+        if not rows:
+            raise ZeroOperatorError(
+                "P is the zero matrix for every (alpha, k): there are no edges."
+            )
+        history = np.array(rows, dtype=_HISTORY).view(np.recarray)
+        if (failed := np.isnan(history.score)).any():
+            message = f"No solver succeeded in {failed.sum()} of {len(history)} trials"
+            if failed.all():
+                raise SolverError(f'{message}. Try method="separable".')
+            warn(f"{message}; their score is NaN in the history.", AccuracyWarning)
+        alpha, k = self._best()
+        score = self.records[alpha, k][1]
+        assert score is not None
+        return TuningResult(
+            alpha=alpha,
+            k=k,
+            score=score,
+            objective=self.objective.name,
+            method=self.objective.method,
+            bandwidth=self.objective.bandwidth,
+            history=history,
+            interrupted=interrupted,
+            _fingerprint=self.objective.fingerprint,
+        )
+
+    def _best(self) -> Parameters:
+        return list(self.records)[self.losses.argmin()]
