@@ -25,7 +25,7 @@ from ._support.alerts import AccuracyWarning, DataWarning, PerformanceWarning, T
 
 if _typing.TYPE_CHECKING:
     from . import datasets, experiments, plotting
-    from ._api.denoise import denoise
+    from ._api.denoise import denoise, fill_gaps
     from ._api.filter import filter_signal, invert_filter
     from ._api.tune import tune
     from ._denoising import DenoisingResult
@@ -50,6 +50,7 @@ __all__ = [
     "directed_cycle",
     "directed_path",
     "experiments",
+    "fill_gaps",
     "filter_signal",
     "invert_filter",
     "knn_graph",
@@ -66,6 +67,7 @@ _LAZY_NAMES = {
     "DenoisingResult": "_denoising",
     "TuningResult": "_tuning",
     "denoise": "_api.denoise",
+    "fill_gaps": "_api.denoise",
     "filter_signal": "_api.filter",
     "invert_filter": "_api.filter",
     "tune": "_api.tune",

@@ -41,7 +41,7 @@ def bae(estimate: SignalLike, clean: SignalLike) -> float:
 
 
 def _error_and_reference(estimate: SignalLike, clean: SignalLike) -> tuple[Array, Array]:
-    estimate = align_tables(estimate, clean)
+    estimate, clean = align_tables(estimate, clean)
     values, reference = as_numbers(estimate, "estimate"), as_numbers(clean, "clean")
     if values.shape != reference.shape or not values.size:
         raise ValueError(

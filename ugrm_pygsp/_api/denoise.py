@@ -1,46 +1,58 @@
-"""The entry point of denoising."""
+"""The entry points of denoising and gap filling."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import replace
+from typing import Any
 
-import numpy as np
-
-from .._denoising import ESTIMATORS, DenoisingResult, restore
-from .._support.alerts import DataWarning, warn
-from .._support.checks import check_choice, check_positive
-from .._support.memory import require_memory
-from .._support.parallel import blas_threads
+from .._denoising import ESTIMATORS, DenoisingResult
+from .._support.checks import check_choice
 from .._support.typing import GraphLike, SignalLike
-from .domain import describe
-
-# Up to this size of factor, BLAS threads cost more than they save.
-_SMALL_FACTOR = 500
+from .records import restore_record
 
 
 def denoise(
-    G: GraphLike, readings: SignalLike, sigma: float | None = None, *, estimator: str = "adaptive"
+    G: GraphLike,
+    readings: SignalLike,
+    sigma: Any = None,
+    *,
+    estimator: str = "adaptive",
+    bounds: tuple[Any, Any] | None = None,
+    period: Any = "auto",
+    outliers: str = "keep",
+    progress: bool = True,
 ) -> DenoisingResult:
     """Remove white noise from readings and fill their gaps, with no clean signal to tune on.
 
-    The operator, the strength of smoothing along each factor, and the mixture of estimators are
-    all chosen from the readings: by Stein's unbiased risk estimate (SURE), and for gaps by
-    cross-validation. The result repeats exactly, and follows any change of unit or offset.
+    The form of the graph, the strength of smoothing along each factor, and the mixture of
+    estimators are all chosen from the readings, by Stein's unbiased risk estimate (SURE). Gaps are
+    filled as by `fill_gaps`. The result repeats exactly, and follows any change of unit or offset.
 
     Parameters
     ----------
     G : PyGSP or NetworkX graph
         Usually a product of stations and time. Its state is left alone.
-    readings : array_like or pandas table
-        NaN, None, ``pandas.NA`` and masked entries are missing. The signals of a batch share one
-        noise level and one model.
-    sigma : float, optional
-        The noise's standard deviation. By default it is estimated, which takes whatever is rough
-        along every factor for noise; give it if you know it. With 0, only the gaps are changed.
+    readings : array_like, pandas table or DataArray
+        NaN, None, ``pandas.NA`` and masked entries are missing. The signals of a batch may be
+        different variables.
+    sigma : float, or one for each station, optional
+        The noise's standard deviation; an array, Series or dict gives each station its own. By
+        default it is estimated, which takes whatever is rough along every factor for noise; give
+        it if you know it. With 0, only the gaps are changed.
     estimator : {"adaptive", "wiener", "bandlimit"}
         "wiener" is one smooth gain with a strength for each factor. "adaptive" mixes it with
         gains that follow the data. "bandlimit" is the paper's hard cut on the separable basis.
+    bounds : (low, high), optional
+        Limits of the estimate. Each is a number, one for each station, or None. For None, a least
+        or greatest value at which the readings pile up is kept as a limit; ``-inf`` or ``inf``
+        turns that off.
+    period : "auto", None, int or (int, int)
+        The length of a day, or of a day and a week, in steps. It helps to fill gaps. "auto" looks
+        for them in the readings, and None uses none.
+    outliers : {"keep", "replace"}
+        Wild readings inform nothing either way. "keep" returns them as they were read, and
+        "replace" fills them like gaps.
+    progress : bool
+        Show a bar during a long run, in a terminal or notebook.
 
     Returns
     -------
@@ -49,7 +61,8 @@ def denoise(
     Warns
     -----
     DataWarning
-        If no path of edges joins some missing entries to any reading.
+        If readings look faulty, if noise cannot be told from signal, or if no path of edges joins
+        some missing entries to any reading.
 
     Examples
     --------
@@ -64,48 +77,58 @@ def denoise(
     True
     """
     check_choice("estimator", estimator, ESTIMATORS)
-    if sigma is not None:
-        sigma = check_positive("sigma", sigma, or_zero=True)
-    topology, layout = describe(G)
-    if not any(factor.links.nnz for factor in topology.factors):
-        raise ValueError(
-            "The graph has no edges between vertices, so it cannot tell signal from noise."
-        )
-    n_values = max(topology.size, math.prod(getattr(readings, "shape", ())))
-    require_memory(
-        400 * n_values, f"Denoising {n_values:,} readings", "Denoise shorter spans of time in turn."
-    )
-    x = layout.read(readings, "readings", gaps=True, lazy=False)
-    if (missing := np.isnan(x.columns)).all():
-        raise ValueError("readings has no values: it is empty, or every entry is missing.")
+    return restore_record(G, readings, sigma, estimator, bounds, period, outliers, progress)
 
-    # The two parts of complex readings are a batch of two, with half the noise power each.
-    is_complex = np.iscomplexobj(x.columns)
-    columns, gain = x.columns, 1.0
-    if is_complex:
-        columns, gain = np.hstack([columns.real, columns.imag]), math.sqrt(2)
-        columns[np.tile(missing, 2)] = np.nan
-    with blas_threads(1 if max(topology.shape) <= _SMALL_FACTOR else None):
-        result = restore(
-            topology, columns.reshape(*topology.shape, -1), sigma and sigma / gain, estimator
-        )
-    signal, uninformed = (a.reshape(columns.shape) for a in (result.signal, result.uninformed))
-    if is_complex:
-        real, imaginary = np.hsplit(signal, 2)
-        signal, uninformed = real + 1j * imaginary, np.hsplit(uninformed, 2)[0]
 
-    if uninformed.any():
-        warn(
-            f"Nothing informs {uninformed.sum()} missing entries: no path of edges joins them to a "
-            "reading. They are set to the mean, and marked in result.uninformed. Connect those "
-            "vertices, or drop them.",
-            DataWarning,
-        )
-    return replace(
-        result,
-        signal=x.restore(signal),
-        uninformed=x.restore(uninformed),
-        sigma=gain * result.sigma if sigma is None else sigma,
-        error=gain * result.error,
-        fill_error=result.fill_error and gain * result.fill_error,
-    )
+def fill_gaps(
+    G: GraphLike,
+    readings: SignalLike,
+    sigma: Any = None,
+    *,
+    bounds: tuple[Any, Any] | None = None,
+    period: Any = "auto",
+    outliers: str = "keep",
+    progress: bool = True,
+) -> DenoisingResult:
+    r"""Fill the gaps in readings, with error bars, and leave the readings exactly as they are.
+
+    Several predictors are fitted, and mixed by how well they predict readings that are hidden in
+    the pattern of the true gaps. The main one lets values travel along the edges:
+
+    .. math:: x_t = F_1 x_{t-1} + F_2 x_{t-2} + e_t, \qquad F \approx a I + b A + c A^T
+
+    A gap may be scattered readings, an outage, a blackout of all stations, a station that never
+    reported, or steps past the last reading, which makes a forecast.
+
+    Parameters
+    ----------
+    G : PyGSP or NetworkX graph
+        Usually a product of stations and time. The stations need no edges.
+    readings : array_like, pandas table or DataArray
+        NaN, None, ``pandas.NA``, masked entries and absent rows of a long table are missing.
+    sigma, bounds, period, outliers, progress
+        As in `denoise`.
+
+    Returns
+    -------
+    DenoisingResult
+        Its `std` and `interval` are for the reading that was not taken, noise included.
+
+    Warns
+    -----
+    DataWarning
+        If readings look faulty, or if no path of edges joins some missing entries to any reading.
+
+    Examples
+    --------
+    >>> import numpy as np, ugrm_pygsp as ug
+    >>> data = ug.datasets.drifting_field(20, 60)
+    >>> G = ug.cartesian_product(ug.knn_graph(data.coords), ug.directed_path(60))
+    >>> readings = data.values.copy()
+    >>> readings[3, 20:35] = np.nan
+    >>> result = ug.fill_gaps(G, readings)
+    >>> bool(abs(result.signal - data.values).max() < 0.02)
+    True
+    >>> low, high = result.interval(0.9)
+    """
+    return restore_record(G, readings, sigma, None, bounds, period, outliers, progress)

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from .._graphs import DirectedGraph, as_directed
 from .._operator import Factor, Topology
-from .._signals import Axis, Layout
+from .._signals import Layout
 from .._support.typing import GraphLike
 
 
@@ -23,5 +23,14 @@ def describe(graph: GraphLike) -> tuple[Topology, Layout]:
         Factor.from_adjacency(sparse.csr_array(factor.W.T if graph.degree == "in" else factor.W))
         for factor in graph.factors
     )
-    axes = tuple(Axis(factor.N, factor._labels, factor._is_time) for factor in graph.factors)
-    return Topology(factors), Layout(axes)
+    return Topology(factors), graph._layout
+
+
+def time_axis_of(topology: Topology, layout: Layout) -> int | None:
+    """The factor that is time: one with dates, else the last path or cycle; None if there is none."""
+    ranks = {
+        number: (axis.has_dates, axis.is_time, number)
+        for number, (factor, axis) in enumerate(zip(topology.factors, layout.axes, strict=True))
+        if factor.links.nnz and (axis.is_time or (factor.is_sequence and factor.size > 3))
+    }
+    return max(ranks, key=ranks.__getitem__, default=None)

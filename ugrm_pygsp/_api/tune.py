@@ -101,9 +101,9 @@ def tune(
 
     noisy, reference = layout.read(signal, lazy=False), None
     if clean is not None:
-        truth = layout.read(
-            align_tables(clean, signal) if noisy.batch else clean, "clean", lazy=False
-        )
+        # Their batches are paired by label too.
+        paired = align_tables(clean, signal)[0] if noisy.batch else clean
+        truth = layout.read(paired, "clean", lazy=False)
         if truth.batch != noisy.batch:
             raise ValueError(f"clean has shape {truth.shape}, but signal has {noisy.shape}.")
         reference = truth.columns

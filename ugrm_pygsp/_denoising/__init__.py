@@ -1,10 +1,22 @@
 """Denoising and gap filling, with every choice made from the data.
 
-Data is an array of shape ``(*factor sizes, batch)``. Estimators see it in units of the noise's
-standard deviation, so to them the noise has variance 1.
+Data is an array of shape ``(*factor sizes, batch)``, with NaN in its gaps. `pipeline` runs the
+jobs in turn: `faults` sets faulty readings aside, `gaps` predicts what is missing, and `noise`
+removes the noise. Both draw on `models`, and `judging` weighs predictors on held-out readings.
 """
 
-from .pipeline import ESTIMATORS, restore
-from .result import DenoisingResult
+from .domain import Domain
+from .noise.shrinkage import ESTIMATORS
+from .pipeline import Options, Restoration, Restorer
+from .result import DenoisingResult, ErrorBars, join_complex
 
-__all__ = ["ESTIMATORS", "DenoisingResult", "restore"]
+__all__ = [
+    "ESTIMATORS",
+    "DenoisingResult",
+    "Domain",
+    "ErrorBars",
+    "Options",
+    "Restoration",
+    "Restorer",
+    "join_complex",
+]

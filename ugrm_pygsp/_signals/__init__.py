@@ -1,15 +1,28 @@
 """Turn what users pass as a signal into checked columns, and results back into its form."""
 
 from .axes import Axis
+from .containers import is_annotation, is_labelled, without_blank_lines
+from .keys import is_whole, may_be_key
+from .labels import STATION_WORDS, TIME_WORDS, UNKNOWN, Matcher, is_named_like
 from .layout import Layout, split_bank
-from .numbers import as_numbers, check_finite, is_pandas
+from .numbers import as_numbers, check_finite, is_pandas, is_xarray
+from .pairing import align_tables
 from .signal import Signal
-from .tables import align_tables
-from .times import check_time_stamps, chronological_order, holds_times
+from .times import (
+    check_time_stamps,
+    chronological_order,
+    holds_times,
+    looks_like_times,
+    regular_grid,
+)
 
 __all__ = [
+    "STATION_WORDS",
+    "TIME_WORDS",
+    "UNKNOWN",
     "Axis",
     "Layout",
+    "Matcher",
     "Signal",
     "align_tables",
     "as_numbers",
@@ -17,6 +30,15 @@ __all__ = [
     "check_time_stamps",
     "chronological_order",
     "holds_times",
+    "is_annotation",
+    "is_labelled",
+    "is_named_like",
     "is_pandas",
+    "is_whole",
+    "is_xarray",
+    "looks_like_times",
+    "may_be_key",
+    "regular_grid",
     "split_bank",
+    "without_blank_lines",
 ]

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._support.checks import name_some
 from .._support.typing import Array
+from .labels import TIME_WORDS, Matcher, is_named_like
 from .times import chronological_order, holds_times
 
 
@@ -21,31 +23,55 @@ class Axis:
     labels: Sequence[Hashable] | None = None
     is_time: bool = False
 
-    def positions(self, index: Any) -> Array:
-        """Return the vertex that each entry of a pandas index stands for."""
+    @property
+    def has_dates(self) -> bool:
+        return self.labels is not None and holds_times(self.labels)
+
+    def positions(self, index: Any, *, partial: bool = False) -> Array:
+        """Return the vertex that each entry of a pandas index stands for.
+
+        With `partial`, some vertices may be absent, where labels or numbers tell which.
+        """
         if self.labels is not None:
-            vertices = {label: vertex for vertex, label in enumerate(self.labels)}
-            if unknown := [label for label in index if label not in vertices]:
+            vertices = self._matcher.require(index)
+            if len(vertices) < self.size and not partial:
+                absent = (self.labels[v] for v in np.setdiff1d(np.arange(self.size), vertices))
                 raise ValueError(
-                    f"Unknown labels, which the graph does not have: {name_some(unknown)}. "
-                    f"Its labels are {name_some(self.labels)}. Drop or rename the unknown ones."
+                    f"The table lacks {name_some(absent)}, which the graph has. Reindex the table; "
+                    "fill_gaps then fills what is added."
                 )
-            if absent := vertices.keys() - set(index):
-                raise ValueError(
-                    f"The table lacks {name_some(sorted(absent, key=vertices.__getitem__))}, which "
-                    "the graph has. Reindex the table; denoise then fills what is added."
-                )
-            return np.array([vertices[label] for label in index])
+            return vertices
+        # Vertices without labels answer to their numbers; any other index is taken in order.
+        if self.is_numbered_by(index) and (partial or len(index) == self.size):
+            return np.asarray(index)
         if len(index) != self.size:
             raise ValueError(f"The table has {len(index)} labels for {self.size} vertices.")
-        if self.is_time:
-            return np.argsort(chronological_order(index))
-        # Vertices without labels answer to their numbers; any other index is taken in order.
-        in_order = np.arange(self.size)
-        if index.dtype.kind in "iu" and np.array_equal(np.sort(index), in_order):
-            return np.asarray(index)
-        return in_order
+        return np.argsort(chronological_order(index)) if self.is_time else np.arange(self.size)
+
+    def is_numbered_by(self, index: Any) -> bool:
+        return (
+            index.dtype.kind in "iu" and len(index) and 0 <= index.min() <= index.max() < self.size
+        )
+
+    def n_known(self, index: Any) -> int:
+        """How many entries of an index are among the labels."""
+        return 0 if self.labels is None else int((self._matcher.find(index) >= 0).sum())
 
     def evidence(self, index: Any) -> int:
         """How strongly an index that fits speaks for belonging to this axis."""
-        return 2 * (self.labels is not None) + (self.is_time and holds_times(index))
+        if index is None:
+            return 0
+        is_named_for_time = is_named_like(index.name, TIME_WORDS)
+        return 2 * (self.labels is not None) + (
+            self.is_time and (holds_times(index) or is_named_for_time)
+        )
+
+    def label(self, vertex: int) -> Hashable:
+        return vertex if self.labels is None else self.labels[vertex]
+
+    @cached_property
+    def _matcher(self) -> Matcher:
+        return Matcher(self.labels or ())
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_matcher"}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,9 +12,10 @@ import numpy as np
 
 from .._support.typing import Array, SignalLike
 from .axes import Axis
-from .numbers import as_numbers, check_finite, float_type, is_dask, is_pandas
+from .containers import is_labelled
+from .numbers import as_numbers, check_finite, float_type, is_dask, is_pandas, is_xarray
 from .signal import Signal, as_columns
-from .tables import read_table
+from .tables import place
 
 
 @dataclass(frozen=True)
@@ -30,11 +32,45 @@ class Layout:
         self, signal: SignalLike, name: str = "signal", *, gaps: bool = False, lazy: bool = True
     ) -> Signal:
         """Check a signal. `gaps` allows NaN; `lazy` leaves a Dask array uncomputed."""
+        if is_labelled(signal, name):
+            placement = place(signal, self.axes, gaps=gaps)
+            return placement.signal(_checked_numbers(placement.values, name, gaps=gaps, lazy=False))
         values = _checked_numbers(signal, name, gaps=gaps, lazy=lazy)
-        if is_pandas(signal):
-            return read_table(signal, values, self.axes)
         n_axes = self._count_vertex_axes(values.shape, name)
         return Signal(as_columns(values, n_axes), values.shape, values.shape[n_axes:])
+
+    def arrange(self, cells: SignalLike, name: str) -> Array:
+        """Return cells of any type as an array of shape ``(N, *batch)``, in the vertices' order.
+
+        A table whose index only counts its rows is taken by position, if its labels do not fit.
+        """
+        if isinstance(cells, Mapping):
+            import pandas as pd
+
+            cells = pd.Series(list(cells.values()), pd.Index(list(cells), tupleize_cols=False))
+        if is_labelled(cells, name):
+            try:
+                placement = place(cells, self.axes, gaps=True)
+            except ValueError:
+                if not (
+                    is_pandas(cells) and cells.index.tolist() == list(range(math.prod(self.shape)))
+                ):
+                    raise
+            else:
+                columns = placement.arrange(np.asarray(placement.values))
+                return columns.reshape(len(columns), *placement.batch)
+        values = np.asanyarray(cells)
+        batch = values.shape[self._count_vertex_axes(values.shape, name) :]
+        return values.reshape(math.prod(self.shape), *batch)
+
+    def name(self, vertex: int) -> str:
+        """A vertex's labels, for a message."""
+        places = np.unravel_index(vertex, self.shape)
+        return (
+            "("
+            + ", ".join(str(axis.label(int(p))) for axis, p in zip(self.axes, places, strict=True))
+            + ")"
+        )
 
     def read_coefficients(self, coefficients: SignalLike, n_modes: int) -> Signal:
         """Check spectral coefficients; the result restores to ``(*shape, *batch)``."""
@@ -66,7 +102,10 @@ class Layout:
 
 def split_bank(bands: SignalLike, n_filters: int) -> list[SignalLike]:
     """Undo `Signal.restore_bank`: return the signal of each filter."""
-    if is_pandas(bands):
+    if is_xarray(bands):
+        dim = "filter" if "filter" in bands.dims else bands.dims[-1]
+        parts = [bands.isel({dim: number}, drop=True) for number in range(bands.sizes[dim])]
+    elif is_pandas(bands):
         names = bands.columns.unique(0) if bands.ndim == 2 else []
         order = range(n_filters) if set(names) == set(range(n_filters)) else names
         parts = [bands[name] for name in order]

@@ -15,6 +15,10 @@ def is_pandas(value: object) -> bool:
     return isinstance(value, (_loaded("pandas", "Series", ()), _loaded("pandas", "DataFrame", ())))
 
 
+def is_xarray(value: object) -> bool:
+    return isinstance(value, _loaded("xarray", "DataArray", ()))
+
+
 def is_dask(value: object) -> bool:
     return isinstance(value, _loaded("dask.array", "Array", ()))
 
@@ -68,7 +72,7 @@ def check_finite(
     source: Any = None,
     *,
     gaps: bool = False,
-    mend: str = "Set bad readings to NaN, and fill the gaps with ugrm_pygsp.denoise.",
+    mend: str = "Set bad readings to NaN, and fill the gaps with ugrm_pygsp.fill_gaps or denoise.",
 ) -> None:
     """Refuse infinite values, and NaN unless `gaps` are allowed."""
     if np.isfinite(values).all():

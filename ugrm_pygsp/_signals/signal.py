@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._support.typing import Array, SignalLike
+from .axes import Axis
 from .numbers import is_dask
 
 
@@ -40,6 +41,14 @@ class Signal:
     def restore_bank(self, stacked: Any, n_filters: int) -> SignalLike:
         """Likewise for several results stacked by rows; they go to a new last axis."""
         return np.moveaxis(stacked.reshape((n_filters, *self.shape)), 0, -1)
+
+    def form(self) -> Signal:
+        """What is needed to restore results, without the values."""
+        return replace(self, columns=None)
+
+    def per_station(self, values: Array, axes: Sequence[Axis]) -> SignalLike:
+        """Label an array of shape ``(*sizes of axes, *batch)``, if the original had labels."""
+        return values
 
     def per_column(self, function: Callable[[Array], Array]) -> Any:
         """Apply a function that gives one real number for each column; a float if no batch."""

@@ -1,143 +1,337 @@
-"""Align pandas tables to the vertices by their labels."""
+"""Align labelled containers to the vertices."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import permutations
 from typing import Any
 
 import numpy as np
 
-from .._support.checks import check_unique, name_some
+from .._support.checks import check_unique
 from .._support.typing import Array, SignalLike
 from .axes import Axis
+from .containers import Form, KeyedForm, form_of, without_blank_lines
+from .keys import split_keys
 from .numbers import is_pandas
 from .signal import Signal
-from .times import check_time_stamps
+from .times import check_time_stamps, holds_times
 
-#: For each axis of a table, the axes of the graph that it spans; none for a batch.
-Reading = tuple[tuple[Axis, ...], ...]
+#: For each axis of a container, the numbers of the graph's axes that it spans; none for a batch.
+Reading = tuple[tuple[int, ...], ...]
 
 
 @dataclass(frozen=True)
 class TableSignal(Signal):
-    """`cells` holds, for each cell of `table`, its flat position in `columns`."""
+    """`cells` holds, for each cell of a result in that form, its flat position in `columns`."""
 
-    table: Any
+    container: Form
     cells: Array
+    batch_index: Any
 
     def restore(self, columns: Array) -> SignalLike:
-        import pandas as pd
-
-        values = columns.ravel()[self.cells]
-        if self.table.ndim == 1:
-            return pd.Series(values, index=self.table.index, name=self.table.name)
-        return pd.DataFrame(values, index=self.table.index, columns=self.table.columns)
+        return self.container.build(columns.ravel()[self.cells])
 
     def restore_bank(self, stacked: Array, n_filters: int) -> SignalLike:
+        return self.container.stack([self.restore(part) for part in np.split(stacked, n_filters)])
+
+    def per_station(self, values: Array, axes: Sequence[Axis]) -> SignalLike:
         import pandas as pd
 
-        tables = dict(enumerate(map(self.restore, np.split(stacked, n_filters))))
-        return pd.concat(tables, axis=1, names=["filter"])
+        if not axes or len(self.batch) > 1:
+            return values
+        levels = [range(axis.size) if axis.labels is None else list(axis.labels) for axis in axes]
+        index = (
+            pd.Index(levels[0], tupleize_cols=False)
+            if len(axes) == 1
+            else pd.MultiIndex.from_product(levels)
+        )
+        if self.batch:
+            return pd.DataFrame(values.reshape(len(index), -1), index, self.batch_index)
+        return pd.Series(values.ravel(), index)
 
 
-def align_tables(table: SignalLike, model: SignalLike) -> SignalLike:
-    """Put a table's rows and columns in the order of `model`; anything else passes unchanged."""
-    if not (is_pandas(table) and is_pandas(model) and table.ndim == model.ndim):
-        return table
-    for axis, (own, wanted) in enumerate(zip(table.axes, model.axes, strict=True)):
-        if not own.equals(wanted):
-            for index in (own, wanted):
-                check_unique("the table", index)
-            if unshared := sorted(set(own) ^ set(wanted), key=str):
-                raise ValueError(
-                    "The two tables must have the same labels on each axis, but only one of them "
-                    f"has {name_some(unshared)}."
-                )
-            table = table.reindex(wanted, axis=axis)
-    return table
+@dataclass(frozen=True)
+class Placement:
+    """Where the cells of a container lie on a graph."""
+
+    #: The container, without any columns of labels.
+    values: Any
+    #: The flat position of each of its cells, among the vertices x batch.
+    given: Array
+    #: The same for a result, which also has the rows that were absent.
+    cells: Array
+    form: Form
+    batch: tuple[int, ...]
+    batch_index: Any
+    n_vertices: int
+
+    def arrange(self, values: Array) -> Array:
+        """Return the container's `values` as columns; absent ones are NaN."""
+        if self.given.size < self.cells.size:
+            dtype = np.result_type(values.dtype, float) if values.dtype.kind in "biufc" else object
+            columns = np.full(self.cells.size, np.nan, dtype)
+        else:
+            columns = np.empty(self.cells.size, values.dtype)
+        columns[self.given] = values
+        return columns.reshape(self.n_vertices, math.prod(self.batch))
+
+    def signal(self, values: Array) -> TableSignal:
+        return TableSignal(
+            self.arrange(values),
+            self.cells.shape,
+            self.batch,
+            self.form,
+            self.cells,
+            self.batch_index,
+        )
 
 
-def read_table(table: Any, values: Array, axes: tuple[Axis, ...]) -> TableSignal:
-    """Arrange `values`, the numbers in `table`, in the order of the vertices."""
-    fitting, errors = [], []
-    for reading in _readings(table, axes):
+def place(container: Any, axes: tuple[Axis, ...], *, gaps: bool) -> Placement:
+    """Align a pandas table or DataArray. With `gaps`, rows of a long table and steps may be absent."""
+    container = without_blank_lines(container)
+    if not is_pandas(container):
+        return _place(container, _with_label_coordinates(container, axes), axes, gaps)
+    if keyed := split_keys(container, axes, any_numbers=False):
         try:
-            fitting.append((reading, _cell_positions(table, reading, axes)))
+            return _place(*keyed, axes, gaps)
+        except ValueError:  # perhaps a further key has a plain name, or the name misled
+            if (wider := split_keys(container, axes, any_numbers=True)) and wider[
+                0
+            ].index.nlevels > keyed[0].index.nlevels:
+                return _place(*wider, axes, gaps)
+            raise
+    try:
+        return _place(container, form_of(container), axes, gaps)
+    except ValueError:
+        if (keyed := split_keys(container, axes, any_numbers=True)) is None:
+            raise
+    return _place(*keyed, axes, gaps)
+
+
+def _with_label_coordinates(array: Any, axes: tuple[Axis, ...]) -> Form:
+    """A dimension's labels may stand in a coordinate of another name, such as station_id."""
+    form = form_of(array)
+    indexes = list(form.indexes)
+    for number, dim in enumerate(array.dims):
+        options = [c.to_index() for c in array.coords.values() if c.dims == (dim,)]
+        if indexes[number] is not None:
+            options.insert(0, indexes[number])
+        known = [
+            max(axis.n_known(index) for axis in axes) if index.is_unique else 0 for index in options
+        ]
+        if any(known) and options[0].nlevels == 1:
+            indexes[number] = options[int(np.argmax(known))]
+    return replace(form, indexes=tuple(indexes))
+
+
+def _place(values: Any, form: Form, axes: tuple[Axis, ...], gaps: bool) -> Placement:
+    fitting, errors = [], []
+    for reading in _readings(form, len(axes)):
+        try:
+            grids = [
+                _vertices(form.indexes[d], values.shape[d], [axes[a] for a in spanned], gaps)
+                for d, spanned in enumerate(reading)
+            ]
+            fitting.append((reading, grids))
         except ValueError as error:
-            errors.append((_shared_labels(table, reading), error))
+            errors.append(
+                (
+                    sum(
+                        axis.n_known(index)
+                        for axis, index in _pairs(form, reading, axes)
+                        if index is not None
+                    ),
+                    error,
+                )
+            )
     if not fitting:
+        if not errors:
+            raise ValueError(
+                f"The signal has {values.ndim} dimension(s), too few for a graph of {len(axes)} factors."
+            )
         raise max(errors, key=lambda pair: pair[0])[1]
-    reading, cells = max(fitting, key=lambda pair: _evidence(table, pair[0]))
+    reading, grids = max(
+        fitting, key=lambda pair: sum(a.evidence(i) for a, i in _pairs(form, pair[0], axes))
+    )
+    for axis, index in _pairs(form, reading, axes):
+        if axis.is_time and axis.labels is None and index is not None:
+            is_long = max(map(len, reading)) > 1 and holds_times(index)
+            check_time_stamps(index[np.argsort(axis.positions(index))] if is_long else index)
 
-    for axis, index in _pairs(table, reading):
-        if axis.is_time and axis.labels is None:
-            check_time_stamps(index)
-    batch = tuple(n for n, spanned in zip(table.shape, reading, strict=True) if not spanned)
-    columns = np.empty(values.size, values.dtype)
-    columns[cells] = values
-    return TableSignal(columns.reshape(-1, *(batch or (1,))), table.shape, batch, table, cells)
+    given = _cells(reading, grids, values.shape, axes)
+    shape = list(values.shape)
+    for dimension, spanned in enumerate(reading):
+        own = [axes[a] for a in spanned]
+        if spanned and shape[dimension] < math.prod(axis.size for axis in own):
+            index, grids[dimension], old_places = _completed(
+                form.indexes[dimension], grids[dimension], own
+            )
+            form, shape[dimension] = form.extended(dimension, index, old_places), len(index)
+    batch_axes = [dimension for dimension, spanned in enumerate(reading) if not spanned]
+    batch = tuple(shape[dimension] for dimension in batch_axes)
+    if isinstance(form, KeyedForm) and batch == (1,):
+        batch = ()  # one column of values beside the keys is one signal
+    batch_index = form.indexes[batch_axes[0]] if len(batch_axes) == 1 else None
+    return Placement(
+        values=values,
+        given=given,
+        cells=_cells(reading, grids, tuple(shape), axes),
+        form=form,
+        batch=batch,
+        batch_index=batch_index,
+        n_vertices=math.prod(axis.size for axis in axes),
+    )
 
 
-def _readings(table: Any, axes: tuple[Axis, ...]) -> list[Reading]:
-    """List the ways that a table might lie on the graph, the plainest first."""
-    if table.ndim == 1:
-        return [(axes,)]
-    batches: list[Reading] = [(axes, ()), ((), axes)]
-    if len(axes) == 2:
-        return [(axes[:1], axes[1:]), (axes[1:], axes[:1]), *batches]
-    return batches
+def _readings(form: Form, n_axes: int) -> list[Reading]:
+    """List the ways that a container might lie on the graph, the plainest first."""
+    dimensions, readings = range(len(form.indexes)), list[Reading]()
+    for chosen in permutations(dimensions, n_axes):
+        readings.append(tuple((chosen.index(d),) if d in chosen else () for d in dimensions))
+    for flat, index in enumerate(form.indexes if n_axes > 1 else ()):
+        has_levels = index is not None and index.nlevels == n_axes
+        for order in permutations(range(n_axes)) if has_levels else [tuple(range(n_axes))]:
+            readings.append(tuple(order if d == flat else () for d in dimensions))
+    # An index with a level for each factor spans them all.
+    return sorted(
+        readings,
+        key=lambda reading: (
+            -sum(
+                len(s) == getattr(i, "nlevels", 1) > 1
+                for s, i in zip(reading, form.indexes, strict=True)
+            )
+        ),
+    )
 
 
-def _pairs(table: Any, reading: Reading) -> list[tuple[Axis, Any]]:
-    """Pair each axis of the graph with the labels that the table offers for it."""
+def _pairs(form: Form, reading: Reading, axes: tuple[Axis, ...]) -> list[tuple[Axis, Any]]:
+    """Pair each axis of the graph with the labels that the container offers for it."""
     pairs = []
-    for index, spanned in zip(table.axes, reading, strict=True):
+    for index, spanned in zip(form.indexes, reading, strict=True):
         if len(spanned) == 1:
-            pairs.append((spanned[0], index))
-        elif len(spanned) == index.nlevels:
-            pairs += [(axis, index.unique(level)) for level, axis in enumerate(spanned)]
+            pairs.append((axes[spanned[0]], index))
+        elif index is not None and len(spanned) == index.nlevels:
+            pairs += [(axes[a], index.unique(level)) for level, a in enumerate(spanned)]
     return pairs
 
 
-def _evidence(table: Any, reading: Reading) -> int:
-    return sum(axis.evidence(index) for axis, index in _pairs(table, reading))
-
-
-def _shared_labels(table: Any, reading: Reading) -> int:
-    return sum(len(set(axis.labels or ()) & set(index)) for axis, index in _pairs(table, reading))
-
-
-def _cell_positions(table: Any, reading: Reading, axes: tuple[Axis, ...]) -> Array:
-    positions: dict[int, Array] = {}
-    column, n_columns = np.zeros((), int), 1
-    for dimension, (index, spanned) in enumerate(zip(table.axes, reading, strict=True)):
-        along = [-1 if d == dimension else 1 for d in range(table.ndim)]
-        if not spanned:
-            column, n_columns = np.arange(len(index)).reshape(along), len(index)
-            continue
-        check_unique("the table", index)
-        for axis, vertices in zip(spanned, _vertices(index, spanned), strict=True):
-            positions[id(axis)] = vertices.reshape(along)
-    grid = [positions[id(axis)] for axis in axes]
-    return np.ravel_multi_index(grid, [axis.size for axis in axes]) * n_columns + column
-
-
-def _vertices(index: Any, axes: tuple[Axis, ...]) -> list[Array]:
+def _vertices(index: Any, length: int, axes: list[Axis], gaps: bool) -> list[Array]:
     """Return, for each of `axes`, the vertex of each entry of an index that spans them all."""
-    if len(axes) == 1:
-        return [axes[0].positions(index)]
     shape = tuple(axis.size for axis in axes)
-    flat = Axis(int(np.prod(shape)))
+    if not axes:
+        return []
+    if index is None:
+        if length != math.prod(shape):
+            raise ValueError(f"A dimension has {length} entries for {math.prod(shape)} vertices.")
+        return list(np.unravel_index(np.arange(length), shape))
+    if not index.is_unique:
+        check_unique("the table", index)
+    if len(axes) == 1:
+        return [
+            axes[0].positions(
+                index, partial=gaps and axes[0].is_time and axes[0].labels is not None
+            )
+        ]
     if index.nlevels == 1 and all(axis.labels is None for axis in axes):
-        return list(np.unravel_index(flat.positions(index), shape))
-    if index.nlevels != len(axes) or len(index) != flat.size:
+        return list(np.unravel_index(Axis(math.prod(shape)).positions(index), shape))
+    if index.nlevels != len(axes):
         raise ValueError(
-            f"A flat table on a product of shape {shape} needs a MultiIndex of {len(axes)} levels, "
-            f"in the order of the factors, and {flat.size} entries; got {index.nlevels} level(s) "
-            f"and {len(index)} entries."
+            f"A long table on a product of shape {shape} needs a level of its index, or a column, "
+            f"for each of the {len(axes)} factors; got {index.nlevels}."
         )
-    levels = [index.get_level_values(level) for level in range(index.nlevels)]
-    return [
-        axis.positions(level.unique())[level.unique().get_indexer(level)]
-        for axis, level in zip(axes, levels, strict=True)
+    vertices = [_vertices_of_level(index, level, axis) for level, axis in enumerate(axes)]
+    if length < math.prod(shape) and not gaps:
+        raise ValueError(
+            f"The table lacks {math.prod(shape) - length} of its {math.prod(shape)} rows. Fill "
+            "them in with ugrm_pygsp.fill_gaps."
+        )
+    return vertices
+
+
+def _vertices_of_level(index: Any, level: int, axis: Axis) -> Array:
+    codes, labels = index.get_level_values(level).factorize()
+    if (codes < 0).any():
+        raise ValueError("Some rows have a missing label (NaN or NaT). Drop or mend those rows.")
+    is_ordered = (
+        axis.labels is not None
+        or axis.is_numbered_by(labels)
+        or (axis.is_time and (holds_times(labels) or labels.dtype.kind in "iuf"))
+    )
+    steps = np.diff(codes) % len(labels)
+    if not is_ordered and (steps > 1).any():
+        raise ValueError(
+            f"The graph has no labels to match {labels[0]!r} and the rest to, and the rows are in "
+            "no regular order. Build the graph with labels, as space_time_graph does."
+        )
+    return axis.positions(labels, partial=True)[codes]
+
+
+def _completed(
+    index: Any, vertices: list[Array], axes: list[Axis]
+) -> tuple[Any, list[Array], Array]:
+    """Add the absent entries: in their places if the index is in order, else at its end.
+
+    Returns the new index, its vertices, and the places of the old entries in it.
+    """
+    import pandas as pd
+
+    shape = [axis.size for axis in axes]
+    flat = np.ravel_multi_index(vertices, shape)
+    whole = list(
+        np.unravel_index(np.append(flat, np.setdiff1d(np.arange(math.prod(shape)), flat)), shape)
+    )
+    order = np.arange(math.prod(shape))
+    for keys in (whole, whole[::-1]):
+        by_keys = np.lexsort(keys)
+        if (np.diff(by_keys[by_keys < len(flat)]) > 0).all():
+            order = by_keys
+    levels = [
+        _all_labels(index.get_level_values(level), vertices[level], axis)[whole[level][order]]
+        for level, axis in enumerate(axes)
     ]
+    completed = levels[0] if len(axes) == 1 else pd.MultiIndex.from_arrays(levels)
+    return (
+        completed.set_names(index.names),
+        [own[order] for own in whole],
+        np.argsort(order)[: len(flat)],
+    )
+
+
+def _all_labels(own: Any, vertices: Array, axis: Axis) -> Any:
+    """A label for each vertex, spelled as the table spells it where it can be."""
+    import pandas as pd
+
+    present, first = np.unique(vertices, return_index=True)
+    if len(present) == axis.size:
+        return own[first]
+    labels = [axis.label(vertex) for vertex in range(axis.size)]
+    if isinstance(own, pd.DatetimeIndex):
+        stamps = pd.to_datetime(labels, utc=own.tz is not None)
+        return (stamps if own.tz is None else stamps.tz_convert(own.tz)).as_unit(own.unit)
+    if not holds_times(labels):
+        for vertex, label in zip(present, own[first], strict=True):
+            labels[vertex] = label
+    return pd.Index(labels, tupleize_cols=False)
+
+
+def _cells(
+    reading: Reading, grids: list[list[Array]], shape: tuple[int, ...], axes: tuple[Axis, ...]
+) -> Array:
+    """Return each cell's flat position among the vertices x batch."""
+    on_graph: dict[int, Array] = {}
+    in_batch, batch = [], []
+    for dimension, (spanned, vertices) in enumerate(zip(reading, grids, strict=True)):
+        along = [-1 if d == dimension else 1 for d in range(len(shape))]
+        on_graph |= {a: own.reshape(along) for a, own in zip(spanned, vertices, strict=True)}
+        if not spanned:
+            in_batch.append(np.arange(shape[dimension]).reshape(along))
+            batch.append(shape[dimension])
+    if 0 in batch:
+        return np.zeros(shape, np.intp)
+    return np.ravel_multi_index(
+        [*(on_graph[a] for a in range(len(axes))), *in_batch],
+        [*(axis.size for axis in axes), *batch],
+    )

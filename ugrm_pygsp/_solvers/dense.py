@@ -61,22 +61,27 @@ def _smallest_left_vectors(unit: Operator, following: Array, count: int) -> Arra
     return vectors
 
 
-def right_vectors(operator: Operator) -> tuple[Array, Array]:
+def right_vectors(operator: Operator, scales: Array | None = None) -> tuple[Array, Array]:
     """Return all of sigma and V in spectral order, for work that needs no U.
 
     V is orthonormal to rounding, but modes with sigma below 1e-6 of the norm are not told apart
-    and count as 0. That costs less than half of an SVD.
+    and count as 0. That costs less than half of an SVD. With `scales`, they are those of P with
+    its columns so scaled; and its rows too, if it is semidefinite.
     """
     require_memory(
         40 * operator.size**2,
         f"Decomposing a factor of {operator.size:,} vertices",
         "Work on parts of that factor in turn.",
     )
-    if operator.topology.assembled.path_offset and operator.beta:
+    if operator.topology.assembled.path_offset and operator.beta and scales is None:
         return solve_path(operator, operator.size)[1:]
     matrix = operator.normalised().matrix
-    squares, V = np.linalg.eigh((matrix.T @ matrix).toarray())
-    sigma = operator.norm_bound * np.sqrt(np.where(squares > 1e-12, squares, 0))
+    square = (matrix if operator.is_semidefinite else matrix.T @ matrix).toarray()
+    if scales is not None:
+        square *= np.outer(scales, scales) / scales.max() ** 2
+    values, V = np.linalg.eigh(square)
+    values = np.where(values > 1e-12, values, 0)
+    sigma = operator.norm_bound * (values if operator.is_semidefinite else np.sqrt(values))
     return (sigma, V) if operator.ascending else (sigma[::-1], V[:, ::-1].copy())
 
 

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 from collections import Counter
 from collections.abc import Collection, Hashable, Iterable
 from typing import Any
@@ -52,9 +53,10 @@ def check_rng(rng: Seed) -> np.random.Generator:
 def check_unique(name: str, labels: Collection[Hashable]) -> None:
     if len(set(labels)) < len(labels):
         repeated = [label for label, count in Counter(labels).items() if count > 1]
-        raise ValueError(
-            f"Labels are repeated in {name}: {name_some(repeated)}. Rename, merge or drop them."
-        )
+        mend = "Rename, merge or drop them."
+        if re.search(r"\d\d:\d\d", str(repeated[0])):
+            mend += " If a clock was put back, give the stamps their zone with tz_localize()."
+        raise ValueError(f"Labels are repeated in {name}: {name_some(repeated)}. {mend}")
 
 
 def name_some(items: Iterable[object], most: int = 5) -> str:

@@ -4,23 +4,26 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 @contextmanager
 def progress_bar(
-    name: str, total: int, *, wanted: bool, unit: str = "step", delay: float = 0
+    name: str, total: int, *, wanted: bool, unit: str | None = None, delay: float = 0
 ) -> Iterator[Callable[..., object]]:
     """Yield a function that advances the bar, by 1 or by its argument.
 
-    The bar appears after `delay` seconds, so that short runs stay quiet.
+    The bar appears after `delay` seconds, so that short runs stay quiet. Without a `unit` it shows
+    only a percentage.
     """
     if not (wanted and _is_watched()):
         yield lambda count=1: None
         return
     from tqdm import tqdm
 
-    with tqdm(total=total, desc=name, unit=unit, leave=False, delay=delay, disable=False) as bar:
-        yield bar.update
+    style: dict[str, Any] = {"unit": unit} if unit else {"bar_format": "{l_bar}{bar}| {elapsed}"}
+    with tqdm(total=total, desc=name, leave=False, delay=delay, disable=False, **style) as bar:
+        yield lambda count=1: bar.update(min(count, total - bar.n))
 
 
 def _is_watched() -> bool:

@@ -13,6 +13,7 @@ from pygsp.graphs import Graph
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from ..._signals import Axis, Layout, is_pandas
 from ..._support.checks import check_choice, name_some
 from ..._support.typing import Array
 from ..contents import DEGREES, Contents, align_weights, check_coords, check_labels, check_weights
@@ -67,7 +68,10 @@ class DirectedGraph(Graph):
         self._adjacency = weights
         self._labels = check_labels(index if labels is None else labels, self.N)
         if coords is not None:
-            self.coords = check_coords(coords, self.N)
+            is_aligned = is_pandas(coords) and self._labels is not None
+            self.coords = check_coords(
+                self._layout.arrange(coords, "coords") if is_aligned else coords, self.N
+            )
 
     def _start(self, n_vertices: int, degree: str) -> None:
         """Set PyGSP's attributes, but leave those that cost time or memory to properties."""
@@ -113,6 +117,14 @@ class DirectedGraph(Graph):
     def factors(self) -> tuple[DirectedGraph, ...]:
         """The factors of a product; a plain graph is its own single factor."""
         return (self,)
+
+    @property
+    def _layout(self) -> Layout:
+        return Layout(tuple(Axis(f.N, f._labels, f._is_time) for f in self.factors))
+
+    def _check_signal(self, signal: Any) -> Array:
+        """PyGSP passes every signal through here, so its own methods align tables too."""
+        return self._layout.arrange(signal, "signal")
 
     def _get_extra_repr(self) -> dict[str, Any]:
         return {"degree": repr(self.degree)}

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from ..._signals import is_pandas
+from ..._signals import is_labelled, is_xarray
 from ..._support.alerts import DataWarning, warn
 from ..._support.checks import check_choice, check_count, check_positive
 from ..._support.memory import require_memory
 from ..._support.typing import Array
 from ..contents import check_coords, index_labels
 from .directed import DirectedGraph
+from .station_tables import coordinate_columns, station_labels
 
 _EARTH_RADIUS_KM = 6371.0088
 # Beside the unit weights of a time path, edges lighter than this do nothing.
@@ -40,6 +41,7 @@ def knn_graph(
     metric: str = "euclidean",
     *,
     labels: Iterable[Hashable] | None = None,
+    columns: Sequence[Hashable] | None = None,
 ) -> DirectedGraph:
     """Draw an edge into each station from each of its nearest neighbours (eq. 52).
 
@@ -48,14 +50,17 @@ def knn_graph(
     Parameters
     ----------
     coords : array_like or DataFrame, shape (n_stations, n_dimensions)
-        For "haversine", (latitude, longitude) in degrees. A DataFrame's index gives the labels;
-        if it has columns named like "lat" and "lon", "haversine" takes those.
+        For "haversine", (latitude, longitude) in degrees. Of a DataFrame, the columns named like
+        latitude and longitude, or x, y and z, are used, in any case or order; the rest are
+        ignored. Its index gives the labels; if that only counts the rows, a column of ids does.
     n_neighbors : int
     epsilon : float, optional
         In the unit of `coords`, or in kilometres for "haversine". By default the mean distance to
         the neighbours, so that the unit does not matter. The value used is ``G.epsilon``.
     metric : {"euclidean", "haversine"}
     labels : sequence of hashable, optional
+    columns : sequence, optional
+        The columns of a DataFrame that hold the coordinates, if their names do not tell.
 
     Examples
     --------
@@ -66,7 +71,14 @@ def knn_graph(
            [0.  , 0.  , 0.  ]])
     """
     check_choice("metric", metric, ("euclidean", "haversine"))
-    points = check_coords(_latitude_first(coords) if metric == "haversine" else coords)
+    if is_labelled(coords, "coords"):
+        table = coords.to_pandas() if is_xarray(coords) else coords
+        if labels is None:
+            labels = station_labels(table) if table.ndim == 2 else index_labels(table)
+        coords = table[coordinate_columns(table, metric, columns)] if table.ndim == 2 else table
+    elif columns is not None:
+        raise TypeError("columns= names columns of a DataFrame, but coords is not one.")
+    points = check_coords(coords)
     n = len(points)
     if check_count("n_neighbors", n_neighbors) >= n:
         raise ValueError(
@@ -97,7 +109,7 @@ def knn_graph(
 
     starts = n_neighbors * np.arange(n + 1)
     W = sparse.csc_matrix((weights.ravel(), neighbors.ravel(), starts), shape=(n, n))
-    graph = NeighborGraph(W, points, index_labels(coords) if labels is None else labels)
+    graph = NeighborGraph(W, points, labels)
     graph.n_neighbors, graph.epsilon, graph.metric = n_neighbors, epsilon, metric
     return graph
 
@@ -123,15 +135,6 @@ def _nearest(points: Array, n_neighbors: int) -> tuple[Array, Array]:
         rows = rows[at_cutoff[:, -1] & (cutoff[:, 0] > 0) & (count < n)]
         count *= 2
     return distances, neighbors
-
-
-def _latitude_first(coords: Any) -> Any:
-    if not is_pandas(coords) or coords.ndim != 2:
-        return coords
-    by_stem = [[c for c in coords if str(c).lower().startswith(s)] for s in ("lat", ("lon", "lng"))]
-    if all(len(names) == 1 for names in by_stem):
-        return coords[[names[0] for names in by_stem]]
-    return coords
 
 
 def _on_unit_sphere(points: Array) -> Array:

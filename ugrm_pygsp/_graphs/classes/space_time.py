@@ -2,14 +2,38 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
 
-from ..._signals import check_time_stamps, chronological_order, holds_times, is_pandas
+import numpy as np
+
+from ..._signals import (
+    STATION_WORDS,
+    TIME_WORDS,
+    UNKNOWN,
+    Matcher,
+    check_time_stamps,
+    chronological_order,
+    holds_times,
+    is_annotation,
+    is_labelled,
+    is_named_like,
+    is_pandas,
+    is_whole,
+    is_xarray,
+    looks_like_times,
+    may_be_key,
+    regular_grid,
+    without_blank_lines,
+)
 from ..._support.checks import check_unique, name_some
 from .directed import DirectedGraph
 from .neighbors import knn_graph
 from .product import cartesian_product
 from .sequences import directed_cycle, directed_path
+
+# A wide table has a column for each station, which need not all be searched for labels.
+_FEW_COLUMNS = 6
 
 
 def space_time_graph(
@@ -20,22 +44,32 @@ def space_time_graph(
     metric: str = "euclidean",
     *,
     periodic: bool = False,
+    columns: Sequence[Hashable] | None = None,
+    insert_absent: bool = False,
 ) -> DirectedGraph:
     """Return the stations x time product graph for a table of readings.
 
-    Warns with `DataWarning` if the time stamps are unevenly spaced, or out of order; the
-    time path always follows their order in time.
-
     Parameters
     ----------
-    readings : DataFrame
-        Stations along one axis and time along the other; the labels tell which is which.
+    readings : DataFrame, Series or DataArray
+        A wide table, with stations along one axis and time along the other; or a long one, with a
+        row for each time and station. Labels may stand in the index or in columns.
     stations : DataFrame
-        Coordinates, indexed by station. Stations that `readings` lacks are left out.
-    n_neighbors, epsilon, metric
+        A row for each station, with its id in the index or in a column. Ids match across numbers,
+        text and stray spaces. Stations that `readings` lacks are left out.
+    n_neighbors, epsilon, metric, columns
         As in `knn_graph`.
     periodic : bool
         Make time a cycle instead of a path.
+    insert_absent : bool
+        Put in the steps that a logger left out of a regular grid. `fill_gaps` and `denoise` then
+        return those steps too.
+
+    Warns
+    -----
+    DataWarning
+        If the time stamps are unevenly spaced, out of order, or text that is not ISO 8601. The
+        time path follows their order in time wherever that is known.
 
     Examples
     --------
@@ -46,39 +80,142 @@ def space_time_graph(
     >>> ug.space_time_graph(readings, stations, n_neighbors=2).shape
     (3, 7)
     """
-    if not (is_pandas(readings) and readings.ndim == 2 and is_pandas(stations)):
+    if not (is_labelled(readings, "readings") and is_pandas(stations)):
         raise TypeError(
-            "readings and stations must be pandas DataFrames. For arrays, use "
-            "cartesian_product(knn_graph(coords), directed_path(n_steps))."
+            "readings and stations must be pandas DataFrames; readings may be a DataArray. For "
+            "arrays, use cartesian_product(knn_graph(coords), directed_path(n_steps))."
         )
-    check_unique("stations", stations.index)
-    for index in readings.axes:
-        check_unique("readings", index)
-    names, times = _split_axes(readings, set(stations.index))
+    stations = without_blank_lines(stations.to_frame() if stations.ndim == 1 else stations)
+    candidates = _candidates(without_blank_lines(readings))
+    names, ids = _find_stations(candidates, stations)
+    times = _find_times(candidates, names)
+    if insert_absent:
+        times = regular_grid(times[chronological_order(times)])
     check_time_stamps(times)
     times = times[chronological_order(times)]
-    located = stations[stations.index.isin(names)]
-    space = knn_graph(located, n_neighbors, epsilon, metric, labels=located.index)
+
+    rows = np.sort(Matcher(ids).require(names.labels, "the table of stations"))
+    located = stations.iloc[rows].drop(columns=[ids.name] if ids.name in stations else [])
+    space = knn_graph(located, n_neighbors, epsilon, metric, labels=ids[rows], columns=columns)
     time = (directed_cycle if periodic else directed_path)(len(times), labels=times)
     return cartesian_product(space, time)
 
 
-def _split_axes(readings: Any, known: set[Any]) -> tuple[Any, Any]:
-    """Return the axis of stations and the axis of time."""
+class _Candidate(NamedTuple):
+    """Labels that a table offers. In a long table they repeat."""
 
-    def likeness(index: Any) -> tuple[bool, float, int]:
-        shared = len(known.intersection(index))
-        return not holds_times(index), shared / max(1, len(index)), shared
+    given: Any
+    #: Each of them once.
+    labels: Any
+    #: The number of the table's axis along which they run.
+    axis: int
+    is_repeated: bool
+    is_column: bool = False
 
-    times, names = sorted(readings.axes, key=likeness)
-    if unknown := [name for name in names if name not in known]:
+
+def _candidates(readings: Any) -> list[_Candidate]:
+    import pandas as pd
+
+    def candidate(labels: Any, axis: int, is_column: bool = False) -> _Candidate:
+        return _Candidate(labels, labels.unique(), axis, not labels.is_unique, is_column)
+
+    if is_xarray(readings):
+        coordinates = [c for c in readings.coords.values() if c.ndim == 1]
+        indexes = [(c.to_index(), readings.dims.index(c.dims[0])) for c in coordinates]
+        return [candidate(index, axis) for index, axis in indexes if index.nlevels == 1]
+    found, keys = [], []
+    for name, column in readings.items() if readings.ndim == 2 else ():
+        if may_be_key(name, column) or (readings.shape[1] <= _FEW_COLUMNS and is_whole(column)):
+            found.append(candidate(pd.Index(column, name=name), 0, is_column=True))
+            keys += [name] if _holds_labels(name, column) else []
+    for axis, index in enumerate(readings.axes):
+        index = index.drop(keys) if axis and keys else index
+        found += [candidate(index.get_level_values(level), axis) for level in range(index.nlevels)]
+    return found
+
+
+def _holds_labels(name: Any, column: Any) -> bool:
+    """Whether a column is surely no station's readings, as one with a stray "n/a" still is."""
+    import pandas as pd
+
+    if is_named_like(name, TIME_WORDS | {"id"}) and may_be_key(name, column):
+        return True
+    is_text = is_annotation(column) and column.dtype.kind not in "mM"
+    return is_annotation(column) and not (
+        is_text and pd.to_numeric(column.astype(object), errors="coerce").notna().any()
+    )
+
+
+def _find_stations(candidates: list[_Candidate], stations: Any) -> tuple[_Candidate, Any]:
+    """Return the readings' stations, and the ids in the table of stations that match them best."""
+    import pandas as pd
+
+    id_options = [stations.index]
+    id_options += [
+        pd.Index(c, name=n) for n, c in stations.items() if is_annotation(c) or is_whole(c)
+    ]
+    scores = {}
+    for j, ids in enumerate(id_options):
+        matcher = Matcher(ids)
+        for i, (_, labels, *_) in enumerate(candidates):
+            if not holds_times(labels) and not is_named_like(labels.name, TIME_WORDS):
+                shared = int((matcher.find(labels) != UNKNOWN).sum())
+                # Mere row numbers match each other by chance.
+                is_named = not isinstance(ids, pd.RangeIndex) and shared > max(1, len(labels) / 2)
+                is_axis = not candidates[i].is_column or is_named_like(labels.name, STATION_WORDS)
+                scores[i, j] = (
+                    is_named,
+                    shared > 1 and shared / len(labels),
+                    is_axis,
+                    shared,
+                    not isinstance(labels, pd.RangeIndex),
+                )
+    if not scores:
         raise ValueError(
-            f"Unknown stations, which have readings but no coordinates: {name_some(unknown)}. "
-            "Add them to the index of stations, or drop them from readings."
+            "readings needs the stations' names: as its columns, in its index, or in a column."
         )
-    if likeness(names) == likeness(times):
+    best = max(scores, key=scores.__getitem__)
+    names, ids = candidates[best[0]], id_options[best[1]]
+    check_unique("stations", ids)
+    if (unknown := Matcher(ids).find(names.labels) == UNKNOWN).any():
+        raise ValueError(
+            f"Unknown stations, which have readings but no coordinates: "
+            f"{name_some(names.labels[unknown])}. Add them to stations, or drop them from readings."
+        )
+    rivals = [
+        i for i, j in scores if scores[i, j] == scores[best] and candidates[i].axis != names.axis
+    ]
+    if rivals:
         raise ValueError(
             "Both axes of readings match the stations, so the labels do not tell which is time. "
             "Name the stations, or give the time axis dates."
         )
-    return names, times
+    return names, ids
+
+
+def _find_times(candidates: list[_Candidate], names: _Candidate) -> Any:
+    def merit(candidate: _Candidate) -> tuple[bool, ...]:
+        labels = candidate.labels
+        # In a long table the stations repeat, and time runs along the same axis.
+        is_placed = (candidate.axis == names.axis) == names.is_repeated
+        is_named = is_named_like(labels.name, TIME_WORDS)
+        return (
+            looks_like_times(labels.dropna()),
+            is_placed,
+            is_named,
+            candidate.is_repeated == names.is_repeated,
+            not candidate.is_column,
+        )
+
+    others = [candidate for candidate in candidates if candidate is not names]
+    if not others:
+        raise ValueError(
+            "readings needs time stamps: as one of its axes, in its index, or in a column."
+        )
+    times = max(others, key=merit)
+    is_long = times.axis == names.axis
+    for found in (times, names):
+        if found.is_repeated and not is_long:
+            check_unique("readings", found.given)
+    # The rows of a long table may come in any order.
+    return times.labels[chronological_order(times.labels)] if is_long else times.labels

@@ -12,6 +12,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.transforms import Affine2D
 from pygsp.graphs import Graph
 
+from ..._signals import is_labelled
 from ..._support.typing import Array
 from .layout import is_geographic, positions
 
@@ -90,6 +91,9 @@ def plot_with_pygsp(graph: Any, *args: Any, **kwargs: Any) -> Any:
     options.setdefault("vertex_size", graph.plotting["vertex_size"] * area / 100)
     options.setdefault("edge_width", graph.plotting["edge_width"] * width / 2)
     options.setdefault("title", f"{graph.N} vertices, {graph.n_edges} edges")
+    for name in ("vertex_color", "vertex_size"):
+        if is_labelled(options.get(name), name):
+            options[name] = np.squeeze(graph._check_signal(options[name]))
     colors = np.asarray(options.get("vertex_color"))
     if colors.dtype.kind in "iuf" and colors.shape in (graph.shape, (graph.N,)):
         options["vertex_color"] = colors.ravel()

@@ -9,9 +9,9 @@ import numpy as np
 from scipy import fft, sparse
 from scipy.sparse.linalg import LinearOperator
 
-from .._operator import Operator, Topology, parameters_at
-from .._solvers import right_vectors
-from .._support.typing import Array
+from ..._operator import Operator, Topology, parameters_at
+from ..._solvers import right_vectors
+from ..._support.typing import Array
 
 LAPLACIAN_ANGLE = -45.0
 #: A factor with more vertices is not decomposed, but filtered by polynomials; unless it is a path.
@@ -35,16 +35,28 @@ class Frame:
     roughness: dict[int, Array]
 
     @classmethod
-    def at(cls, topology: Topology, angle: float) -> Frame:
-        """The right singular vectors of each factor that has edges and is not too large."""
+    def at(
+        cls,
+        topology: Topology,
+        angle: float = LAPLACIAN_ANGLE,
+        *,
+        largest: int = LARGEST_FACTOR,
+        scales: dict[int, Array] | None = None,
+    ) -> Frame:
+        """The right singular vectors of each factor that has edges and is a path or not too large.
+
+        `scales` are what the data was divided by along an axis; the modes are smooth without that.
+        """
         operator = Operator.of(topology, *parameters_at(angle))
         bases, roughness = {}, {}
         for axis, (factor, part) in enumerate(zip(topology.factors, operator.parts, strict=True)):
-            if factor.path_offset and angle == LAPLACIAN_ANGLE and factor.size > _COSINE_COST:
+            own_scales = (scales or {}).get(axis)
+            is_plain_path = factor.path_offset and angle == LAPLACIAN_ANGLE and own_scales is None
+            if is_plain_path and factor.size > _COSINE_COST:
                 sigma = np.sin(np.pi / 2 * np.arange(factor.size) / factor.size)
                 bases[axis] = cosines(factor.size)
-            elif factor.size <= LARGEST_FACTOR and factor.links.nnz:
-                sigma, bases[axis] = right_vectors(part)
+            elif factor.size <= largest and factor.links.nnz and part.norm_bound:
+                sigma, bases[axis] = right_vectors(part, own_scales)
             else:
                 continue
             share = sigma / sigma.max()
@@ -91,6 +103,22 @@ def along(matrix: Array | sparse.csr_array | LinearOperator, data: Array, axis: 
     """Multiply by a matrix along one axis."""
     moved = data.swapaxes(0, axis)
     return (matrix @ moved.reshape(len(moved), -1)).reshape(-1, *moved.shape[1:]).swapaxes(0, axis)
+
+
+def rank_bins(size: int, width: float) -> Array:
+    """Number the modes by bins of a `width` in log(mode number). The first have one each."""
+    return np.unique(np.round(np.log(np.arange(1, size + 1)) / width), return_inverse=True)[1]
+
+
+def bin_sums(data: Array, bins: Array, axis: int) -> Array:
+    return along(sparse.csr_array((np.ones(len(bins)), (bins, np.arange(len(bins))))), data, axis)
+
+
+def pool_ranks(data: Array, axis: int, width: float) -> Array:
+    """Replace each entry by the mean over its bin of modes along `axis`."""
+    bins = rank_bins(data.shape[axis], width)
+    means = bin_sums(data, bins, axis) / on_axis(np.bincount(bins), axis, data.ndim)
+    return means.take(bins, axis)
 
 
 def unfold(data: Array, axis: int) -> Array:

@@ -7,44 +7,58 @@ from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
+from scipy import sparse
 
-from .._filtering.chebyshev import fit_polynomials
-from .._operator import CLASSICAL, Operator, Topology, chebyshev_terms, spectral_shifts
-from .._support.typing import Array
+from ..._filtering.chebyshev import fit_polynomials
+from ..._operator import CLASSICAL, Factor, Operator, Topology, chebyshev_terms, spectral_shifts
+from ..._support.typing import Array
+from ..models.frames import Frame
+from ..models.spectrum import Spectrum, fit_spectrum
 from .estimators import Estimate
-from .frames import LARGEST_FACTOR, Frame
-from .spectrum import Spectrum, fit_spectrum
 
 _ORDER = 128
 # Band centres, as the square root of a share of the shift's norm.
 # They lie half an octave apart, down to what the order resolves.
 _CENTRES = np.append(0, 2 ** np.arange(-5.5, 0.1, 0.5))
 # Random probes of this many entries in all count the modes in each band.
-_PROBE_ENTRIES = 200_000
+_PROBE_ENTRIES = 100_000
+# No vertex keeps more than this many times the median degree.
+_MOST_DEGREE = 6
 
 
-def large_axes(topology: Topology) -> list[int]:
+def large_axes(topology: Topology, largest: int) -> list[int]:
     return [
         axis
         for axis, factor in enumerate(topology.factors)
-        if factor.size > LARGEST_FACTOR and factor.links.nnz and not factor.path_offset
+        if factor.size > largest and factor.links.nnz and not factor.path_offset
     ]
 
 
-class Bands:
-    """Polynomial filters that are positive and sum to 1, on the large factors together.
+def _tempered(factor: Factor) -> Factor:
+    """Lighten the edges of hubs, which would crowd all other modes into the lowest band."""
+    degrees = np.add(*factor.absolute_sums)
+    excess = np.maximum(1, degrees / (_MOST_DEGREE * np.median(degrees[degrees > 0])))
+    edges = factor.links.tocoo()
+    weights = edges.data / np.maximum(excess[edges.row], excess[edges.col])
+    return Factor(sparse.csr_array((weights, (edges.row, edges.col)), edges.shape), factor.loops)
 
-    They are polynomials in P'P, for the Laplacian P. Those cannot resolve the very smoothest modes;
-    polynomials in the `symmetrised` Laplacian can, at the price of direction.
+
+class Bands:
+    """Polynomial filters that are positive and sum to 1, on the factors along `axes` together.
+
+    They are polynomials in P'P for the Laplacian P, which cannot resolve the very smoothest modes;
+    or, on an undirected graph, in P itself, which can. `scales` are as in `Frame.at`.
     """
 
-    def __init__(self, topology: Topology, *, symmetrised: bool = False) -> None:
-        self.axes = large_axes(topology)
-        factors = (topology.factors[axis] for axis in self.axes)
-        large = Topology(tuple(f.symmetrised() if symmetrised else f for f in factors))
-        laplacian = Operator.of(large, *CLASSICAL["laplacian"])
+    def __init__(self, topology: Topology, axes: list[int], scales: dict[int, Array]) -> None:
+        self.axes = axes
+        large = Topology(tuple(_tempered(topology.factors[axis]) for axis in axes))
         self.size = large.size
-        self.shift = spectral_shifts(laplacian)["right"]
+        self.shift = shift = spectral_shifts(Operator.of(large, *CLASSICAL["laplacian"]))["right"]
+        if axes[0] in scales:
+            own = scales[axes[0]].clip(max=3)  # larger ones would stretch the spectrum
+            column = np.repeat(own / own.max(), self.size // len(own))[:, np.newaxis]
+            self.shift = lambda x: column * shift(column * x)
 
         hats = fit_polynomials(lambda s: _hat_functions(np.sqrt(s)), 0, _ORDER).coefficients
         probes = np.random.default_rng(0).choice(
@@ -57,12 +71,11 @@ class Bands:
         """The mean squared coefficient in each band (rows), for each other index (columns)."""
         return self._energy(self._columns(coefficients)) / self.counts
 
-    def shrink(
+    def spectrum_data(
         self, coefficients: Array, frame: Frame
-    ) -> tuple[Spectrum, list[tuple[str, Estimate]]]:
-        """Fit a spectrum to the bands; return it, its Wiener estimate, and a free one."""
-        energy, first = self.mean_energy(coefficients), self.axes[0]
-        # For the fit, the bands stand in for the first large axis.
+    ) -> tuple[Array, dict[int, Array], Array]:
+        """Return the arguments of `fit_spectrum`. The bands stand in for the first large axis."""
+        energy = self.mean_energy(coefficients)
         others = [n for axis, n in enumerate(coefficients.shape) if axis not in self.axes]
         shape = (len(energy), *[1] * (len(self.axes) - 1), *others)
 
@@ -70,10 +83,26 @@ class Bands:
             grid = np.broadcast_to(rows, energy.shape).reshape(shape)
             return np.moveaxis(grid, range(len(self.axes)), self.axes)
 
-        roughness = frame.roughness | {first: np.maximum(_CENTRES, _CENTRES[1] / 4)}
-        spectrum = fit_spectrum(placed(energy), roughness, placed(self.counts))
-        variance = spectrum.variance(roughness, placed(energy).shape)
-        variance = np.moveaxis(variance, self.axes, range(len(self.axes))).reshape(energy.shape)
+        roughness = frame.roughness | {self.axes[0]: np.maximum(_CENTRES, _CENTRES[1] / 4)}
+        return placed(energy), roughness, placed(self.counts)
+
+    def risk_of_strongest(self, coefficients: Array, count: int) -> float:
+        """The error that a free gain for each band would leave in the `count` strongest columns."""
+        columns = self._columns(coefficients)
+        strongest = np.argsort(-np.einsum("ij,ij->j", columns, columns))[:count]
+        energy = self._energy(np.ascontiguousarray(columns[:, strongest])) / self.counts
+        return float(np.sum(self.counts * (1 - 1 / np.maximum(energy, 1))))
+
+    def shrink(
+        self, coefficients: Array, frame: Frame
+    ) -> tuple[Spectrum, list[tuple[str, Estimate]]]:
+        """Fit a spectrum to the bands; return it, its Wiener estimate, and a free one."""
+        energy, roughness, counts = self.spectrum_data(coefficients, frame)
+        spectrum = fit_spectrum(energy, roughness, counts)
+        variance, energy = (
+            np.moveaxis(grid, self.axes, range(len(self.axes))).reshape(len(self.counts), -1)
+            for grid in (spectrum.variance(roughness, energy.shape), energy)
+        )
         free_gain = 1 - 1 / np.maximum(energy, 1)
         adaptation = (2 * (energy > 1) * (1 - free_gain)).sum()
         return spectrum, [

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._operator import Operator, Topology, parameters_at
-from .._solvers import find_modes
-from .._support.typing import Array
-from .._tuning import classical_and_scan_angles
+from ..._operator import Operator, Topology, parameters_at
+from ..._solvers import find_modes
+from ..._support.typing import Array
+from ..._tuning import classical_and_scan_angles
 from .estimators import Estimate
 from .shrinkage import Choice
 
@@ -29,9 +29,8 @@ def _best_bandwidth(operator: Operator, angle: float, data: Array) -> Choice:
     def choose(bandwidth: int) -> Choice:
         values = modes.head(bandwidth).synthesise(on_u[:bandwidth], on_v[:bandwidth])
         estimate = Estimate(values.reshape(data.shape), bandwidth * data.shape[-1])
-        return Choice(
-            estimate.values, estimate.risk(data), angle, {"bandlimit": 1.0}, bandwidth=bandwidth
-        )
+        risk = estimate.risk(data)
+        return Choice(estimate.values, risk, {"bandlimit": 1.0}, angle=angle, bandwidth=bandwidth)
 
     # Only bandwidths that cut no tie, on a geometric grid that closes in on the best.
     allowed = np.flatnonzero(~modes.tied) + 1

@@ -7,10 +7,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
-from .._support.typing import Array
-from .frames import along, on_axis, other_axes
+from ..._support.typing import Array
+from .frames import bin_sums, on_axis, other_axes
 
 # Modes are pooled for the fit, in this many bins for each factor of e in roughness.
 _BINS_PER_E = 12
@@ -50,12 +49,19 @@ def fit_spectrum(
 ) -> Spectrum:
     """Fit to squared coefficients, or to their means over `counts` modes each."""
     counts = np.ones(energy.shape) if counts is None else np.broadcast_to(counts, energy.shape)
+    bulk = {
+        axis: _upper_quartile(r, counts.sum(other_axes(axis, counts.ndim)))
+        for axis, r in roughness.items()
+    }
     energy, counts, roughness = _pool(energy * counts, counts, roughness)
     axes, n_weights = list(roughness), 2 + len(roughness)
     logs = [on_axis(np.log(np.where(r > 0, r, 1)), a, energy.ndim) for a, r in roughness.items()]
     # Start from a curve through the strongest mode and the typical one.
     peak, typical = np.log1p(energy.max()), np.average(np.log1p(energy), weights=counts)
-    start = np.array([-peak, *[-typical] * (1 + len(axes)), *[math.log(2)] * len(axes)])
+    # Hubs leave most modes with a tiny share of the largest sigma, which the strengths make up for.
+    lifts = [-2 * np.log(np.clip(4 * bulk[axis], 1e-6, 1)) for axis in axes]
+    log_weights = np.array([-peak, sum(lifts) - typical, *(lift - typical for lift in lifts)])
+    start = np.append(log_weights, np.full(len(axes), math.log(2)))
     # A weak prior around the start keeps the optimum unique where the data does not.
     spreads = np.array([_LOG_WEIGHT_SPREAD] * n_weights + [_LOG_EXPONENT_SPREAD] * len(axes))
     sample_scale = np.sqrt(counts / 2)
@@ -87,6 +93,13 @@ def fit_spectrum(
         )
 
     return unpack(_fisher_scoring(linearise, np.zeros(len(start))))
+
+
+def _upper_quartile(roughness: Array, counts: Array) -> float:
+    """That of the modes that are not null."""
+    order = np.argsort(roughness)
+    totals = np.cumsum((counts * (roughness > 0))[order])
+    return float(roughness[order][np.searchsorted(totals, 0.75 * totals[-1])])
 
 
 def _fisher_scoring(linearise: Callable[[Array], tuple[float, Array, Array]], x: Array) -> Array:
@@ -122,9 +135,8 @@ def _pool(
     for axis, values in roughness.items():
         levels = np.round(_BINS_PER_E * np.log(np.maximum(values, 1e-300)))
         bins = np.unique(levels, return_inverse=True)[1]
-        members = sparse.csr_array((np.ones(len(bins)), (bins, np.arange(len(bins)))))
-        sums, counts = along(members, sums, axis), along(members, counts, axis)
-        pooled[axis] = members @ values / np.bincount(bins)
+        sums, counts = bin_sums(sums, bins, axis), bin_sums(counts, bins, axis)
+        pooled[axis] = np.bincount(bins, values) / np.bincount(bins)
     return sums / counts, counts, pooled
 
 

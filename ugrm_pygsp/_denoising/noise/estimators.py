@@ -9,14 +9,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
-from .._support.typing import Array
-from .frames import along, on_axis, unfold
-from .spectrum import scale_posterior
+from ..._support.typing import Array
+from ..models.frames import along, bin_sums, on_axis, rank_bins, unfold
+from ..models.spectrum import scale_posterior
 
 # In standard deviations of the noise; each level takes the one with the least risk.
 _HAAR_THRESHOLDS = (0.5, 1.5, 2.5, 3.5, 5.0)
+_FINEST_WINDOW = 0.03
 
 
 class Estimate(NamedTuple):
@@ -60,12 +61,15 @@ def local_wiener(coefficients: Array, variance: Array, widths: dict[int, float])
     energy, expected = coefficients**2, 1 + variance
     ratio, own_share, noise_variance = energy / expected, np.ones(()), np.array(2.0)
     for axis, width in widths.items():
-        rank = np.log(np.arange(1, energy.shape[axis] + 1))
+        # High modes lie so close in log(mode number) that they share a window.
+        bins = rank_bins(energy.shape[axis], _FINEST_WINDOW)
+        counts = np.bincount(bins)
+        rank = np.bincount(bins, np.log(np.arange(1, len(bins) + 1))) / counts
         window = np.exp(-0.5 * (np.subtract.outer(rank, rank) / width) ** 2)
-        window /= window.sum(axis=1, keepdims=True)
-        ratio = along(window, ratio, axis)
-        own_share = own_share * on_axis(window.diagonal(), axis, energy.ndim)
-        noise_variance = noise_variance * on_axis((window**2).sum(axis=1), axis, energy.ndim)
+        window /= (window @ counts)[:, np.newaxis]
+        ratio = along(window, bin_sums(ratio, bins, axis), axis).take(bins, axis)
+        own_share = own_share * on_axis(window.diagonal()[bins], axis, energy.ndim)
+        noise_variance = noise_variance * on_axis((window**2 @ counts)[bins], axis, energy.ndim)
     # Energy within one standard error of pure noise is not believed. The threshold is soft,
     # since a kink would make SURE itself noisy.
     standard_error = np.sqrt(noise_variance)
@@ -120,23 +124,3 @@ def low_rank(data: Array, axis: int) -> Estimate:
     divergence += 2 * mixed + kept.sum() * (kept.sum() - 1)
     values = (u * (gain * s)) @ vt
     return Estimate(values.reshape(data.swapaxes(0, axis).shape).swapaxes(0, axis), divergence)
-
-
-def best_mixture(errors: Array, costs: Array | float = 0.0) -> Array:
-    """Return weights, at least 0 and of sum 1, that minimise ``|w @ errors|^2 + w @ costs``."""
-    gram = errors @ errors.T
-    half_costs = np.broadcast_to(costs - np.min(costs), len(gram)) / 2
-    # A slight ridge keeps the problem well posed where rows are alike, or negligible.
-    ridge = 1e-6 * gram.diagonal() + 1e-9 * (1 + np.max(costs) + np.median(gram.diagonal()))
-    gram += np.diag(ridge)
-    factor = np.linalg.cholesky(gram)
-
-    def weights(multiplier: float) -> Array:
-        target = np.linalg.solve(factor, multiplier - half_costs)
-        return optimize.nnls(factor.T, target, maxiter=100 * len(gram))[0]
-
-    # The Lagrange multiplier of the sum: at 0 all weights vanish, and at `high` they pass 1.
-    high = 2 * (half_costs.max() + gram.diagonal().max())
-    multiplier = optimize.brentq(lambda m: weights(m).sum() - 1, 0, high, xtol=1e-300, maxiter=500)
-    found = weights(multiplier)
-    return found / found.sum()

@@ -1,0 +1,113 @@
+"""The graph as the models see it: factors, of which one may be time."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from .._operator import Factor, Topology, kronecker_sum, normalise_rows
+from .._support.typing import Array
+from .models.frames import other_axes
+
+# Edges below this share of a factor's heaviest carry no information.
+_NEGLIGIBLE_EDGE = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """Every combination of the other axes, the batch's too, is a station with a series in time."""
+
+    topology: Topology
+    time_axis: int | None
+    n_columns: int = 1
+    #: Whether A is W and not its transpose, as with ``degree="out"``.
+    is_transposed: bool = False
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (*self.topology.shape, self.n_columns)
+
+    @property
+    def n_steps(self) -> int:
+        return 1 if self.time_axis is None else self.shape[self.time_axis]
+
+    @property
+    def space_axes(self) -> list[int]:
+        return [axis for axis in range(len(self.topology.factors)) if axis != self.time_axis]
+
+    def series(self, data: Array) -> Array:
+        """View data as stations x steps."""
+        moved = data if self.time_axis is None else np.moveaxis(data, self.time_axis, -1)
+        return moved.reshape(-1, self.n_steps)
+
+    def from_series(self, series: Array) -> Array:
+        """Undo `series`. One value for each station gives an array that broadcasts over time."""
+        if self.time_axis is None:
+            return series.reshape(self.shape)
+        stations = [size for axis, size in enumerate(self.shape) if axis != self.time_axis]
+        return np.moveaxis(series.reshape(*stations, -1), -1, self.time_axis)
+
+    @cached_property
+    def links(self) -> sparse.csr_array:
+        """``links[i, j]`` is the weight of the edge from station j into station i; at most 1."""
+        parts = [abs(self.topology.factors[axis].links) for axis in self.space_axes]
+        parts = [part / (part.max() or 1) for part in parts]
+        links = kronecker_sum([*parts, sparse.csr_array((self.n_columns,) * 2)])
+        return sparse.csr_array(links.T if self.is_transposed else links)
+
+    def neighbour_means(self, series: Array) -> Array:
+        """The mean of each station's neighbours at each step; NaN where none has a value."""
+        weights, seen = normalise_rows(self.links + self.links.T), ~np.isnan(series)
+        shares = weights @ seen.astype(float)
+        return weights @ np.where(seen, series, 0) / np.where(shares > 0, shares, np.nan)
+
+    def uninformed(self, missing: Array) -> Array:
+        """Mark the entries that no path of edges, in either direction, joins to a reading."""
+        components = []
+        for factor in self.topology.factors:
+            weights = abs(factor.links)
+            joined = weights > _NEGLIGIBLE_EDGE * weights.max()
+            components.append(csgraph.connected_components(joined, connection="weak")[1])
+        components.append(np.arange(self.n_columns))
+        shape = [labels.max() + 1 for labels in components]
+        component = np.arange(math.prod(shape)).reshape(shape)[np.ix_(*components)]
+        return np.bincount(component[~missing], minlength=math.prod(shape))[component] == 0
+
+    def canonical_order(self, data: Array) -> list[Array]:
+        """Order each factor's vertices by their data, so that their numbers cannot sway a result.
+
+        Numbers would otherwise decide how ties are broken, and which readings are held out.
+        """
+        orders = []
+        for axis, factor in enumerate(self.topology.factors):
+            energy = np.nansum(data**2, axis=other_axes(axis, data.ndim))
+            keys = [np.round(key / (key.max() or 1), 10) for key in (*factor.absolute_sums, energy)]
+            is_ordered = axis == self.time_axis or (factor.is_sequence and factor.links.nnz)
+            orders.append(np.arange(factor.size) if is_ordered else np.lexsort(keys))
+        return orders
+
+    def renumbered(self, orders: list[Array]) -> Domain:
+        factors = (
+            Factor(factor.links[order][:, order].sorted_indices(), factor.loops[order])
+            for factor, order in zip(self.topology.factors, orders, strict=True)
+        )
+        return replace(self, topology=Topology(tuple(factors)))
+
+    def with_plain_time(self) -> Domain:
+        """Make an even chain of steps the directed path, whose basis is known, whichever way it points."""
+        if self.time_axis is None or (time := self.topology.factors[self.time_axis]).path_offset:
+            return self
+        chain = time.links.diagonal(1) + time.links.diagonal(-1)
+        is_open = time.links[0, -1] == time.links[-1, 0] == 0
+        if len(chain) < 4 or not is_open or not np.allclose(chain[1:-1], chain[1], atol=0):
+            return self
+        factors = list(self.topology.factors)
+        factors[self.time_axis] = Factor.from_adjacency(
+            sparse.eye_array(time.size, k=-1, format="csr")
+        )
+        return replace(self, topology=Topology(tuple(factors)))

@@ -1,0 +1,1 @@
+"""Predict the entries that are missing."""

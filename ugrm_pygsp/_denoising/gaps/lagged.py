@@ -1,0 +1,173 @@
+"""Predictors that let values travel from step to step, fitted by stochastic EM."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from ..._operator import normalise_rows
+from ..._support.typing import Array
+from ..domain import Domain
+from ..models.autoregression import Autoregression, Network
+from ..models.power import PowerTransform
+from ..models.seasons import seasonal_profile
+from ..models.smoother import Smoother
+from ..models.travel import Travel, spreads_of
+from .prediction import Prediction, from_neighbours, interpolate
+from .spectral import em_rounds
+
+_LAGS = 2
+# Rounds in which the noise is allowed for by moments, and in which the signal is drawn.
+_MOMENT_ROUNDS, _LIKELIHOOD_ROUNDS = 3, 2
+
+
+class Lagged:
+    """The autoregression with free coefficients, around each station's level and daily profile.
+
+    It learns each station's own ways, so it cannot predict one without readings.
+    """
+
+    def __init__(self, domain: Domain, periods: tuple[int, ...], transform: PowerTransform) -> None:
+        self.domain, self.periods, self.transform = domain, periods, transform
+        self.rng = np.random.default_rng(0)
+        self.model: Autoregression | None = None
+        #: The latest draw of the whole record, transformed; stations x steps.
+        self.draw = np.zeros(0)
+
+    def fill(self, data: Array) -> Prediction:
+        series = self.transform.forward(self.domain.series(data))
+        heard = ~np.isnan(series).all(axis=1)
+        network = Network.of(self.domain.links[heard][:, heard])
+        usual, scales = self._usual(series[heard])
+        anomalies = ((series[heard] - usual) / scales).T
+        seen = ~np.isnan(anomalies)
+
+        if self.model is None:
+            n_rounds, complete = em_rounds(anomalies, 6), interpolate(anomalies.T).T
+        else:  # more readings than before, so the draw is conditioned on them first
+            n_rounds, complete = (
+                1,
+                np.where(seen, anomalies, ((self.draw[heard] - usual) / scales).T),
+            )
+            complete = self._e_step(self.model, complete, seen)[1]
+        for _ in range(n_rounds):
+            self.model = Autoregression.fit(complete, seen, network, _LAGS, self.model)
+            mean, complete, smoother = self._e_step(self.model, complete, seen)
+
+        filled, std, self.draw = np.full((3, *series.shape), np.mean(usual))
+        filled[heard], self.draw[heard] = usual + scales * mean.T, usual + scales * complete.T
+        filled = self.transform.backward(filled)
+        std[heard], std[~heard] = scales * np.sqrt(smoother.variances().T), 0
+        return Prediction(
+            *map(self.domain.from_series, (filled, std * self.transform.slope(filled)))
+        )
+
+    def _e_step(
+        self, model: Autoregression, complete: Array, seen: Array
+    ) -> tuple[Array, Array, Smoother]:
+        smoother = model.smoother(complete, seen)
+        return *smoother.fill(complete, self.rng.standard_normal(complete.shape)), smoother
+
+    def _usual(self, series: Array) -> tuple[Array, Array]:
+        levels, scales = (
+            np.nanmean(series, axis=1, keepdims=True),
+            spreads_of(series)[:, np.newaxis],
+        )
+        if not self.periods:
+            return levels, scales
+        return levels + scales * seasonal_profile((series - levels) / scales, self.periods), scales
+
+
+class Travelling:
+    """The sparse model of travel along the edges, which also predicts silent stations."""
+
+    def __init__(self, domain: Domain, transform: PowerTransform, noise: Array | None) -> None:
+        """`noise` is each station's level, if that is known; else one level is learned."""
+        self.domain, self.transform, self.given_noise = domain, transform, noise
+        self.rng = np.random.default_rng(0)
+        self.model: Travel | None = None
+        self.noise = np.zeros(0)
+        #: The latest draw of the whole noisy record, transformed; stations x steps.
+        self.draw = np.zeros(0)
+
+    def fill(self, data: Array) -> Prediction:
+        series = self.transform.forward(self.domain.series(data))
+        seen = ~np.isnan(series)
+        heard = seen.any(axis=1)
+        if self.model is None:
+            self.model = self._learn(series, seen)
+        # What was learned of a station that is silent now must not leak into its prediction.
+        model = self.model.without(~heard, lambda sizes: _like_neighbours(self.domain, sizes))
+        levels = self._levels(np.where(seen, series, self.draw), heard)
+        guess = np.where(
+            seen, series - levels, np.where(heard[:, np.newaxis], self.draw - levels, 0)
+        )
+        mean = levels + model.posterior(seen, self.noise).mean(guess)
+        return Prediction(self.domain.from_series(self.transform.backward(mean)))
+
+    def _learn(self, series: Array, seen: Array) -> Travel:
+        heard, ones = seen.any(axis=1), np.ones(len(series))
+        levels = self._levels(interpolate(series), heard)
+        complete = interpolate(series - levels)
+        complete[~heard] = np.nan_to_num(self.domain.neighbour_means(series - levels))[~heard]
+        spreads = np.full(len(series), np.nan)
+        spreads[heard] = spreads_of(series[heard])
+        model = Travel.start(self.domain.links, complete, _like_neighbours(self.domain, spreads))
+        model = model.refit(complete, 0 * ones)
+
+        self.noise = 0 * ones if self.given_noise is None else self.given_noise
+        for number in range(_MOMENT_ROUNDS + _LIKELIHOOD_ROUNDS):
+            if number < _MOMENT_ROUNDS:
+                if self.given_noise is None and self.transform.power == 1:
+                    self.noise = model.noise_level(complete, ones) * ones
+                model = model.refit(complete, self.noise)
+            model = model.without(~heard, lambda sizes: _like_neighbours(self.domain, sizes))
+            signal = model.posterior(seen, self.noise).draw(complete, self.rng)
+            fresh = self.noise[:, np.newaxis] * self.rng.standard_normal(series.shape)
+            self.draw = np.where(seen, series, levels + signal + fresh)
+            moved = self._levels(self.draw, heard) - levels
+            levels, complete = levels + moved, self.draw - levels - moved
+            if number >= _MOMENT_ROUNDS - 1:
+                model = model.refit(signal - moved, 0 * ones)
+        return model
+
+    def _levels(self, complete: Array, heard: Array) -> Array:
+        levels = np.where(heard, complete.mean(axis=1), np.nan)
+        return silent_levels(self.domain.links, levels)[:, np.newaxis]
+
+
+def _like_neighbours(domain: Domain, sizes: Array) -> Array:
+    return np.exp(from_neighbours(domain.links, np.log(sizes)))
+
+
+def silent_levels(links: sparse.csr_array, levels: Array) -> Array:
+    """Fill in the levels of silent stations from both sides along the flow.
+
+    A station's level is regressed on the mean and on the sum of those that feed it. The unknown
+    levels then best satisfy their own equations and those of the stations downstream.
+    """
+    silent = np.isnan(levels)
+    if not silent.any():
+        return levels
+    smooth = from_neighbours(links, levels)
+    if (~silent).sum() < 10 or not links.nnz:
+        return smooth
+    matrices, inflow = (normalise_rows(links), links), links.sum(axis=1)
+    # With these, the regression follows any offset of the readings.
+    constants = np.column_stack([np.ones(len(levels)), inflow > 0, inflow])
+    # Stations with a silent feeder would teach the guess, so they count for little at first.
+    weights = np.where(links @ silent > 0, 0.1, 1)[~silent]
+    filled = smooth
+    for _ in range(3):
+        design = np.column_stack([*(matrix @ filled for matrix in matrices), constants])
+        fit = np.linalg.lstsq(
+            design[~silent] * weights[:, np.newaxis], weights * levels[~silent], rcond=1e-6
+        )[0]
+        rule = sparse.eye_array(len(levels)) - fit[0] * matrices[0] - fit[1] * matrices[1]
+        misses = rule @ smooth - constants @ fit[2:]
+        unknown = sparse.csc_array(rule)[:, silent]
+        normal = unknown.T @ unknown + 1e-3 * sparse.eye_array(unknown.shape[1])
+        filled = smooth.copy()
+        filled[silent] -= spsolve(sparse.csc_array(normal), unknown.T @ misses)
+    return filled

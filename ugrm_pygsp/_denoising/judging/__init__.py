@@ -1,0 +1,1 @@
+"""Judge predictors on readings that are held out: their weights, and their error bars."""

@@ -1,0 +1,54 @@
+"""The iterative solve that the Gaussian models share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, cg
+
+from ..._support.typing import Array
+
+# Small problems are solved so finely that rounding, as from a change of unit, cannot show.
+_SMALL, _FINE, _COARSE = 5000, 1e-10, 1e-4
+# An unconverged prediction is still a prediction: held-out readings weigh it as it is.
+_MOST_ITERATIONS = 400
+
+
+def conjugate_gradients(
+    multiply: Callable[[Array], Array],
+    target: Array,
+    precondition: Callable[[Array], Array],
+    *,
+    exact: bool = False,
+) -> Array:
+    """Solve a positive definite system whose vectors have the shape of `target`."""
+
+    def as_map(function: Callable[[Array], Array]) -> LinearOperator:
+        return LinearOperator(
+            (target.size,) * 2, lambda x: function(x.reshape(target.shape)), dtype=float
+        )
+
+    solution, _ = cg(
+        as_map(multiply),
+        target.ravel(),
+        M=as_map(precondition),
+        rtol=_FINE if exact or target.size <= _SMALL else _COARSE,
+        maxiter=_MOST_ITERATIONS,
+    )
+    return solution.reshape(target.shape)
+
+
+def most_likely(precision: Callable[[Array], Array], diagonal: Array, data: Array) -> Array:
+    """Fill the NaN in `data` so as to minimise ``x' precision x``."""
+    gaps = np.isnan(data)
+    filled, padded = np.where(gaps, 0, data), np.zeros(data.shape)
+
+    def on_gaps(values: Array) -> Array:
+        padded[gaps] = values
+        return precision(padded)[gaps]
+
+    if gaps.any():
+        scales = np.where(diagonal[gaps] > 1e-300, diagonal[gaps], 1)
+        filled[gaps] = conjugate_gradients(on_gaps, -precision(filled)[gaps], lambda x: x / scales)
+    return filled

@@ -1,0 +1,1 @@
+"""Remove white noise from a complete record."""

@@ -1,0 +1,65 @@
+"""Put one labelled container in the order of another, so that they can be compared."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._support.checks import check_unique, name_some
+from .._support.typing import SignalLike
+from .containers import is_annotation, is_labelled
+from .labels import Matcher
+from .numbers import is_xarray
+
+
+def align_tables(table: SignalLike, model: SignalLike) -> tuple[SignalLike, SignalLike]:
+    """Return both with their labels in the order of `model`; plain arrays pass unchanged."""
+    if not (is_labelled(table) & is_labelled(model)):
+        return table, model
+    if is_xarray(table) and is_xarray(model) and set(table.dims) == set(model.dims):
+        table = table.transpose(*model.dims)
+        for dim in set(model.indexes) & set(table.indexes) & set(model.dims):
+            table = table.isel({dim: _order(table.indexes[dim], model.indexes[dim])})
+        return table, model
+    table, model = _as_pandas(table), _as_pandas(model)
+    if table.ndim != model.ndim:
+        return table, model
+    if table.ndim == 2 and _n_shared(table.columns, model.index) > _n_shared(
+        table.index, model.index
+    ):
+        table = table.T
+    for axis, wanted in enumerate(model.axes):
+        table = table.take(_order(table.axes[axis], wanted), axis=axis)
+    return table, model
+
+
+def _as_pandas(container: Any) -> Any:
+    if is_xarray(container):
+        return container.to_pandas() if container.ndim <= 2 else container.to_series()
+    if container.ndim == 2 and container.index.nlevels == 1 and container.index.name is None:
+        keys = [name for name, column in container.items() if is_annotation(column)]
+        if keys and len(keys) < container.shape[1]:
+            return container.set_index(keys)
+    return container
+
+
+def _n_shared(own: Any, wanted: Any) -> int:
+    return len(own) if own.equals(wanted) else int((Matcher(own).find(wanted) >= 0).sum())
+
+
+def _order(own: Any, wanted: Any) -> Any:
+    if own.equals(wanted):
+        return np.arange(len(own))
+    if own.nlevels == wanted.nlevels == 2:
+        own = max((own, own.swaplevel()), key=lambda index: _n_shared(index, wanted))
+    for index in (own, wanted):
+        check_unique("the table", index)
+    places = Matcher(own).find(wanted)
+    unshared = [*wanted[places < 0], *own[np.setdiff1d(np.arange(len(own)), places)]]
+    if unshared:
+        raise ValueError(
+            "The two tables must have the same labels on each axis, but only one of them has "
+            f"{name_some(unshared)}."
+        )
+    return places
