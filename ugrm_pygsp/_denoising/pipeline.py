@@ -34,6 +34,7 @@ _QUICK_FACTOR = 1000
 _DOMINANT = 0.6
 
 import os
+
 _B = float(os.environ.get('B', 0.5))
 Tick = Callable[[float], object]
 
@@ -283,9 +284,21 @@ def _remove_noise(
         return
     result.choice = choices[0]
     result.values = domain.series(np.where(missing, _B * complete + (1 - _B) * unit * values, unit * values))
-    # A held-out reading's noise is no error; but a filled entry is known no better than a read one.
-    unit = domain.series(unit)
-    result.std = np.sqrt(np.maximum(result.std**2 - unit**2, risk * unit**2))
+    result.std = _without_noise(result.std / domain.series(unit), risk) * domain.series(unit)
+
+
+def _without_noise(std: Array, risk: float) -> Array:
+    """Turn errors about readings into errors about the clean signal, in units of the noise.
+
+    A filled entry is known no better than a read one, whose mean squared error is `risk`. Held-out
+    readings show more than that only if it stands out from their own noise.
+    """
+    excess = np.maximum(std**2 - 1 - risk, 0)
+    if excess.any():
+        doubt = math.sqrt(30 / std.size)
+        shown = np.mean(std[std > 0] ** 2) - 1 - risk
+        excess *= math.sqrt(max(max(shown, 0) ** 2 - doubt**2, 0)) / np.mean(excess[std > 0])
+    return np.sqrt(risk + excess)
 
 
 def _describe_travel(

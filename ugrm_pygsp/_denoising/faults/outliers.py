@@ -30,9 +30,16 @@ def find_outliers(domain: Domain, series: Array) -> Array:
     if np.count_nonzero(~np.isnan(series)) < _LEAST_READINGS:
         return wild
     if domain.n_steps < _LEAST_STEPS:
-        return _far_out(series.reshape(1, -1)).reshape(series.shape)
-    wild = _far_out(series)
-    wild &= ~_is_shared(domain, series, wild)
+        return _far_out(series.reshape(1, -1), _JUMP).reshape(series.shape)
+    wild = _far_out(series, _JUMP)
+    # A sentinel's value repeats exactly. Others may be real: a storm that neighbours share, or an
+    # outbreak that lasts, unless that is absurdly far out.
+    _, value, counts = np.unique(series[wild], return_inverse=True, return_counts=True)
+    varied = np.zeros(series.shape, bool)
+    varied[wild] = counts[value] == 1
+    is_shared = domain.neighbour_means(varied * 1.0) > 0.3
+    is_lasting = ndimage.binary_opening(wild, np.ones((1, 3), bool)) & ~_far_out(series, _JUMP**3)
+    wild &= ~(varied & is_shared | is_lasting & ndimage.binary_dilation(varied, np.ones((1, 5), bool)))
     wild |= _stuck(np.where(wild, np.nan, series))
     return wild | _spikes(domain, np.where(wild, np.nan, series))
 
@@ -57,7 +64,7 @@ def row_quantiles(series: Array, shares: list[float]) -> Array:
     return np.take_along_axis(ordered, places, axis=1).T
 
 
-def _far_out(series: Array) -> Array:
+def _far_out(series: Array, jump: float) -> Array:
     """Mark the readings beyond a wide void in the distances from each station's median."""
     distances = np.abs(series - row_quantiles(series, [0.5]).T)
     # Readings at the median, as of no rain, say nothing of the spread.
@@ -72,16 +79,8 @@ def _far_out(series: Array) -> Array:
     sizes = distances / np.where(is_varied, np.fmax(spreads, typical), typical)[:, np.newaxis]
     ordered = np.sort(sizes[sizes >= 0])
     top = ordered[int((1 - _MOST_SENTINELS) * len(ordered)) :]
-    voids = np.flatnonzero((top[1:] > _JUMP * top[:-1]) & (top[:-1] >= 1))
+    voids = np.flatnonzero((top[1:] > jump * top[:-1]) & (top[:-1] >= 1))
     return sizes > top[voids[0]] if len(voids) else np.zeros(series.shape, bool)
-
-
-def _is_shared(domain: Domain, series: Array, marked: Array) -> Array:
-    """Whether neighbours are marked too, as in a storm; a sentinel's value repeats exactly."""
-    _, value, counts = np.unique(series[marked], return_inverse=True, return_counts=True)
-    is_own = np.zeros(series.shape, bool)
-    is_own[marked] = counts[value] == 1
-    return is_own & (domain.neighbour_means(is_own * 1.0) > 0.3)
 
 
 def _stuck(series: Array) -> Array:
@@ -98,9 +97,11 @@ def _stuck(series: Array) -> Array:
     limit = max(
         _LEAST_STUCK, _STUCK_RATIO * np.quantile(longest[longest > 0], 0.75, method="lower")
     )
-    # A limit that several stations reach is the instrument's or nature's, and no fault.
-    ends = [end for end in (values.min(), values.max()) if len(set(stations[values == end])) > 2]
-    is_long = (lengths >= limit) & ~np.isin(values[begins], ends)
+    # A value at which several stations rest is a limit, the instrument's or nature's.
+    is_rest = (lengths >= _LEAST_STUCK) | np.isin(values[begins], (values.min(), values.max()))
+    rests = np.unique([values[begins][is_rest], stations[begins][is_rest]], axis=1)[0]
+    limits, n_stations = np.unique(rests, return_counts=True)
+    is_long = (lengths >= limit) & ~np.isin(values[begins], limits[n_stations > 2])
     stuck = np.zeros(series.shape, bool)
     stuck[seen] = is_long[run]
     return stuck

@@ -51,9 +51,9 @@ class Gauge:
         )
         has_other_unit &= np.abs(by_spread - by_roughness) < np.log(2) + 0.1 * np.abs(by_spread)
         is_rough = _is_odd(by_roughness, np.log(_VERY_NOISY)) & (by_roughness > 0)
-        has_other_level = _is_odd(
-            levels - np.nanmedian(levels), _OTHER_LEVEL * np.nanmedian(spreads)
-        )
+        shifts = levels - np.nanmedian(levels)
+        has_other_level = _is_odd(shifts, _OTHER_LEVEL * np.nanmedian(spreads))
+        has_other_level &= np.abs(shifts) > _OTHER_LEVEL * spreads
         is_odd = has_other_unit | is_rough | has_other_level
         if not is_odd.any() or is_odd.sum() > 0.3 * is_judged.sum():
             return cls(offset, gain, noisiness, series)

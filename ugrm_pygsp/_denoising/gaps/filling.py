@@ -67,7 +67,8 @@ def _fill_from_own_readings(
     setting: Setting, series: Array, gaps: Array, filling: Filling, tick: Callable[[float], object]
 ) -> None:
     domain, rng = setting.domain, np.random.default_rng(0)
-    kinds = np.unique(_describe_gaps(domain, np.isnan(series)).kind[gaps])
+    counts = np.bincount(_describe_gaps(domain, np.isnan(series)).kind[gaps])
+    kinds = np.flatnonzero(counts >= 0.15 * counts.sum())
     runs, truths, n_tested = [], [], np.zeros(len(KINDS))
     n_folds = int(np.clip(_MOST_REFITTED_READINGS // series.size, 1, _MOST_FOLDS))
     for fold in range(n_folds):

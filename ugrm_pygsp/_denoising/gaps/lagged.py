@@ -12,12 +12,13 @@ from ..domain import Domain
 from ..models.autoregression import Autoregression, Network
 from ..models.power import PowerTransform
 from ..models.seasons import seasonal_profile
-from ..models.smoother import Smoother
 from ..models.travel import Travel, spreads_of
 from .prediction import Prediction, from_neighbours, interpolate
 from .spectral import em_rounds
 
-_LAGS = 2
+_LAGS, _MOST_ROUNDS = 2, 4
+# An era is smoothed with this many steps of those beside it.
+_ERA_MARGIN = 60
 # Rounds in which the noise is allowed for by moments, and in which the signal is drawn.
 _MOMENT_ROUNDS, _LIKELIHOOD_ROUNDS = 3, 2
 
@@ -44,30 +45,25 @@ class Lagged:
         seen = ~np.isnan(anomalies)
 
         if self.model is None:
-            n_rounds, complete = em_rounds(anomalies, 6), interpolate(anomalies.T).T
-        else:  # more readings than before, so the draw is conditioned on them first
-            n_rounds, complete = (
-                1,
-                np.where(seen, anomalies, ((self.draw[heard] - usual) / scales).T),
-            )
-            complete = self._e_step(self.model, complete, seen)[1]
-        for _ in range(n_rounds):
-            self.model = Autoregression.fit(complete, seen, network, _LAGS, self.model)
-            mean, complete, smoother = self._e_step(self.model, complete, seen)
+            complete = interpolate(anomalies.T).T
+            for _ in range(em_rounds(anomalies, _MOST_ROUNDS)):
+                self.model = Autoregression.fit(complete, seen, network, _LAGS, self.model)
+                complete = self._e_step(self.model, complete, seen)
+        else:  # more readings than before, so the last draw is conditioned on them
+            complete = np.where(seen, anomalies, ((self.draw[heard] - usual) / scales).T)
+            complete = self._e_step(self.model, complete, seen)
+        self.model = Autoregression.fit(complete, seen, network, _LAGS, self.model)
+        mean, variances = _smooth_by_era(self.model.by_era(complete, seen, network), complete, seen)
 
-        filled, std, self.draw = np.full((3, *series.shape), np.mean(usual))
+        filled, self.draw = np.full((2, *series.shape), np.mean(usual))
         filled[heard], self.draw[heard] = usual + scales * mean.T, usual + scales * complete.T
-        filled = self.transform.backward(filled)
-        std[heard], std[~heard] = scales * np.sqrt(smoother.variances().T), 0
-        return Prediction(
-            *map(self.domain.from_series, (filled, std * self.transform.slope(filled)))
-        )
+        filled, std = self.transform.backward(filled), np.zeros(series.shape)
+        std[heard] = scales * np.sqrt(variances.T) * self.transform.slope(filled[heard])
+        return Prediction(self.domain.from_series(filled), self.domain.from_series(std))
 
-    def _e_step(
-        self, model: Autoregression, complete: Array, seen: Array
-    ) -> tuple[Array, Array, Smoother]:
-        smoother = model.smoother(complete, seen)
-        return *smoother.fill(complete, self.rng.standard_normal(complete.shape)), smoother
+    def _e_step(self, model: Autoregression, complete: Array, seen: Array) -> Array:
+        """Draw the gaps anew."""
+        return model.smoother(complete, seen).fill(complete, self.rng.standard_normal(seen.shape))
 
     def _usual(self, series: Array) -> tuple[Array, Array]:
         levels, scales = (
@@ -77,6 +73,17 @@ class Lagged:
         if not self.periods:
             return levels, scales
         return levels + scales * seasonal_profile((series - levels) / scales, self.periods), scales
+
+
+def _smooth_by_era(eras: list[tuple[slice, Autoregression]], complete: Array, seen: Array) -> tuple[Array, Array]:
+    """Return the mean and the variance of each entry, from its own era's model."""
+    mean, variances = np.empty((2, *seen.shape))
+    for steps, model in eras:
+        start = max(0, steps.start - _ERA_MARGIN)
+        wider, own = slice(start, steps.stop + _ERA_MARGIN), slice(steps.start - start, steps.stop - start)
+        smoother = model.smoother(complete[wider], seen[wider])
+        mean[steps], variances[steps] = smoother.fill(complete[wider])[own], smoother.variances()[own]
+    return mean, variances
 
 
 class Travelling:

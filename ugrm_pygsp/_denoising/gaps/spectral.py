@@ -19,7 +19,9 @@ from ..models.travel import spreads_of
 from .prediction import Prediction, interpolate
 
 # In the folded model, modes share a variance within this width in log(mode number).
-_POOL_WIDTH = 0.4
+_POOL_WIDTH = 0.8
+# Its first rounds of EM are dropped; the means of the next are averaged, since each is noisy.
+_BURN_IN, _AVERAGED = 5, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +112,9 @@ class Folded:
     """
 
     def __init__(self, domain: Domain, day: int, transform: PowerTransform) -> None:
-        self.domain, self.day, self.transform = domain, day, transform
+        # Days that differ by a factor are alike under any power; a low one would hide their peaks.
+        self.transform = replace(transform, power=max(transform.power, 0.5))
+        self.domain, self.day = domain, day
         self.rng = np.random.default_rng(0)
         self.model: Gaussian | None = None
         self.levels = self.scales = np.zeros(0)
@@ -118,13 +122,15 @@ class Folded:
     def fill(self, data: Array) -> Prediction:
         series = self.transform.forward(self.domain.series(data))
         heard = ~np.isnan(series).all(axis=1)
-        n_rounds = 1
+        burn_in = 1
         if self.model is None:
-            n_rounds, self.model = em_rounds(series, 4), self._initialize(series[heard])
-        days = fold((series[heard] - self.levels) / self.scales, self.day)
-        for _ in range(n_rounds):
+            burn_in, self.model = _BURN_IN, self._initialize(series[heard])
+        days, means = fold((series[heard] - self.levels) / self.scales, self.day), []
+        for number in range(burn_in + _AVERAGED):
             self.model = self._m_step(self.model.draw(days, self.rng))
-        mean = self.model.mean(days).reshape(len(days), -1)[:, : series.shape[1]]
+            if number >= burn_in:
+                means.append(self.model.mean(days))
+        mean = np.mean(means, axis=0).reshape(len(days), -1)[:, : series.shape[1]]
         filled = np.full(series.shape, self.levels.mean())
         filled[heard] = self.levels + self.scales * mean
         return Prediction(self.domain.from_series(self.transform.backward(filled)))
@@ -133,7 +139,8 @@ class Folded:
         self.levels = np.nanmean(series, axis=1, keepdims=True)
         profile = seasonal_profile(series - self.levels, (self.day,))
         guess = profile + interpolate(series - self.levels - profile)
-        self.scales = spreads_of(np.diff(guess))[:, np.newaxis]
+        # Scaled only halfway, so that the busy stations still lead in what days are alike.
+        self.scales = np.sqrt(spreads_of(np.diff(guess)))[:, np.newaxis]
         days = fold(guess / self.scales, self.day)
         return self._m_step(np.where(np.isnan(days), np.nanmean(days, 1, keepdims=True), days))
 

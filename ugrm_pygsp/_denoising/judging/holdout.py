@@ -13,7 +13,7 @@ from ..._support.typing import Array
 KINDS = SCATTERED, OUTAGE, BLACKOUT = range(3)
 
 _LONGEST_SCATTERED = 3
-_DARK = 0.9
+_DARK = 0.98
 # The share of the readings that is hidden; and the least for a kind of gap that occurs at all.
 _SHARE, _LEAST_SHARE, _BLACKOUT_SHARE = 0.1, 0.03, 0.15
 _MOST_SHIFTS = 40

@@ -8,8 +8,9 @@ strangers than between neighbours. The shocks are correlated. Arrays are steps x
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,9 @@ from .smoother import Smoother, shocks
 _STRANGER_RIDGES, _NEIGHBOUR_RIDGES = (1e1, 1e2, 1e3, 1e4, 1e6), (1e1, 1e2, 1e3, 1e6)
 _TAPERS, _LOADINGS = (0, 0.1, 0.3, 0.6, 0.9), (1e-4, 0.003, 0.03, 0.1, 0.3, 0.9)
 _MOST_NEIGHBOURS = 12
+_MOST_ERAS, _SHORTEST_ERA, _ERA_STEPS_PER_STATION = 16, 300, 20
+# How much the distant eras count in the fit of each; the last makes all eras the same.
+_ERA_FLOORS = (0.1, 0.5, 1e6)
 # The widths, in steps, over which the size of the shocks is averaged.
 _NETWORK_WIDTH, _STATION_WIDTH = 2.0, 4.0
 
@@ -72,20 +76,44 @@ class Autoregression:
         cls, data: Array, seen: Array, network: Network, n_lags: int, earlier: Autoregression | None
     ) -> Autoregression:
         """Fit to complete data. An `earlier` fit weighs the steps, and gives its penalties."""
+        windows, precision = _weighted_windows(data, seen, n_lags, earlier)
+        train, test = _split_grams(windows)
+        penalties = _choose_penalties(
+            _Moments(train, network, precision), test, earlier.penalties if earlier else _START
+        )
+        return cls._from(_Moments(train + test, network, precision), penalties)
+
+    @classmethod
+    def _from(cls, moments: _Moments, penalties: Penalties) -> Autoregression:
+        coefficients = moments.coefficients(penalties)
+        steps = coefficients.reshape(len(coefficients), -1, len(coefficients)).transpose(1, 0, 2)
+        return cls(_stabilised(steps), moments.whitener(coefficients, penalties), penalties)
+
+    def by_era(self, data: Array, seen: Array, network: Network) -> list[tuple[slice, Autoregression]]:
+        """Refit to each stretch of a long record, as far as the dynamics change with the seasons."""
         n_steps, size = data.shape
-        windows = np.hstack([data[n_lags - lag : n_steps - lag] for lag in range(n_lags + 1)])
-        precision = np.eye(size)
-        if earlier:
-            windows /= earlier.network_scales(data, seen)[n_lags:, np.newaxis]
-            precision = earlier.whitener.T @ earlier.whitener
-        # Every fifth run of steps is set aside, to judge the penalties.
-        is_test = np.arange(len(windows)) // max(1, min(50, len(windows) // 25)) % 5 == 2
-        train, test = (_Moments(windows[rows], network, precision) for rows in (~is_test, is_test))
-        penalties = _choose_penalties(train, test, earlier.penalties if earlier else _START)
-        whole = _Moments(windows, network, precision)
-        coefficients = whole.coefficients(penalties)
-        steps = coefficients.reshape(size, n_lags, size).transpose(1, 0, 2)
-        return cls(_stabilised(steps), whole.whitener(coefficients, penalties), penalties)
+        n_eras = min(_MOST_ERAS, n_steps // max(_SHORTEST_ERA, _ERA_STEPS_PER_STATION * size))
+        if n_eras < 4:
+            return [(slice(0, n_steps), self)]
+        windows, precision = _weighted_windows(data, seen, len(self.steps), self)
+        trains, tests = zip(*map(_split_grams, np.array_split(windows, n_eras)), strict=True)
+        nearness = np.exp(-0.5 * np.subtract.outer(range(n_eras), range(n_eras)) ** 2)
+
+        def around(grams: Sequence[_Gram], era: int, floor: float) -> _Moments:
+            weights = (nearness[era] + floor) / (1 + floor)
+            total = sum(weight * gram.sums for weight, gram in zip(weights, grams, strict=True))
+            return _Moments(_Gram(total, weights @ [gram.count for gram in grams]), network, precision)
+
+        def deviance(floor: float) -> float:
+            return sum(_deviance(around(trains, e, floor), test, self.penalties) for e, test in enumerate(tests))
+
+        floor = min(_ERA_FLOORS, key=deviance)
+        wholes = [train + test for train, test in zip(trains, tests, strict=True)]
+        ends = np.linspace(0, n_steps, n_eras + 1).astype(int)
+        return [
+            (slice(ends[era], ends[era + 1]), self._from(around(wholes, era, floor), self.penalties))
+            for era in range(n_eras)
+        ]
 
     def smoother(self, data: Array, seen: Array) -> Smoother:
         """`data` is complete; the size of its shocks where it was `seen` sets their scales."""
@@ -116,16 +144,46 @@ def _running_level(sizes: Array, weights: Array, width: float, prior: float) -> 
     return (total + prior) / (count + prior)
 
 
-class _Moments:
-    """The sums of products of (x[t], x[t - 1], ...), from which everything is fitted."""
+def _weighted_windows(data: Array, seen: Array, n_lags: int, earlier: Autoregression | None) -> tuple[Array, Array]:
+    """Return rows (x[t], x[t - 1], ...) with shocks of even size, and those shocks' precision."""
+    windows = np.hstack([data[n_lags - lag : len(data) - lag] for lag in range(n_lags + 1)])
+    if earlier is None:
+        return windows, np.eye(data.shape[1])
+    windows /= earlier.network_scales(data, seen)[n_lags:, np.newaxis]
+    return windows, earlier.whitener.T @ earlier.whitener
 
-    def __init__(self, windows: Array, network: Network, precision: Array) -> None:
-        self.network, self.count, size = network, len(windows), len(precision)
-        self.gram = windows.T @ windows
-        self.past, cross = self.gram[size:, size:], self.gram[:size, size:]
+
+@dataclass(frozen=True, eq=False)
+class _Gram:
+    """The sums of products over `count` windows."""
+
+    sums: Array
+    count: float
+
+    def __add__(self, other: _Gram) -> _Gram:
+        return _Gram(self.sums + other.sums, self.count + other.count)
+
+    def residual_covariance(self, coefficients: Array) -> Array:
+        filters = np.hstack([np.eye(len(coefficients)), -coefficients])
+        return filters @ self.sums @ filters.T / self.count
+
+
+def _split_grams(windows: Array) -> tuple[_Gram, _Gram]:
+    """Set every fifth run of steps aside, to judge the penalties on."""
+    is_test = np.arange(len(windows)) // max(1, min(50, len(windows) // 25)) % 5 == 2
+    train, test = windows[~is_test], windows[is_test]
+    return _Gram(train.T @ train, len(train)), _Gram(test.T @ test, len(test))
+
+
+class _Moments:
+    """What can be fitted from one Gram matrix, for any penalties."""
+
+    def __init__(self, gram: _Gram, network: Network, precision: Array) -> None:
+        self.gram, self.network, size = gram, network, len(precision)
+        self.past, cross = gram.sums[size:, size:], gram.sums[:size, size:]
         self.prior = self._pooled_fit(cross, precision)
         self.unexplained = cross - self.prior @ self.past
-        self.noise = self.residual_covariance(self.prior).diagonal().mean() + 1e-10
+        self.noise = self.gram.residual_covariance(self.prior).diagonal().mean() + 1e-10
         self.eigenvalues, self.eigenvectors = np.linalg.eigh(self.past)
 
     def _pooled_fit(self, cross: Array, precision: Array) -> Array:
@@ -157,13 +215,9 @@ class _Moments:
             extra[station, own] = np.linalg.solve(system, targets[station, own])
         return self.prior + extra + (self.unexplained - extra @ self.past) @ inverse
 
-    def residual_covariance(self, coefficients: Array) -> Array:
-        filters = np.hstack([np.eye(len(coefficients)), -coefficients])
-        return filters @ self.gram @ filters.T / self.count
-
     def whitener(self, coefficients: Array, penalties: Penalties) -> Array:
         """The inverse square root of the shocks' covariance, drawn towards near stations alone."""
-        sample = self.residual_covariance(coefficients)
+        sample = self.gram.residual_covariance(coefficients)
         variances = sample.diagonal().clip(min=1e-8)
         tapered = sample * (1 - penalties.taper * (1 - self.network.closeness))
         covariance = (1 - penalties.loading) * tapered
@@ -172,22 +226,22 @@ class _Moments:
         return linalg.solve_triangular(factor, np.eye(len(factor)), lower=True, check_finite=False)
 
 
-def _choose_penalties(train: _Moments, test: _Moments, best: Penalties) -> Penalties:
-    """Choose the ridges, and then the covariance's penalties, by the likelihood of the test."""
+def _deviance(train: _Moments, test: _Gram, penalties: Penalties, coefficients: Array | None = None) -> float:
+    """Twice the negative log-likelihood of a step of the test, up to a constant."""
+    coefficients = train.coefficients(penalties) if coefficients is None else coefficients
+    whitener = train.whitener(coefficients, penalties)
+    misfit = np.sum(whitener @ test.residual_covariance(coefficients) * whitener)
+    return float(misfit - 2 * np.log(whitener.diagonal()).sum())
 
-    def deviance(coefficients: Array, whitener: Array) -> float:
-        misfit = np.sum(whitener @ test.residual_covariance(coefficients) * whitener)
-        return misfit - 2 * np.log(whitener.diagonal()).sum()
 
-    def by_ridges(penalties: Penalties) -> float:
-        coefficients = train.coefficients(penalties)
-        return deviance(coefficients, train.whitener(coefficients, penalties))
-
-    best = min((best._replace(stranger=ridge) for ridge in _STRANGER_RIDGES), key=by_ridges)
-    best = min((best._replace(neighbour=ridge) for ridge in _NEIGHBOUR_RIDGES), key=by_ridges)
-    fitted = train.coefficients(best)
-    options = (best._replace(taper=t, loading=load) for t, load in product(_TAPERS, _LOADINGS))
-    return min(options, key=lambda penalties: deviance(fitted, train.whitener(fitted, penalties)))
+def _choose_penalties(train: _Moments, test: _Gram, best: Penalties) -> Penalties:
+    """Choose each ridge, and then the covariance's penalties."""
+    deviance = partial(_deviance, train, test)
+    best = min((best._replace(stranger=ridge) for ridge in _STRANGER_RIDGES), key=deviance)
+    best = min((best._replace(neighbour=ridge) for ridge in _NEIGHBOUR_RIDGES), key=deviance)
+    deviance = partial(deviance, coefficients=train.coefficients(best))
+    best = min((best._replace(taper=taper) for taper in _TAPERS), key=deviance)
+    return min((best._replace(loading=loading) for loading in _LOADINGS), key=deviance)
 
 
 def _stabilised(steps: Array) -> Array:

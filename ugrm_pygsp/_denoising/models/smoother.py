@@ -16,7 +16,7 @@ from scipy.linalg import lapack
 from ..._support.typing import Array
 
 # A block takes steps until it has this many entries, or this many steps.
-_BLOCK_ENTRIES, _BLOCK_STEPS = 48, 24
+_BLOCK_ENTRIES, _BLOCK_STEPS = 40, 10
 
 
 class _Block(NamedTuple):
@@ -37,22 +37,20 @@ class Smoother:
         self.steps, self.whitener, self.scales, self.missing = steps, whitener, scales, missing
         self.blocks = list(self._factorise())
 
-    def fill(self, data: Array, white: Array | None = None) -> tuple[Array, Array]:
-        """Return the data with the mean in its gaps, and with a draw that `white` noise drives."""
-        mean = np.where(self.missing, 0, data)
-        solution = np.zeros((np.count_nonzero(self.missing), 2))
-        solution[:, 0] = -self._precision_times(mean)[self.missing]
-        previous = np.zeros(0)
+    def fill(self, data: Array, white: Array | None = None) -> Array:
+        """Return the data with the mean in its gaps; or with a draw, driven by `white` noise."""
+        filled = np.where(self.missing, 0, data)
+        solution, previous = -self._precision_times(filled)[self.missing], np.zeros(0)
         for entries, inverse, coupling in self.blocks:
-            previous = solution[entries, 0] = inverse @ (solution[entries, 0] - coupling @ previous)
-        solution[:, 1] = solution[:, 0] + (0 if white is None else white[self.missing])
+            previous = solution[entries] = inverse @ (solution[entries] - coupling @ previous)
+        if white is not None:
+            solution += white[self.missing]
         pull: Array | float = 0.0
         for entries, inverse, coupling in reversed(self.blocks):
-            solution[entries] = inverse.T @ (solution[entries] - pull)
-            pull = coupling.T @ solution[entries]
-        draw = mean.copy()
-        mean[self.missing], draw[self.missing] = solution.T
-        return mean, draw
+            solution[entries] = (solution[entries] - pull) @ inverse
+            pull = solution[entries] @ coupling
+        filled[self.missing] = solution
+        return filled
 
     def variances(self) -> Array:
         """Return each entry's variance, by Takahashi's recurrence; 0 where it was read."""

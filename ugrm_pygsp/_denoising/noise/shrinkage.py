@@ -29,6 +29,8 @@ _NARROW, _WIDE = 0.3, 1.0
 # Above this size of factor, the forms are ranked by polynomials, and only two are decomposed.
 _QUICK_FACTOR = 1200
 _RANKING_COLUMNS = 6
+# In modes' worth of noise.
+_TOLL = 8
 
 Named = list[tuple[str, Estimate]]
 
@@ -106,12 +108,16 @@ class Shrinkage:
 
     def __call__(self, data: Array, *, adaptive: bool) -> Choice:
         fits = [_Fit.of(data, self.frame(f), f, self.bands(f)) for f in self._promising_forms(data)]
-        best = min([*fits, *self._tilted_fits(data)], key=lambda fit: fit.risk)
+        # Choosing by the risk fits the noise a little, so another form must be clearly better.
+        toll = _TOLL / data.size
+        best = min([*fits, *self._tilted_fits(data)], key=lambda fit: fit.risk + toll * (fit.form != self.home))
         named = best.estimates[:1]
         if adaptive:
-            named = [pair for fit in dict.fromkeys([*fits, best]) for pair in fit.estimates]
             # On a single graph the estimators are cheap, and each form gets all of them.
-            for fit in fits if self.domain.time_axis is None else dict.fromkeys([fits[0], best]):
+            used = [*fits, best] if self.domain.time_axis is None else [fits[0], best]
+            for fit in dict.fromkeys(used):
+                # In a basis, a Wiener estimate that lost adds little beside its bent versions.
+                named += fit.estimates[fit is best :] if fit is best or self.bands() else []
                 named += [(n, _on_vertices(fit.frame, e)) for n, e in _spectral_estimates(fit)]
             named += _vertex_estimates(data, self.frame())
             named += self._wavelet_estimates(data)

@@ -58,6 +58,6 @@ def travel_estimate(
         model = model.refit(model.posterior(seen, noise).draw(series, rng), 0 * noise)
 
     mean, trace = smooth(model, noise)
-    # Each station's level is kept whole, where the model would have kept most of it.
-    n_fitted = np.count_nonzero(model.weights) + len(series) / 4
+    # The weights, each station's level and size, and the drift were all fitted to this noise.
+    n_fitted = np.count_nonzero(model.weights) + len(series) + domain.n_steps / 8
     return Estimate(domain.from_series(levels + mean), trace + n_fitted), noise
