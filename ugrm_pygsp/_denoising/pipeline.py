@@ -33,9 +33,6 @@ _NOISE_FLOOR = 1e-6
 _QUICK_FACTOR = 1000
 _DOMINANT = 0.6
 
-import os
-
-_B = float(os.environ.get('B', 0.5))
 Tick = Callable[[float], object]
 
 
@@ -283,7 +280,7 @@ def _remove_noise(
         result.is_noise_visible = False  # nothing in the readings follows the graph
         return
     result.choice = choices[0]
-    result.values = domain.series(np.where(missing, _B * complete + (1 - _B) * unit * values, unit * values))
+    result.values = domain.series(unit * values)
     result.std = _without_noise(result.std / domain.series(unit), risk) * domain.series(unit)
 
 

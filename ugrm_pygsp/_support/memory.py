@@ -11,7 +11,10 @@ from pathlib import Path
 _ALWAYS_FITS = 2**25
 # Assumed where the system does not tell.
 _ASSUMED_MEMORY = 16 * 2**30
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_OWN_CGROUPS, _CGROUP_ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+# For each version: the files of the limit and of the use, and the field of cache that can be dropped.
+_CGROUP_V2 = ("memory.max", "memory.current", "inactive_file")
+_CGROUP_V1 = ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file")
 
 
 def fits_in_memory(n_bytes: float) -> bool:
@@ -41,15 +44,30 @@ def _free_memory() -> float:
 
 
 def _room_under_caps() -> Iterator[float]:
-    for path in _CGROUP_LIMITS:
-        if (limit := _read(path).strip()).isdigit():
-            yield int(limit) - _proc_bytes("/proc/self/status", "VmRSS")
+    yield from _room_in_cgroups()
     if sys.platform != "win32":
         import resource
 
         for kind, used in ((resource.RLIMIT_AS, "VmSize"), (resource.RLIMIT_DATA, "VmData")):
             if (cap := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
                 yield cap - _proc_bytes("/proc/self/status", used)
+
+
+def _room_in_cgroups() -> Iterator[float]:
+    """The room left in this process's control group, and in each that contains it."""
+    for line in _read(_OWN_CGROUPS).splitlines() or ["0::/", "0:memory:/"]:
+        _, controllers, path = line.split(":", 2)
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        root = _CGROUP_ROOT / "memory" if controllers else _CGROUP_ROOT
+        limit_file, use_file, cache_field = _CGROUP_V1 if controllers else _CGROUP_V2
+        # In a container the path may be the host's, while only its end is mounted, at the root.
+        own = Path(path.lstrip("/"))
+        for folder in (root / part for part in (own, *own.parents)):
+            if (limit := _read(folder / limit_file).strip()).isdigit():
+                use = _read(folder / use_file).strip() or _proc_bytes("/proc/self/status", "VmRSS")
+                fields = dict(row.split()[:2] for row in _read(folder / "memory.stat").splitlines())
+                yield int(limit) - int(use) + int(fields.get(cache_field, 0))
 
 
 def _proc_bytes(path: str, field: str) -> int:
@@ -59,7 +77,7 @@ def _proc_bytes(path: str, field: str) -> int:
     return 0
 
 
-def _read(path: str) -> str:
+def _read(path: str | Path) -> str:
     try:
         return Path(path).read_text()
     except OSError:

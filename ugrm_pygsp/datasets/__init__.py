@@ -1,4 +1,4 @@
-"""Five public data sets, and a synthetic one that needs no download."""
+"""Eight public data sets, and a synthetic one that needs no download."""
 
 from __future__ import annotations
 
@@ -22,7 +22,9 @@ def load(name: str = "synthetic") -> Dataset:
 
     Parameters
     ----------
-    name : {"synthetic", "sst", "pm25", "covid", "molene", "england_covid"}
+    name : str
+        "synthetic", "sst", "pm25", "covid", "molene", "england_covid", "aqi36", "hangzhou" or
+        "metr_la".
 
     Raises
     ------
@@ -38,4 +40,5 @@ def load(name: str = "synthetic") -> Dataset:
     if name == "synthetic":
         return drifting_field()
     source = SOURCES[name]
-    return source.read(fetch(source.url, source.sha256))
+    files = [(source.url, source.sha256), *source.others]
+    return source.read(*(fetch(url, sha256) for url, sha256 in files))

@@ -18,12 +18,18 @@ class Dataset:
     name, description : str
         The description gives the unit and the credit.
     values : ndarray, shape (n_stations, n_steps)
+        NaN where there is no reading.
     coords : ndarray, shape (n_stations, 2), or None
         (latitude, longitude) in degrees; (x, y) in the unit square for the synthetic field.
     labels : tuple of str, or None
         The stations' names.
     mobility : tuple of sparse matrices, or None
         For each step, ``W[i, j]`` is the movement from region i to region j.
+    adjacency : sparse matrix, or None
+        The network's own weights: ``W[i, j]`` is the edge from station i to station j.
+    times : ndarray of datetime64, or None
+    readings : ndarray, or None
+        `values` with the further gaps on which the literature tests its methods.
     """
 
     name: str
@@ -32,6 +38,9 @@ class Dataset:
     coords: Array | None = None
     labels: tuple[str, ...] | None = None
     mobility: tuple[sparse.csr_array, ...] | None = None
+    adjacency: sparse.csr_array | None = None
+    times: Array | None = None
+    readings: Array | None = None
 
     def __repr__(self) -> str:
         n_stations, n_steps = self.values.shape

@@ -39,12 +39,16 @@ def paper_case(
     data, first = datasets.load(name), _FIRST_STEPS.get(name, 0)
     rows = slice(check_count("n_stations", n_stations, least=2))
     values = data.values[rows, first : first + check_count("n_steps", n_steps, least=2)]
+    if np.isnan(values).any():
+        raise ValueError(f"{name!r} has gaps, so it has no clean signal. Use datasets.load.")
     if not np.ptp(values):
         raise ValueError(f"That corner of {name!r} is constant; take more stations or steps.")
     if data.mobility is not None:
         flows = sum(data.mobility[1:], data.mobility[0])[rows, rows]
         flows = flows - sparse.diags_array(flows.diagonal())
         space = DirectedGraph(flows / flows.sum(axis=0).mean())  # as heavy as the time path
+    elif data.adjacency is not None:
+        space = DirectedGraph(data.adjacency[rows, rows])
     else:
         assert data.coords is not None
         space = knn_graph(data.coords[rows], n_neighbors, epsilon)

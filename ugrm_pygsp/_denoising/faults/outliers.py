@@ -39,7 +39,9 @@ def find_outliers(domain: Domain, series: Array) -> Array:
     varied[wild] = counts[value] == 1
     is_shared = domain.neighbour_means(varied * 1.0) > 0.3
     is_lasting = ndimage.binary_opening(wild, np.ones((1, 3), bool)) & ~_far_out(series, _JUMP**3)
-    wild &= ~(varied & is_shared | is_lasting & ndimage.binary_dilation(varied, np.ones((1, 5), bool)))
+    wild &= ~(
+        varied & is_shared | is_lasting & ndimage.binary_dilation(varied, np.ones((1, 5), bool))
+    )
     wild |= _stuck(np.where(wild, np.nan, series))
     return wild | _spikes(domain, np.where(wild, np.nan, series))
 

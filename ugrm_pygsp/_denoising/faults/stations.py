@@ -16,8 +16,9 @@ _LEAST_STATIONS, _LEAST_READINGS = 4, 12
 _ODD = 5
 # Besides, a unit is off by this factor, a level by this many spreads, and noise by this factor.
 _OTHER_UNIT, _OTHER_LEVEL, _VERY_NOISY = 1.5, 3, 3
-# Least readings are the same floor within this share of a spread.
-_SAME_FLOOR = 0.1
+# Least readings are the same floor within this share of a spread; and a station on that floor
+# may be this many times busier than its neighbours.
+_SAME_FLOOR, _BUSIER = 0.01, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +76,10 @@ class Gauge:
                 gain[station] = spreads[station] / usual_spreads[station]
             if gain[station] != 1 or has_other_level[station]:
                 offset[station] = levels[station] - gain[station] * usual_levels[station]
-            # A floor that it shares with the rest, as counts do, must stay where it is.
-            if abs(np.nanmin(series[station]) - floor) < _SAME_FLOOR * min(spreads[station], np.nanmedian(spreads)):
+            if abs(np.nanmin(series[station]) - floor) < _SAME_FLOOR * spreads[station]:
+                # Counts and flows share a floor, and may well differ this much in earnest.
+                if 1 / _BUSIER < gain[station] < _BUSIER:
+                    gain[station] = 1
                 offset[station] = floor * (1 - gain[station])
             calmed[station] = (levels[station] + own - offset[station]) / gain[station]
         return cls(offset, gain, noisiness, calmed)

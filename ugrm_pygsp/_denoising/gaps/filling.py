@@ -208,7 +208,9 @@ def _combine(
         # Quiet and busy entries may favour different predictors.
         limits = np.quantile(tested.guess, _SIZES)
         groups = groups + _N_GROUPS * np.digitize(tested.guess, limits)
-        final = final._replace(groups=final.groups + _N_GROUPS * np.digitize(final.entries.guess, limits))
+        final = final._replace(
+            groups=final.groups + _N_GROUPS * np.digitize(final.entries.guess, limits)
+        )
         weights = group_weights(errors, tested.guess, say, groups, np.unique(final.groups))
         calibration = calibrate(
             tested, np.sum(weights[groups].T * errors, axis=0), say, final.entries

@@ -75,14 +75,22 @@ class Lagged:
         return levels + scales * seasonal_profile((series - levels) / scales, self.periods), scales
 
 
-def _smooth_by_era(eras: list[tuple[slice, Autoregression]], complete: Array, seen: Array) -> tuple[Array, Array]:
+def _smooth_by_era(
+    eras: list[tuple[slice, Autoregression]], complete: Array, seen: Array
+) -> tuple[Array, Array]:
     """Return the mean and the variance of each entry, from its own era's model."""
     mean, variances = np.empty((2, *seen.shape))
     for steps, model in eras:
         start = max(0, steps.start - _ERA_MARGIN)
-        wider, own = slice(start, steps.stop + _ERA_MARGIN), slice(steps.start - start, steps.stop - start)
+        wider, own = (
+            slice(start, steps.stop + _ERA_MARGIN),
+            slice(steps.start - start, steps.stop - start),
+        )
         smoother = model.smoother(complete[wider], seen[wider])
-        mean[steps], variances[steps] = smoother.fill(complete[wider])[own], smoother.variances()[own]
+        mean[steps], variances[steps] = (
+            smoother.fill(complete[wider])[own],
+            smoother.variances()[own],
+        )
     return mean, variances
 
 

@@ -9,9 +9,7 @@ from ..._support.typing import Array
 
 # A group of held-out readings has as much say as all the others once it is this large.
 _GROUP_PRIOR = 100
-import os
 
-HUB=float(os.environ.get('HUB',1))
 # In standard errors of the gain over the baseline: where trust in a mixture begins, and is whole.
 _DOUBT, _TRUST = 1.0, 2.5
 
@@ -47,7 +45,7 @@ def group_weights(errors: Array, scales: Array, say: Array, groups: Array, wante
     scaled = errors / np.sqrt(scales)
     # So do those that even the best mixture misses by far.
     misses = np.abs(best_mixture(scaled) @ errors) / scales
-    scaled /= np.sqrt(np.maximum(1, misses / (HUB * misses.mean() + 1e-300)))
+    scaled /= np.sqrt(np.maximum(1, misses / (misses.mean() + 1e-300)))
     scaled /= np.sqrt(np.mean(scaled**2, axis=1).min()) + 1e-9 * np.abs(scaled).max() + 1e-300
     weights = np.zeros((max(groups.max(), wanted.max()) + 1, len(errors)))
     for group in np.union1d(groups, wanted):

@@ -89,7 +89,9 @@ class Autoregression:
         steps = coefficients.reshape(len(coefficients), -1, len(coefficients)).transpose(1, 0, 2)
         return cls(_stabilised(steps), moments.whitener(coefficients, penalties), penalties)
 
-    def by_era(self, data: Array, seen: Array, network: Network) -> list[tuple[slice, Autoregression]]:
+    def by_era(
+        self, data: Array, seen: Array, network: Network
+    ) -> list[tuple[slice, Autoregression]]:
         """Refit to each stretch of a long record, as far as the dynamics change with the seasons."""
         n_steps, size = data.shape
         n_eras = min(_MOST_ERAS, n_steps // max(_SHORTEST_ERA, _ERA_STEPS_PER_STATION * size))
@@ -102,16 +104,24 @@ class Autoregression:
         def around(grams: Sequence[_Gram], era: int, floor: float) -> _Moments:
             weights = (nearness[era] + floor) / (1 + floor)
             total = sum(weight * gram.sums for weight, gram in zip(weights, grams, strict=True))
-            return _Moments(_Gram(total, weights @ [gram.count for gram in grams]), network, precision)
+            return _Moments(
+                _Gram(total, weights @ [gram.count for gram in grams]), network, precision
+            )
 
         def deviance(floor: float) -> float:
-            return sum(_deviance(around(trains, e, floor), test, self.penalties) for e, test in enumerate(tests))
+            return sum(
+                _deviance(around(trains, e, floor), test, self.penalties)
+                for e, test in enumerate(tests)
+            )
 
         floor = min(_ERA_FLOORS, key=deviance)
         wholes = [train + test for train, test in zip(trains, tests, strict=True)]
         ends = np.linspace(0, n_steps, n_eras + 1).astype(int)
         return [
-            (slice(ends[era], ends[era + 1]), self._from(around(wholes, era, floor), self.penalties))
+            (
+                slice(ends[era], ends[era + 1]),
+                self._from(around(wholes, era, floor), self.penalties),
+            )
             for era in range(n_eras)
         ]
 
@@ -144,7 +154,9 @@ def _running_level(sizes: Array, weights: Array, width: float, prior: float) -> 
     return (total + prior) / (count + prior)
 
 
-def _weighted_windows(data: Array, seen: Array, n_lags: int, earlier: Autoregression | None) -> tuple[Array, Array]:
+def _weighted_windows(
+    data: Array, seen: Array, n_lags: int, earlier: Autoregression | None
+) -> tuple[Array, Array]:
     """Return rows (x[t], x[t - 1], ...) with shocks of even size, and those shocks' precision."""
     windows = np.hstack([data[n_lags - lag : len(data) - lag] for lag in range(n_lags + 1)])
     if earlier is None:
@@ -226,7 +238,9 @@ class _Moments:
         return linalg.solve_triangular(factor, np.eye(len(factor)), lower=True, check_finite=False)
 
 
-def _deviance(train: _Moments, test: _Gram, penalties: Penalties, coefficients: Array | None = None) -> float:
+def _deviance(
+    train: _Moments, test: _Gram, penalties: Penalties, coefficients: Array | None = None
+) -> float:
     """Twice the negative log-likelihood of a step of the test, up to a constant."""
     coefficients = train.coefficients(penalties) if coefficients is None else coefficients
     whitener = train.whitener(coefficients, penalties)

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 from ..._support.typing import Array
 
 # Small problems are solved so finely that rounding, as from a change of unit, cannot show.
-_SMALL, _FINE, _COARSE = 5000, 1e-10, 1e-4
+_SMALL, _FINE, _COARSE = 2500, 1e-10, 1e-4
 # An unconverged prediction is still a prediction: held-out readings weigh it as it is.
 _MOST_ITERATIONS = 400
 
@@ -19,10 +19,12 @@ def conjugate_gradients(
     multiply: Callable[[Array], Array],
     target: Array,
     precondition: Callable[[Array], Array],
-    *,
-    exact: bool = False,
+    size: int,
 ) -> Array:
-    """Solve a positive definite system whose vectors have the shape of `target`."""
+    """Solve a positive definite system whose vectors have the shape of `target`.
+
+    `size` is the number of readings in the whole problem.
+    """
 
     def as_map(function: Callable[[Array], Array]) -> LinearOperator:
         return LinearOperator(
@@ -33,7 +35,7 @@ def conjugate_gradients(
         as_map(multiply),
         target.ravel(),
         M=as_map(precondition),
-        rtol=_FINE if exact or target.size <= _SMALL else _COARSE,
+        rtol=_FINE if size <= _SMALL else _COARSE,
         maxiter=_MOST_ITERATIONS,
     )
     return solution.reshape(target.shape)
@@ -50,5 +52,7 @@ def most_likely(precision: Callable[[Array], Array], diagonal: Array, data: Arra
 
     if gaps.any():
         scales = np.where(diagonal[gaps] > 1e-300, diagonal[gaps], 1)
-        filled[gaps] = conjugate_gradients(on_gaps, -precision(filled)[gaps], lambda x: x / scales)
+        filled[gaps] = conjugate_gradients(
+            on_gaps, -precision(filled)[gaps], lambda x: x / scales, data.size
+        )
     return filled

@@ -116,7 +116,9 @@ class Travel:
         for lag in (2, 3):  # what older steps forecast for the last one says most about it
             forecast = -self.filters[1] @ forecast
             older = [term._replace(lag=lag) for term in first if term.lag == 1]
-            features = np.vstack([features, self._features(forecast, 0 * pattern, older, start=3)[0]])
+            features = np.vstack(
+                [features, self._features(forecast, 0 * pattern, older, start=3)[0]]
+            )
         gram, by_noise = features @ features.T, np.pad(by_noise, (0, len(features) - n_first))
         own = np.ix_(range(n_first), range(n_first))
         instruments = np.linalg.pinv(gram[1:, 1:], rcond=1e-9, hermitian=True)
@@ -170,7 +172,9 @@ class Travel:
             total[:, lag:] += (matrix @ data)[:, :-lag]
         return total
 
-    def _features(self, data: Array, noise: Array, terms: list[Term], start: int = _LAGS) -> tuple[Array, Array]:
+    def _features(
+        self, data: Array, noise: Array, terms: list[Term], start: int = _LAGS
+    ) -> tuple[Array, Array]:
         """Return each whitened term as a row, and what noise adds to the rows' products."""
         n_steps = data.shape[1]
         whitener = self.mixer @ sparse.diags_array(1 / self.sizes)
@@ -228,6 +232,7 @@ class Posterior:
             lambda x: self._spread(self.whiten(x)) + self.trust * x,
             self._spread(misfit),
             self._precondition,
+            data.size,
         )
 
     def draw(self, data: Array, rng: np.random.Generator) -> Array:

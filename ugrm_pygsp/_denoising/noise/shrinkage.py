@@ -110,7 +110,10 @@ class Shrinkage:
         fits = [_Fit.of(data, self.frame(f), f, self.bands(f)) for f in self._promising_forms(data)]
         # Choosing by the risk fits the noise a little, so another form must be clearly better.
         toll = _TOLL / data.size
-        best = min([*fits, *self._tilted_fits(data)], key=lambda fit: fit.risk + toll * (fit.form != self.home))
+        best = min(
+            [*fits, *self._tilted_fits(data)],
+            key=lambda fit: fit.risk + toll * (fit.form != self.home),
+        )
         named = best.estimates[:1]
         if adaptive:
             # On a single graph the estimators are cheap, and each form gets all of them.
@@ -182,9 +185,11 @@ class Shrinkage:
             vertex_scales = noise[..., 0].ravel() if self.scales else None
             for estimate in tikhonov_estimates(domain.topology, data, vertex_scales):
                 yield "tikhonov", estimate
-        elif self.has_space and domain.n_steps >= LEAST_STEPS:
-            if found := travel_estimate(domain, data * noise, domain.series(noise)[:, 0]):
-                yield "travel", found[0]._replace(values=found[0].values / noise)
+            return
+        has_dynamics = self.has_space and domain.n_steps >= LEAST_STEPS
+        found = has_dynamics and travel_estimate(domain, data * noise, domain.series(noise)[:, 0])
+        if found:
+            yield "travel", found[0]._replace(values=found[0].values / noise)
 
 
 def _on_vertices(frame: Frame, estimate: Estimate) -> Estimate:

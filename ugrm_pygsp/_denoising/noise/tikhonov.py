@@ -39,7 +39,7 @@ def tikhonov_estimates(topology: Topology, data: Array, scales: Array | None) ->
             lambda x: x + strength * (laplacian @ x),
             strength * (laplacian @ start),
             lambda x: x / (1 + strength * diagonal),
-            exact=True,
+            size=0,  # its trace must be exact to a few modes
         )
 
     estimates: list[Estimate] = []

@@ -54,7 +54,9 @@ def travel_estimate(
             mean, trace = smooth(model, noise)
             shocks = np.sum(model.posterior(seen, noise).whiten(mean) ** 2) / trace
             model = replace(model, sizes=model.sizes * math.sqrt(shocks))
-            noise = np.full(len(noise), np.linalg.norm(series - mean) / math.sqrt(max(1, series.size - trace)))
+            noise = np.full(
+                len(noise), np.linalg.norm(series - mean) / math.sqrt(max(1, series.size - trace))
+            )
         model = model.refit(model.posterior(seen, noise).draw(series, rng), 0 * noise)
 
     mean, trace = smooth(model, noise)

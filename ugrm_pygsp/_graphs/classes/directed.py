@@ -207,10 +207,26 @@ class DirectedGraph(Graph):
 
     @classmethod
     def load(
-        cls, path: str | os.PathLike[str], fmt: str | None = None, backend: str | None = None
+        cls,
+        path: str | os.PathLike[str],
+        fmt: str | None = None,
+        backend: str | None = None,
+        *,
+        weight: str | None = "weight",
     ) -> DirectedGraph:
-        """Read a GraphML, GML or GEXF file, from `save` or from elsewhere."""
-        return cls._from_contents(native.load(path, fmt, backend))
+        """Read a GraphML, GML or GEXF file, from `save` or from another program.
+
+        Parameters
+        ----------
+        path : path-like
+        fmt : {"graphml", "gml", "gexf"}, optional
+            By default, the file's extension.
+        backend : {None, "networkx"}
+        weight : str or None
+            The edge attribute that holds the weight; heavier means closer. Edges without it take
+            the file's default, or else 1. With None, all weigh 1. Parallel edges add up.
+        """
+        return cls._from_contents(native.load(path, fmt, backend, weight))
 
     def save(
         self, path: str | os.PathLike[str], fmt: str | None = None, backend: str | None = None

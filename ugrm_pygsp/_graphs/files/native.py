@@ -1,31 +1,35 @@
 """GraphML, GML and GEXF files that give back all that was saved.
 
 These formats hold only scalars under plain names. So each column of a signal becomes one node
-attribute, and the first node carries a JSON manifest of the true labels, names, shapes and types.
-It stands on a node because GEXF keeps no graph attributes.
+attribute, and a JSON manifest gives their true names, shapes and types. The manifest stands on
+every node, with that node's own label, so that another program may reorder or remove any of them.
+(GEXF keeps no graph attributes.)
 """
 
 from __future__ import annotations
 
 import datetime
 import json
+import math
 import os
 import re
 import tempfile
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import ParseError
 
 import numpy as np
 
+from ..._support.alerts import DataWarning, warn
 from ..._support.checks import check_choice
 from ..._support.typing import Array
 from ..contents import Contents
 from . import networkx_bridge
+from .dialects import read_graph
 
 _MANIFEST = "ugrm_pygsp"
-_VERSION = 1
+_VERSION = 2
+_SHORT_MANIFEST, _LEAST_COPIES = 300, 50
 # Node attributes to which one of the formats gives a meaning of its own.
 _RESERVED = {"id", "label", "pid", "start", "end", "viz", "spells", "parents", "pos", _MANIFEST}
 
@@ -35,49 +39,127 @@ def save(contents: Contents, path: str | os.PathLike[str], fmt: str | None, back
 
     path, fmt = Path(path), _check_format(path, fmt, backend)
     columns: dict[str, Array] = {}
+    cells: dict[str, list[Any]] = {}
     manifest = {
         "version": _VERSION,
         "degree": contents.degree,
-        "labels": _encode(contents.labels),
-        "coords": None if contents.coords is None else _split("pos", contents.coords, columns),
-        "signals": [_split(name, signal, columns) for name, signal in contents.signals.items()],
+        "coords": None
+        if contents.coords is None
+        else _split("pos", contents.coords, columns, cells),
+        "signals": [
+            _split(name, signal, columns, cells) for name, signal in contents.signals.items()
+        ],
     }
-    # Nodes are named for other programs to show; `load` goes by the manifest.
-    names = [str(label) for label in contents.labels or ()]
-    readable = len(set(names)) == len(names) and all(name.isprintable() for name in names)
     graph = networkx_bridge.write(
         Contents(
-            contents.weights, None, names if readable else None, "in", contents.directed, columns
+            contents.weights,
+            labels=_node_names(contents.labels),
+            directed=contents.directed,
+            signals=columns,
         )
     )
-    graph.nodes[next(iter(graph))][_MANIFEST] = json.dumps(manifest)
+    size, labels = len(graph), _encode(None if contents.labels is None else list(contents.labels))
+    # Copies of a long manifest would dwarf the graph, so it then stands on every few nodes.
+    stride = 1 + min(size // _LEAST_COPIES, len(json.dumps(manifest)) // _SHORT_MANIFEST)
+    for vertex, attributes in enumerate(graph.nodes.values()):
+        own = {"version": _VERSION, "vertex": vertex} | ({} if vertex % stride else manifest)
+        own |= {} if labels is None else {"label": labels[vertex]}
+        own |= {"cells": {key: rows[vertex] for key, rows in cells.items()}} if cells else {}
+        attributes[_MANIFEST] = json.dumps(own, separators=(",", ":"))
     # Written aside first, so that a failure leaves an existing file whole.
     with tempfile.TemporaryDirectory(dir=path.parent) as folder:
         getattr(nx, f"write_{fmt}")(graph, draft := Path(folder, path.name))
         draft.replace(path)
 
 
-def load(path: str | os.PathLike[str], fmt: str | None, backend: Any) -> Contents:
-    import networkx as nx
-
-    read = getattr(nx, f"read_{_check_format(path, fmt, backend)}")
-    try:
-        graph = read(path)
-    except (nx.NetworkXError, ParseError, ValueError, KeyError) as error:
-        raise ValueError(f"{path} is cut short or is not a graph file: {error}") from error
-    flat = networkx_bridge.read(graph, "weight", None)
-    if _MANIFEST not in flat.signals:
-        return flat
-    manifest = json.loads(next(filter(None, flat.signals[_MANIFEST])))
-    if manifest["version"] > _VERSION:
+def load(
+    path: str | os.PathLike[str], fmt: str | None, backend: Any, weight: str | None
+) -> Contents:
+    graph = read_graph(Path(path), _check_format(path, fmt, backend))
+    notes = {
+        node: json.loads(text)
+        for node, own in graph.nodes.items()
+        if (text := own.pop(_MANIFEST, None))
+    }
+    if not notes:
+        return networkx_bridge.read(graph, weight, None, text_numbers=True)
+    if max(note["version"] for note in notes.values()) > _VERSION:
         raise ValueError(f"{path} was saved by a later release of ugrm_pygsp; upgrade to read it.")
+    manifest = next((note for note in notes.values() if "signals" in note), None)
+    if manifest is None:
+        warn(
+            f"{path} has lost the nodes that describe its signals, which come as plain columns.",
+            DataWarning,
+        )
+        manifest = {"version": _VERSION, "degree": "in", "coords": None, "signals": []}
+    if manifest["version"] == 1:
+        notes = _notes_of_format_1(graph, manifest, path)
+
+    # Our own nodes take their old order again; those that another program added come last.
+    nodes = sorted(graph, key=lambda node: notes.get(node, {}).get("vertex", math.inf))
+    flat = networkx_bridge.read(graph, weight, nodes, text_numbers=True)
+    rows = [notes.get(node, {}) for node in nodes]
+    columns = dict(flat.signals)
+    if all(
+        str(node) == str(label)
+        for node, label in zip(nodes, columns.get("label", nodes), strict=True)
+    ):
+        columns.pop("label", None)  # GEXF repeats each id there
+    signals = {_decode(entry["name"]): _join(entry, columns, rows) for entry in manifest["signals"]}
+    coords = _join(manifest["coords"], columns, rows) if manifest["coords"] else flat.coords
+    if coords is not None and not np.isfinite(coords).all():
+        warn(
+            f"Some nodes of {path} have no position, so the coordinates are the signal 'pos'.",
+            DataWarning,
+        )
+        coords, signals["pos"] = None, coords
+    labels = [
+        _decode(row["label"]) if "label" in row else row.get("vertex", node)
+        for node, row in zip(nodes, rows, strict=True)
+    ]
+    is_unlabelled = labels == list(range(len(rows))) and not any("label" in row for row in rows)
     return replace(
         flat,
-        coords=manifest["coords"] and _join(manifest["coords"], flat.signals),
-        labels=_decode(manifest["labels"]),
+        coords=coords,
+        labels=None if is_unlabelled else labels,
         degree=manifest["degree"],
-        signals={_decode(e["name"]): _join(e, flat.signals) for e in manifest["signals"]},
+        signals=signals | {name: column for name, column in columns.items() if name not in signals},
     )
+
+
+def _notes_of_format_1(
+    graph: Any, manifest: dict[str, Any], path: Any
+) -> dict[Any, dict[str, Any]]:
+    """Format 1 has one manifest, which lists the labels and cells of all nodes as they were saved."""
+    labels = manifest["labels"] and (
+        manifest["labels"]["tuple"] if isinstance(manifest["labels"], dict) else manifest["labels"]
+    )
+    names = _node_names(labels and _decode(labels))
+    notes: dict[Any, dict[str, Any]] = {}
+    vertex_of = {name: vertex for vertex, name in enumerate(names or ())}
+    for node in graph:
+        vertex = vertex_of.get(str(node)) if names else int(node) if str(node).isdigit() else None
+        if vertex is not None and (not labels or vertex < len(labels)):
+            notes[node] = {"vertex": vertex, "cells": {}} | (
+                {"label": labels[vertex]} if labels else {}
+            )
+    if not notes:
+        raise ValueError(
+            f"The nodes of {path} were renamed, so its labels cannot be matched. Read it with NetworkX."
+        )
+    for number, entry in enumerate(manifest["signals"]):
+        if "values" in entry:
+            entry["cells"], width = str(number), math.prod(entry["shape"][1:])
+            for note in notes.values():
+                note["cells"][str(number)] = entry["values"][note["vertex"] * width :][:width]
+    return notes
+
+
+def _node_names(labels: Any) -> list[str] | None:
+    """The labels as text, for other programs to show; None if that does not tell them apart."""
+    names = [str(label) for label in labels or ()]
+    is_readable = len(set(names)) == len(names) and all(name.isprintable() for name in names)
+    return names if names and is_readable else None
 
 
 def _check_format(path: str | os.PathLike[str], fmt: str | None, backend: Any) -> str:
@@ -88,12 +170,17 @@ def _check_format(path: str | os.PathLike[str], fmt: str | None, backend: Any) -
     return fmt
 
 
-def _split(name: Any, signal: Array, columns: dict[str, Array]) -> dict[str, Any]:
-    """Add a signal's columns to `columns`, and return its entry in the manifest."""
+def _split(
+    name: Any, signal: Array, columns: dict[str, Array], cells: dict[str, list[Any]]
+) -> dict[str, Any]:
+    """Add a signal to `columns`, or else to `cells`; return its entry in the manifest."""
     entry = {"name": _encode(name), "shape": signal.shape, "dtype": signal.dtype.str}
     if signal.dtype.kind not in "biuf" or np.ma.is_masked(signal):
-        return entry | {"values": [_encode(cell) for cell in signal.ravel().tolist()]}
-    stem, keys = re.sub(r"^(?![A-Za-z])", "x", re.sub(r"\W", "_", str(name), flags=re.ASCII)), []
+        cells[key := str(len(cells))] = _encode(signal.reshape(len(signal), -1).tolist())
+        return entry | {"cells": key}
+    stem, keys = re.sub(r"\W", "_", str(name), flags=re.ASCII), []
+    if not stem[:1].isalpha():  # as GML demands
+        stem = f"x{stem}"
     for number, column in enumerate(signal.reshape(len(signal), -1).T):
         key = stem if signal.ndim == 1 else f"{stem}_{number}"
         while key in columns or key in _RESERVED:
@@ -103,12 +190,22 @@ def _split(name: Any, signal: Array, columns: dict[str, Array]) -> dict[str, Any
     return entry | {"columns": keys}
 
 
-def _join(entry: dict[str, Any], columns: dict[str, Array]) -> Array:
-    if "values" in entry:
-        cells = np.fromiter(map(_decode, entry["values"]), dtype=object)
+def _join(entry: dict[str, Any], columns: dict[str, Array], rows: list[dict[str, Any]]) -> Array:
+    """Undo `_split`, and take the signal's columns out of `columns`. New nodes get NaN or None."""
+    shape = (len(rows), *entry["shape"][1:])
+    if "cells" in entry:
+        found = [row.get("cells", {}).get(entry["cells"]) for row in rows]
+        flat = (cell for own in found for cell in own or [None] * math.prod(shape[1:]))
+        cells, is_whole = np.fromiter(map(_decode, flat), dtype=object), None not in found
     else:
-        cells = np.transpose([columns[key] for key in entry["columns"]])
-    return cells.astype(entry["dtype"]).reshape(entry["shape"])
+        absent = np.full(len(rows), np.nan)
+        cells = np.transpose([columns.pop(key, absent) for key in entry["columns"]])
+        # Another program may have added nodes, or turned whole numbers into fractions.
+        is_whole = (
+            np.dtype(entry["dtype"]).kind == "f"
+            or (cells == np.round(np.nan_to_num(cells * 1))).all()
+        )
+    return (cells.astype(entry["dtype"]) if is_whole else cells).reshape(shape)
 
 
 def _encode(value: Any) -> Any:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..._signals import is_named_like
 from ..._support.alerts import DataWarning, warn
 from ..._support.checks import check_unique, name_some
 from ..._support.typing import Array
@@ -17,9 +18,21 @@ from ..contents import Contents
 
 POSITION = "pos"
 _DEGREE = "ugrm_degree"
+_NOT_WEIGHTS = ("id", "key", "label", "networkx_key")
+_ON_LENGTHS = (
+    "Heavier means closer, so a length or a travel time must be turned into a weight first, such "
+    "as exp(-(length / mean_length) ** 2) or 1 / length."
+)
 
 
-def read(graph: Any, weight: str | None, nodelist: Iterable[Hashable] | None) -> Contents:
+def read(
+    graph: Any,
+    weight: str | None,
+    nodelist: Iterable[Hashable] | None,
+    *,
+    text_numbers: bool = False,
+) -> Contents:
+    """With `text_numbers`, a weight may be a number written as text, as files often have it."""
     import networkx as nx
 
     if not isinstance(graph, nx.Graph):
@@ -38,7 +51,7 @@ def read(graph: Any, weight: str | None, nodelist: Iterable[Hashable] | None) ->
     coords = signals.get(POSITION)
     is_placed = coords is not None and coords.dtype.kind in "iuf" and np.isfinite(coords).all()
     return Contents(
-        _weight_matrix(graph, weight, nodes),
+        _weight_matrix(graph, weight, nodes, text_numbers),
         signals.pop(POSITION) if is_placed else None,
         None if all(type(n) is int and n == i for i, n in enumerate(nodes)) else nodes,
         graph.graph.get(_DEGREE, "in"),
@@ -92,14 +105,20 @@ def as_signal(values: list[Any]) -> Array:
     return signal
 
 
-def _weight_matrix(graph: Any, weight: str | None, nodes: list[Hashable]) -> sparse.coo_matrix:
+def _weight_matrix(
+    graph: Any, weight: str | None, nodes: list[Hashable], text_numbers: bool
+) -> sparse.coo_matrix:
     _check_weight_name(graph, weight)
     vertex = {node: number for number, node in enumerate(nodes)}
+    # NetworkX leaves the default of a GraphML or GEXF file here.
+    default = graph.graph.get("edge_default", {}).get(weight, 1)
     sources, targets, weights = [], [], []
     for source, target, attributes in graph.edges(data=True):
         if source not in vertex or target not in vertex:
             continue
-        value = attributes.get(weight, 1)
+        value = attributes.get(weight, default)
+        if text_numbers and isinstance(value, str) and _is_number(value):
+            value = float(value)
         if not isinstance(value, numbers.Real | np.bool_) or not math.isfinite(value):
             raise ValueError(
                 f"Edge ({source!r}, {target!r}) has {weight}={value!r}; weights must be finite "
@@ -116,17 +135,27 @@ def _weight_matrix(graph: Any, weight: str | None, nodes: list[Hashable]) -> spa
 
 def _check_weight_name(graph: Any, weight: str | None) -> None:
     samples = {n: value for *_, own in graph.edges(data=True) for n, value in own.items()}
+    samples |= graph.graph.get("edge_default", {})
     if weight is None or weight in samples or graph.number_of_edges() == 0:
         return
-    mend = "Pass one of those as weight=, or None to weigh each edge 1."
+    mend = "Pass weight= to name one that measures closeness, or None to weigh each edge 1."
     if weight != "weight":
         raise ValueError(
             f"No edge has the attribute {weight!r}. "
             f"The edges have {name_some(samples, 20) or 'none'}. {mend}"
         )
     # An unweighted graph has no "weight" either, so the default cannot be an error.
-    if numeric := [name for name, value in samples.items() if isinstance(value, numbers.Real)]:
+    if numeric := [
+        n for n, value in samples.items() if _is_number(value) and n not in _NOT_WEIGHTS
+    ]:
         warn(
-            f"No edge has a 'weight', so each weighs 1; but they have {name_some(numeric)}. {mend}",
+            f"No edge has a 'weight', so each weighs 1; but they have {name_some(numeric)}. {mend} {_ON_LENGTHS}",
             DataWarning,
         )
+
+
+def _is_number(value: Any) -> bool:
+    try:
+        return not isinstance(value, bool) and math.isfinite(float(value))
+    except (TypeError, ValueError):
+        return False
