@@ -21,6 +21,7 @@ def real_data():
     folder = os.environ.get("UGRM_PYGSP_DATA")
     if not folder or not Path(folder, "sea-surface-temperature.mat").exists():
         pytest.skip("needs the public data sets: set UGRM_PYGSP_DATA to their folder")
+    return Path(folder)
 
 
 @pytest.fixture

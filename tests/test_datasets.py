@@ -3,6 +3,7 @@
 import hashlib
 import http.server
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -20,16 +21,21 @@ def server(tmp_path, monkeypatch):
     class Handler(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
             site.requests += 1
+            if site.troubles and (trouble := site.troubles.pop(0)):
+                return time.sleep(0.5) if trouble == "stall" else self.send_error(trouble)
             self.send_response(200)
             self.send_header("Content-Length", len(PAYLOAD))
             self.end_headers()
             self.wfile.write(site.body)
+            return None
 
         def log_message(self, *arguments):
             pass
 
-    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as site:
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as site:
         site.body, site.requests, site.cache = PAYLOAD, 0, tmp_path / "cache"
+        site.troubles = []
+        monkeypatch.setattr(_fetch, "_PAUSES", (0, 0, 0))
         url = f"http://127.0.0.1:{site.server_port}/sst.mat"
         source = _public.Source(url, hashlib.sha256(PAYLOAD).hexdigest(), lambda p: p.read_bytes())
         monkeypatch.setitem(_public.SOURCES, "sst", source)
@@ -54,6 +60,40 @@ def test_a_bad_download_does_not_poison_the_cache(body, server):
     assert not list(server.cache.iterdir())
     server.body = PAYLOAD
     assert ug.datasets.load("sst") == PAYLOAD
+
+
+def test_passing_troubles_are_retried(server, monkeypatch):
+    monkeypatch.setattr(_fetch, "_TIMEOUTS", (5, 0.2))
+    server.troubles = [503, "stall", 429]
+    assert ug.datasets.load("sst") == PAYLOAD
+
+
+@pytest.mark.parametrize(("status", "attempts"), [(503, 4), (404, 1)])
+def test_a_lasting_trouble_gives_its_status(status, attempts, server):
+    server.troubles = [status] * 9
+    with pytest.raises(OSError, match=f"HTTP status {status}"):
+        ug.datasets.load("sst")
+    assert server.requests == attempts
+
+
+def test_a_proxy_is_blamed_and_not_the_checksum(server, monkeypatch):
+    server.body = b"<html>Please log in".ljust(len(PAYLOAD))
+    with pytest.raises(OSError, match="web page came instead"):
+        ug.datasets.load("sst")
+    for name in ("no_proxy", "NO_PROXY"):
+        monkeypatch.setenv(name, "")
+    monkeypatch.setenv("http_proxy", "http://")  # without a host, so nothing is contacted
+    with pytest.raises(OSError, match="proxy or its setting"):
+        ug.datasets.load("sst")
+
+
+def test_the_gap_benchmarks(real_data):
+    air, metro, roads = map(ug.datasets.load, ("aqi36", "hangzhou", "metr_la"))
+    months = air.times.astype("datetime64[M]").astype(int) % 12 + 1
+    assert (np.isnan(air.readings) & ~np.isnan(air.values))[:, months % 3 == 0].sum() == 20_434
+    assert (air.values.shape, air.labels[0], air.coords.shape) == ((36, 8759), "001001", (36, 2))
+    assert (metro.values.shape, metro.adjacency.shape) == ((80, 2700), (80, 80))
+    assert (roads.values.shape, roads.adjacency.shape) == ((207, 2016), (207, 207))
 
 
 def test_a_damaged_cache_is_mended(server):

@@ -178,8 +178,8 @@ def _for_columns(options: Options, n_columns: int) -> Options:
 
 def _group_columns(domain: Domain, columns: Array, estimator: str | None) -> list[Array]:
     """Give each column its own model, but for snapshots and a band-limit, which share one."""
-    is_read = ~np.isnan(columns).all(axis=0)
-    shared = np.zeros(len(is_read), bool)
+    is_read = np.count_nonzero(~np.isnan(columns), axis=0) > 0
+    shared = np.zeros_like(is_read)
     if estimator == "bandlimit" or (domain.time_axis is None and is_read.sum() >= _SNAPSHOTS):
         spreads = np.zeros(len(is_read))
         spreads[is_read] = np.nanstd(columns[:, is_read], axis=0)

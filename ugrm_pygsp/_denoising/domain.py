@@ -18,6 +18,11 @@ from .models.frames import other_axes
 _NEGLIGIBLE_EDGE = 1e-8
 
 
+def has_readings(series: Array) -> Array:
+    """Mark the stations, one to a row, that are not silent."""
+    return np.count_nonzero(~np.isnan(series), axis=1) > 0
+
+
 @dataclass(frozen=True, eq=False)
 class Domain:
     """Every combination of the other axes, the batch's too, is a station with a series in time."""

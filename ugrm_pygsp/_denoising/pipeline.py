@@ -102,7 +102,7 @@ class Restorer:
         )
         result.values = result.values.clip(result.low[:, np.newaxis], result.high[:, np.newaxis])
 
-        is_true = np.broadcast_to(is_exact or np.equal(options.sigma, 0), len(series))[
+        is_true = np.broadcast_to(is_exact or np.asarray(options.sigma) == 0, len(series))[
             :, np.newaxis
         ]
         kept = ~np.isnan(sound) & is_true

@@ -49,7 +49,7 @@ class Axis:
         return np.argsort(chronological_order(index)) if self.is_time else np.arange(self.size)
 
     def is_numbered_by(self, index: Any) -> bool:
-        return (
+        return bool(
             index.dtype.kind in "iu" and len(index) and 0 <= index.min() <= index.max() < self.size
         )
 

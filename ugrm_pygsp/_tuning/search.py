@@ -135,7 +135,7 @@ def _search_square(trials: Trials, lowest: float, rng: np.random.Generator) -> N
         if stage not in CLASSICAL and k <= highest_k
     ]
     if seeds:  # the same seed would propose the earlier trials again
-        rng = np.random.default_rng([rng.integers(2**63), len(seeds)])
+        rng = np.random.default_rng([int(rng.integers(2**63)), len(seeds)])
     _run_tpe(trials.loss, square, trials.remaining, rng, seeds, {})
 
 

@@ -7,6 +7,7 @@ marks what a station's neighbours share.
 from __future__ import annotations
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from ..._support.typing import Array
@@ -19,10 +20,17 @@ _JUMP, _MOST_SENTINELS = 4, 0.2
 # this power: 8 standard deviations of normal noise, and more the heavier the tail.
 _TAIL = 1.75
 _RESTLESS = 4
+# A lower limit applies if this many jumps lie above it, and this many times those just below it.
+_LEAST_STREWN, _VALLEY = 6, 1.5
+# An event is real if this share of the neighbours have it too.
+_SHARED = 0.45
 # A stuck sensor repeats a value for this long, and this many times longer than is usual.
 _LEAST_STUCK, _STUCK_RATIO = 12, 5
 # Readings pile up at a limit if it holds this share of them, at this share of the stations.
 _PILE, _PILE_STATIONS = 0.02, 0.25
+
+#: The size above which jumps are wild, and whether the record is strewn with those.
+_Limit = tuple[float, bool]
 
 
 def find_outliers(domain: Domain, series: Array) -> Array:
@@ -37,13 +45,16 @@ def find_outliers(domain: Domain, series: Array) -> Array:
     _, value, counts = np.unique(series[wild], return_inverse=True, return_counts=True)
     varied = np.zeros(series.shape, bool)
     varied[wild] = counts[value] == 1
-    is_shared = domain.neighbour_means(varied * 1.0) > 0.3
+    is_shared = domain.neighbour_means(varied * 1.0) > _SHARED / 2
     is_lasting = ndimage.binary_opening(wild, np.ones((1, 3), bool)) & ~_far_out(series, _JUMP**3)
     wild &= ~(
         varied & is_shared | is_lasting & ndimage.binary_dilation(varied, np.ones((1, 5), bool))
     )
     wild |= _stuck(np.where(wild, np.nan, series))
-    return wild | _spikes(domain, np.where(wild, np.nan, series))
+    spikes, limit = _spikes(domain, np.where(wild, np.nan, series))
+    if spikes.any():  # those that lie close together hide each other at first
+        spikes |= _spikes(domain, np.where(wild | spikes, np.nan, series), limit)[0]
+    return wild | spikes
 
 
 def natural_bounds(series: Array) -> tuple[float, float]:
@@ -109,33 +120,61 @@ def _stuck(series: Array) -> Array:
     return stuck
 
 
-def _spikes(domain: Domain, series: Array) -> Array:
+def _spikes(
+    domain: Domain, series: Array, known: _Limit | None = None
+) -> tuple[Array, _Limit | None]:
     """Mark readings that leave both their own station's course and their neighbours'."""
-    seen = ~np.isnan(series)
-    # The window runs over readings, so that a gap beside a spike does not copy it.
-    course = np.full((2, *series.shape), np.nan)
-    for station, own in enumerate(seen):
-        if own.sum() > 4:
-            values = series[station, own]
-            beside = np.lib.stride_tricks.sliding_window_view(np.pad(values, 2, "reflect"), 5)
-            course[:, station, own] = np.sort(beside[:, [0, 1, 3, 4]], axis=1)[:, 1:3].T
-    jumps = series - course.mean(axis=0)
+    low, high, unrest = _course(series)
+    jumps = series - (low + high) / 2
     is_moving = np.abs(jumps) > 1e-9 * np.nanmax(np.abs(jumps), initial=0)
-    sizes = np.where(is_moving, np.abs(jumps), np.nan)
     if is_moving.sum() < _LEAST_READINGS:
-        return np.zeros(series.shape, bool)
-    (usual,) = row_quantiles(sizes, [0.75])
+        return np.zeros(series.shape, bool), None
+    (usual,) = row_quantiles(np.where(is_moving, np.abs(jumps), np.nan), [0.75])
     usual = np.fmax(usual, np.nanmedian(usual))[:, np.newaxis]
-    sizes /= usual
-    median, high = np.nanquantile(sizes, [0.5, 0.9])
-    limit = high * (high / median) ** _TAIL
-    # Where the neighbours are restless at that time, a jump must be larger to be wild.
-    restless = ndimage.maximum_filter1d(np.nan_to_num(sizes).clip(max=limit), 3, axis=1)
-    around = np.nan_to_num(domain.neighbour_means(np.where(seen, restless, np.nan)))
-    # At a step or on a steep slope, the readings beside it lie far apart themselves.
-    beyond = np.maximum(series - course[1], course[0] - series) / usual
-    steepness = (course[1] - course[0]) / usual
-    is_spike = (sizes > np.maximum(limit, _RESTLESS * around)) & (beyond > _RESTLESS * steepness)
-    # At either end of a series, a spike cannot be told from the start of a real change.
-    order = np.cumsum(seen, axis=1)
-    return is_spike & (order > 1) & (order < order[:, -1:])
+    sizes = np.abs(jumps) / usual
+    limit, is_strewn = known or _spike_limit(sizes[is_moving])
+
+    # On a steep or restless stretch, a jump must be larger to be wild.
+    is_spike = (sizes > limit) & (np.abs(jumps) > _RESTLESS * np.maximum(unrest, (high - low) / 2))
+    pattern = (domain.links + domain.links.T > 0).astype(float)
+    n_neighbours = (pattern @ ~np.isnan(sizes)).clip(min=1)
+    for sign in (1, -1):
+        # Neighbours that jump the same way, at the same step or one beside it, confirm a reading.
+        is_large = sign * jumps > limit / 2 * usual
+        is_near = ndimage.maximum_filter1d(is_large, 3, axis=1)
+        is_shared = (pattern @ (is_large + is_near / 2)) / n_neighbours > 1.5 * _SHARED
+        is_spike &= ~(is_large & is_shared)
+    # At either end of a series, a lone spike cannot be told from the start of a real change.
+    order = np.cumsum(~np.isnan(series), axis=1)
+    return is_spike & (is_strewn | ((order > 1) & (order < order[:, -1:]))), (limit, is_strewn)
+
+
+def _course(series: Array) -> Array:
+    """For each reading: the middle two of the four beside it, and the median step around it."""
+    course = np.full((3, *series.shape), np.nan)
+    for station, seen in enumerate(~np.isnan(series)):
+        if seen.sum() > 4:
+            # The window runs over readings, so that a gap beside a spike does not copy it.
+            values = series[station, seen]
+            beside = sliding_window_view(np.pad(values, 2, "reflect"), 5)[:, [0, 1, 3, 4]]
+            steps = sliding_window_view(np.pad(np.abs(np.diff(values)), 5, "symmetric"), 10)
+            course[:2, station, seen] = np.sort(beside, axis=1)[:, 1:3].T
+            course[2, station, seen] = np.sort(steps, axis=1)[:, 4]
+    return course
+
+
+def _spike_limit(sizes: Array) -> _Limit:
+    """Find the limit from the tail of the jumps' sizes.
+
+    A natural tail thins out steadily. If far more jumps lie above some size than just below it,
+    they are of another kind.
+    """
+    median, high = np.quantile(sizes, [0.5, 0.9])
+    lone = high * (high / median) ** _TAIL
+    large = np.sort(sizes[sizes > high])
+    limits = np.geomspace(2 * high, max(lone, 2 * high), 12)
+    above, from_below = (len(large) - np.searchsorted(large, limits / step) for step in (1, 1.5))
+    contrast = (above - _LEAST_STREWN) / (from_below - above + 2)
+    if contrast.max() < _VALLEY:
+        return float(lone), False
+    return float(limits[contrast.argmax()]), True

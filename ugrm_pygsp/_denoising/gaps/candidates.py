@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -49,7 +50,7 @@ class Setting:
 
     @cached_property
     def affords_spectra(self) -> bool:
-        size, sizes = np.prod(self.domain.shape), self.domain.topology.shape
+        size, sizes = math.prod(self.domain.shape), self.domain.topology.shape
         if self.has_dynamics:
             return size <= _MOST_SPECTRAL_READINGS and max(sizes) * size <= 3 * _MOST_SPECTRAL_WORK
         return max(sizes) <= 4000 and sum(sizes) * size <= _MOST_SPECTRAL_WORK

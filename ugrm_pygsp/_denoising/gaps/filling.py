@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._support.typing import Array
-from ..domain import Domain
+from ..domain import Domain, has_readings
 from ..judging.calibration import NORMAL_WIDTHS, Calibration, Entries, calibrate
 from ..judging.holdout import BLACKOUT, KINDS, Gaps, hold_out, hold_out_stations
 from ..judging.mixture import group_weights
@@ -50,7 +50,7 @@ def fill_gaps(setting: Setting, data: Array, tick: Callable[[float], object]) ->
     """Fill the NaN in `data`. The arguments of `tick` add up to 1."""
     series = setting.domain.series(data)
     missing = np.isnan(series)
-    silent = missing.all(axis=1) & (setting.domain.time_axis is not None)
+    silent = ~has_readings(series) & (setting.domain.time_axis is not None)
     filling = Filling(series.copy(), np.zeros(series.shape), NORMAL_WIDTHS)
     gaps = missing & ~silent[:, np.newaxis]
     share = 0.5 if gaps.any() and silent.any() else 1

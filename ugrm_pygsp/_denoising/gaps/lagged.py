@@ -8,7 +8,7 @@ from scipy.sparse.linalg import spsolve
 
 from ..._operator import normalise_rows
 from ..._support.typing import Array
-from ..domain import Domain
+from ..domain import Domain, has_readings
 from ..models.autoregression import Autoregression, Network
 from ..models.power import PowerTransform
 from ..models.seasons import seasonal_profile
@@ -38,7 +38,7 @@ class Lagged:
 
     def fill(self, data: Array) -> Prediction:
         series = self.transform.forward(self.domain.series(data))
-        heard = ~np.isnan(series).all(axis=1)
+        heard = has_readings(series)
         network = Network.of(self.domain.links[heard][:, heard])
         usual, scales = self._usual(series[heard])
         anomalies = ((series[heard] - usual) / scales).T
@@ -109,7 +109,7 @@ class Travelling:
     def fill(self, data: Array) -> Prediction:
         series = self.transform.forward(self.domain.series(data))
         seen = ~np.isnan(series)
-        heard = seen.any(axis=1)
+        heard = has_readings(series)
         if self.model is None:
             self.model = self._learn(series, seen)
         # What was learned of a station that is silent now must not leak into its prediction.
@@ -122,7 +122,7 @@ class Travelling:
         return Prediction(self.domain.from_series(self.transform.backward(mean)))
 
     def _learn(self, series: Array, seen: Array) -> Travel:
-        heard, ones = seen.any(axis=1), np.ones(len(series))
+        heard, ones = has_readings(series), np.ones(len(series))
         levels = self._levels(interpolate(series), heard)
         complete = interpolate(series - levels)
         complete[~heard] = np.nan_to_num(self.domain.neighbour_means(series - levels))[~heard]

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._support.typing import Array
-from ..domain import Domain
+from ..domain import Domain, has_readings
 from ..models.frames import LAPLACIAN_ANGLE, Frame, cosines, pool_ranks, unfold
 from ..models.power import PowerTransform
 from ..models.seasons import fold, seasonal_profile
@@ -121,7 +121,7 @@ class Folded:
 
     def fill(self, data: Array) -> Prediction:
         series = self.transform.forward(self.domain.series(data))
-        heard = ~np.isnan(series).all(axis=1)
+        heard = has_readings(series)
         burn_in = 1
         if self.model is None:
             burn_in, self.model = _BURN_IN, self._initialize(series[heard])

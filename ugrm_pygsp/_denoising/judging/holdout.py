@@ -79,7 +79,7 @@ def _copies(
     for attempt in range(_MOST_SHIFTS):
         shift = period * rng.integers(1, max(2, n_steps // period))
         if attempt == 0 and pattern[:, -1].all():  # a forecast is tested on the last readings
-            shift = -np.argmin(pattern.all(axis=0)[::-1])
+            shift = -np.argmin(np.all(pattern[:, ::-1], axis=0))
         moved = np.roll(pattern, (attempt and rng.integers(n_stations), shift), (0, 1))
         # Gaps that begin together are taken together, as when one logger serves several sensors.
         begins = np.maximum.accumulate(np.where(moved, 0, steps), axis=1)

@@ -103,7 +103,7 @@ class Autoregression:
 
         def around(grams: Sequence[_Gram], era: int, floor: float) -> _Moments:
             weights = (nearness[era] + floor) / (1 + floor)
-            total = sum(weight * gram.sums for weight, gram in zip(weights, grams, strict=True))
+            total = np.tensordot(weights, [gram.sums for gram in grams], 1)
             return _Moments(
                 _Gram(total, weights @ [gram.count for gram in grams]), network, precision
             )
@@ -211,7 +211,7 @@ class _Moments:
         normal = normal.reshape(target.size, -1)
         normal += (1e-8 * normal.trace() + 1e-12) * np.eye(target.size)
         weights = np.linalg.solve(normal, target.ravel()).reshape(target.shape)
-        return np.hstack(np.tensordot(weights, terms, 1))
+        return np.hstack(list(np.tensordot(weights, terms, 1)))
 
     def coefficients(self, penalties: Penalties) -> Array:
         """Return [F1, F2, ...]: a ridge regression, with more freedom for the near stations."""
@@ -261,6 +261,6 @@ def _choose_penalties(train: _Moments, test: _Gram, best: Penalties) -> Penaltie
 def _stabilised(steps: Array) -> Array:
     """Damp a model whose forecasts would grow without bound."""
     n_lags, size = steps.shape[:2]
-    companion = np.vstack([np.hstack(steps), np.eye(size * (n_lags - 1), size * n_lags)])
+    companion = np.vstack([np.hstack(list(steps)), np.eye(size * (n_lags - 1), size * n_lags)])
     radius = np.abs(np.linalg.eigvals(companion)).max()
     return steps / max(1, radius) ** np.arange(1, n_lags + 1)[:, np.newaxis, np.newaxis]

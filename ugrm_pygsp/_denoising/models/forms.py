@@ -7,6 +7,7 @@ or a heavy edge crowds all other modes together. Each form mends one or both.
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -16,7 +17,7 @@ from ..._operator import Factor, Topology, normalise_rows
 GIVEN = "given"
 _BACKFLOW = 0.1
 
-Links = sparse.csr_array
+Links: TypeAlias = sparse.csr_array
 
 
 def _normalised(links: Links) -> Links:

@@ -42,8 +42,27 @@ def find_periods(series: Array, seen: Array) -> tuple[int, ...]:
     if not rest and day >= _SHORTEST and evidence(day) > _EVIDENCE:
         period = day
     week = _DAYS_IN_A_WEEK * period
-    is_weekly = week <= longest and evidence(week, skip=_DAYS_IN_A_WEEK) > _EVIDENCE
+    is_weekly = week <= longest and (
+        evidence(week, skip=_DAYS_IN_A_WEEK) > _EVIDENCE or _weekdays_recur(series, period)
+    )
     return (period, week) if is_weekly else (period,)
+
+
+def _weekdays_recur(series: Array, day: int) -> bool:
+    """Whether days a week apart are more alike than those five or nine days apart.
+
+    In a record of a few weeks, the week's peaks lie too close together to stand out.
+    """
+    days = series[:, : series.shape[1] // day * day].reshape(len(series), -1, day)
+    days = days - days.mean(axis=1, keepdims=True)
+    days /= days.std(axis=(1, 2), keepdims=True).clip(min=1e-12)
+    days /= np.sqrt(np.sum(days**2, axis=(0, 2), keepdims=True)).clip(min=1e-12)
+    count = days.shape[1] - 9
+    five, seven, nine = (
+        np.sum(days[:, :count] * days[:, lag : lag + count], axis=(0, 2)) for lag in (5, 7, 9)
+    )
+    gains = seven - (five + nine) / 2
+    return bool(gains.mean() > 0.02 + 0.75 * _EVIDENCE * gains.std() / np.sqrt(count))
 
 
 def _peak_heights(series: Array) -> Array:

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 from ..._support.typing import Array
 
 # Small problems are solved so finely that rounding, as from a change of unit, cannot show.
-_SMALL, _FINE, _COARSE = 2500, 1e-10, 1e-4
+_SMALL, _FINE, _COARSE = 15_000, 1e-9, 1e-4
 # An unconverged prediction is still a prediction: held-out readings weigh it as it is.
 _MOST_ITERATIONS = 400
 

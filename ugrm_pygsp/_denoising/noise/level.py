@@ -23,8 +23,9 @@ _NORMAL_MAD = float(special.ndtri(0.75))
 _LEAST_MATRIX, _LEAST_SAMPLE = 8, 30
 #: With fewer readings, nothing can be said of whether the noise shows.
 LEAST_READINGS = 100
-# Shares of the estimate that are tried in its place, and the least that is then believed.
-_SHARES = (1.0, 0.7, 0.5, 0.25, 0.1)
+# Shares of the estimate that are tried in its place. Those within a deviance of `_DOUBT` of the
+# best are plausible, and if one is as low as `_UNSEEN`, the noise does not show.
+_SHARES, _DOUBT, _UNSEEN = (1.0, 0.85, 0.7, 0.5, 0.25, 0.1), 2.0, 0.5
 
 
 def estimate_noise(data: Array, domain: Domain, frame: Frame, bands: Bands | None = None) -> float:
@@ -50,14 +51,14 @@ def refine_noise(data: Array, shrinkage: Shrinkage, level: float) -> tuple[float
         return level, True
     if domain.time_axis is None:
         share = _share_by_likelihood(data / level, shrinkage)
-        return share * level, share > 0.5
+        return share * level, share > _UNSEEN
     if shrinkage.has_space and domain.n_steps >= LEAST_STEPS and not shrinkage.scales:
         level *= _share_by_travel(data / level, shrinkage)
     return level, True
 
 
 def _share_by_likelihood(data: Array, shrinkage: Shrinkage) -> float:
-    """Noise shows as a floor to the spectrum. Return the lowest share of it that fits as well."""
+    """Noise shows as a floor to the spectrum. Return the share of 1 at which that floor lies."""
     frame, bands = shrinkage.frame(), shrinkage.bands()
     coefficients = frame.analyse(data)
     if bands:
@@ -71,10 +72,8 @@ def _share_by_likelihood(data: Array, shrinkage: Shrinkage) -> float:
         return float(np.sum(counts * (np.log(total) + energy / total)))
 
     deviances = np.array([deviance(share) for share in _SHARES])
-    return _SHARES[np.flatnonzero(deviances <= deviances.min() + _DOUBT)[-1]]
-
-
-_DOUBT = 2.0
+    plausible = np.array(_SHARES)[deviances <= deviances.min() + _DOUBT]
+    return float(plausible[0] if plausible[-1] > _UNSEEN else plausible[-1])
 
 
 def _share_by_travel(data: Array, shrinkage: Shrinkage) -> float:

@@ -25,7 +25,7 @@ def coordinate_columns(
 ) -> list[Hashable]:
     """Return the columns to use; for "haversine", latitude first."""
     if columns is not None:
-        columns = [columns] if isinstance(columns, str) else list(columns)
+        columns = list[Hashable]([columns] if isinstance(columns, str) else columns)
         if absent := [name for name in columns if name not in table.columns]:
             raise ValueError(
                 f"The stations have no column {name_some(absent)}, only {name_some(table.columns, 20)}."
@@ -33,7 +33,7 @@ def coordinate_columns(
         is_swapped = (
             len(columns) == 2 and _find(columns[:1], "longitude") and _find(columns[1:], "latitude")
         )
-        return columns[::-1] if is_swapped and metric == "haversine" else columns
+        return list(columns[::-1] if is_swapped and metric == "haversine" else columns)
 
     geographic = _pair(table, "latitude", "longitude")
     if metric == "haversine":

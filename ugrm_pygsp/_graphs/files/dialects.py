@@ -91,7 +91,9 @@ def _read_gexf(data: bytes) -> Any:
             "defaultedgetype", _settle_direction(edges, flags, default_type == "directed", "type")
         )
     result = nx.read_gexf(io.BytesIO(ElementTree.tostring(root)))
-    for _, attributes in result.nodes(data=True):
+    for node, attributes in result.nodes(data=True):
+        if attributes.get("label") in (None, "None", node):  # it says nothing then
+            attributes.pop("label", None)
         if position := attributes.pop("viz", {}).get("position"):
             attributes.setdefault("pos", (position["x"], position["y"]))
     return result

@@ -1,9 +1,8 @@
 """GraphML, GML and GEXF files that give back all that was saved.
 
 These formats hold only scalars under plain names. So each column of a signal becomes one node
-attribute, and a JSON manifest gives their true names, shapes and types. The manifest stands on
-every node, with that node's own label, so that another program may reorder or remove any of them.
-(GEXF keeps no graph attributes.)
+attribute, and a JSON manifest gives the true labels, names, shapes and types. Other programs drop
+graph attributes and PyGSP refuses text on nodes, so a few edges carry copies of it.
 """
 
 from __future__ import annotations
@@ -29,7 +28,7 @@ from .dialects import read_graph
 
 _MANIFEST = "ugrm_pygsp"
 _VERSION = 2
-_SHORT_MANIFEST, _LEAST_COPIES = 300, 50
+_COPIES = 3
 # Node attributes to which one of the formats gives a meaning of its own.
 _RESERVED = {"id", "label", "pid", "start", "end", "viz", "spells", "parents", "pos", _MANIFEST}
 
@@ -39,36 +38,29 @@ def save(contents: Contents, path: str | os.PathLike[str], fmt: str | None, back
 
     path, fmt = Path(path), _check_format(path, fmt, backend)
     columns: dict[str, Array] = {}
-    cells: dict[str, list[Any]] = {}
     manifest = {
         "version": _VERSION,
+        "size": contents.weights.shape[0],
         "degree": contents.degree,
-        "coords": None
-        if contents.coords is None
-        else _split("pos", contents.coords, columns, cells),
-        "signals": [
-            _split(name, signal, columns, cells) for name, signal in contents.signals.items()
-        ],
+        "labels": _encode(contents.labels),
+        "coords": None if contents.coords is None else _split("pos", contents.coords, columns),
+        "signals": [_split(name, signal, columns) for name, signal in contents.signals.items()],
     }
+    names, text = _node_names(contents.labels), json.dumps(manifest)
     graph = networkx_bridge.write(
-        Contents(
-            contents.weights,
-            labels=_node_names(contents.labels),
-            directed=contents.directed,
-            signals=columns,
-        )
+        Contents(contents.weights, labels=names, directed=contents.directed, signals=columns)
     )
-    size, labels = len(graph), _encode(None if contents.labels is None else list(contents.labels))
-    # Copies of a long manifest would dwarf the graph, so it then stands on every few nodes.
-    stride = 1 + min(size // _LEAST_COPIES, len(json.dumps(manifest)) // _SHORT_MANIFEST)
-    for vertex, attributes in enumerate(graph.nodes.values()):
-        own = {"version": _VERSION, "vertex": vertex} | ({} if vertex % stride else manifest)
-        own |= {} if labels is None else {"label": labels[vertex]}
-        own |= {"cells": {key: rows[vertex] for key, rows in cells.items()}} if cells else {}
-        attributes[_MANIFEST] = json.dumps(own, separators=(",", ":"))
+    graph.graph["name" if fmt == "gexf" else _MANIFEST] = text  # GEXF keeps only the name
+    edges = list(graph.edges.values())
+    for number in np.linspace(0, len(edges) - 1, min(_COPIES, len(edges))).astype(int):
+        edges[number][_MANIFEST] = text
     # Written aside first, so that a failure leaves an existing file whole.
     with tempfile.TemporaryDirectory(dir=path.parent) as folder:
         getattr(nx, f"write_{fmt}")(graph, draft := Path(folder, path.name))
+        if fmt == "gexf":  # a label only repeats the id, and PyGSP would refuse it as text
+            draft.write_bytes(
+                re.sub(rb'(<node id="[^"]*") label="[^"]*"', rb"\1", draft.read_bytes())
+            )
         draft.replace(path)
 
 
@@ -76,83 +68,65 @@ def load(
     path: str | os.PathLike[str], fmt: str | None, backend: Any, weight: str | None
 ) -> Contents:
     graph = read_graph(Path(path), _check_format(path, fmt, backend))
-    notes = {
-        node: json.loads(text)
-        for node, own in graph.nodes.items()
-        if (text := own.pop(_MANIFEST, None))
-    }
-    if not notes:
-        return networkx_bridge.read(graph, weight, None, text_numbers=True)
-    if max(note["version"] for note in notes.values()) > _VERSION:
-        raise ValueError(f"{path} was saved by a later release of ugrm_pygsp; upgrade to read it.")
-    manifest = next((note for note in notes.values() if "signals" in note), None)
+    manifest = _take_manifest(graph)
     if manifest is None:
-        warn(
-            f"{path} has lost the nodes that describe its signals, which come as plain columns.",
-            DataWarning,
-        )
-        manifest = {"version": _VERSION, "degree": "in", "coords": None, "signals": []}
-    if manifest["version"] == 1:
-        notes = _notes_of_format_1(graph, manifest, path)
+        return networkx_bridge.read(graph, weight, None, text_numbers=True)
+    if manifest["version"] > _VERSION:
+        raise ValueError(f"{path} was saved by a later release of ugrm_pygsp; upgrade to read it.")
 
-    # Our own nodes take their old order again; those that another program added come last.
-    nodes = sorted(graph, key=lambda node: notes.get(node, {}).get("vertex", math.inf))
+    # Nodes are matched by their ids. They take their old order again, and new ones come last.
+    saved = _decode(manifest["labels"])
+    names = _node_names(saved) or [
+        str(v) for v in range(len(saved) if saved else _saved_size(manifest, graph))
+    ]
+    vertex_of = {name: vertex for vertex, name in enumerate(names)}
+    nodes = sorted(graph, key=lambda node: vertex_of.get(str(node), math.inf))
+    vertices = [vertex_of.get(str(node)) for node in nodes]
+    if saved and set(vertices) == {None}:
+        raise ValueError(
+            f"The nodes of {path} were renamed, so its labels cannot be matched to them. Read it with NetworkX."
+        )
+    labels = [
+        node if v is None else saved[v] if saved else v
+        for node, v in zip(nodes, vertices, strict=True)
+    ]
+
     flat = networkx_bridge.read(graph, weight, nodes, text_numbers=True)
-    rows = [notes.get(node, {}) for node in nodes]
     columns = dict(flat.signals)
-    if all(
-        str(node) == str(label)
-        for node, label in zip(nodes, columns.get("label", nodes), strict=True)
-    ):
-        columns.pop("label", None)  # GEXF repeats each id there
-    signals = {_decode(entry["name"]): _join(entry, columns, rows) for entry in manifest["signals"]}
-    coords = _join(manifest["coords"], columns, rows) if manifest["coords"] else flat.coords
+    signals = {_decode(e["name"]): _join(e, columns, vertices) for e in manifest["signals"]}
+    coords: Array | None = (
+        _join(manifest["coords"], columns, vertices) if manifest["coords"] else flat.coords
+    )
     if coords is not None and not np.isfinite(coords).all():
         warn(
             f"Some nodes of {path} have no position, so the coordinates are the signal 'pos'.",
             DataWarning,
         )
-        coords, signals["pos"] = None, coords
-    labels = [
-        _decode(row["label"]) if "label" in row else row.get("vertex", node)
-        for node, row in zip(nodes, rows, strict=True)
-    ]
-    is_unlabelled = labels == list(range(len(rows))) and not any("label" in row for row in rows)
+        signals["pos"] = coords
+        coords = None
     return replace(
         flat,
         coords=coords,
-        labels=None if is_unlabelled else labels,
+        labels=None if not saved and labels == list(range(len(labels))) else labels,
         degree=manifest["degree"],
         signals=signals | {name: column for name, column in columns.items() if name not in signals},
     )
 
 
-def _notes_of_format_1(
-    graph: Any, manifest: dict[str, Any], path: Any
-) -> dict[Any, dict[str, Any]]:
-    """Format 1 has one manifest, which lists the labels and cells of all nodes as they were saved."""
-    labels = manifest["labels"] and (
-        manifest["labels"]["tuple"] if isinstance(manifest["labels"], dict) else manifest["labels"]
-    )
-    names = _node_names(labels and _decode(labels))
-    notes: dict[Any, dict[str, Any]] = {}
-    vertex_of = {name: vertex for vertex, name in enumerate(names or ())}
-    for node in graph:
-        vertex = vertex_of.get(str(node)) if names else int(node) if str(node).isdigit() else None
-        if vertex is not None and (not labels or vertex < len(labels)):
-            notes[node] = {"vertex": vertex, "cells": {}} | (
-                {"label": labels[vertex]} if labels else {}
-            )
-    if not notes:
-        raise ValueError(
-            f"The nodes of {path} were renamed, so its labels cannot be matched. Read it with NetworkX."
-        )
-    for number, entry in enumerate(manifest["signals"]):
-        if "values" in entry:
-            entry["cells"], width = str(number), math.prod(entry["shape"][1:])
-            for note in notes.values():
-                note["cells"][str(number)] = entry["values"][note["vertex"] * width :][:width]
-    return notes
+def _take_manifest(graph: Any) -> dict[str, Any] | None:
+    """Remove all copies of the manifest, and return one. Format 1 has it on a node."""
+    owners = [graph.graph, *graph.nodes.values(), *(own for *_, own in graph.edges(data=True))]
+    texts = [own.pop(_MANIFEST, None) for own in owners]
+    if str(graph.graph.get("name")).startswith('{"version"'):
+        texts.append(graph.graph["name"])
+    return next((json.loads(text) for text in texts if text), None)
+
+
+def _saved_size(manifest: dict[str, Any], graph: Any) -> int:
+    """The number of vertices that were saved. Format 1 shows it only by its signals."""
+    shapes = [entry["shape"] for entry in [manifest["coords"], *manifest["signals"]] if entry]
+    numbers = [int(node) + 1 for node in map(str, graph) if node.isdigit()]
+    return manifest.get("size") or (shapes[0][0] if shapes else min(max(numbers, default=0), 10**7))
 
 
 def _node_names(labels: Any) -> list[str] | None:
@@ -170,14 +144,11 @@ def _check_format(path: str | os.PathLike[str], fmt: str | None, backend: Any) -
     return fmt
 
 
-def _split(
-    name: Any, signal: Array, columns: dict[str, Array], cells: dict[str, list[Any]]
-) -> dict[str, Any]:
-    """Add a signal to `columns`, or else to `cells`; return its entry in the manifest."""
+def _split(name: Any, signal: Array, columns: dict[str, Array]) -> dict[str, Any]:
+    """Add a signal's columns to `columns`, and return its entry in the manifest."""
     entry = {"name": _encode(name), "shape": signal.shape, "dtype": signal.dtype.str}
     if signal.dtype.kind not in "biuf" or np.ma.is_masked(signal):
-        cells[key := str(len(cells))] = _encode(signal.reshape(len(signal), -1).tolist())
-        return entry | {"cells": key}
+        return entry | {"values": [_encode(cell) for cell in signal.ravel().tolist()]}
     stem, keys = re.sub(r"\W", "_", str(name), flags=re.ASCII), []
     if not stem[:1].isalpha():  # as GML demands
         stem = f"x{stem}"
@@ -190,22 +161,19 @@ def _split(
     return entry | {"columns": keys}
 
 
-def _join(entry: dict[str, Any], columns: dict[str, Array], rows: list[dict[str, Any]]) -> Array:
+def _join(entry: dict[str, Any], columns: dict[str, Array], vertices: list[int | None]) -> Array:
     """Undo `_split`, and take the signal's columns out of `columns`. New nodes get NaN or None."""
-    shape = (len(rows), *entry["shape"][1:])
-    if "cells" in entry:
-        found = [row.get("cells", {}).get(entry["cells"]) for row in rows]
-        flat = (cell for own in found for cell in own or [None] * math.prod(shape[1:]))
-        cells, is_whole = np.fromiter(map(_decode, flat), dtype=object), None not in found
+    if "values" in entry:
+        saved = np.fromiter(map(_decode, entry["values"]), dtype=object).reshape(entry["shape"])
+        saved = np.concatenate([saved, np.full_like(saved[:1], None)])
+        cells, is_whole = saved[[-1 if v is None else v for v in vertices]], None not in vertices
     else:
-        absent = np.full(len(rows), np.nan)
+        absent = np.full(len(vertices), np.nan)
         cells = np.transpose([columns.pop(key, absent) for key in entry["columns"]])
         # Another program may have added nodes, or turned whole numbers into fractions.
-        is_whole = (
-            np.dtype(entry["dtype"]).kind == "f"
-            or (cells == np.round(np.nan_to_num(cells * 1))).all()
-        )
-    return (cells.astype(entry["dtype"]) if is_whole else cells).reshape(shape)
+        is_whole = np.dtype(entry["dtype"]).kind == "f" or (cells % 1 == 0).all()
+    cells = cells.reshape(len(vertices), *entry["shape"][1:])
+    return cells.astype(entry["dtype"]) if is_whole else cells
 
 
 def _encode(value: Any) -> Any:

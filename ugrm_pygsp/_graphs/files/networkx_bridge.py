@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..._signals import is_named_like
 from ..._support.alerts import DataWarning, warn
 from ..._support.checks import check_unique, name_some
 from ..._support.typing import Array

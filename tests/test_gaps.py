@@ -1,0 +1,240 @@
+"""Gap filling: the lagged models against dense algebra, and the results against known truths."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import records
+from numpy.testing import assert_allclose, assert_array_equal
+from records import hide, over_time, rms
+from scipy import sparse
+
+import ugrm_pygsp as ug
+from ugrm_pygsp._denoising.judging.holdout import BLACKOUT, OUTAGE, Gaps, hold_out
+from ugrm_pygsp._denoising.models.periods import find_periods
+from ugrm_pygsp._denoising.models.smoother import Smoother
+from ugrm_pygsp._denoising.models.travel import Travel
+
+
+def linear(readings):
+    return pd.DataFrame(readings).interpolate(axis=1, limit_direction="both").to_numpy()
+
+
+@pytest.mark.parametrize("share", [0.02, 0.4, 0.95])
+@pytest.mark.parametrize("n_lags", [1, 3])
+def test_the_smoother_is_gaussian_conditioning(n_lags, share, rng):
+    n, n_steps = 6, 60
+    steps, whitener = (
+        rng.normal(scale=0.15, size=(n_lags, n, n)),
+        np.eye(n) + np.tril(rng.normal(scale=0.3, size=(n, n)), -1),
+    )
+    scales, data = rng.uniform(0.5, 2, (n_steps, n)), rng.normal(size=(n_steps, n))
+    missing = rng.random(data.shape) < share
+    H = np.eye(data.size) - sum(
+        np.kron(np.eye(n_steps, k=-1 - lag), F) for lag, F in enumerate(steps)
+    )
+    H = np.kron(np.eye(n_steps), whitener) @ (H / scales.reshape(-1, 1))
+    gaps, precision = missing.ravel(), H.T @ H
+    covariance = np.linalg.inv(precision[np.ix_(gaps, gaps)])
+    mean = -covariance @ precision[np.ix_(gaps, ~gaps)] @ data[~missing]
+
+    smoother = Smoother(steps, whitener, scales, missing)
+    assert_allclose(smoother.fill(data)[missing], mean, atol=1e-8)
+    assert_allclose(smoother.variances()[missing], covariance.diagonal(), rtol=1e-8)
+    units = np.eye(data.size)[gaps].reshape(-1, *data.shape)
+    root = np.array([smoother.fill(data, unit)[missing] - mean for unit in units])
+    assert_allclose(root.T @ root, covariance, atol=1e-7)
+
+
+def test_the_travel_model_finds_its_coefficients_through_noise(rng):
+    W, F = records.ring_road(40, along=0.5, against=0.2)
+    noisy, ones = records.simulate(F, 1500, rng) + rng.normal(size=(40, 1500)), np.ones(40)
+    model = Travel.start(sparse.csr_array(W.T), noisy, ones).refit(noisy, 0 * ones)
+    assert model.noise_level(noisy, ones) == pytest.approx(1, abs=0.06)
+    assert model.refit(noisy, ones).summary() == pytest.approx(
+        {"stay": 0.25, "along": 0.5, "against": 0.2}, abs=0.04
+    )
+
+
+@pytest.mark.parametrize("degree", ["in", "out"])
+def test_gaps_are_filled_nearly_as_by_the_true_model(degree, rng):
+    W, F = records.ring_road(30)
+    clean, hidden = records.simulate(F, 150, rng), np.zeros((30, 150), bool)
+    hidden[[4, 17]] = hidden[9, 30:70] = hidden[22:25, 90:110] = True
+    readings = hide(clean + rng.normal(scale=0.2, size=clean.shape), hidden)
+    G = ug.cartesian_product(ug.DirectedGraph(W), ug.directed_path(150), degree=degree)
+    result, best = ug.fill_gaps(G, readings), records.kalman_smoother(F, readings, 0.2)
+    assert rms((result.signal - clean)[hidden]) < 1.06 * rms((best - clean)[hidden])
+    assert result.travel == pytest.approx(
+        {"stay": 0.25, "along": 0.7, "against": 0, "angle": 70}, rel=0.06, abs=0.06
+    )
+    assert_array_equal(result.signal[~hidden], readings[~hidden])
+    assert_array_equal(result.std > 0, hidden)
+
+
+@pytest.mark.parametrize("sigma", [1.3, None])
+def test_direction_pays_in_denoising(sigma, rng):
+    W, F = records.ring_road(40)
+    clean = records.simulate(F, 200, rng)
+    noisy = clean + rng.normal(scale=1.3, size=clean.shape)
+    error = rms(ug.denoise(over_time(W, 200), noisy, sigma).signal - clean)
+    assert error < 1.035 * rms(records.kalman_smoother(F, noisy, 1.3) - clean)
+    assert error < 0.95 * rms(ug.denoise(over_time(W + W.T, 200), noisy, sigma).signal - clean)
+
+
+@pytest.mark.parametrize("delay", [0, 1])
+def test_a_silent_gauge_where_flows_add_up(delay, rng):
+    W = np.zeros((31, 31))
+    W[np.arange(1, 31), np.arange(30) // 2] = 1
+    runoff = 3 + records.simulate(0.8 * np.eye(31), 400, rng) / 3
+    flows = (
+        records.simulate(W.T, 200, rng, runoff)
+        if delay
+        else np.linalg.solve(np.eye(31) - W.T, runoff[:, :200])
+    )
+    readings = flows.copy()
+    readings[[2, 9]] = np.nan
+    errors = (ug.fill_gaps(over_time(W, 200), readings).signal - flows)[[2, 9]]
+    # Its own runoff, of spread 0.56, is all that its tributaries cannot tell.
+    assert rms(errors) < 0.65
+
+
+@pytest.mark.parametrize(
+    ("day", "weekly", "expected"), [(24, 1, (24, 168)), (37, 0, (37,)), (None, 0, ())]
+)
+@pytest.mark.parametrize("seed", range(3))
+def test_periods_are_found(day, weekly, expected, seed):
+    rng, steps = np.random.default_rng(seed), np.arange(1500)
+    series = records.simulate(0.9 * np.eye(8), 1500, rng)
+    series += records.simulate(0.95 * np.eye(1), 1500, rng)
+    if day:
+        series += (
+            12
+            * np.exp(2 * np.cos(2 * np.pi * steps / day) - 2)
+            * (1 - 0.7 * weekly * (steps // day % 7 > 4))
+        )
+    assert find_periods(series, np.ones(series.shape, bool)) == expected
+
+
+def test_counts_with_missing_days_and_no_edges(rng):
+    profile = 2 + 40 * np.sin(np.pi * np.arange(20) / 20) ** 4
+    rate = rng.uniform(0.5, 4, (12, 1)) * np.outer(rng.choice([0.5, 1], 15), profile).ravel()
+    counts, hidden = rng.poisson(rate), np.repeat(rng.random((12, 15)) < 0.2, 20, axis=1)
+    G, readings = over_time(np.zeros((12, 12)), 300), hide(counts, hidden)
+    result = ug.fill_gaps(G, readings)
+    assert result.periods == (20,)
+    assert result.transform in ("square root", "power 0.25")
+    assert rms((result.signal - counts)[hidden]) < 1.2 * rms((rate - counts)[hidden])
+    assert np.corrcoef(result.std[hidden], np.sqrt(rate[hidden]))[0, 1] > 0.85
+    assert ug.fill_gaps(G, readings, period=(10, 20)).periods == (10, 20)
+
+
+@pytest.mark.parametrize(
+    "hole",
+    [np.s_[::2, ::5], np.s_[::3, 150:190], np.s_[:, 200:215], np.s_[::5]],
+    ids=["scattered", "outage", "blackout", "silent"],
+)
+def test_intervals_cover(hole, rng):
+    W, F = records.ring_road(60, along=0.4, against=0.3)
+    truth = records.simulate(F, 1100, rng, rng.standard_t(5, (60, 1300)))
+    readings = truth.copy()
+    readings[hole] = np.nan
+    result = ug.fill_gaps(over_time(W, 1100), readings)
+    for level, margin in ((0.9, 0.05), (0.5, 0.08)):
+        low, high = result.interval(level)
+        assert ((low <= truth) & (truth <= high))[hole].mean() == pytest.approx(level, abs=margin)
+    assert 0.8 < result.fill_error / rms((result.signal - truth)[hole]) < 1.25
+
+
+def test_a_forecast_follows_the_flow_and_grows_less_sure(rng):
+    W, F = records.ring_road(20)
+    truth = records.simulate(F, 300, rng)
+    readings = hide(truth, np.arange(300) >= 292)
+    result = ug.fill_gaps(over_time(W, 300), readings)
+    assert rms(result.signal[:, 292] - F @ truth[:, 291]) < 0.35
+    assert result.std[:, -1].mean() > 1.3 * result.std[:, 292].mean()
+
+
+def test_never_much_below_straight_lines(rng):
+    sizes = np.exp(rng.normal(scale=2, size=(25, 1)))
+    totals = sizes * (rng.pareto(1.5, (25, 100)) * rng.random((25, 100))).cumsum(axis=1)
+    hidden = rng.random(totals.shape) < 0.3
+    G, readings = over_time(records.ring_road(25)[0], 100), hide(totals, hidden)
+    assert rms(ug.fill_gaps(G, readings).signal - totals) < 1.023 * rms(linear(readings) - totals)
+
+
+@pytest.mark.parametrize("call", [ug.fill_gaps, ug.denoise])
+def test_bounds_and_floors(call, rng):
+    G, rain = records.showers(15, 60, rng)
+    readings = hide(rain + 7, rng.random(rain.shape) < 0.15)
+    result = call(G, readings)
+    assert result.signal.min() == result.interval(0.99)[0].min() == 7
+    ceilings = np.linspace(7.5, 9, 15)
+    bounded = call(G, readings, bounds=(-np.inf, ceilings))
+    capped = bounded.signal
+    assert ((capped <= ceilings[:, np.newaxis]) | (capped == readings)).all()
+    assert bounded.interval(0.99)[0].min() < 7
+
+
+def test_results_repeat_follow_units_and_pickle(rng):
+    G, _, noisy = records.weather(14, 70, rng)
+    readings = hide(np.exp(noisy / 2), rng.random(noisy.shape) < 0.15)
+    readings[3] = np.nan
+    first, again, other = (ug.fill_gaps(G, y) for y in (readings, readings, 1.8 * readings - 40))
+    assert first.transform != "none"
+    assert_array_equal(pickle.loads(pickle.dumps(first)).interval(0.8), again.interval(0.8))
+    assert_allclose((other.signal + 40) / 1.8, first.signal, atol=1e-5)
+    assert_allclose(other.std / 1.8, first.std, atol=1e-5)
+
+
+def test_a_large_network_gets_the_sparse_model(rng):
+    W, F = records.ring_road(500)
+    truth, hidden = records.simulate(F, 130, rng), rng.random((500, 130)) < 0.2
+    result = ug.fill_gaps(over_time(W, 130), hide(truth, hidden))
+    assert result.fill_weights["travel"] > 0.9
+    assert rms((result.signal - truth)[hidden]) < 0.95
+
+
+def test_held_out_readings_mimic_the_gaps(rng):
+    missing = np.zeros((20, 400), bool)
+    missing[:, 100:112] = missing[3, 200:240] = True
+    held = hold_out(missing, 1, rng)
+    gaps = Gaps.of(held)
+    assert not (held & missing).any()
+    assert np.median(gaps.length[held & (gaps.kind == BLACKOUT)]) >= 12
+    assert np.median(gaps.length[held & (gaps.kind == OUTAGE)]) >= 20
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_odd_little_records_give_finite_answers(seed):
+    rng = np.random.default_rng(seed)
+    n, n_steps = int(rng.integers(1, 7)), int(rng.integers(12, 40))
+    G = over_time(rng.normal(size=(n, n)) * (rng.random((n, n)) < 0.4), n_steps)
+    values = [rng.integers(2, size=G.shape), np.ones(G.shape).cumsum(axis=1)][seed % 2]
+    readings = hide(
+        values, (rng.random(G.shape) < [0.1, 0.5, 0.9, 0.3][seed // 4]) & (np.arange(n_steps) > 0)
+    )
+    result = (ug.fill_gaps if seed % 4 < 2 else ug.denoise)(
+        G, readings, 0.1 if seed % 4 == 2 else None
+    )
+    assert np.isfinite([result.signal, result.std, *result.interval()]).all()
+    assert abs(result.signal - values).max() <= 1.5 * np.ptp(values)
+
+
+def test_bad_options(field):
+    G, _, noisy = field
+    for options, message in (
+        ({"bounds": (1, 0)}, "low <= high"),
+        ({"bounds": 0}, r"\(low, high\)"),
+        ({"period": "daily"}, "number of steps"),
+        ({"period": 13}, "fit twice"),
+        ({"period": (4, 6)}, "multiple"),
+        ({"outliers": "drop"}, "'keep', 'replace'"),
+        ({"sigma": [1, 2]}, "sigma must have shape"),
+        ({"sigma": -np.ones(20)}, "zero or positive"),
+    ):
+        with pytest.raises((ValueError, TypeError), match=message):
+            ug.fill_gaps(G, noisy, **options)
+    with pytest.raises(ValueError, match="between 0 and 1"):
+        ug.fill_gaps(G, noisy).interval(90)
