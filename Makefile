@@ -3,13 +3,13 @@ PYTHON ?= python3
 VENV ?= .venv
 RUN = $(VENV)/bin/python
 
-.PHONY: demo test lint tutorials bench test-oldest
+.PHONY: demo test lint docs figures tutorials bench test-oldest
 
 demo: $(VENV)/.base
 	$(RUN) -m ugrm_pygsp demo $(ARGS)
 
 # Two test workers with one BLAS thread each.
-test: $(VENV)/.dev
+test: $(VENV)/.test
 	OPENBLAS_NUM_THREADS=1 $(RUN) -m pytest -n 2 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.dev
@@ -17,11 +17,22 @@ lint: $(VENV)/.dev
 	$(RUN) -m ruff format --check .
 	$(RUN) -m mypy
 
+# The site is docs/_build/index.html.
+docs: $(VENV)/.dev
+	rm -rf docs/api docs/_build
+	$(RUN) -m sphinx --quiet --fail-on-warning --conf-dir docs . docs/_build $(ARGS)
+
+figures: $(VENV)/.dev
+	$(RUN) docs/figures.py
+
 tutorials: $(VENV)/.dev
-	PATH="$(abspath $(VENV))/bin:$$PATH" jupyter execute --inplace tutorials/*.ipynb
+	TQDM_DISABLE=1 PATH="$(abspath $(VENV))/bin:$$PATH" jupyter execute --inplace tutorials/*.ipynb
 
 bench: $(VENV)/.dev
 	$(RUN) benchmarks/quality.py
+	$(RUN) benchmarks/gap_filling.py
+	$(RUN) benchmarks/ablation.py
+	$(RUN) benchmarks/networks.py
 	$(RUN) benchmarks/tuning.py
 	$(RUN) benchmarks/speed.py
 	$(RUN) benchmarks/scaling.py
@@ -41,6 +52,10 @@ $(VENV)/.base: setup.cfg | $(RUN)
 	$(RUN) -m pip install --quiet -e .
 	touch $@
 
+$(VENV)/.test: setup.cfg | $(RUN)
+	$(RUN) -m pip install --quiet -e ".[test]"
+	touch $@
+
 $(VENV)/.dev: setup.cfg | $(RUN)
 	$(RUN) -m pip install --quiet -e ".[dev]"
-	touch $@
+	touch $@ $(VENV)/.test

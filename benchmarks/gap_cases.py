@@ -107,7 +107,7 @@ def iterative_imputer(readings):
 
 
 def kalman_em(readings, n_rounds=8):
-    """Shumway and Stoffer's EM for a first-order model with one state for each station; no graph."""
+    """Shumway and Stoffer's EM for a first-order model with a state for each station; no graph."""
     levels, scales = np.nanmean(readings, 1, keepdims=True), np.nanstd(readings, 1, keepdims=True)
     y = ((readings - levels) / scales).T
     (n_steps, n), seen = y.shape, ~np.isnan(y)

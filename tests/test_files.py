@@ -48,12 +48,14 @@ DIALECTS = {
         [[0, 2], [1, 0]],
     ),
     "parallel.gml": (
-        f'Creator "a [ graph"\n# comment\ngraph [ directed 1 {NODES} {2 * "edge [ source 7 target 3 weight 2e-1 ] "}]',
+        f'Creator "a [ graph"\n# comment\ngraph [ directed 1 {NODES} '
+        f"{2 * 'edge [ source 7 target 3 weight 2e-1 ] '}]",
         "weight",
         [[0, 0.4], [0, 0]],
     ),
     "value.gml": (
-        'graph\n[\nnode [ id 0 label "é" ] node [ id 1 label "é" ] edge [ source 0 target 1 value 5 ] ]',
+        'graph\n[\nnode [ id 0 label "é" ] node [ id 1 label "é" ] '
+        "edge [ source 0 target 1 value 5 ] ]",
         "value",
         [[0, 5], [5, 0]],
     ),
@@ -64,7 +66,8 @@ DIALECTS = {
     ),
     "default.gexf": (
         GEXF.format(
-            '<attributes class="edge"><attribute id="0" title="flow" type="short"><default>6</default></attribute></attributes>',
+            '<attributes class="edge"><attribute id="0" title="flow" type="short">'
+            "<default>6</default></attribute></attributes>",
             f"{AB}/>",
         ),
         "flow",

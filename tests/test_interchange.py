@@ -144,6 +144,9 @@ def test_pickles_of_the_first_release_open():
     assert_allclose(G.gft_svd(x), z, atol=1e-12)
     assert best.score == best.history.score.min()
     assert result.signal.shape == G.shape == (4, 3, 2)
+    assert (result.std, result.periods) == (None, ())
+    with pytest.raises(ValueError, match="release 0.1"):
+        result.interval()
 
 
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda G: pickle.loads(pickle.dumps(G))])

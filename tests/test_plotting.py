@@ -1,5 +1,7 @@
 """Plots show the right numbers, and leave everything else alone."""
 
+import itertools
+
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import networkx as nx
@@ -27,6 +29,7 @@ PLOTS = {
     "plot_singular_values": (G, 5),
     "plot_snapshots": (G, X),
     "plot_spectrum": (G, X, 5),
+    "plot_stations": (G, X, ug.denoise(G, X, 0.1), [2]),
     "plot_tuning": (BEST,),
 }
 
@@ -97,6 +100,44 @@ def test_the_numbers_shown():
     assert ax.lines[0].get_ydata()[2] == pytest.approx(basis.energy_ratio(X[:, 0], 3))
     _, axes = plotting.plot_denoising(G, X, np.where(X > 0.5, np.nan, X - 1), X)
     assert {ax.images[0].get_clim() for ax in axes} == {(-1, 1)}
+
+
+def test_stations_over_real_dates():
+    hours = pd.date_range("2024-03-01", periods=6, freq="h")
+    graph = ug.cartesian_product(ug.directed_path(6, labels=hours), G.factors[0])
+    readings = np.where(np.eye(6, 8, k=-2) + np.eye(6, 8, k=-3), np.nan, X.T)
+    result = ug.fill_gaps(graph, readings)
+    _, (ax,) = plotting.plot_stations(graph, readings, result, [1], level=0.8)
+    estimate, dots = ax.lines
+    assert (estimate.get_xdata() == hours).all()
+    assert_allclose([estimate.get_ydata(), dots.get_ydata()], [result.signal[:, 1], readings[:, 1]])
+    band = ax.collections[0].get_paths()[0].vertices[:, 1]
+    assert np.isin(np.array(result.interval(0.8))[:, :, 1], band).all()
+
+
+def test_a_heat_map_with_dates_and_the_graphs_order(rng):
+    places = rng.permutation(30)
+    hours = pd.date_range("2024-01-01", periods=200, freq="h")
+    graph = ug.cartesian_product(
+        ug.knn_graph(places[:, None], 2), ug.directed_path(200, labels=hours)
+    )
+    figure, axes = plotting.plot_denoising(
+        graph, *[np.outer(places, np.ones(200))] * 3, order="graph"
+    )
+    figure.canvas.draw()
+    assert abs(np.diff(axes[0].images[0].get_array()[:, 0])).max() <= 2
+    boxes = [label.get_window_extent() for label in axes[0].get_xticklabels()]
+    assert len(boxes) > 1
+    assert not any(a.overlaps(b) for a, b in itertools.pairwise(boxes))
+    assert axes[0].get_xlabel() == "time, from 2024-01-01"
+
+
+def test_a_long_spectrum_is_logarithmic():
+    basis, x = ug.directed_path(1100).compute_ugrm_svd(), np.arange(1100.0)
+    _, axes = plotting.plot_spectrum(basis, x)
+    assert axes[0].get_yscale() == "log"
+    assert_allclose(axes[0].lines[0].get_ydata(), abs(basis.transform(x)[0]))
+    assert plotting.plot_spectrum(basis, x, scale="linear")[1][0].get_yscale() == "linear"
 
 
 def test_plot_method_spans_a_signal_far_from_zero():

@@ -63,8 +63,10 @@ def test_the_public_interface_is_pinned():
 
 def test_the_reference_names_everything():
     reference = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
-    names = {line.split("(")[0].rsplit(".", 1)[1] for line in public_interface()}
-    assert not names - set(re.findall(r"\w+", reference))
+    modules = (ug, ug.datasets, ug.experiments, ug.metrics, ug.plotting)
+    assert {name for module in modules for name in module.__all__} <= set(
+        re.findall(r"\w+", reference)
+    )
 
 
 def imports(path):
@@ -94,17 +96,26 @@ def test_imports_flow_one_way():
         assert not {"pygsp", "networkx"} & targets or part(path) in ("_graphs", "_api"), path
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/denoising.md", "docs/performance.md"])
-def test_the_code_in_the_docs_runs(page, tmp_path, monkeypatch):
+PAGES = [
+    page
+    for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
+    if "```python" in page.read_text("utf-8")
+]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_the_code_in_the_docs_runs(page, request, tmp_path, monkeypatch):
+    if page.stem == "README":
+        request.getfixturevalue("real_data")
     monkeypatch.chdir(tmp_path)
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S)
-    assert blocks
+    blocks = re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.S)
     exec("\n".join(blocks), {})
     plt.close("all")
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("tutorials/*.ipynb")), ids=lambda p: p.stem)
-def test_tutorials_run(path, request, tmp_path):
+def test_tutorials_run(path, request, tmp_path, monkeypatch):
+    monkeypatch.setenv("TQDM_DISABLE", "1")
     if "quick_start" not in path.name:
         request.getfixturevalue("real_data")
     notebook = nbformat.read(path, as_version=4)

@@ -31,7 +31,7 @@ if _typing.TYPE_CHECKING:
     from ._denoising import DenoisingResult
     from ._tuning import TuningResult
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "CLASSICAL",

@@ -27,7 +27,7 @@ def describe(graph: GraphLike) -> tuple[Topology, Layout]:
 
 
 def time_axis_of(topology: Topology, layout: Layout) -> int | None:
-    """The factor that is time: one with dates, else the last path or cycle; None if there is none."""
+    """The factor that is time: one with dates, else the last path or cycle, else None."""
     ranks = {
         number: (axis.has_dates, axis.is_time, number)
         for number, (factor, axis) in enumerate(zip(topology.factors, layout.axes, strict=True))

@@ -45,11 +45,13 @@ def run_demo(dataset: str, noise: float, seed: int, output: Path, progress: bool
     grid = figure.add_gridspec(2, 1)
     top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     limits = (clean.min(), clean.max())
-    plotting.plot_denoising(G, clean, noisy, result.signal, limits=limits, ax=top.subplots(1, 3))
+    plotting.plot_denoising(
+        G, clean, noisy, result.signal, limits=limits, ax=top.subplots(1, 3), order="graph"
+    )
     top.suptitle(f"{dataset}: denoise, from the noisy readings alone")
     landscape, heatmap = bottom.subplots(1, 2, width_ratios=[1.7, 1])
     plotting.plot_tuning(best, ax=landscape)
-    plotting.plot_heatmap(G, limited, limits=limits, ax=heatmap)
+    plotting.plot_heatmap(G, limited, limits=limits, ax=heatmap, order="graph")
     heatmap.set_title(f"band-limited, {snr(limited, clean):.1f} dB")
     bottom.suptitle("the paper's method, tuned on the clean signal")
     figure.savefig(output, dpi=100)

@@ -7,7 +7,8 @@ removes the noise. Both draw on `models`, and `judging` weighs predictors on hel
 
 from .domain import Domain
 from .noise.shrinkage import ESTIMATORS
-from .pipeline import Options, Restoration, Restorer
+from .pipeline import Restorer
+from .restoration import Options, Restoration
 from .result import DenoisingResult, ErrorBars, join_complex
 
 __all__ = [

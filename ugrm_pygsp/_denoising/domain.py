@@ -104,7 +104,7 @@ class Domain:
         return replace(self, topology=Topology(tuple(factors)))
 
     def with_plain_time(self) -> Domain:
-        """Make an even chain of steps the directed path, whose basis is known, whichever way it points."""
+        """Make any even chain of steps the directed path, whose basis is known."""
         if self.time_axis is None or (time := self.topology.factors[self.time_axis]).path_offset:
             return self
         chain = time.links.diagonal(1) + time.links.diagonal(-1)

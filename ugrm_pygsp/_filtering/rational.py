@@ -45,7 +45,7 @@ class RationalFit:
 def fit_rational(
     gains: Callable[[Array], Array], is_semidefinite: bool, tol: float, max_order: int
 ) -> RationalFit:
-    """Fit functions of P's eigenvalues, or else of P'P's, with the fewest solves that meet `tol`."""
+    """Fit functions of P's eigenvalues, or else of P'P's, to `tol` by the fewest solves."""
     fits = []
     for count in range(1, len(_POLES) + 1):
         poles = _POLES[:count]

@@ -46,7 +46,7 @@ def chebyshev_terms(shift: Shift, columns: Array) -> Iterator[Array]:
 
 
 class LanczosStep(NamedTuple):
-    """For each column: a basis vector, and its entries on and beside the small matrix's diagonal."""
+    """For each column: a basis vector, and the small matrix's entries on and by its diagonal."""
 
     vectors: Array
     diagonal: Array
@@ -72,7 +72,7 @@ def lanczos_steps(shift: Shift, columns: Array) -> Iterator[LanczosStep]:
 
 
 def golub_kahan_steps(P: KroneckerSum, columns: Array) -> Iterator[LanczosStep]:
-    """Likewise compress P to an upper bidiagonal matrix, which keeps small singular values exact."""
+    """Likewise compress P to an upper bidiagonal matrix, which keeps small sigma exact."""
     right, beside = _normalise(np.array(columns, order="C"))
     left = np.zeros_like(right)
     while True:

@@ -9,6 +9,7 @@ from .numbers import as_numbers, check_finite, is_pandas, is_xarray
 from .pairing import align_tables
 from .signal import Signal
 from .times import (
+    as_dates,
     check_time_stamps,
     chronological_order,
     holds_times,
@@ -25,6 +26,7 @@ __all__ = [
     "Matcher",
     "Signal",
     "align_tables",
+    "as_dates",
     "as_numbers",
     "check_finite",
     "check_time_stamps",

@@ -38,7 +38,7 @@ class PandasForm:
         return pd.concat(dict(enumerate(tables)), axis=1, names=["filter"])
 
     def extended(self, axis: int, index: Any, old_places: Array) -> PandasForm:
-        """The form with a longer `index` on one axis, in which the old entries have `old_places`."""
+        """The form with a longer `index` on one axis, where the old entries have `old_places`."""
         return replace(self, indexes=(*self.indexes[:axis], index, *self.indexes[axis + 1 :]))
 
 

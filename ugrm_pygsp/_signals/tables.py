@@ -13,6 +13,7 @@ import numpy as np
 from .._support.checks import check_unique
 from .._support.typing import Array, SignalLike
 from .axes import Axis
+from .completion import completed
 from .containers import Form, KeyedForm, form_of, without_blank_lines
 from .keys import split_keys
 from .numbers import is_pandas
@@ -90,7 +91,7 @@ class Placement:
 
 
 def place(container: Any, axes: tuple[Axis, ...], *, gaps: bool) -> Placement:
-    """Align a pandas table or DataArray. With `gaps`, rows of a long table and steps may be absent."""
+    """Align a pandas table or DataArray. With `gaps`, long rows and steps may be absent."""
     container = without_blank_lines(container)
     if not is_pandas(container):
         return _place(container, _with_label_coordinates(container, axes), axes, gaps)
@@ -150,7 +151,7 @@ def _place(values: Any, form: Form, axes: tuple[Axis, ...], gaps: bool) -> Place
     if not fitting:
         if not errors:
             raise ValueError(
-                f"The signal has {values.ndim} dimension(s), too few for a graph of {len(axes)} factors."
+                f"The signal has {values.ndim} dimension(s), too few for {len(axes)} factors."
             )
         raise max(errors, key=lambda pair: pair[0])[1]
     reading, grids = max(
@@ -166,7 +167,7 @@ def _place(values: Any, form: Form, axes: tuple[Axis, ...], gaps: bool) -> Place
     for dimension, spanned in enumerate(reading):
         own = [axes[a] for a in spanned]
         if spanned and shape[dimension] < math.prod(axis.size for axis in own):
-            index, grids[dimension], old_places = _completed(
+            index, grids[dimension], old_places = completed(
                 form.indexes[dimension], grids[dimension], own
             )
             form, shape[dimension] = form.extended(dimension, index, old_places), len(index)
@@ -267,54 +268,6 @@ def _vertices_of_level(index: Any, level: int, axis: Axis) -> Array:
             "no regular order. Build the graph with labels, as space_time_graph does."
         )
     return axis.positions(labels, partial=True)[codes]
-
-
-def _completed(
-    index: Any, vertices: list[Array], axes: list[Axis]
-) -> tuple[Any, list[Array], Array]:
-    """Add the absent entries: in their places if the index is in order, else at its end.
-
-    Returns the new index, its vertices, and the places of the old entries in it.
-    """
-    import pandas as pd
-
-    shape = [axis.size for axis in axes]
-    flat = np.ravel_multi_index(vertices, shape)
-    whole = list(
-        np.unravel_index(np.append(flat, np.setdiff1d(np.arange(math.prod(shape)), flat)), shape)
-    )
-    order = np.arange(math.prod(shape))
-    for keys in (whole, whole[::-1]):
-        by_keys = np.lexsort(keys)
-        if (np.diff(by_keys[by_keys < len(flat)]) > 0).all():
-            order = by_keys
-    levels = [
-        _all_labels(index.get_level_values(level), vertices[level], axis)[whole[level][order]]
-        for level, axis in enumerate(axes)
-    ]
-    completed = levels[0] if len(axes) == 1 else pd.MultiIndex.from_arrays(levels)
-    return (
-        completed.set_names(index.names),
-        [own[order] for own in whole],
-        np.argsort(order)[: len(flat)],
-    )
-
-
-def _all_labels(own: Any, vertices: Array, axis: Axis) -> Any:
-    """A label for each vertex, spelled as the table spells it where it can be."""
-    import pandas as pd
-
-    present, first = np.unique(vertices, return_index=True)
-    if len(present) == axis.size:
-        return own[first]
-    labels = [axis.label(vertex) for vertex in range(axis.size)]
-    if isinstance(own, pd.DatetimeIndex):
-        stamps = pd.to_datetime(labels, utc=own.tz is not None)
-        return (stamps if own.tz is None else stamps.tz_convert(own.tz)).as_unit(own.unit)
-    if not holds_times(labels):
-        for vertex, label in zip(present, own[first], strict=True):
-            labels[vertex] = label
-    return pd.Index(labels, tupleize_cols=False)
 
 
 def _cells(

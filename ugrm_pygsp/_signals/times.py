@@ -10,11 +10,12 @@ import numpy as np
 
 from .._support.alerts import DataWarning, warn
 from .._support.typing import Array
-from .labels import ISO_DATE
+from .labels import ISO_DATE, meaning
 
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _ANY_DATE = re.compile(
-    rf"\d+[-/.]\d+[-/.]\d+|\d+[-/]\d{{4}}|\d:\d\d|\b({_MONTHS})[a-z]*\.?[- ,]+\d|\d[- .]+({_MONTHS})",
+    rf"\d+[-/.]\d+[-/.]\d+|\d+[-/]\d{{4}}|\d:\d\d"
+    rf"|\b({_MONTHS})[a-z]*\.?[- ,]+\d|\d[- .]+({_MONTHS})",
     re.I,
 )
 _HOUR, _DAY = 3600, 86400
@@ -39,6 +40,18 @@ def looks_like_times(labels: Any) -> bool:
     return holds_times(labels) or (is_text and bool(_ANY_DATE.search(labels[0])))
 
 
+def as_dates(labels: Any) -> Array | None:
+    """Return labels as datetime64, on the first one's clock; None if they are not all dates."""
+    if not holds_times(labels):
+        return None
+    keys = [meaning(x.to_timestamp() if hasattr(x, "to_timestamp") else x) for x in labels]
+    stamps = [key[1] for key in keys if isinstance(key, tuple)]
+    if len(stamps) < len(keys):
+        return None
+    offset = getattr(labels[0], "utcoffset", lambda: None)() or datetime.timedelta()
+    return np.array([stamp + offset for stamp in stamps], dtype="datetime64[us]")
+
+
 def chronological_order(index: Any) -> Array:
     """Return the order that sorts time stamps, or leaves other labels as they stand."""
     stamps = _stamps(index)
@@ -50,8 +63,8 @@ def check_time_stamps(index: Any) -> None:
     if (stamps := _stamps(index)) is None:
         if looks_like_times(index):
             warn(
-                f"Not all the time stamps, from {index[0]!r} on, are in ISO 8601, so they are taken "
-                "by position and may be out of order. Convert them with pandas.to_datetime(..., "
+                f"Not all the time stamps, from {index[0]!r} on, are in ISO 8601, so they are "
+                "taken by position and may be out of order. Convert them with pandas.to_datetime(..., "
                 "format=...).",
                 DataWarning,
             )

@@ -12,7 +12,7 @@ _ALWAYS_FITS = 2**25
 # Assumed where the system does not tell.
 _ASSUMED_MEMORY = 16 * 2**30
 _OWN_CGROUPS, _CGROUP_ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
-# For each version: the files of the limit and of the use, and the field of cache that can be dropped.
+# For each version: the files of the limit and the use, and the field of droppable cache.
 _CGROUP_V2 = ("memory.max", "memory.current", "inactive_file")
 _CGROUP_V1 = ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file")
 

@@ -81,7 +81,8 @@ def _read_aqi36(ground: Path, missing: Path, places: Path) -> Dataset:
     stations = np.loadtxt(places, str, delimiter=",", skiprows=1)
     return Dataset(
         "aqi36",
-        "Hourly PM2.5 in Beijing, in micrograms per cubic metre, with real gaps. From Microsoft Research's ST-MVL.",
+        "Hourly PM2.5 in Beijing, in micrograms per cubic metre, with real gaps. "
+        "From Microsoft Research's ST-MVL.",
         np.ascontiguousarray(values),
         stations[:, 1:].astype(float),
         labels=tuple(stations[:, 0].tolist()),
@@ -100,7 +101,8 @@ def _read_hangzhou(tensor: Path, graph: Path) -> Dataset:
     np.fill_diagonal(links, 0)
     return Dataset(
         "hangzhou",
-        "Passengers entering Hangzhou's metro stations, in 108 steps a day; 0 is no reading. Prepared by Xinyu Chen.",
+        "Passengers entering Hangzhou's metro stations, in 108 steps a day; 0 is no reading. "
+        "Prepared by Xinyu Chen.",
         loadmat(tensor)["tensor"].astype(float).reshape(80, -1),
         adjacency=sparse.csr_array(np.delete(np.delete(links, absent, 0), absent, 1)),
     )
@@ -112,7 +114,8 @@ def _read_metr_la(speeds: Path, graph: Path) -> Dataset:
     cells = np.loadtxt(speeds, str, delimiter=",")
     return Dataset(
         "metr_la",
-        "A week of road speeds in Los Angeles, in miles per hour, every five minutes. From T-GCN; the graph is DCRNN's.",
+        "A week of road speeds in Los Angeles, in miles per hour, every five minutes. "
+        "From T-GCN; the graph is DCRNN's.",
         np.ascontiguousarray(cells[1:].astype(float).T),
         labels=tuple(cells[0].tolist()),
         adjacency=sparse.csr_array(links),

@@ -14,6 +14,7 @@ from ._spectra import (
     plot_singular_values,
     plot_spectrum,
 )
+from ._time import plot_stations
 from ._tuning import plot_tuning
 
 __all__ = [
@@ -28,5 +29,6 @@ __all__ = [
     "plot_singular_values",
     "plot_snapshots",
     "plot_spectrum",
+    "plot_stations",
     "plot_tuning",
 ]

@@ -12,6 +12,7 @@ from matplotlib.colors import Normalize
 from .._api.domain import describe
 from .._api.plugin import compute_basis, held_basis
 from .._basis import Basis
+from .._graphs import DirectedGraph, as_directed
 from .._support.typing import Array, GraphLike, SignalLike
 
 Plot: TypeAlias = tuple[Any, Any]
@@ -65,6 +66,16 @@ def one_signal(G: GraphLike, signal: SignalLike, name: str = "signal") -> Array:
     if np.iscomplexobj(columns):
         raise TypeError(f"{name} is complex; plot its abs() or its real part.")
     return columns.reshape(layout.shape)
+
+
+def two_factors(G: GraphLike) -> DirectedGraph:
+    graph = as_directed(G)
+    if len(graph.factors) != 2:
+        raise ValueError(
+            f"This plot needs a product of two factors, such as space x time; the graph has "
+            f"{len(graph.factors)}. Use plot_signal, or plot one slice on two of the factors."
+        )
+    return graph
 
 
 def basis_of(source: GraphLike | Basis, method: str = "joint") -> Basis:

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
-from matplotlib.ticker import MaxNLocator
 
 from .._basis import Basis
 from .._graphs import DirectedGraph, as_directed
-from .._graphs.drawing.layout import positions
-from .._support.checks import check_count
+from .._graphs.drawing.layout import graph_order, positions
+from .._support.checks import check_choice, check_count
 from .._support.typing import Array, GraphLike, SignalLike
 from ..metrics import snr
 from ._canvas import (
@@ -26,11 +25,14 @@ from ._canvas import (
     one_signal,
     panels,
     plain,
+    two_factors,
 )
 from ._graphs import draw_graph
+from ._time import label_steps
 
 # The most labels that are written along the x and the y axis of a heat map.
 _MOST_TICKS = (3, 12)
+_ORDERS = ("given", "graph")
 
 
 def plot_heatmap(
@@ -41,12 +43,17 @@ def plot_heatmap(
     cmap: str = "viridis",
     unit: str = "value",
     ax: Axes | None = None,
+    order: str = "given",
 ) -> Plot:
-    """Draw a signal on a product of two factors as an image; missing values are grey."""
-    graph = _two_factors(G)
+    """Draw a signal on a product of two factors as an image; missing values are grey.
+
+    With ``order="graph"``, neighbouring stations get neighbouring rows, which shows the field.
+    """
+    check_choice("order", order, _ORDERS)
+    graph = two_factors(G)
     values = one_signal(graph, signal)
     figure, ax = one_panel(ax)
-    image = _draw_heatmap(ax, graph, values, color_scale(limits, values), cmap)
+    image = _draw_heatmap(ax, graph, values, color_scale(limits, values), cmap, order)
     figure.colorbar(image, ax=ax, label=plain(unit))
     return figure, ax
 
@@ -62,7 +69,7 @@ def plot_snapshots(
     ax: Any = None,
 ) -> Plot:
     """Draw a space x time signal on the spatial graph at some `steps`; by default three."""
-    graph = _two_factors(G)
+    graph = two_factors(G)
     (space, time), values = graph.factors, one_signal(graph, signal)
     if steps is None:
         steps = sorted({0, time.N // 2, time.N - 1})
@@ -86,11 +93,14 @@ def plot_denoising(
     cmap: str = "viridis",
     unit: str = "value",
     ax: Any = None,
+    order: str = "given",
 ) -> Plot:
     """Draw the clean, noisy and denoised signal on one colour scale, with their SNR.
 
     `clean` may be None, which leaves two panels. The SNR counts the entries that are present.
+    `order` is as in `plot_heatmap`.
     """
+    check_choice("order", order, _ORDERS)
     graph = as_directed(G)
     given = {"clean": clean, "noisy": noisy, "denoised": denoised}
     signals = {name: one_signal(graph, s, name) for name, s in given.items() if s is not None}
@@ -101,7 +111,9 @@ def plot_denoising(
             if signals["clean"][known].any():
                 name += f", {snr(values[known], signals['clean'][known]):.1f} dB"
         titled[name] = values
-    return _side_by_side(graph, titled, color_scale(limits, *signals.values()), cmap, unit, ax)
+    return _side_by_side(
+        graph, titled, color_scale(limits, *signals.values()), cmap, unit, ax, order
+    )
 
 
 def plot_mode(G: GraphLike, index: int, *, basis: Basis | None = None, ax: Any = None) -> Plot:
@@ -116,14 +128,20 @@ def plot_mode(G: GraphLike, index: int, *, basis: Basis | None = None, ax: Any =
 
 
 def _side_by_side(
-    graph: DirectedGraph, titled: dict[str, Array], scale: Normalize, cmap: str, unit: str, ax: Any
+    graph: DirectedGraph,
+    titled: dict[str, Array],
+    scale: Normalize,
+    cmap: str,
+    unit: str,
+    ax: Any,
+    order: str = "given",
 ) -> Plot:
     """Heat maps on a product of two factors, and drawings of the graph otherwise."""
     points = None if len(graph.factors) == 2 else positions(graph)
     figure, axes = panels(ax, 1, len(titled), (3.4 * len(titled) + 1.2, 3.4))
     for panel, (title, values) in zip(axes, titled.items(), strict=True):
         if points is None:
-            drawn = _draw_heatmap(panel, graph, values, scale, cmap)
+            drawn = _draw_heatmap(panel, graph, values, scale, cmap, order)
         else:
             drawn = draw_graph(panel, graph, points, values.ravel(), scale, cmap)
         panel.set_title(title)
@@ -134,30 +152,19 @@ def _side_by_side(
     return figure, axes
 
 
-def _two_factors(G: GraphLike) -> DirectedGraph:
-    graph = as_directed(G)
-    if len(graph.factors) != 2:
-        raise ValueError(
-            f"This plot needs a product of two factors, such as space x time; the graph has "
-            f"{len(graph.factors)}. Use plot_signal, or plot one slice on two of the factors."
-        )
-    return graph
-
-
 def _draw_heatmap(
-    ax: Axes, graph: DirectedGraph, values: Array, scale: Normalize, cmap: str
+    ax: Axes, graph: DirectedGraph, values: Array, scale: Normalize, cmap: str, order: str = "given"
 ) -> Any:
+    rows, columns = (
+        graph_order(factor.W) if order == "graph" and not factor._is_time else None
+        for factor in graph.factors
+    )
+    values = values[slice(None) if rows is None else rows][
+        :, slice(None) if columns is None else columns
+    ]
     image = ax.imshow(
         values, aspect="auto", norm=scale, cmap=color_map(cmap), interpolation="nearest"
     )
-    for axis, factor, most in zip(
-        (ax.xaxis, ax.yaxis), graph.factors[::-1], _MOST_TICKS, strict=True
-    ):
-        axis.set_label_text("time step" if factor._is_time else "vertex")
-        if factor._labels is None:
-            axis.set_major_locator(MaxNLocator("auto", integer=True))
-        else:
-            stride = -(-factor.N // most)
-            ticks = range(stride // 2, factor.N, stride)
-            axis.set_ticks(ticks, [plain(factor.labels[tick]) for tick in ticks], fontsize=7)
+    label_steps(ax.xaxis, graph.factors[1], columns, _MOST_TICKS[0])
+    label_steps(ax.yaxis, graph.factors[0], rows, _MOST_TICKS[1])
     return image

@@ -15,7 +15,7 @@ from .._api.plugin import compute_basis, held_basis
 from .._basis import Basis
 from .._basis.measures import require_energy
 from .._operator import CLASSICAL
-from .._support.checks import check_count
+from .._support.checks import check_choice, check_count
 from .._support.typing import Array, GraphLike, SignalLike
 from .._tuning import TuningResult
 from ._canvas import (
@@ -32,24 +32,32 @@ from ._canvas import (
 )
 
 _MODE_AXIS = "mode, in spectral order"
+_MOST_LINEAR = 1000
 _COMPONENTS = (("first component, $z_1$", BLUE), ("second component, $z_2$", VERMILION))
 
 
 def plot_spectrum(
-    G: GraphLike | Basis, signal: SignalLike, bandwidth: int | None = None, *, ax: Any = None
+    G: GraphLike | Basis,
+    signal: SignalLike,
+    bandwidth: int | None = None,
+    *,
+    ax: Any = None,
+    scale: str = "auto",
 ) -> Plot:
     """Draw the components z1 and z2 of a signal, with the first `bandwidth` modes marked.
 
     `G` is a graph, whose current basis is used, or a basis. Given one `ax`, both components share
-    it. Complex coefficients are drawn by their magnitude.
+    it. Complex coefficients are drawn by their magnitude. With ``scale="log"`` all are, on
+    logarithmic axes; "auto" does so above 1000 modes, where "linear" would show one spike.
     """
+    check_choice("scale", scale, ("auto", "linear", "log"))
     basis = basis_of(G)
     z = _coefficients(basis, signal, bandwidth)
     figure, axes = one_panel(ax) if isinstance(ax, Axes) else panels(ax, 1, 2, (9, 3))
     pair = [axes, axes] if isinstance(ax, Axes) else axes
-    _draw_components(pair, z, bandwidth)
+    is_log = _draw_components(pair, z, bandwidth, scale)
     for panel in pair:
-        panel.set(xlabel=_MODE_AXIS, ylabel="coefficient")
+        panel.set(xlabel=_MODE_AXIS, ylabel="magnitude" if is_log else "coefficient")
         panel.legend(loc="upper right")
     return figure, axes
 
@@ -179,13 +187,26 @@ def _coefficients(basis: Basis, signal: SignalLike, bandwidth: int | None) -> Ar
     return (np.abs(z) if np.iscomplexobj(z) else z).reshape(2, -1)
 
 
-def _draw_components(pair: Any, z: Array, bandwidth: int | None) -> None:
+def _draw_components(pair: Any, z: Array, bandwidth: int | None, scale: str = "auto") -> bool:
+    """Tell whether the scale is logarithmic."""
+    is_log = z.any() and (scale == "log" or (scale == "auto" and z.shape[1] > _MOST_LINEAR))
     margin = 0.05 * np.ptp(z) or 1
     for panel, component, (label, color) in zip(pair, z, _COMPONENTS, strict=True):
-        panel.plot(component, color=color, linewidth=0.9, label=label)
-        panel.set_ylim(z.min() - margin, z.max() + margin)
+        if is_log:
+            panel.plot(np.abs(component), ".", color=color, markersize=2.5, label=label)
+            largest = np.abs(z).max()
+            panel.set(
+                yscale="log",
+                ylim=(max(np.quantile(np.abs(z), 0.05), 1e-9 * largest) / 2, 2 * largest),
+            )
+            panel.set_xscale("symlog", linthresh=1, linscale=0.3)  # it has room for mode 0
+            panel.set_xlim(-0.5, z.shape[1])
+        else:
+            panel.plot(component, color=color, linewidth=0.9, label=label)
+            panel.set_ylim(z.min() - margin, z.max() + margin)
     for panel in dict.fromkeys(pair):
         _mark_band(panel, bandwidth)
+    return bool(is_log)
 
 
 def _mark_band(ax: Axes, bandwidth: int | None) -> None:

@@ -58,7 +58,7 @@ def find_outliers(domain: Domain, series: Array) -> Array:
 
 
 def natural_bounds(series: Array) -> tuple[float, float]:
-    """Return the least and the greatest reading if many are just that, as of rain; else infinity."""
+    """Return the least and the greatest reading if many are just that; else infinity."""
     n_readings = np.count_nonzero(~np.isnan(series))
 
     def is_pile(value: float) -> bool:

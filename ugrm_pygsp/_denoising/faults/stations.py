@@ -46,7 +46,7 @@ class Gauge:
         roughness[is_judged] = np.nanmean(changes[is_judged], axis=1)
 
         by_spread, by_roughness = (np.log(v / np.nanmedian(v)) for v in (spreads, roughness))
-        # Another unit changes a station's roughness as much as its spread; a strong signal does not.
+        # Another unit changes the roughness as much as the spread; a strong signal does not.
         has_other_unit = _is_odd(by_spread, np.log(_OTHER_UNIT)) & _is_odd(
             by_roughness, np.log(_OTHER_UNIT)
         )
@@ -90,7 +90,7 @@ def _is_odd(deviations: Array, least: float) -> Array:
 
 
 def _is_white_noise(excess: Array, around: Array) -> bool:
-    """Whether a station's excess over its neighbours is symmetric, and unrelated to them and to its past."""
+    """Whether an excess over the neighbours is symmetric, and unrelated to them and its past."""
     seen = ~np.isnan(excess)
     excess, around = excess[seen] - excess[seen].mean(), around[seen] - around[seen].mean()
     excess, around = excess / excess.std(), around / (around.std() or 1)

@@ -1,4 +1,4 @@
-"""Fill gaps: fit several predictors, and weigh and calibrate them on readings that were held out."""
+"""Fill gaps: fit several predictors, and weigh and calibrate them on held-out readings."""
 
 from __future__ import annotations
 

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
 
-from ..._operator import normalise_rows
 from ..._support.typing import Array
 from ..domain import Domain, has_readings
 from ..models.autoregression import Autoregression, Network
+from ..models.posterior import Posterior
 from ..models.power import PowerTransform
 from ..models.seasons import seasonal_profile
 from ..models.travel import Travel, spreads_of
+from .levels import silent_levels
 from .prediction import Prediction, from_neighbours, interpolate
 from .spectral import em_rounds
 
@@ -118,7 +117,7 @@ class Travelling:
         guess = np.where(
             seen, series - levels, np.where(heard[:, np.newaxis], self.draw - levels, 0)
         )
-        mean = levels + model.posterior(seen, self.noise).mean(guess)
+        mean = levels + Posterior(model, seen, self.noise).mean(guess)
         return Prediction(self.domain.from_series(self.transform.backward(mean)))
 
     def _learn(self, series: Array, seen: Array) -> Travel:
@@ -138,7 +137,7 @@ class Travelling:
                     self.noise = model.noise_level(complete, ones) * ones
                 model = model.refit(complete, self.noise)
             model = model.without(~heard, lambda sizes: _like_neighbours(self.domain, sizes))
-            signal = model.posterior(seen, self.noise).draw(complete, self.rng)
+            signal = Posterior(model, seen, self.noise).draw(complete, self.rng)
             fresh = self.noise[:, np.newaxis] * self.rng.standard_normal(series.shape)
             self.draw = np.where(seen, series, levels + signal + fresh)
             moved = self._levels(self.draw, heard) - levels
@@ -154,35 +153,3 @@ class Travelling:
 
 def _like_neighbours(domain: Domain, sizes: Array) -> Array:
     return np.exp(from_neighbours(domain.links, np.log(sizes)))
-
-
-def silent_levels(links: sparse.csr_array, levels: Array) -> Array:
-    """Fill in the levels of silent stations from both sides along the flow.
-
-    A station's level is regressed on the mean and on the sum of those that feed it. The unknown
-    levels then best satisfy their own equations and those of the stations downstream.
-    """
-    silent = np.isnan(levels)
-    if not silent.any():
-        return levels
-    smooth = from_neighbours(links, levels)
-    if (~silent).sum() < 10 or not links.nnz:
-        return smooth
-    matrices, inflow = (normalise_rows(links), links), links.sum(axis=1)
-    # With these, the regression follows any offset of the readings.
-    constants = np.column_stack([np.ones(len(levels)), inflow > 0, inflow])
-    # Stations with a silent feeder would teach the guess, so they count for little at first.
-    weights = np.where(links @ silent > 0, 0.1, 1)[~silent]
-    filled = smooth
-    for _ in range(3):
-        design = np.column_stack([*(matrix @ filled for matrix in matrices), constants])
-        fit = np.linalg.lstsq(
-            design[~silent] * weights[:, np.newaxis], weights * levels[~silent], rcond=1e-6
-        )[0]
-        rule = sparse.eye_array(len(levels)) - fit[0] * matrices[0] - fit[1] * matrices[1]
-        misses = rule @ smooth - constants @ fit[2:]
-        unknown = sparse.csc_array(rule)[:, silent]
-        normal = unknown.T @ unknown + 1e-3 * sparse.eye_array(unknown.shape[1])
-        filled = smooth.copy()
-        filled[silent] -= spsolve(sparse.csc_array(normal), unknown.T @ misses)
-    return filled

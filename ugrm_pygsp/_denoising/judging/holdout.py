@@ -72,7 +72,7 @@ def hold_out(missing: Array, period: int, rng: np.random.Generator) -> Array:
 def _copies(
     pattern: Array, free: Array, wanted: int, period: int, rng: np.random.Generator
 ) -> Array:
-    """Shift a pattern about, and take whole gaps of it until about `wanted` readings are covered."""
+    """Shift a pattern about, taking whole gaps of it until `wanted` readings are covered."""
     n_stations, n_steps = pattern.shape
     steps, taken = np.arange(n_steps), np.zeros(pattern.shape, bool)
     is_common = (pattern == pattern[0]).all()

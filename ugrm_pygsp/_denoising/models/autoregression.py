@@ -92,7 +92,7 @@ class Autoregression:
     def by_era(
         self, data: Array, seen: Array, network: Network
     ) -> list[tuple[slice, Autoregression]]:
-        """Refit to each stretch of a long record, as far as the dynamics change with the seasons."""
+        """Refit to each stretch of a long record, as far as its dynamics change over time."""
         n_steps, size = data.shape
         n_eras = min(_MOST_ERAS, n_steps // max(_SHORTEST_ERA, _ERA_STEPS_PER_STATION * size))
         if n_eras < 4:

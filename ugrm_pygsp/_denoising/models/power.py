@@ -1,4 +1,4 @@
-"""A power transform, for readings whose spread grows with their distance from a floor or ceiling."""
+"""A power transform, for readings whose spread grows away from a floor or a ceiling."""
 
 from __future__ import annotations
 

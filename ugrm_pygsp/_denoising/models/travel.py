@@ -22,12 +22,11 @@ from scipy.sparse import csgraph
 
 from ..._operator import normalise_rows
 from ..._support.typing import Array
-from .solving import conjugate_gradients
 
 #: Fewer steps than this show no dynamics.
 LEAST_STEPS = 12
 
-_LAGS = 2
+LAGS = 2
 # Stations of unlike size differ in spread by more than this.
 _UNLIKE = 4
 _MOST_COUPLING = 0.9
@@ -65,7 +64,7 @@ def terms_of(links: sparse.csr_array, spreads: Array) -> list[Term]:
     # Without a cycle, the same step's upstream values are plain regressors.
     if csgraph.connected_components(links, connection="strong")[0] == len(spreads):
         terms += [Term(direction, m, 0) for direction, m in matrices if direction == "along"]
-    return terms + [Term(d, matrix, lag) for lag in range(1, _LAGS + 1) for d, matrix in matrices]
+    return terms + [Term(d, matrix, lag) for lag in range(1, LAGS + 1) for d, matrix in matrices]
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +96,7 @@ class Travel:
         )
 
     def refit(self, data: Array, noise: Array) -> Travel:
-        """Maximise the likelihood of complete data, less what `noise` at each station adds to it."""
+        """Maximise the likelihood of complete data, less what each station's `noise` adds."""
         features, by_noise = self._features(data, noise, self.terms)
         gram = features @ features.T
         corrected = gram - _admissible_share(gram, by_noise) * by_noise
@@ -149,13 +148,10 @@ class Travel:
             return self
         return replace(self, sizes=guess(np.where(silent, np.nan, self.sizes)))
 
-    def posterior(self, seen: Array, noise: Array) -> Posterior:
-        return Posterior(self, seen, noise)
-
     @cached_property
     def filters(self) -> list[sparse.csr_array]:
         """The matrix that each lag contributes to the shocks."""
-        filters = [sparse.csr_array(self.blend.shape) for _ in range(_LAGS + 1)]
+        filters = [sparse.csr_array(self.blend.shape) for _ in range(LAGS + 1)]
         for term, weight in zip(self.terms, self.weights, strict=True):
             if weight:
                 filters[term.lag] = filters[term.lag] + weight * term.matrix
@@ -173,7 +169,7 @@ class Travel:
         return total
 
     def _features(
-        self, data: Array, noise: Array, terms: list[Term], start: int = _LAGS
+        self, data: Array, noise: Array, terms: list[Term], start: int = LAGS
     ) -> tuple[Array, Array]:
         """Return each whitened term as a row, and what noise adds to the rows' products."""
         n_steps = data.shape[1]
@@ -191,8 +187,8 @@ class Travel:
         return features.reshape(len(terms), -1), by_noise * np.sum(drift**-2.0)
 
     def _refit_shocks(self, data: Array, noise: Array) -> Travel:
-        shocks = self.shocks(data)[:, _LAGS:]
-        total = np.mean((shocks / self.drift[_LAGS:]) ** 2, axis=1) + 1e-10 * self.spreads**2
+        shocks = self.shocks(data)[:, LAGS:]
+        total = np.mean((shocks / self.drift[LAGS:]) ** 2, axis=1) + 1e-10 * self.spreads**2
         noisy = sum(f.power(2) @ noise**2 for f in self.filters) * np.mean(self.drift**-2.0)
         variances = np.maximum(total - noisy, 0.02 * total)
         uncertainty = 4 / shocks.shape[1] * np.mean(total / variances) ** 2
@@ -200,74 +196,15 @@ class Travel:
         if noise.any():  # the rest is too faint to be told through noise
             return replace(self, sizes=sizes)
         scaled = shocks / sizes[:, np.newaxis]
-        coupling = _coupling(scaled / self.drift[_LAGS:], self.blend)
+        coupling = _coupling(scaled / self.drift[LAGS:], self.blend)
         white = scaled - coupling * (self.blend @ scaled)
         energy = ndimage.gaussian_filter1d(np.sum(white**2, axis=0), _DRIFT_WIDTH)
         typical = np.median(energy) / len(white) + 1e-12
         energy = (energy + typical) / (len(white) + 1)
         logs = _shrink_to_mean(np.log(energy), 2 / (3 * _DRIFT_WIDTH * len(white)))
-        drift = np.pad(np.exp((logs - logs.mean()) / 2), (_LAGS, 0), mode="edge")
-        sizes *= np.sqrt(np.mean((white / drift[_LAGS:]) ** 2) + 1e-12)
+        drift = np.pad(np.exp((logs - logs.mean()) / 2), (LAGS, 0), mode="edge")
+        sizes *= np.sqrt(np.mean((white / drift[LAGS:]) ** 2) + 1e-12)
         return replace(self, sizes=sizes, coupling=coupling, drift=drift)
-
-
-class Posterior:
-    """The signal, given the entries that were `seen` through `noise` at each station."""
-
-    def __init__(self, model: Travel, seen: Array, noise: Array) -> None:
-        self.model, self.seen = model, seen
-        self.scales = np.outer(model.sizes, model.drift)
-        self.scales[:, :_LAGS] = np.maximum(
-            self.scales[:, :_LAGS], 2 * model.spreads[:, np.newaxis]
-        )
-        self.noise = np.maximum(noise, 1e-3 * model.sizes)[:, np.newaxis]
-        self.trust = seen / self.noise**2
-        self.transposes = [matrix.T.tocsr() for matrix in (model.mixer, *model.filters)]
-        self.factor = self._factorise_each_station()
-
-    def mean(self, data: Array, white: Array | None = None) -> Array:
-        """`data` holds a guess where it was not seen. `white` noise moves the prior's mean."""
-        misfit = self.whiten(data) if white is None else self.whiten(data) - white
-        return data - conjugate_gradients(
-            lambda x: self._spread(self.whiten(x)) + self.trust * x,
-            self._spread(misfit),
-            self._precondition,
-            data.size,
-        )
-
-    def draw(self, data: Array, rng: np.random.Generator) -> Array:
-        """The mean for perturbed readings and a perturbed prior is a draw."""
-        on_readings, on_prior = rng.standard_normal((2, *data.shape))
-        return self.mean(data + self.seen * self.noise * on_readings, on_prior)
-
-    def whiten(self, x: Array) -> Array:
-        return self.model.mixer @ (self.model.shocks(x) / self.scales)
-
-    def _spread(self, white: Array) -> Array:
-        """The adjoint of `whiten`."""
-        mixer, now, *earlier = self.transposes
-        weighted = mixer @ white / self.scales
-        total = now @ weighted
-        for lag, matrix in enumerate(earlier, start=1):
-            total[:, :-lag] += (matrix @ weighted)[:, lag:]
-        return total
-
-    def _factorise_each_station(self) -> Array:
-        """Factorise the precision's entries within each station's own series, which are banded."""
-        whitener = self.model.mixer @ sparse.diags_array(1 / self.model.sizes)
-        effects = [whitener @ matrix for matrix in self.model.filters]
-        weights = (self.model.sizes[:, np.newaxis] / self.scales) ** 2
-        n_steps, bands = weights.shape[1], np.zeros((_LAGS + 1, *weights.shape))
-        for late in range(_LAGS + 1):
-            for early in range(late, _LAGS + 1):
-                products = (effects[late] * effects[early]).sum(axis=0)[:, np.newaxis]
-                bands[early - late, :, : n_steps - early] += products * weights[:, early:]
-        bands[0] = bands[0] * (1 + 1e-10) + self.trust
-        return linalg.cholesky_banded(bands.reshape(_LAGS + 1, -1), lower=True, check_finite=False)
-
-    def _precondition(self, x: Array) -> Array:
-        solved = linalg.cho_solve_banded((self.factor, True), x.ravel(), check_finite=False)
-        return solved.reshape(x.shape)
 
 
 def _admissible_share(gram: Array, by_noise: Array, wanted: float = 1) -> float:

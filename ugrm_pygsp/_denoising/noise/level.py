@@ -45,7 +45,7 @@ def estimate_noise(data: Array, domain: Domain, frame: Frame, bands: Bands | Non
 
 
 def refine_noise(data: Array, shrinkage: Shrinkage, level: float) -> tuple[float, bool]:
-    """Lower an estimate that a rough signal has raised. Also tell whether the noise shows at all."""
+    """Lower an estimate that a rough signal has raised. Also tell whether the noise shows."""
     domain = shrinkage.domain
     if data.size < LEAST_READINGS:
         return level, True

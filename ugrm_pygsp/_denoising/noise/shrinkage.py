@@ -1,4 +1,4 @@
-"""Denoise complete data: choose the graph's form and the angle, then mix estimators by their risk."""
+"""Denoise complete data: choose the graph's form and the angle, then mix the estimators."""
 
 from __future__ import annotations
 

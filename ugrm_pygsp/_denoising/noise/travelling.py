@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._support.typing import Array
 from ..domain import Domain
+from ..models.posterior import Posterior
 from ..models.travel import Travel, spreads_of
 from .estimators import Estimate
 
@@ -44,7 +45,7 @@ def travel_estimate(
     probes = rng.choice([-1.0, 1.0], (n_probes, *series.shape))
 
     def smooth(model: Travel, noise: Array) -> tuple[Array, float]:
-        posterior, scale = model.posterior(seen, noise), noise[:, np.newaxis]
+        posterior, scale = Posterior(model, seen, noise), noise[:, np.newaxis]
         traces = [np.vdot(probe, posterior.mean(scale * probe) / scale) for probe in probes]
         return posterior.mean(series), float(np.mean(traces))
 
@@ -52,12 +53,12 @@ def travel_estimate(
         if not is_known:
             # MacKay's updates settle the share of noise far sooner than EM's would.
             mean, trace = smooth(model, noise)
-            shocks = np.sum(model.posterior(seen, noise).whiten(mean) ** 2) / trace
+            shocks = np.sum(Posterior(model, seen, noise).whiten(mean) ** 2) / trace
             model = replace(model, sizes=model.sizes * math.sqrt(shocks))
             noise = np.full(
                 len(noise), np.linalg.norm(series - mean) / math.sqrt(max(1, series.size - trace))
             )
-        model = model.refit(model.posterior(seen, noise).draw(series, rng), 0 * noise)
+        model = model.refit(Posterior(model, seen, noise).draw(series, rng), 0 * noise)
 
     mean, trace = smooth(model, noise)
     # The weights, each station's level and size, and the drift were all fitted to this noise.

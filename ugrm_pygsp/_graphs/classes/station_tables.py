@@ -28,7 +28,8 @@ def coordinate_columns(
         columns = list[Hashable]([columns] if isinstance(columns, str) else columns)
         if absent := [name for name in columns if name not in table.columns]:
             raise ValueError(
-                f"The stations have no column {name_some(absent)}, only {name_some(table.columns, 20)}."
+                f"The stations have no column {name_some(absent)}, "
+                f"only {name_some(table.columns, 20)}."
             )
         is_swapped = (
             len(columns) == 2 and _find(columns[:1], "longitude") and _find(columns[1:], "latitude")

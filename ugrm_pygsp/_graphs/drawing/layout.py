@@ -41,6 +41,17 @@ def positions(graph: Any) -> Array:
     return _product_layout(graph.factors) if len(graph.factors) > 1 else _layout(graph.W)
 
 
+def graph_order(weights: Any) -> Array:
+    """Order the vertices so that neighbours lie close: each component in turn, along its length."""
+    linked = sparse.csr_array((abs(weights) + abs(weights).T) != 0, dtype=float)
+    component = csgraph.connected_components(linked, directed=False)[1]
+    place = np.argsort(csgraph.reverse_cuthill_mckee(linked, symmetric_mode=True)).astype(float)
+    # That ordering goes by rings; averaging over neighbours sorts each ring too.
+    for _ in range(_SWEEPS):
+        place = (place + linked @ place) / (1 + linked.sum(axis=1))
+    return np.lexsort((place, component))
+
+
 def _product_layout(factors: Any) -> Array:
     """Set copies of the first factor side by side, one for each vertex of the next."""
     placed = _normalised(positions(factors[0]))

@@ -84,7 +84,8 @@ def load(
     vertices = [vertex_of.get(str(node)) for node in nodes]
     if saved and set(vertices) == {None}:
         raise ValueError(
-            f"The nodes of {path} were renamed, so its labels cannot be matched to them. Read it with NetworkX."
+            f"The nodes of {path} were renamed, so its labels cannot be matched to them. "
+            "Read it with NetworkX."
         )
     labels = [
         node if v is None else saved[v] if saved else v

@@ -148,7 +148,8 @@ def _check_weight_name(graph: Any, weight: str | None) -> None:
         n for n, value in samples.items() if _is_number(value) and n not in _NOT_WEIGHTS
     ]:
         warn(
-            f"No edge has a 'weight', so each weighs 1; but they have {name_some(numeric)}. {mend} {_ON_LENGTHS}",
+            f"No edge has a 'weight', so each weighs 1; but they have {name_some(numeric)}. {mend} "
+            f"{_ON_LENGTHS}",
             DataWarning,
         )
 

@@ -1,0 +1,94 @@
+"""Check the options that `denoise` and `fill_gaps` share."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+
+from .._denoising import (
+    Domain,
+    Options,
+)
+from .._signals import Layout, as_numbers
+from .._support.checks import check_choice, check_count, check_positive
+from .._support.typing import Array
+
+
+def read_options(
+    domain: Domain,
+    layout: Layout,
+    sigma: Any,
+    estimator: str | None,
+    bounds: Any,
+    period: Any,
+    outliers: str,
+) -> Options:
+    check_choice("outliers", outliers, ("keep", "replace"))
+    return Options(
+        sigma=_check_sigma(sigma, domain, layout),
+        estimator=estimator,
+        periods=_check_period(period, domain),
+        bounds=_check_bounds(bounds, domain, layout),
+        replace_outliers=outliers == "replace",
+    )
+
+
+def _check_sigma(sigma: Any, domain: Domain, layout: Layout) -> float | Array | None:
+    if sigma is None or isinstance(sigma, numbers.Number | str):
+        return None if sigma is None else check_positive("sigma", sigma, or_zero=True)
+    levels = _per_station("sigma", sigma, domain, layout)
+    if not (np.isfinite(levels) & (levels >= 0)).all():
+        raise ValueError("sigma must be finite and zero or positive at every station.")
+    return levels
+
+
+def _check_bounds(bounds: Any, domain: Domain, layout: Layout) -> tuple[Any, Any]:
+    if bounds is None:
+        return None, None
+    if not isinstance(bounds, tuple | list | np.ndarray) or len(bounds) != 2:
+        raise TypeError(f"bounds must be (low, high), such as (0, None); got {bounds!r}.")
+    low, high = (
+        None if end is None else _per_station("Each of bounds", end, domain, layout)
+        for end in bounds
+    )
+    if not np.all((-np.inf if low is None else low) <= (np.inf if high is None else high)):
+        raise ValueError(
+            f"bounds must be (low, high) with low <= high, and not NaN; got {bounds!r}."
+        )
+    return low, high
+
+
+def _check_period(period: Any, domain: Domain) -> tuple[int, ...] | None:
+    if period is None or (isinstance(period, str) and period == "auto"):
+        return () if period is None else None
+    if isinstance(period, str):
+        raise ValueError(f'period must be "auto", None, or a number of steps; got {period!r}.')
+    if domain.time_axis is None:
+        raise ValueError(
+            "period needs a time axis: a directed_path or directed_cycle among the factors."
+        )
+    name = f"period, which must fit twice into the {domain.n_steps} steps,"
+    given = period if np.iterable(period) else [period]
+    periods = tuple(sorted({check_count(name, p, domain.n_steps // 2, least=2) for p in given}))
+    if any(longer % periods[0] for longer in periods):
+        raise ValueError(f"Each longer period must be a multiple of the shortest; got {periods}.")
+    return periods
+
+
+def _per_station(name: str, values: Any, domain: Domain, layout: Layout) -> Array:
+    """Return one number for each station, from one for all or for each of the first factor's."""
+    sizes = [layout.shape[axis] for axis in domain.space_axes]
+    if np.ndim(values) == 0 and not isinstance(values, dict):
+        return np.full(math.prod(sizes), float(as_numbers(values, name)))
+    if not sizes:
+        raise ValueError(f"{name} must be one number, since this graph is only a time axis.")
+    stations = Layout((layout.axes[domain.space_axes[0]],))
+    arranged = as_numbers(stations.arrange(values, name), name)
+    if arranged.ndim > 1:
+        raise ValueError(
+            f"{name} must be one number, or one for each station; got {arranged.shape}."
+        )
+    return np.repeat(arranged, math.prod(sizes[1:]))
