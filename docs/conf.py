@@ -24,7 +24,7 @@ myst_heading_anchors = 3
 nb_execution_mode = "off"  # the tests run the notebooks; the site shows their stored outputs
 
 default_role = "py:obj"
-templates_path = ["templates"]
+templates_path = [str(Path(__file__).with_name("templates"))]
 autosummary_generate = ["docs/reference.md"]
 autodoc_typehints = "none"
 autodoc_inherit_docstrings = False

@@ -149,6 +149,12 @@ def test_pickles_of_the_first_release_open():
         result.interval()
 
 
+def test_pickles_of_the_second_release_open():
+    G, result, interval = pickle.loads((STORED / "release_0.2.pickle").read_bytes())
+    assert G.factors[0].labels == ("a", "b", "c")
+    assert_allclose(result.interval(0.8), interval)
+
+
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda G: pickle.loads(pickle.dumps(G))])
 def test_a_copied_product_keeps_its_factors_and_basis(duplicate):
     G = ug.cartesian_product(rich_graph(), ug.directed_path(3, degree="out"))

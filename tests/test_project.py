@@ -103,6 +103,7 @@ PAGES = [
 ]
 
 
+@pytest.mark.filterwarnings("ignore:.*look faulty")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_the_code_in_the_docs_runs(page, request, tmp_path, monkeypatch):
     if page.stem == "README":

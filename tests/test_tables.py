@@ -149,6 +149,7 @@ def test_tables_as_weights_coordinates_and_references(table, stations):
         ("a", "b", 1),
         ("b", "a", 2),
     ]
+    assert_allclose(ug.DirectedGraph(np.eye(8), stations.sort_index(), NAMES).coords, stations)
     swapped = stations.set_axis(["Longitude", "Latitude"], axis=1)
     assert_allclose(ug.knn_graph(swapped, metric="haversine").coords, stations[["y", "x"]])
     assert ug.metrics.bae(table.sort_index(), table) == 0

@@ -64,8 +64,8 @@ def check_time_stamps(index: Any) -> None:
         if looks_like_times(index):
             warn(
                 f"Not all the time stamps, from {index[0]!r} on, are in ISO 8601, so they are "
-                "taken by position and may be out of order. Convert them with pandas.to_datetime(..., "
-                "format=...).",
+                "taken by position and may be out of order. Convert them with "
+                "pandas.to_datetime(..., format=...).",
                 DataWarning,
             )
         return

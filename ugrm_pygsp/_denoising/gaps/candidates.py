@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from ..._support.typing import Array
-from ..domain import Domain
-from ..models.frames import Frame
+from ..domain import Domain, has_readings
+from ..models.frames import Frame, unfold
 from ..models.power import PowerTransform
 from ..models.travel import LEAST_STEPS
 from .lagged import Lagged, Travelling
@@ -78,6 +78,8 @@ def for_gaps(setting: Setting, training: Array) -> dict[str, Predictor]:
         day = setting.periods[0]
         if _LEAST_DAYS <= n_steps / day <= n_stations * day / _READINGS_PER_DAY:
             found["folded"] = Folded(domain, day, setting.transform)
+            if setting.transform.power < 1 and setting.transform.sign > 0:  # for the peaks
+                found["folded, plain"] = Folded(domain, day, PowerTransform())
     if setting.affords_spectra:
         found |= _spectral(setting, training, found["harmonic"])
     return found
@@ -110,8 +112,12 @@ def _spectral(setting: Setting, training: Array, harmonic: Predictor) -> dict[st
     on_graph = Spectral(frame, start + sigma * noise, sigma, setting.noise_level)
     on_graph.learn(training)
     found: dict[str, Predictor] = {"spectral": on_graph}
-    if frame.without(0).bases:
-        found["by station"] = Spectral(frame.without(0), on_graph.complete, on_graph.sigma)
-    if 1 < len(start) <= _MOST_OWN_BASIS and start[0].size > 1:
-        found["correlations"] = Spectral(frame, on_graph.complete, on_graph.sigma, own_basis=True)
+    axis = next(iter(setting.domain.space_axes), 0)
+    # The others learn each station's own ways. Without time, no later stage mends a silent one.
+    if setting.domain.time_axis is None and not has_readings(unfold(training, axis)).all():
+        return found
+    if frame.without(axis).bases:
+        found["by station"] = Spectral(frame.without(axis), on_graph.complete, on_graph.sigma)
+    if 1 < start.shape[axis] <= min(_MOST_OWN_BASIS, start.size - 1):
+        found["correlations"] = Spectral(frame, on_graph.complete, on_graph.sigma, own_axis=axis)
     return found

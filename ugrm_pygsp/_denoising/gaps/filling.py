@@ -59,6 +59,9 @@ def fill_gaps(setting: Setting, data: Array, tick: Callable[[float], object]) ->
     if silent.any():
         _fill_silent_stations(setting, series, silent, filling)
         tick(share)
+    # A model that was fitted to very few readings may run away.
+    least, most = np.nanmin(series), np.nanmax(series)
+    filling.mean = filling.mean.clip(2 * least - most, 2 * most - least)
     filling.mean, filling.std = map(setting.domain.from_series, (filling.mean, filling.std))
     return filling
 

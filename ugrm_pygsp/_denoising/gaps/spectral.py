@@ -58,7 +58,7 @@ class Spectral:
     """A smooth spectrum, scaled slice by slice, plus white noise of level `sigma`.
 
     It is learned by stochastic EM from `complete`, a first guess at the whole noisy record. With
-    `noise_level`, sigma is learned too. With `own_basis`, the first axis takes its basis from the
+    `noise_level`, sigma is learned too. The `own_axis` takes its basis from the
     data and not from the graph.
     """
 
@@ -69,10 +69,10 @@ class Spectral:
         sigma: float,
         noise_level: Callable[[Array], float] | None = None,
         *,
-        own_basis: bool = False,
+        own_axis: int | None = None,
     ) -> None:
         self.frame, self.complete, self.sigma = frame, complete, sigma
-        self.noise_level, self.own_basis = noise_level, own_basis
+        self.noise_level, self.own_axis = noise_level, own_axis
         self.model: Gaussian | None = None
 
     def learn(self, data: Array) -> Gaussian:
@@ -88,12 +88,12 @@ class Spectral:
 
     def _m_step(self) -> Gaussian:
         frame, complete = self.frame, self.complete / self.sigma
-        if self.own_basis:
-            frame = frame.without(0)
-            series = unfold(frame.analyse(complete), 0)
+        if (own := self.own_axis) is not None:
+            frame = frame.without(own)
+            series = unfold(frame.analyse(complete), own)
             # Each mode of the other axes gets an equal say, unless it is mere noise.
             series = series / np.sqrt(np.maximum(np.mean(series**2, axis=0), 1))
-            frame = replace(frame, bases=frame.bases | {0: np.linalg.eigh(series @ series.T)[1]})
+            frame = replace(frame, bases=frame.bases | {own: np.linalg.eigh(series @ series.T)[1]})
         energy = frame.analyse(complete) ** 2
         variance = fit_spectrum(energy, frame.roughness).variance(frame.roughness, energy.shape)
         axes = [axis for axis in range(energy.ndim) if 1 < energy.shape[axis] < energy.size]

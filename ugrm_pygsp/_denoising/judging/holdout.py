@@ -80,14 +80,15 @@ def _copies(
         shift = period * rng.integers(1, max(2, n_steps // period))
         if attempt == 0 and pattern[:, -1].all():  # a forecast is tested on the last readings
             shift = -np.argmin(np.all(pattern[:, ::-1], axis=0))
-        moved = np.roll(pattern, (attempt and rng.integers(n_stations), shift), (0, 1))
+        across = rng.integers(n_stations) if attempt else 0  # the first copy stays at its stations
+        moved = np.roll(pattern, (across, shift), (0, 1))
         # Gaps that begin together are taken together, as when one logger serves several sensors.
         begins = np.maximum.accumulate(np.where(moved, 0, steps), axis=1)
         gains = np.bincount(begins[moved & free & ~taken], minlength=n_steps)
         order = rng.permutation(n_steps)
         is_needed = np.empty(n_steps, bool)
         is_needed[order] = taken.sum() + np.cumsum(gains[order]) - gains[order] < wanted
-        if is_common and attempt and (moved & ~free).sum() > 0.5 * moved.sum():
+        if is_common and attempt > 0 and (moved & ~free).sum() > 0.5 * moved.sum():
             continue
         taken |= moved & free & is_needed[begins]
         if taken.sum() >= wanted:

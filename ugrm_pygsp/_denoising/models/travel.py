@@ -209,7 +209,7 @@ class Travel:
 
 def _admissible_share(gram: Array, by_noise: Array, wanted: float = 1) -> float:
     """The largest multiple of `by_noise`, up to `wanted`, that leaves `gram` positive."""
-    if not by_noise.any():
+    if not (by_noise.any() and gram[0, 0]):  # no noise, or no station that varies
         return 0.0
     ridge = 1e-9 * np.diag(gram.diagonal() + gram.trace() * 1e-9 + 1e-300)
     return min(wanted, _MOST_NOISE / linalg.eigvalsh(by_noise, gram + ridge)[-1])

@@ -119,8 +119,10 @@ class Shrinkage:
             # On a single graph the estimators are cheap, and each form gets all of them.
             used = [*fits, best] if self.domain.time_axis is None else [fits[0], best]
             for fit in dict.fromkeys(used):
-                # In a basis, a Wiener estimate that lost adds little beside its bent versions.
-                named += fit.estimates[fit is best :] if fit is best or self.bands() else []
+                if fit is best:
+                    named += fit.estimates[1:]
+                elif self.bands():  # in a basis, the bent versions below do as well
+                    named += fit.estimates
                 named += [(n, _on_vertices(fit.frame, e)) for n, e in _spectral_estimates(fit)]
             named += _vertex_estimates(data, self.frame())
             named += self._wavelet_estimates(data)
@@ -186,10 +188,11 @@ class Shrinkage:
             for estimate in tikhonov_estimates(domain.topology, data, vertex_scales):
                 yield "tikhonov", estimate
             return
-        has_dynamics = self.has_space and domain.n_steps >= LEAST_STEPS
-        found = has_dynamics and travel_estimate(domain, data * noise, domain.series(noise)[:, 0])
-        if found:
-            yield "travel", found[0]._replace(values=found[0].values / noise)
+        if not self.has_space or domain.n_steps < LEAST_STEPS:
+            return
+        if found := travel_estimate(domain, data * noise, domain.series(noise)[:, 0]):
+            estimate, _ = found
+            yield "travel", estimate._replace(values=estimate.values / noise)
 
 
 def _on_vertices(frame: Frame, estimate: Estimate) -> Estimate:

@@ -28,7 +28,7 @@ class DirectedGraph(Graph):
     W : array_like, sparse matrix or DataFrame, shape (N, N)
         ``W[i, j]`` is the weight of the edge i -> j. It is copied, as float64.
     coords : array_like, shape (N, n_dimensions), optional
-        Positions, for plots.
+        Positions, for plots. A DataFrame that is indexed by the labels may be in any order.
     labels : sequence of hashable, optional
         A distinct name for each vertex, by which tables are aligned. A DataFrame gives its index.
     degree : {"in", "out"}
@@ -68,10 +68,9 @@ class DirectedGraph(Graph):
         self._adjacency = weights
         self._labels = check_labels(index if labels is None else labels, self.N)
         if coords is not None:
-            is_aligned = is_pandas(coords) and self._labels is not None
-            self.coords = check_coords(
-                self._layout.arrange(coords, "coords") if is_aligned else coords, self.N
-            )
+            if is_pandas(coords) and self._layout.axes[0].n_known(coords.index) == self.N:
+                coords = coords.iloc[np.argsort(self._layout.axes[0].positions(coords.index))]
+            self.coords = check_coords(coords, self.N)
 
     def _start(self, n_vertices: int, degree: str) -> None:
         """Set PyGSP's attributes, but leave those that cost time or memory to properties."""
