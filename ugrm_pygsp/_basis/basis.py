@@ -112,7 +112,7 @@ class Basis:
         return u.reshape(self.shape), v.reshape(self.shape)
 
     def transform(self, signal: SignalLike) -> Any:
-        """Return z1 = (U + V)'x / 2 and z2 = (U - V)'x / 2, as an array (2, n_modes, *batch)."""
+        """Return z1 = (U + V)'x / 2 and z2 = (U - V)'x / 2, as ``(2, n_modes, *batch)``."""
         x = self._layout.read(signal)
         stacked = x.map(partial(_forward, self._modes), 2 * self.n_modes)
         return stacked.reshape((2, self.n_modes, *x.batch))
@@ -158,7 +158,7 @@ class Basis:
         )
 
     def responses(self, signal: SignalLike) -> Any:
-        """Return ``||P x||^2`` and ``||P' x||^2`` (eq. 21 and 22), as an array (2, *batch)."""
+        """Return ``||P x||^2`` and ``||P' x||^2`` (eq. 21 and 22), as an array ``(2, *batch)``."""
         x = self._layout.read(signal)
         stacked = x.map(partial(measures.responses, self._operator), 2, np.float64)
         return stacked.reshape((2, *x.batch))

@@ -17,9 +17,9 @@ class Dataset:
     ----------
     name, description : str
         The description gives the unit and the credit.
-    values : ndarray, shape (n_stations, n_steps)
+    values : ndarray of ``(n_stations, n_steps)``
         NaN where there is no reading.
-    coords : ndarray, shape (n_stations, 2), or None
+    coords : ndarray of ``(n_stations, 2)``, or None
         (latitude, longitude) in degrees; (x, y) in the unit square for the synthetic field.
     labels : tuple of str, or None
         The stations' names.

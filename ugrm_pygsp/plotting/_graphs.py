@@ -61,7 +61,7 @@ def plot_signal(
 
 
 def plot_product(G: GraphLike, *, ax: Axes | None = None) -> Plot:
-    """Draw a small product graph, with the edges of each factor in one colour (Fig. 2)."""
+    """Draw a small product graph, with the edges of each factor in one colour."""
     graph = as_directed(G)
     if len(graph.factors) < 2:
         raise ValueError("plot_product needs a graph from cartesian_product; use plot_signal.")

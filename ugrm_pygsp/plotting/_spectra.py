@@ -71,8 +71,9 @@ def plot_operator_spectra(
     method: str | None = None,
     ax: Any = None,
 ) -> Plot:
-    """Draw z1 and z2 for the tuned and the four classical operators (Figs. 3 and 4).
+    """Draw z1 and z2 for the tuned and the four classical operators.
 
+    These are the paper's Figures 3 and 4.
     `tuned` is a result of `tune`, which also gives the method and bandwidth, or (alpha, k). By
     default it is the graph's current basis, if there is one.
     """

@@ -43,13 +43,14 @@ def knn_graph(
     labels: Iterable[Hashable] | None = None,
     columns: Sequence[Hashable] | None = None,
 ) -> DirectedGraph:
-    """Draw an edge into each station from each of its nearest neighbours (eq. 52).
+    """Draw an edge into each station from each of its nearest neighbours.
 
-    An edge of length d weighs ``exp(-d**2 / epsilon**2)``. Stations may share a position.
+    An edge of length d weighs ``exp(-d**2 / epsilon**2)`` (eq. 52). Stations may share a position.
 
     Parameters
     ----------
-    coords : array_like or DataFrame, shape (n_stations, n_dimensions)
+    coords : array_like or DataFrame
+        A row for each station, and a column for each dimension.
         For "haversine", (latitude, longitude) in degrees. Of a DataFrame, the columns named like
         latitude and longitude, or x, y and z, are used, in any case or order; the rest are
         ignored. Its index gives the labels; if that only counts the rows, a column of ids does.

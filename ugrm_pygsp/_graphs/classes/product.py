@@ -59,10 +59,10 @@ def as_directed(graph: GraphLike) -> DirectedGraph:
 
 
 def cartesian_product(*factors: GraphLike, degree: str | None = None) -> DirectedGraph:
-    """Return the Cartesian product of two or more graphs (eq. 2).
+    """Return the Cartesian product of two or more graphs.
 
     Vertex (i1, i2) has number ``i1 * N2 + i2``, so a signal is an array of shape ``G.shape``.
-    Self-loops add up. Nothing of the product's size is built until it is needed.
+    Self-loops add up (eq. 2). Nothing of the product's size is built until it is needed.
 
     Parameters
     ----------

@@ -16,7 +16,7 @@ from .directed import DirectedGraph
 def directed_path(
     n: int, *, labels: Iterable[Hashable] | None = None, degree: str = "in"
 ) -> DirectedGraph:
-    """Return the path 0 -> 1 -> ... -> n - 1, with unit weights.
+    """Return the path from step 0 to step n - 1, with unit weights.
 
     `labels` and `degree` are those of `DirectedGraph`.
 
@@ -36,7 +36,7 @@ def directed_path(
 def directed_cycle(
     n: int, *, labels: Iterable[Hashable] | None = None, degree: str = "in"
 ) -> DirectedGraph:
-    """Return the cycle 0 -> 1 -> ... -> n - 1 -> 0, with unit weights, for periodic time.
+    """Return a path of n steps whose last leads back to its first, for periodic time.
 
     `labels` and `degree` are those of `DirectedGraph`.
     """
