@@ -78,8 +78,6 @@ def for_gaps(setting: Setting, training: Array) -> dict[str, Predictor]:
         day = setting.periods[0]
         if _LEAST_DAYS <= n_steps / day <= n_stations * day / _READINGS_PER_DAY:
             found["folded"] = Folded(domain, day, setting.transform)
-            if setting.transform.power < 1 and setting.transform.sign > 0:  # for the peaks
-                found["folded, plain"] = Folded(domain, day, PowerTransform())
     if setting.affords_spectra:
         found |= _spectral(setting, training, found["harmonic"])
     return found

@@ -20,8 +20,8 @@ from .prediction import Prediction, interpolate
 
 # In the folded model, modes share a variance within this width in log(mode number).
 _POOL_WIDTH = 0.8
-# Its first rounds of EM are dropped; the means of the next are averaged, since each is noisy.
-_BURN_IN, _AVERAGED = 5, 3
+# Its rounds of EM: at first, and when it is given more readings.
+_FIRST_ROUNDS, _LATER_ROUNDS = 8, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,13 +31,14 @@ class Gaussian:
     frame: Frame
     variance: Array
 
-    def mean(self, data: Array) -> Array:
+    def mean(self, data: Array, guess: Array | float = 0) -> Array:
         """Return the data with the conditional mean in its gaps."""
         precision = 1 / self.variance
         return most_likely(
             lambda x: self.frame.synthesise(precision * self.frame.analyse(x)),
             self.frame.diagonal(precision),
             data,
+            guess,
         )
 
     def draw(self, data: Array, rng: np.random.Generator) -> Array:
@@ -117,20 +118,21 @@ class Folded:
         self.domain, self.day = domain, day
         self.rng = np.random.default_rng(0)
         self.model: Gaussian | None = None
-        self.levels = self.scales = np.zeros(0)
+        self.levels = self.scales = self.mean = np.zeros(0)
 
     def fill(self, data: Array) -> Prediction:
         series = self.transform.forward(self.domain.series(data))
         heard = has_readings(series)
-        burn_in = 1
+        n_rounds = _LATER_ROUNDS
         if self.model is None:
-            burn_in, self.model = _BURN_IN, self._initialize(series[heard])
-        days, means = fold((series[heard] - self.levels) / self.scales, self.day), []
-        for number in range(burn_in + _AVERAGED):
-            self.model = self._m_step(self.model.draw(days, self.rng))
-            if number >= burn_in:
-                means.append(self.model.mean(days))
-        mean = np.mean(means, axis=0).reshape(len(days), -1)[:, : series.shape[1]]
+            n_rounds, self.model = _FIRST_ROUNDS, self._initialize(series[heard])
+        days = fold((series[heard] - self.levels) / self.scales, self.day)
+        blank = np.where(np.isnan(days), np.nan, 0)
+        for _ in range(n_rounds):
+            self.mean = self.model.mean(days, self.mean)
+            self.model = self._m_step(self.mean, self.model.draw(blank, self.rng))
+        self.mean = self.model.mean(days, self.mean)
+        mean = self.mean.reshape(len(days), -1)[:, : series.shape[1]]
         filled = np.full(series.shape, self.levels.mean())
         filled[heard] = self.levels + self.scales * mean
         return Prediction(self.domain.from_series(self.transform.backward(filled)))
@@ -142,15 +144,17 @@ class Folded:
         # Scaled only halfway, so that the busy stations still lead in what days are alike.
         self.scales = np.sqrt(spreads_of(np.diff(guess)))[:, np.newaxis]
         days = fold(guess / self.scales, self.day)
-        return self._m_step(np.where(np.isnan(days), np.nanmean(days, 1, keepdims=True), days))
+        self.mean = np.where(np.isnan(days), np.nanmean(days, 1, keepdims=True), days)
+        return self._m_step(self.mean, np.zeros(days.shape))
 
-    def _m_step(self, days: Array) -> Gaussian:
+    def _m_step(self, mean: Array, deviation: Array) -> Gaussian:
+        """The two are kept apart, since their chance products would steer the bases."""
         bases = {2: cosines(self.day) @ np.eye(self.day) if self.day < 300 else cosines(self.day)}
         for axis in (0, 1):
-            rows = unfold(days, axis)
+            rows = np.hstack([unfold(mean, axis), unfold(deviation, axis)])
             bases[axis] = np.linalg.eigh(rows @ rows.T)[1][:, ::-1].copy()
         frame = Frame(LAPLACIAN_ANGLE, bases, {})
-        variance = frame.analyse(days) ** 2
+        variance = frame.analyse(mean) ** 2 + frame.analyse(deviation) ** 2
         for axis in range(3):
             variance = pool_ranks(variance, axis, _POOL_WIDTH)
         return Gaussian(frame, variance + 1e-4 * np.median(variance) + 1e-8)

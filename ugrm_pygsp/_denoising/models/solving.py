@@ -41,10 +41,12 @@ def conjugate_gradients(
     return solution.reshape(target.shape)
 
 
-def most_likely(precision: Callable[[Array], Array], diagonal: Array, data: Array) -> Array:
-    """Fill the NaN in `data` so as to minimise ``x' precision x``."""
+def most_likely(
+    precision: Callable[[Array], Array], diagonal: Array, data: Array, guess: Array | float = 0
+) -> Array:
+    """Fill the NaN in `data` so as to minimise ``x' precision x``, starting from a `guess`."""
     gaps = np.isnan(data)
-    filled, padded = np.where(gaps, 0, data), np.zeros(data.shape)
+    filled, padded = np.where(gaps, guess, data), np.zeros(data.shape)
 
     def on_gaps(values: Array) -> Array:
         padded[gaps] = values
@@ -52,7 +54,7 @@ def most_likely(precision: Callable[[Array], Array], diagonal: Array, data: Arra
 
     if gaps.any():
         scales = np.where(diagonal[gaps] > 1e-300, diagonal[gaps], 1)
-        filled[gaps] = conjugate_gradients(
+        filled[gaps] += conjugate_gradients(
             on_gaps, -precision(filled)[gaps], lambda x: x / scales, data.size
         )
     return filled
