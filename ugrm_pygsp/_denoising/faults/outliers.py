@@ -146,7 +146,9 @@ def _spikes(
         is_spike &= ~(is_large & is_shared)
     # At either end of a series, a lone spike cannot be told from the start of a real change.
     order = np.cumsum(~np.isnan(series), axis=1)
-    return is_spike & (is_strewn | ((order > 1) & (order < order[:, -1:]))), (limit, is_strewn)
+    inner = is_spike & (order > 1) & (order < order[:, -1:])
+    is_strewn = is_strewn and (known is not None or inner.sum() >= _LEAST_STREWN)
+    return is_spike if is_strewn else inner, (limit, bool(is_strewn))
 
 
 def _course(series: Array) -> Array:

@@ -45,8 +45,13 @@ def graph_order(weights: Any) -> Array:
     """Order the vertices so that neighbours lie close: each component in turn, along its length."""
     linked = sparse.csr_array((abs(weights) + abs(weights).T) != 0, dtype=float)
     component = csgraph.connected_components(linked, directed=False)[1]
-    place = np.argsort(csgraph.reverse_cuthill_mckee(linked, symmetric_mode=True)).astype(float)
-    # That ordering goes by rings; averaging over neighbours sorts each ring too.
+    hops = [np.zeros(len(component))]
+    for _ in range(3):  # from any vertex, then from the farthest, and then from the other end
+        farthest = np.lexsort((-hops[-1], component))
+        roots = farthest[np.unique(component[farthest], return_index=True)[1]]
+        hops.append(csgraph.dijkstra(linked, indices=roots, unweighted=True, min_only=True))
+    place = hops[-1] - hops[-2]
+    # Averaging over neighbours sorts the vertices that are equally far along.
     for _ in range(_SWEEPS):
         place = (place + linked @ place) / (1 + linked.sum(axis=1))
     return np.lexsort((place, component))
