@@ -82,6 +82,14 @@ def test_a_noise_level_for_each_station(rng):
     assert np.corrcoef(np.log(ug.denoise(G, noisy).noise), np.log(levels))[0, 1] > 0.9
 
 
+def test_exact_stations_beside_noisy_ones():
+    levels = np.where(np.arange(24) < 6, 0.2, 0)
+    readings = np.where(levels[:, np.newaxis] > 0, NOISY, CLEAN)
+    signal = ug.denoise(G, readings, levels).signal
+    assert_array_equal(signal[6:], CLEAN[6:])
+    assert rms(signal[:6] - CLEAN[:6]) < 0.12
+
+
 def test_each_column_of_a_batch_does_as_it_does_alone(undamaged):
     both = np.stack([hide(NOISY, GAPS), 1e5 + 300 * NOISY[:, ::-1], np.nan * NOISY], axis=-1)
     with pytest.warns(ug.DataWarning, match="Nothing informs 2160"):

@@ -113,7 +113,7 @@ def test_long_tables(reshape, shuffle):
     assert_array_equal(as_wide(result.interval()[1]) > FILLED, WIDE.isna())
     assert_allclose(
         ug.filter_signal(graph, result.signal, np.cos).sum(numeric_only=True).sum(),
-        ug.filter_signal(G, FILLED, np.cos).sum(axis=None),
+        ug.filter_signal(G, FILLED, np.cos).to_numpy().sum(),
     )
     with pytest.raises(ValueError, match="lacks 7 of its 63 rows"):
         ug.filter_signal(graph, long, np.cos)
@@ -124,7 +124,7 @@ def test_long_tables_of_plain_numbers():
         ["k", "who", "temp"], axis=1
     )
     graph = ug.space_time_graph(rows, STATIONS.set_axis([int(name[1:]) for name in NAMES]), 3)
-    assert_allclose(ug.fill_gaps(graph, rows).signal.temp.sum(), FILLED.sum(axis=None))
+    assert_allclose(ug.fill_gaps(graph, rows).signal.temp.sum(), FILLED.to_numpy().sum())
 
 
 def test_ambiguous_long_tables():
@@ -140,7 +140,7 @@ def test_a_column_of_times_or_ids():
         assert_same_space(graph := ug.space_time_graph(table, STATIONS, 3))
         filled = ug.fill_gaps(graph, table).signal
         assert_array_equal(filled.iloc[:, 0], table.iloc[:, 0])
-        assert_allclose(filled.iloc[:, 1:].sum(axis=None), FILLED.sum(axis=None))
+        assert_allclose(filled.iloc[:, 1:].to_numpy().sum(), FILLED.to_numpy().sum())
 
 
 def test_data_arrays():

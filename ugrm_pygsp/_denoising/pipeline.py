@@ -12,7 +12,7 @@ from .faults.outliers import find_outliers, natural_bounds
 from .faults.stations import Gauge
 from .noise.shrinkage import Shrinkage
 from .restoration import Options, Restoration, Tick
-from .standard import restore_standard
+from .standard import restore_standard, typical_noise
 
 
 class Restorer:
@@ -34,10 +34,12 @@ class Restorer:
 
         gain = gauge.gain[:, np.newaxis]
         result.values = gauge.offset[:, np.newaxis] + gain * result.values
-        # What is a very noisy station's own was lost with its noise.
-        lost = np.sqrt(gauge.noisiness**2 - 1) * result.noise
         is_exact = options.estimator is None
-        lost = lost if is_exact else lost / math.sqrt(domain.n_steps) + result.noise * (lost > 0)
+        # A very noisy station was calmed. Its next reading would have that noise again; its clean
+        # signal has lost what was its own, and its level is a mean of noisy readings.
+        lost = np.sqrt(gauge.noisiness**2 - 1) * result.noise
+        if not is_exact:
+            lost = np.where(lost > 0, result.noise + lost / math.sqrt(domain.n_steps), 0)
         result.std = gain * np.hypot(result.std, lost[:, np.newaxis])
         result.noise = result.noise * gauge.gain * gauge.noisiness
         result.outliers = outliers
@@ -47,10 +49,8 @@ class Restorer:
         )
         result.values = result.values.clip(result.low[:, np.newaxis], result.high[:, np.newaxis])
 
-        is_true = np.broadcast_to(is_exact or np.asarray(options.sigma) == 0, len(series))[
-            :, np.newaxis
-        ]
-        kept = ~np.isnan(sound) & is_true
+        is_noiseless = np.broadcast_to(np.asarray(options.sigma) == 0, len(series))
+        kept = ~np.isnan(sound) & (is_noiseless | is_exact)[:, np.newaxis]
         result.std[kept] = 0
         if not options.replace_outliers:
             misses = np.hypot(result.std, series - result.values)
@@ -108,7 +108,7 @@ class Restorer:
 
 def _scales_along_an_axis(domain: Domain, noise: Array) -> dict[int, Array]:
     """Each station's noise over the median, along the one axis of stations; nothing if even."""
-    typical = np.median(noise)
+    typical = typical_noise(noise)
     if not typical or np.ptp(noise) <= 1e-9 * typical:
         return {}
     axis = domain.space_axes[0]

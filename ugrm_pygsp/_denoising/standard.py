@@ -44,7 +44,7 @@ def restore_standard(
 
     def noise_level(complete: Array) -> float:
         if noise is not None:
-            return max(floor, float(np.median(noise)))
+            return max(floor, typical_noise(noise))
         if needs_basis:
             return max(
                 floor, estimate_noise(complete, domain, shrinkage.frame(), shrinkage.bands())
@@ -78,6 +78,11 @@ def restore_standard(
         result.travel = _describe_travel(domain, complete + deviation, filling, result.noise)
     tick(1 - fill_share)
     return result
+
+
+def typical_noise(noise: Array) -> float:
+    """The median level of the stations that have any noise."""
+    return float(np.median(noise[noise > 0])) if noise.any() else 0.0
 
 
 def _settle(

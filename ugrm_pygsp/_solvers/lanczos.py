@@ -22,8 +22,10 @@ def largest_eigenpairs(
 ) -> tuple[Array, Array]:
     """Return the largest eigenvalues of a symmetric map, descending, and their vectors."""
     size = len(start)
+    # Older ones restart from a seed that outlives the call. A trace of jitter averts the breakdown.
+    jitter = 1.0 if _TAKES_RNG else 1 + 2e-14 * np.random.default_rng(0).standard_normal(size)
     values, vectors = eigsh(
-        LinearOperator((size, size), multiply, dtype=float),
+        LinearOperator((size, size), lambda v: jitter * multiply(v).ravel(), dtype=float),
         count,
         which="LA",
         v0=start,
