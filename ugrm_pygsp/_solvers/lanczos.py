@@ -22,17 +22,23 @@ def largest_eigenpairs(
 ) -> tuple[Array, Array]:
     """Return the largest eigenvalues of a symmetric map, descending, and their vectors."""
     size = len(start)
-    # Older ones restart from a seed that outlives the call. A trace of jitter averts the breakdown.
-    jitter = 1.0 if _TAKES_RNG else 1 + 2e-14 * np.random.default_rng(0).standard_normal(size)
+    rng = np.random.default_rng(0)
+
+    def apply(vector: Array) -> Array:
+        # Older ones restart from a seed that outlives the call. Such a vector alone is not of
+        # length 1, and only its image is used, so one of ours takes its place.
+        is_restart = not _TAKES_RNG and np.linalg.norm(vector) > 1.5
+        return multiply(rng.standard_normal(size) if is_restart else vector)
+
     values, vectors = eigsh(
-        LinearOperator((size, size), lambda v: jitter * multiply(v).ravel(), dtype=float),
+        LinearOperator((size, size), apply, dtype=float),
         count,
         which="LA",
-        v0=start,
+        v0=start if _TAKES_RNG else start / np.linalg.norm(start),
         ncv=min(size, max(2 * count + 1, _LEAST_KRYLOV)),
         tol=tol,
         maxiter=_MOST_RESTARTS,
-        **({"rng": np.random.default_rng(0)} if _TAKES_RNG else {}),
+        **({"rng": rng} if _TAKES_RNG else {}),
     )
     return values[::-1], vectors[:, ::-1]
 
