@@ -17,10 +17,10 @@ lint: $(VENV)/.dev
 	$(RUN) -m ruff format --check .
 	$(RUN) -m mypy
 
-# The site is docs/_build/index.html.
+# The site is docs/_build/html/index.html.
 docs: $(VENV)/.dev
 	rm -rf docs/api docs/_build
-	$(RUN) -m sphinx --quiet --fail-on-warning --conf-dir docs . docs/_build $(ARGS)
+	$(RUN) -m sphinx --quiet --fail-on-warning --conf-dir docs . docs/_build/html $(ARGS)
 
 figures: $(VENV)/.dev
 	$(RUN) docs/figures.py
