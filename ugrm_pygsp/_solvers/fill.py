@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from .._support.hops import hops_from_farthest
 from .._support.typing import Array
 
 #: A rough speed of SuperLU on one core, to tell seconds from minutes.
@@ -83,7 +84,5 @@ def _levels(pattern: sparse.csr_array) -> tuple[Array, Array]:
     component = csgraph.connected_components(pattern, directed=False)[1]
     hops = np.zeros(len(component))
     for _ in range(2):  # from any vertex, and then from the one farthest from it
-        order = np.lexsort((-hops, component))
-        roots = order[np.unique(component[order], return_index=True)[1]]
-        hops = csgraph.dijkstra(pattern, indices=roots, unweighted=True, min_only=True)
+        hops = hops_from_farthest(pattern, component, hops)
     return component, hops.astype(np.intp)

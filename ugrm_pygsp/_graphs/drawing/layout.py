@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from ..._support.hops import hops_from_farthest
 from ..._support.typing import Array
 
 # Beyond this a layout takes minutes, and the picture shows nothing.
@@ -47,9 +48,7 @@ def graph_order(weights: Any) -> Array:
     component = csgraph.connected_components(linked, directed=False)[1]
     hops = [np.zeros(len(component))]
     for _ in range(3):  # from any vertex, then from the farthest, and then from the other end
-        farthest = np.lexsort((-hops[-1], component))
-        roots = farthest[np.unique(component[farthest], return_index=True)[1]]
-        hops.append(csgraph.dijkstra(linked, indices=roots, unweighted=True, min_only=True))
+        hops.append(hops_from_farthest(linked, component, hops[-1]))
     place = hops[-1] - hops[-2]
     # Averaging over neighbours sorts the vertices that are equally far along.
     for _ in range(_SWEEPS):
