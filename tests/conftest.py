@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import ugrm_pygsp as ug
-from ugrm_pygsp._filling import stages
+from ugrm_pygsp._restoring.filling import cross_validation
 
 matplotlib.use("Agg")
 
@@ -19,7 +19,7 @@ def pytest_collection_finish():
 @pytest.fixture
 def quick_fits(monkeypatch):
     """Hold readings out once, where a test is not about the quality of a fill."""
-    monkeypatch.setattr(stages, "_MOST_FOLDS", 1)
+    monkeypatch.setattr(cross_validation, "_MOST_FOLDS", 1)
 
 
 @pytest.fixture

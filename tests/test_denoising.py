@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import linalg, optimize
 
 import ugrm_pygsp as ug
-from ugrm_pygsp._denoising import estimators
-from ugrm_pygsp._denoising.mixture import best_mixture
+from ugrm_pygsp._restoring.denoising import estimators
+from ugrm_pygsp._restoring.denoising.sure_mixture import best_mixture
 from ugrm_pygsp.metrics import snr
 
 ESTIMATORS = ["adaptive", "wiener", "bandlimit"]

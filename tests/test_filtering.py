@@ -106,7 +106,7 @@ def with_a_hub(rng, n=400):
 
 @pytest.mark.parametrize("kind", ["rising", "falling"])
 def test_the_tolerance_holds_between_the_true_ends(kind, rng, monkeypatch):
-    monkeypatch.setattr("ugrm_pygsp._filtering.dispatch._LARGEST_EXACT", 0)
+    monkeypatch.setattr("ugrm_pygsp._filtering.planning._LARGEST_EXACT", 0)
     W, x = with_a_hub(rng), rng.normal(size=400)
     W += 30 * np.eye(400) * (kind == "falling")  # no sigma is then near 0
     alpha = 0.5 if kind == "rising" else 0.7

@@ -10,10 +10,10 @@ from records import hide, linear, over_time, rms
 from scipy import sparse
 
 import ugrm_pygsp as ug
-from ugrm_pygsp._filling.holdout import hold_out
-from ugrm_pygsp._models.periods import _running_median, find_periods
-from ugrm_pygsp._models.smoother import Smoother
-from ugrm_pygsp._models.travel import Travel
+from ugrm_pygsp._restoring.filling.holdout import hold_out
+from ugrm_pygsp._restoring.models.banded_smoother import Smoother
+from ugrm_pygsp._restoring.models.periods import _running_median, find_periods
+from ugrm_pygsp._restoring.models.travel import Travel
 from ugrm_pygsp._support.series import gap_lengths
 
 

@@ -17,11 +17,11 @@ from scipy import linalg, sparse
 from test_solvers import assert_singular_triplets
 
 import ugrm_pygsp as ug
-from ugrm_pygsp._filtering import dispatch as filtering
 from ugrm_pygsp._filtering import krylov
-from ugrm_pygsp._graphs.drawing.layout import positions
-from ugrm_pygsp._solvers import dispatch, estimate_fill, iterative
-from ugrm_pygsp._solvers.fill import Fill
+from ugrm_pygsp._filtering import planning as filtering
+from ugrm_pygsp._graphs.drawing.positions import positions
+from ugrm_pygsp._solvers import decomposition, estimate_fill, iterative
+from ugrm_pygsp._solvers.lu_cost import Fill
 from ugrm_pygsp._tuning import Objective
 
 ODD_KERNELS = [lambda s: np.exp(-s), lambda s: 1 / (1 + 2j * s)]
@@ -83,7 +83,9 @@ def test_a_slow_fallback_is_announced(monkeypatch):
     def fail(operator, n_modes):
         raise ug.SolverError("on purpose")
 
-    monkeypatch.setitem(dispatch._SOLVERS, "iterative", dispatch._Solver(fail, lambda n, m: 0))
+    monkeypatch.setitem(
+        decomposition._SOLVERS, "iterative", decomposition._Solver(fail, lambda n, m: 0)
+    )
     with pytest.raises(ug.PerformanceWarning, match="on purpose; falling back to a dense SVD"):
         ug.directed_cycle(5000).compute_ugrm_svd(n_modes=5)  # warnings are errors here
 

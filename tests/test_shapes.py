@@ -8,7 +8,7 @@ from records import coverage, hide, linear, nearby, outages, persistent, rms, te
 from scipy import sparse
 
 import ugrm_pygsp as ug
-from ugrm_pygsp._models import base, solving
+from ugrm_pygsp._restoring.models import base, conditioning
 
 
 def fill(truth, hidden, **options):
@@ -148,7 +148,7 @@ def test_one_more_station_changes_little(rng):
     ("module", "limit", "message"),
     [
         (base, "_MOST_ROUNDS", "model had not converged"),
-        (solving, "_MOST_ITERATIONS", "solve had not"),
+        (conditioning, "_MOST_ITERATIONS", "solve had not"),
     ],
 )
 def test_an_iteration_that_is_cut_short_warns(module, limit, message, monkeypatch, rng):

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import linalg
 
 import ugrm_pygsp as ug
-from ugrm_pygsp._solvers import dispatch
+from ugrm_pygsp._solvers import decomposition
 
 pytestmark = pytest.mark.filterwarnings("ignore:All .* modes asked for are null")
 PARAMETERS = [(0.5, 1), (0.53, 1), (0.35, 1), (0, 1), (0.5, 0), (0, 0), (1, 0.5)]
@@ -118,14 +118,14 @@ def test_a_long_tie_above_zero():
 
 
 def test_a_wrong_shortcut_is_caught(monkeypatch):
-    honest = dispatch._SOLVERS["gram"]
+    honest = decomposition._SOLVERS["gram"]
 
     def wrong_left_vectors(operator, n_modes):
         triplets = honest.solve(operator, n_modes)
         return triplets._replace(U=triplets.V.copy())
 
     monkeypatch.setitem(
-        dispatch._SOLVERS, "gram", dispatch._Solver(wrong_left_vectors, honest.floats)
+        decomposition._SOLVERS, "gram", decomposition._Solver(wrong_left_vectors, honest.floats)
     )
     G = stations(120)
     with pytest.raises(ug.SolverError, match="residual"):

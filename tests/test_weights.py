@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ugrm_pygsp as ug
-from ugrm_pygsp._solvers import products
+from ugrm_pygsp._solvers import factor_modes
 
 EVERYTHING, QUIET = ("angle", "weights", "side"), {"progress": False}
 
@@ -75,8 +75,8 @@ def test_the_best_is_what_the_user_gets(method, objective, search, rng):
 
 
 def test_a_separable_search_decomposes_each_factor_once_an_angle(field, monkeypatch):
-    calls, decompose = [], products.decompose
-    monkeypatch.setattr(products, "decompose", lambda *job: calls.append(1) or decompose(*job))
+    calls, decompose = [], factor_modes.decompose
+    monkeypatch.setattr(factor_modes, "decompose", lambda *job: calls.append(1) or decompose(*job))
     best = ug.tune(field[0], field[2], 40, method="separable", vary="weights", **QUIET)
     assert (best.alpha, best.k, best.side) == (0.5, 1, "both")
     assert len(calls) == 8  # the trial, twice more to confirm it, and its curve for the plot

@@ -7,7 +7,7 @@ PyGSP graph, and changes nothing else in PyGSP.
 import importlib as _importlib
 import typing as _typing
 
-from . import metrics
+from . import _compat, metrics
 from ._api import plugin as _plugin
 from ._basis import Basis
 from ._graphs import (
@@ -26,12 +26,13 @@ from ._support.alerts import AccuracyWarning, DataWarning, PerformanceWarning, T
 
 if _typing.TYPE_CHECKING:
     from . import datasets, experiments, plotting
-    from ._api.denoise import denoise, fill_gaps
-    from ._api.filter import filter_signal, invert_filter
-    from ._api.imputer import GapFiller
-    from ._api.outliers import find_outliers
+    from ._api.fill_gaps import fill_gaps
+    from ._api.filter_signal import filter_signal, invert_filter
+    from ._api.find_outliers import find_outliers
+    from ._api.gap_filler import GapFiller
+    from ._api.remove_noise import denoise
     from ._api.tune import tune
-    from ._denoising import DenoisingResult
+    from ._restoring import DenoisingResult
     from ._tuning import TuningResult
 
 __version__ = "0.3.0"
@@ -70,18 +71,19 @@ __all__ = [
 # Loaded on first use, so that importing the package adds little to importing PyGSP.
 _LAZY_MODULES = ("datasets", "experiments", "plotting")
 _LAZY_NAMES = {
-    "DenoisingResult": "_denoising",
-    "GapFiller": "_api.imputer",
+    "DenoisingResult": "_restoring",
+    "GapFiller": "_api.gap_filler",
     "TuningResult": "_tuning",
-    "denoise": "_api.denoise",
-    "fill_gaps": "_api.denoise",
-    "filter_signal": "_api.filter",
-    "find_outliers": "_api.outliers",
-    "invert_filter": "_api.filter",
+    "denoise": "_api.remove_noise",
+    "fill_gaps": "_api.fill_gaps",
+    "filter_signal": "_api.filter_signal",
+    "find_outliers": "_api.find_outliers",
+    "invert_filter": "_api.filter_signal",
     "tune": "_api.tune",
 }
 
 _plugin.register()
+_compat.register()
 
 
 def __getattr__(name: str) -> _typing.Any:

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._denoising import Domain
-from .._restoring import GapLimit, Options
+from .._restoring import Domain, GapLimit, Options
 from .._signals import Layout, Signal, as_numbers, elapsed_seconds
 from .._support.checks import check_choice, check_count, check_positive
 from .._support.typing import Array

@@ -10,18 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from .._denoising import Denoiser, DenoisingResult, Domain
 from .._operator import Layers, Topology
-from .._restoring import Options, Restoration, restore
+from .._restoring import Denoiser, DenoisingResult, Domain, Options, Restoration, restore
 from .._signals import Layout, Signal
 from .._support.alerts import warn
 from .._support.memory import require_memory
 from .._support.parallel import blas_threads, parallel_map
 from .._support.progress import progress_bar
 from .._support.typing import Array, GraphLike, SignalLike
-from .domain import describe, time_axis_of
-from .gathering import gather
+from .description import describe, time_axis_of
 from .options import read_options
+from .result_assembly import gather
 
 # Up to this size of factor, BLAS threads cost more than they save.
 _SMALL_FACTOR = 500

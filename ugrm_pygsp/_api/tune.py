@@ -20,7 +20,7 @@ from .._tuning import (
     default_budget,
     run_search,
 )
-from .domain import describe
+from .description import describe
 
 
 def tune(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from pathlib import Path
 
-from .._api.denoise import denoise
+from .._api.remove_noise import denoise
 from .._api.tune import tune
 from .._graphs import cartesian_product
 from .._operator import CLASSICAL

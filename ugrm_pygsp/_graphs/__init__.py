@@ -1,7 +1,5 @@
 """Directed graphs, their products, and the way to and from PyGSP and NetworkX."""
 
-import sys
-
 from .classes.directed import DirectedGraph
 from .classes.layered import LayeredGraph, layered_graph
 from .classes.neighbors import knn_graph
@@ -25,7 +23,3 @@ __all__ = [
     "normalize",
     "space_time_graph",
 ]
-
-# Pickles from release 0.1 name the modules of the classes as they were then.
-for _name in ("directed", "neighbors", "product"):
-    sys.modules[f"{__name__}.{_name}"] = sys.modules[f"{__name__}.classes.{_name}"]

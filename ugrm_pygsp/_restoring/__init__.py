@@ -1,18 +1,32 @@
-"""One real signal from readings to result: find the outliers, fill the gaps, remove the noise."""
+"""Restoring data: find the outliers, fill the gaps, and remove the noise of one real signal.
+
+`pipeline.py` does the three in turn on one record, and `fitted.py` keeps what they learn.
+"""
 
 from .archives import fill_lazily
+from .denoising import ESTIMATORS, Denoiser, Domain
+from .denoising_result import DenoisingResult, ErrorBars, join_complex
 from .fitted import Fitted
+from .outliers import mark_outliers
 from .pipeline import restore
 from .restoration import GapLimit, Options, Restoration
-from .storing import from_plain, to_plain
+from .storing import FORMAT, from_plain, to_plain
 
 __all__ = [
+    "ESTIMATORS",
+    "FORMAT",
+    "Denoiser",
+    "DenoisingResult",
+    "Domain",
+    "ErrorBars",
     "Fitted",
     "GapLimit",
     "Options",
     "Restoration",
     "fill_lazily",
     "from_plain",
+    "join_complex",
+    "mark_outliers",
     "restore",
     "to_plain",
 ]

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._filling import columns_after, columns_before
 from .._support.alerts import AccuracyWarning, warn
 from .._support.parallel import blas_threads
 from .._support.typing import Array
+from .filling import columns_after, columns_before
 from .fitted import PHASE_STEPS, Fitted
 
 # Every chunk that is searched for the end of a gap waits in memory, so the search is bounded.

@@ -8,12 +8,12 @@ from functools import partial
 import numpy as np
 from scipy import fft, sparse
 
-from .._denoising import Denoised, Denoiser, Domain
-from .._filling import MARGIN, Bounds, Filler, Settings, with_absent_steps
-from .._models.seasons import seasonal_profile
-from .._outliers import find_outliers
 from .._support.series import interpolate, row_means, row_spreads
 from .._support.typing import Array
+from .denoising import Denoised, Denoiser, Domain
+from .filling import MARGIN, Bounds, Filler, Settings, with_absent_steps
+from .models.seasons import seasonal_profile
+from .outliers import mark_outliers
 from .pipeline import fill_record, settle
 from .restoration import GapLimit, Options, Restoration, Tick, Ticker
 
@@ -56,7 +56,7 @@ class Fitted:
         """Also return the history's outliers. `domain` has the stations, at any number of steps."""
         outliers = np.zeros(series.shape, bool)
         if options.outliers != "trust":
-            outliers = find_outliers(domain.links, series)
+            outliers = mark_outliers(domain.links, series)
         sound = np.where(outliers, np.nan, series)
         whole, steps, _ = with_absent_steps(sound, steps)
         settings = Settings(
@@ -115,7 +115,7 @@ class Fitted:
         outliers = np.zeros(series.shape, bool)
         if self.outliers != "trust":
             beside = self.recent[:, min(MARGIN, len(steps)) :]
-            outliers = find_outliers(self.links, np.hstack([beside, series]))[:, beside.shape[1] :]
+            outliers = mark_outliers(self.links, np.hstack([beside, series]))[:, beside.shape[1] :]
         (series, whole, given), marks = with_absent_steps(series, steps), outliers
         outliers = np.zeros(series.shape, bool)
         outliers[:, given] = marks

@@ -9,11 +9,11 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
-from .._denoising import Denoised, Denoiser, Domain
-from .._filling import Bounds, Filler, Filling, Settings
-from .._outliers import find_outliers, find_stuck
 from .._support.series import readings_around
 from .._support.typing import Array
+from .denoising import Denoised, Denoiser, Domain
+from .filling import Bounds, Filler, Filling, Settings
+from .outliers import find_stuck, mark_outliers
 from .restoration import Options, Restoration, Tick, Ticker
 
 
@@ -23,7 +23,7 @@ def restore(
     """The arguments of `tick` add up to 1."""
     outliers = np.zeros(series.shape, bool)
     if options.outliers != "trust":
-        outliers = find_outliers(domain.links, series)
+        outliers = mark_outliers(domain.links, series)
     sound = np.where(outliers, np.nan, series)
     filler, filling, advance = None, Filling(sound, np.zeros(series.shape)), Ticker(tick)
     if np.isnan(sound).any():

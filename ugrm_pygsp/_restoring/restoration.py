@@ -6,10 +6,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from .._denoising import Denoised
-from .._filling import Bounds
 from .._support.series import gap_lengths
 from .._support.typing import Array
+from .denoising import Denoised
+from .filling import Bounds
 
 #: Advances a progress bar by a share of the work.
 Tick = Callable[[float], object]

@@ -11,53 +11,62 @@ from typing import Any
 
 from scipy import sparse
 
-from .._filling import Bounds, Filler, calibration, entries, mixture, scores, stages
-from .._models import (
-    ahead,
+from .._signals import Clock
+from .filling import (
+    Bounds,
+    Filler,
+    conformal,
+    covariates,
+    cross_validation,
+    linear_predictor,
+    stacking,
+)
+from .fitted import Fitted
+from .models import (
     autoregression,
-    days,
+    baselines,
+    box_cox,
+    direct_forecast,
     groups,
     lagged,
-    power,
-    simple,
+    like_days,
     spectral,
     surfaces,
     travel,
-    travelling,
+    travel_em,
 )
-from .._signals import Clock
-from .fitted import Fitted
 
+FORMAT = 1
 _CLASSES: dict[str, Any] = {
     "around": surfaces.Around,
     "autoregression": autoregression.Autoregression,
     "balance": surfaces.Balance,
     "bounds": Bounds,
-    "calibration": calibration.Calibration,
-    "carried": travelling.Carried,
+    "calibration": conformal.Calibration,
+    "carried": travel_em.Carried,
     "clock": Clock,
-    "curves": simple.Curves,
+    "curves": baselines.Curves,
     "filler": Filler,
     "fitted": Fitted,
     "grouped": groups.Grouped,
-    "in time": entries.InTime,
+    "in time": covariates.InTime,
     "lagged": lagged.Lagged,
-    "last day": ahead.LastDay,
-    "like days": days.LikeDays,
-    "lines": simple.Lines,
-    "neighbours": simple.Neighbours,
-    "on graph": entries.OnGraph,
-    "power": power.PowerTransform,
-    "regression": simple.Regression,
-    "scores": scores.Scores,
+    "last day": direct_forecast.LastDay,
+    "like days": like_days.LikeDays,
+    "lines": baselines.Lines,
+    "neighbours": baselines.Neighbours,
+    "on graph": covariates.OnGraph,
+    "power": box_cox.PowerTransform,
+    "regression": baselines.Regression,
+    "scores": linear_predictor.Scores,
     "spectral": spectral.Spectral,
-    "stage": stages.Stage,
+    "stage": cross_validation.Stage,
     "surface": surfaces.Surface,
     "term": travel.Term,
     "travel": travel.Travel,
-    "travelling": travelling.Travelling,
-    "usual": simple.Usual,
-    "verdict": mixture.Verdict,
+    "travelling": travel_em.Travelling,
+    "usual": baselines.Usual,
+    "verdict": stacking.Verdict,
 }
 _NAMES = {kind: name for name, kind in _CLASSES.items()}
 _KIND = "__kind__"

@@ -1,18 +1,15 @@
 """Turn what users pass as a signal into checked columns, and results back into its form."""
 
 from .axes import Axis
-from .clock import Clock
 from .containers import is_annotation, is_labelled, without_blank_lines
-from .grids import regular_grid
 from .keys import is_plain_text, is_whole, may_be_key
 from .labels import STATION_WORDS, TIME_WORDS, UNKNOWN, Matcher, is_named_like
 from .layout import Layout, split_bank
 from .numbers import as_numbers, check_finite, is_dask, is_pandas, is_xarray
-from .ordering import order_in_time
 from .pairing import align_tables
 from .rows import Rows
 from .signal import Signal
-from .times import (
+from .time.chronology import (
     as_dates,
     check_time_stamps,
     chronological_order,
@@ -20,6 +17,9 @@ from .times import (
     holds_times,
     looks_like_times,
 )
+from .time.clock import Clock
+from .time.grids import regular_grid
+from .time.ordering import order_in_time
 
 __all__ = [
     "STATION_WORDS",

@@ -12,7 +12,7 @@ import numpy as np
 from .._support.checks import name_some
 from .._support.typing import Array
 from .labels import TIME_WORDS, Matcher, is_named_like
-from .times import chronological_order, holds_times
+from .time.chronology import chronological_order, holds_times
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._support.typing import Array
 from .axes import Axis
-from .times import holds_times
+from .time.chronology import holds_times
 
 
 def completed(

@@ -7,7 +7,7 @@ from typing import Any
 from .axes import Axis
 from .containers import KeyedForm, is_annotation
 from .labels import STATION_WORDS, TIME_WORDS, is_named_like
-from .times import looks_like_times
+from .time.chronology import looks_like_times
 
 
 def may_be_key(name: Any, column: Any) -> bool:

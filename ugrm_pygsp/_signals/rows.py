@@ -16,7 +16,7 @@ from .labels import TIME_WORDS, is_named_like
 from .numbers import is_xarray
 from .signal import Signal
 from .tables import TableSignal
-from .times import looks_like_times
+from .time.chronology import looks_like_times
 
 
 @dataclass(frozen=True)

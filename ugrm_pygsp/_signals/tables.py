@@ -17,9 +17,9 @@ from .completion import completed
 from .containers import Form, KeyedForm, form_of, without_blank_lines
 from .keys import split_keys
 from .numbers import is_pandas
-from .ordering import agreed_order, order_in_time
 from .signal import Signal
-from .times import check_time_stamps
+from .time.chronology import check_time_stamps
+from .time.ordering import agreed_order, order_in_time
 
 #: For each axis of a container, the numbers of the graph's axes that it spans; none for a batch.
 Reading = tuple[tuple[int, ...], ...]

@@ -1,15 +1,15 @@
 """Singular triplets of P. `find_modes` is the seam that every later layer goes through."""
 
+from .decomposition import SOLVERS
 from .dense import dense_seconds, right_vectors
-from .dispatch import SOLVERS
-from .fill import FLOPS_PER_SECOND, estimate_fill
-from .inverses import augmented, factorise
+from .factor_modes import METHODS, FactorModes, check_method, find_modes
+from .fast_transforms import find_waves
 from .lanczos import largest_singular_value
+from .lu_cost import FLOPS_PER_SECOND, estimate_fill
 from .modes import SIDES, Modes
-from .products import METHODS, FactorModes, check_method, find_modes
+from .shift_invert import augmented, factorise
 from .split import decompose_blocks
 from .triplets import TIE, SolverError, tie_groups
-from .waves import find_waves
 
 __all__ = [
     "FLOPS_PER_SECOND",

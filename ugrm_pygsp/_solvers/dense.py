@@ -7,7 +7,7 @@ from .._operator import Operator
 from .._support.memory import require_memory
 from .._support.typing import Array
 from .closed_form import solve_path
-from .fill import FLOPS_PER_SECOND
+from .lu_cost import FLOPS_PER_SECOND
 from .triplets import TIE, SolverError, Triplets, orthonormal, pair_up
 
 # Below this share of the norm, P v / sigma is too inexact to serve as u.

@@ -13,11 +13,11 @@ from .._operator import Operator
 from .._support.alerts import announce_fallback
 from .._support.memory import fits_in_memory, require_memory
 from .._support.parallel import blas_threads
-from .fill import Fill, estimate_fill
-from .inverses import NUDGE, factorise, krylov_solver, plain_inverse, regularised_inverse
+from .deflation import InverseSearch, Search
+from .lu_cost import Fill, estimate_fill
 from .nullspace import null_triplets
 from .polynomial import PolynomialSearch
-from .search import InverseSearch, Search
+from .shift_invert import NUDGE, factorise, krylov_solver, plain_inverse, regularised_inverse
 from .sweep import Sweep, split_off_path
 from .triplets import TIE, SolverError, Triplets, orthonormal, residuals
 

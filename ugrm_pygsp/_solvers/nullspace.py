@@ -8,7 +8,7 @@ from scipy.sparse.linalg import lsmr
 
 from .._operator import Operator, source_groups
 from .._support.typing import Array
-from .inverses import krylov_solver
+from .shift_invert import krylov_solver
 from .triplets import LONGEST_TIE, RESIDUAL, TIE, SolverError, Triplets, orthonormal, residuals
 
 _NULL_ENOUGH = TIE / 1000

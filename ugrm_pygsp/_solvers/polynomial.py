@@ -15,8 +15,8 @@ from scipy import linalg
 
 from .._operator import Operator, chebyshev_terms, lanczos_steps, spectral_shifts
 from .._support.typing import Array
+from .deflation import Search
 from .lanczos import largest_eigenpairs, largest_singular_value
-from .search import Search
 from .triplets import SolverError, Triplets, orthonormal, project_out
 
 # Below this share of the norm, P v / sigma is too inexact to serve as u.

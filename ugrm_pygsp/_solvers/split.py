@@ -15,10 +15,10 @@ from .._operator import Operator, Topology
 from .._support.memory import require_memory
 from .._support.typing import Array
 from .conventions import SAME, break_ties, fix_signs, leading_signs
+from .cosine_peaks import first_peaks, peak_heights
+from .fast_transforms import RealBasis
 from .modes import Modes
-from .peaks import first_peaks, peak_heights
 from .triplets import TIE, Triplets, tie_groups, tied_with_next
-from .waves import RealBasis
 
 # Ties beyond a cycle's pairs are settled on formed vectors, up to this many entries in all.
 _MOST_SETTLED = 3e7

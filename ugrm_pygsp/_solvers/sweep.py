@@ -11,7 +11,7 @@ from scipy import linalg, sparse
 
 from .._operator import Operator, Topology
 from .._support.typing import Array
-from .inverses import NUDGE, Solve, factorise
+from .shift_invert import NUDGE, Solve, factorise
 
 
 def split_off_path(operator: Operator) -> tuple[int, Operator] | None:

@@ -15,7 +15,7 @@ from .._operator import Operator, Topology, ZeroOperatorError, source_groups
 from .._solvers import SIDES, FactorModes, Modes, SolverError, find_modes
 from .._support.norms import norm
 from .._support.typing import Array
-from .weights import Weights, balanced_weights, search_weights
+from .factor_weights import Weights, balanced_weights, search_weights
 
 #: The sign that turns each objective's score into a loss.
 OBJECTIVES = {"snr": -1, "bae": 1, "energy": -1, "sure": 1}

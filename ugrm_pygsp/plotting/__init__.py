@@ -5,8 +5,10 @@ many axes, or divides a single one. None of them shows the figure, changes matpl
 or changes the graph's state.
 """
 
-from ._graphs import plot_product, plot_signal
-from ._signals import plot_denoising, plot_heatmap, plot_mode, plot_snapshots
+from ._fields import plot_denoising, plot_heatmap, plot_mode, plot_snapshots
+from ._joint_spectrum import plot_joint_spectrum
+from ._landscape import plot_tuning
+from ._networks import plot_product, plot_signal
 from ._spectra import (
     plot_energy,
     plot_operator_spectra,
@@ -14,9 +16,7 @@ from ._spectra import (
     plot_singular_values,
     plot_spectrum,
 )
-from ._time import plot_stations
-from ._travel import plot_joint_spectrum
-from ._tuning import plot_tuning
+from ._stations import plot_stations
 
 __all__ = [
     "plot_denoising",

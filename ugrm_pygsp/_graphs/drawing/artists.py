@@ -14,7 +14,7 @@ from pygsp.graphs import Graph
 
 from ..._signals import is_labelled
 from ..._support.typing import Array
-from .layout import is_geographic, positions
+from .positions import is_geographic, positions
 
 #: Beyond this the edges are a blur, and are left out.
 MOST_EDGES = 100_000

@@ -1,0 +1,80 @@
+"""The entry point of gap filling."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .._restoring import DenoisingResult
+from .._support.typing import GraphLike, SignalLike
+from .records import restore_record
+
+
+def fill_gaps(
+    G: GraphLike,
+    readings: SignalLike,
+    sigma: Any = None,
+    *,
+    bounds: tuple[Any, Any] | None = None,
+    period: Any = "auto",
+    outliers: str = "keep",
+    progress: bool = True,
+    max_gap: Any = None,
+    point: str = "median",
+    n_jobs: int | None = None,
+) -> DenoisingResult:
+    """Fill the gaps in readings, with error bars, and leave the readings exactly as they are.
+
+    Several models are fitted, from straight lines to a vector autoregression. They are mixed by
+    how well they predict readings that are hidden in the geometry of the true gaps, and the same
+    tests set the error bars. `GapFiller` keeps the fitted model for new data.
+
+    A gap may be scattered readings, an outage, a blackout of all stations, a station that never
+    reported, or steps past the last reading, which makes a forecast.
+
+    Parameters
+    ----------
+    G : PyGSP or NetworkX graph
+        Usually a product of stations and time. The stations need no edges.
+    readings : array_like, pandas table or DataArray
+        NaN, None, ``pandas.NA``, masked entries and absent rows of a long table are missing.
+    sigma, bounds, period, outliers, progress, max_gap, n_jobs
+        As in `denoise`.
+    point : {"median", "mean"}
+        "median" gives the least absolute error. "mean" gives fills whose sums are unbiased, which
+        matters for skewed readings such as rain.
+
+    Returns
+    -------
+    DenoisingResult
+        Its `std` and `interval` are for the reading that was not taken, noise included.
+
+    Warns
+    -----
+    DataWarning
+        If readings look faulty, or if no path of edges joins some missing entries to any reading.
+
+    Examples
+    --------
+    >>> import numpy as np, ugrm_pygsp as ug
+    >>> data = ug.datasets.drifting_field(20, 60)
+    >>> G = ug.cartesian_product(ug.knn_graph(data.coords), ug.directed_path(60))
+    >>> readings = data.values.copy()
+    >>> readings[3, 20:35] = np.nan
+    >>> result = ug.fill_gaps(G, readings)
+    >>> bool(abs(result.signal - data.values).max() < 0.02)
+    True
+    >>> low, high = result.interval(0.9)
+    """
+    return restore_record(
+        G,
+        readings,
+        progress,
+        n_jobs,
+        sigma=sigma,
+        estimator=None,
+        bounds=bounds,
+        period=period,
+        outliers=outliers,
+        max_gap=max_gap,
+        point=point,
+    )

@@ -1,0 +1,46 @@
+"""The entry point of the search for faulty readings."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._restoring import mark_outliers
+from .._support.typing import GraphLike, SignalLike
+from .records import read_record, real_columns
+
+
+def find_outliers(G: GraphLike, readings: SignalLike) -> SignalLike:
+    """Mark the readings that cannot be right: sentinels, stuck sensors and lone spikes.
+
+    A false mark is taken to cost more than a missed one. Showers, dry spells, outbreaks and
+    whatever a station's neighbours share stay unmarked. `fill_gaps` and `denoise` run this search
+    themselves, unless they are given ``outliers="trust"``.
+
+    Parameters
+    ----------
+    G : PyGSP or NetworkX graph
+        Usually a product of stations and time. With under 12 steps, only sentinels are found.
+    readings : array_like, pandas table or DataArray
+        It may have gaps. Each signal of a batch is searched by itself.
+
+    Returns
+    -------
+    array, pandas table or DataArray of bool
+        In the form of the readings.
+
+    Examples
+    --------
+    >>> import numpy as np, ugrm_pygsp as ug
+    >>> data = ug.datasets.drifting_field(10, 40)
+    >>> G = ug.cartesian_product(ug.knn_graph(data.coords), ug.directed_path(40))
+    >>> readings = data.values.copy()
+    >>> readings[2, 5] = -9999
+    >>> np.argwhere(ug.find_outliers(G, readings))
+    array([[2, 5]])
+    """
+    domain, _, x = read_record(G, readings)
+    masks = []
+    for column in real_columns(x.columns).T:
+        series = domain.series(column.reshape(domain.shape))
+        masks.append(domain.from_series(mark_outliers(domain.links, series)).ravel())
+    return x.restore(np.reshape(masks, (-1, *x.columns.shape[::-1])).any(axis=0).T)

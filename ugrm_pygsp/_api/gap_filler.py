@@ -1,0 +1,317 @@
+"""The model behind `fill_gaps`, as a scikit-learn transformer."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import asdict, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._graphs import Contents, DirectedGraph, as_directed
+from .._operator import Factor, Topology
+from .._restoring import (
+    FORMAT,
+    DenoisingResult,
+    Domain,
+    Fitted,
+    Restoration,
+    fill_lazily,
+    from_plain,
+    to_plain,
+)
+from .._signals import Axis, Clock, Layout, Matcher, Rows, as_numbers, check_finite, is_dask
+from .._support.alerts import DataWarning, warn
+from .._support.checks import check_count, name_some
+from .._support.parallel import blas_threads
+from .._support.progress import progress_bar
+from .._support.typing import Array, GraphLike, SignalLike
+from .options import is_duration, read_options, seconds_in
+from .records import require_room
+from .result_assembly import gather
+
+try:
+    from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+    from sklearn.utils.validation import check_array, check_is_fitted, validate_data  # noqa: F401
+except ImportError:  # the name must still import, as in "from ugrm_pygsp import *"
+
+    class BaseEstimator:  # type: ignore[no-redef]
+        def __new__(cls, *args: Any, **kwargs: Any) -> Any:
+            raise ImportError(
+                'GapFiller needs scikit-learn 1.6 or later: pip install ".[sklearn]" in a checkout '
+                "of ugrm_pygsp, or pip install scikit-learn. fill_gaps works without it."
+            )
+
+    OneToOneFeatureMixin, TransformerMixin = (type("Absent", (), {}) for _ in range(2))
+
+
+class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+    """The model behind `fill_gaps`: fit it once, then fill new readings or forecast.
+
+    It is a scikit-learn transformer, so rows are steps and columns are stations. Stations are
+    matched by label, and results have the history's columns, in its order. New readings take their
+    time of day from their stamps. Those without stamps are taken to be evenly spaced, and are
+    placed in the day and the week where they fit the history's usual course best.
+
+    Parameters
+    ----------
+    stations : PyGSP or NetworkX graph, optional
+        The graph of the stations, without time. Only stations that never read need one.
+    sigma, bounds, period, outliers, max_gap, point, progress
+        As in `fill_gaps`.
+
+    Attributes
+    ----------
+    periods_ : tuple of int
+        The periods that were found or given, in steps.
+    n_features_in_, feature_names_in_
+        As in scikit-learn.
+
+    Examples
+    --------
+    >>> import numpy as np, ugrm_pygsp as ug
+    >>> data = ug.datasets.drifting_field(8, 120)
+    >>> history, new = data.values.T[:100], data.values.T[100:].copy()
+    >>> new[5:10, 3] = np.nan
+    >>> filler = ug.GapFiller(ug.knn_graph(data.coords)).fit(history)
+    >>> bool(abs(filler.transform(new) - data.values.T[100:]).max() < 0.05)
+    True
+    >>> filler.forecast(new, 3).signal.shape
+    (3, 8)
+    """
+
+    # Pickles name the public class, wherever its code may move.
+    __module__ = "ugrm_pygsp"
+
+    def __init__(
+        self,
+        stations: GraphLike = None,
+        *,
+        sigma: Any = None,
+        bounds: tuple[Any, Any] | None = None,
+        period: Any = "auto",
+        outliers: str = "keep",
+        max_gap: Any = None,
+        point: str = "median",
+        progress: bool = True,
+    ) -> None:
+        self.stations = stations
+        self.sigma = sigma
+        self.bounds = bounds
+        self.period = period
+        self.outliers = outliers
+        self.max_gap = max_gap
+        self.point = point
+        self.progress = progress
+
+    def fit(self, X: SignalLike, y: None = None) -> GapFiller:
+        """Learn from a history, which may be complete, or have gaps or absent rows.
+
+        Parameters
+        ----------
+        X : array_like, DataFrame or DataArray
+        y : None
+            Ignored.
+        """
+        rows = Rows.of(X)
+        require_room(rows.cells)
+        series = _as_series(rows.cells)
+        if np.isnan(series).all():
+            raise ValueError("X has no values: every entry is missing.")
+        clock = Clock.of(rows.index)
+        steps = clock.steps(rows.index) if clock else np.arange(series.shape[1])
+        assert steps is not None
+        links, labels = self._links(rows.labels, len(series))
+        domain = Domain(Topology((Factor.from_adjacency(links),) * 2), 1).over(
+            int(np.ptp(steps)) + 1
+        )
+        layout = Layout((Axis(len(series), labels), Axis(domain.n_steps, None, True)))
+        given = {
+            name: getattr(self, name) for name in ("sigma", "bounds", "period", "outliers", "point")
+        }
+        options = read_options(domain, layout, None, estimator=None, max_gap=None, **given)
+        longest, order = _longest_gap(self.max_gap, clock), np.argsort(steps)
+        with blas_threads(1), progress_bar("fit", 1, wanted=self.progress, delay=2) as tick:
+            fitted, outliers = Fitted.fit(
+                domain, series[:, order], steps[order], options, longest, tick
+            )
+        if outliers.any():
+            warn(
+                f"{outliers.sum()} reading(s) of the history look faulty, and inform nothing. "
+                'ugrm_pygsp.find_outliers shows them. If they are sound, pass outliers="trust".',
+                DataWarning,
+            )
+
+        self._fitted, self._clock, self._labels = fitted, clock, labels
+        self.periods_, self.n_features_in_ = fitted.filler.periods, len(series)
+        self.__dict__.pop("feature_names_in_", None)
+        if rows.labels is not None and all(isinstance(label, str) for label in rows.labels):
+            self.feature_names_in_ = np.array(list(rows.labels), dtype=object)
+        return self
+
+    def transform(self, X: SignalLike) -> SignalLike:
+        """Return the readings with their gaps filled.
+
+        A Dask array, or a DataArray that is backed by one, stays lazy. Give a few steps before
+        the latest too, since nothing of an earlier call is remembered.
+        """
+        rows, places, steps = self._read(X)
+        if not is_dask(rows.cells):
+            return self._result(rows, places, steps).signal
+        if steps is not None and (np.diff(steps) < 0).any():
+            raise ValueError("A lazy X must be in order of time. Sort it with sortby().")
+        read = partial(_as_series, places=places, size=self.n_features_in_)
+        form = rows.relabelled(rows.index, self._columns(rows, places))
+        return form.build(fill_lazily(self._fitted, rows.cells, steps, read))
+
+    def fill(self, X: SignalLike) -> DenoisingResult:
+        """Fill the gaps, and return the whole result, with its `std` and `interval`."""
+        return self._result(*self._read(X))
+
+    def forecast(self, X: SignalLike, n_steps: int) -> DenoisingResult:
+        """Return the result for the `n_steps` after the last row of `X` alone.
+
+        `X` may have gaps. A few days of it are enough; `max_gap` does not apply.
+        """
+        return self._result(*self._read(X), n_ahead=check_count("n_steps", n_steps))
+
+    def _links(self, labels: Any, size: int) -> tuple[sparse.csr_array, list[Hashable] | None]:
+        """The edges into each column's station, and the columns' labels."""
+        own = None if labels is None else list(labels)
+        if self.stations is None:
+            return sparse.csr_array((size, size)), own
+        graph = as_directed(self.stations)
+        if len(graph.shape) > 1:
+            raise ValueError(
+                "stations must be a graph without time. Of a product, pass G.factors[0]."
+            )
+        if own is not None and own != list(range(size)) and graph._labels is not None:
+            vertices = Matcher(graph.labels).require(own, "the graph of stations")
+        elif size != graph.N:
+            raise ValueError(
+                f"X has {size} columns for {graph.N} stations. Rows are steps; columns, stations."
+            )
+        else:
+            vertices = np.arange(size) if own is None else Axis(size).positions(labels)
+            vertices = (
+                Matcher(graph.labels).find(own)
+                if own and set(own) == set(graph.labels)
+                else vertices
+            )
+            own = own or (None if graph._labels is None else list(graph.labels))
+        return sparse.csr_array(graph.W.T)[vertices][:, vertices], own
+
+    def _read(self, X: SignalLike) -> tuple[Rows, Array, Array | None]:
+        """Return the table, the station of each of its columns, and the step of each row."""
+        check_is_fitted(self)
+        rows, size = Rows.of(X), self.n_features_in_
+        if not is_dask(rows.cells) or rows.cells.ndim != 2:
+            require_room(rows.cells)
+            rows = replace(rows, cells=_as_series(rows.cells).T)
+        if rows.labels is not None and self._labels is not None:
+            places = Matcher(self._labels).require(list(rows.labels), "the history")
+            if len(places) < size:
+                absent = [self._labels[i] for i in np.setdiff1d(np.arange(size), places)]
+                warn(f"X lacks {name_some(absent)}, which is filled as a whole.", DataWarning)
+        elif (width := rows.cells.shape[1]) != size:
+            raise ValueError(
+                f"X has {width} features, but GapFiller is expecting {size} features as input. "
+                "Rows are steps, and columns stations."
+            )
+        else:
+            places = np.arange(size)
+        return rows, places, self._clock.steps(rows.index) if self._clock else None
+
+    def _columns(self, rows: Rows, places: Array) -> Any:
+        if np.array_equal(places, np.arange(self.n_features_in_)):
+            return rows.labels
+        import pandas as pd
+
+        return pd.Index(self._labels, name=getattr(rows.labels, "name", None), tupleize_cols=False)
+
+    def _result(
+        self, rows: Rows, places: Array, steps: Array | None, n_ahead: int = 0
+    ) -> DenoisingResult:
+        require_room(rows.cells)
+        series, index = _as_series(rows.cells, places, self.n_features_in_), rows.index
+        if n_ahead and index is not None:
+            index = self._following(index, n_ahead, has_stamps=steps is not None)
+        if steps is None:
+            steps = self._fitted.first_step(series) + np.arange(series.shape[1])
+        order = np.argsort(steps)
+        whole = np.pad(series[:, order], ((0, 0), (0, n_ahead)), constant_values=np.nan)
+        steps = np.append(steps[order], steps.max() + 1 + np.arange(n_ahead))
+        with blas_threads(1):
+            part = self._fitted.apply(whole, steps, n_ahead)
+        if n_ahead:
+            series = whole[:, -n_ahead:]
+        else:
+            part = part.at_columns(np.argsort(order))
+        return self._gather(rows.relabelled(index, self._columns(rows, places)), series, part)
+
+    def _following(self, index: Any, count: int, *, has_stamps: bool) -> Any:
+        import pandas as pd
+
+        if clock := self._clock if has_stamps else Clock.of(index):
+            return clock.following(index, count)
+        start = index[-1] + 1 if index.dtype.kind in "iu" else len(index)
+        return pd.RangeIndex(start, start + count, name=index.name)
+
+    def _gather(self, form: Rows, series: Array, part: Restoration) -> DenoisingResult:
+        space = Factor.from_adjacency(self._fitted.links)
+        domain = Domain(Topology((space, space)), 1).over(series.shape[1])
+        layout = Layout((Axis(len(series), self._labels), Axis(series.shape[1], form.index, True)))
+        x = form.signal(series)
+        return gather(domain, layout, x, x.columns, [np.array([0])], [part], self.sigma)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(vars(self), format=FORMAT)
+        if isinstance(self.stations, DirectedGraph):
+            state["stations"] = {"contents": asdict(self.stations._contents())}
+        for name in state.keys() & {"stations", "_fitted", "_clock"}:
+            state[name] = to_plain(state[name])
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        if state.pop("format") > FORMAT:
+            raise ValueError("This GapFiller was stored by a later release of ugrm_pygsp; upgrade.")
+        for name in state.keys() & {"stations", "_fitted", "_clock"}:
+            state[name] = from_plain(state[name])
+        if isinstance(state["stations"], dict):
+            state["stations"] = DirectedGraph._from_contents(
+                Contents(**state["stations"]["contents"])
+            )
+        self.__dict__.update(state)
+
+
+def _as_series(cells: Any, places: Array | None = None, size: int = 0) -> Array:
+    """Check rows of readings. Return them as stations x steps, with each column at its place."""
+    cells = cells.compute() if is_dask(cells) else cells
+    if isinstance(cells, np.ma.MaskedArray) or hasattr(cells, "iloc"):
+        cells = as_numbers(cells, "X")
+    values = check_array(cells, dtype=float, ensure_all_finite=False, input_name="X").T
+    check_finite(values.T, "X", gaps=True, mend="Set them to NaN.")
+    if places is None:
+        return values
+    series = np.full((size, values.shape[1]), np.nan)
+    series[places] = values
+    return series
+
+
+def _longest_gap(max_gap: Any, clock: Clock | None) -> float | None:
+    """In steps."""
+    if not is_duration(max_gap):
+        return None if max_gap is None else check_count("max_gap", max_gap, least=0)
+    if clock is None or clock.seconds is None:
+        raise ValueError(
+            f"max_gap={max_gap!r} is a duration, but the rows have no dates. Give it in steps."
+        )
+    return seconds_in(max_gap) / clock.seconds

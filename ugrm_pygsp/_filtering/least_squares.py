@@ -1,0 +1,92 @@
+"""The signal back from the output of a bank of filters.
+
+With both sides, each filter averages two matrices that do not commute, so no dual bank undoes it.
+The normal equations are solved instead.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, cg
+
+from .._support.alerts import AccuracyWarning, warn
+from .._support.norms import column_norms
+from .._support.typing import Array
+from .exact import ExactFilter
+from .kernels import FilterBank
+from .planning import Request
+from .spectral_bounds import close_ends
+
+# An uneven bank needs more iterations, up to so many times the number of vertices in all.
+_LEAST_ITERATIONS, _MOST_WORK = 500, 1e8
+# Where the summed power is below this share of its peak, rounding outweighs the signal.
+_LEAST_POWER = 1e-13
+# A lost mode leaves less than this of a standard normal signal once in 1000.
+_LOST = 1e-3
+
+
+def invert(request: Request, filters: FilterBank, stacked: Array) -> Array:
+    """Return the columns whose filtered bands are nearest to `stacked`, by least squares."""
+    is_exact = isinstance(filters, ExactFilter)
+    sigma = (
+        filters.modes.sigma
+        if isinstance(filters, ExactFilter)
+        else np.linspace(*close_ends(request.operator), 4001)
+    )
+    power = _power(request, sigma)
+    is_lost, weakest = power.min() <= _LEAST_POWER * power.max(), sigma[power.argmin()]
+    below = np.linspace(0, sigma[0], 100)
+    if not (is_exact or is_lost) and _power(request, below).min() <= _LEAST_POWER * power.max():
+        # The spectrum may or may not reach further down. A random signal shows whether it does.
+        probe = np.random.default_rng(0).standard_normal((request.operator.size, 1))
+        miss = _solve(request, filters, filters.analyse(probe), power)[0] - probe
+        is_lost, weakest = np.linalg.norm(miss) > _LOST, below[_power(request, below).argmin()]
+    if is_lost:
+        raise ValueError(
+            f"These filters pass nothing at sigma = {weakest:.4g}, so that part of the signal is "
+            "lost. Add a filter that covers it."
+        )
+    solution, failed = _solve(request, filters, stacked, power)
+    if failed:
+        warn(
+            f"The inverse did not reach tol={request.tol:g} in {failed} steps. Use "
+            'filters that cover the spectrum more evenly, or side="right".',
+            AccuracyWarning,
+        )
+    return solution
+
+
+def _power(request: Request, sigma: Array) -> Array:
+    return (np.abs(request.bank.gains(sigma)) ** 2).sum(axis=0)
+
+
+def _solve(
+    request: Request, filters: FilterBank, stacked: Array, power: Array
+) -> tuple[Array, int]:
+    lengths = column_norms(stacked).clip(min=np.finfo(float).tiny)
+    target = filters.synthesise(stacked / lengths)
+
+    def as_map(function: Callable[[Array], Array]) -> LinearOperator:
+        shape = (target.size, target.size)
+        return LinearOperator(
+            shape, lambda x: function(x.reshape(target.shape)), dtype=target.dtype
+        )
+
+    # In a basis, dividing by the power is cheap; on one side it is the whole answer.
+    undo = None
+    if isinstance(filters, ExactFilter):
+        undo = as_map(replace(filters, gains=1 / power[np.newaxis]).analyse)
+    solution, failed = cg(
+        as_map(lambda x: filters.synthesise(filters.analyse(x))),
+        target.ravel(),
+        rtol=max(1e-15, request.tol / 100 * power.min() / power.max()),
+        maxiter=max(
+            _LEAST_ITERATIONS,
+            int(min(20 * np.sqrt(power.max() / power.min()), _MOST_WORK / len(target))),
+        ),
+        M=undo,
+    )
+    return lengths * solution.reshape(target.shape), failed

@@ -1,0 +1,28 @@
+"""The weights of the estimators."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import optimize
+
+from ..._support.typing import Array
+
+
+def best_mixture(errors: Array, costs: Array | float = 0.0) -> Array:
+    """Return weights, at least 0 and of sum 1, that minimise ``|w @ errors|^2 + w @ costs``."""
+    gram = errors @ errors.T
+    half_costs = np.broadcast_to(costs - np.min(costs), len(gram)) / 2
+    # A slight ridge keeps the problem well posed where rows are alike, or negligible.
+    ridge = 1e-6 * gram.diagonal() + 1e-9 * (1 + np.max(costs) + np.median(gram.diagonal()))
+    gram += np.diag(ridge)
+    factor = np.linalg.cholesky(gram)
+
+    def weights(multiplier: float) -> Array:
+        target = np.linalg.solve(factor, multiplier - half_costs)
+        return optimize.nnls(factor.T, target, maxiter=100 * len(gram))[0]
+
+    # The Lagrange multiplier of the sum: at 0 all weights vanish, and at `high` they pass 1.
+    high = 2 * (half_costs.max() + gram.diagonal().max())
+    multiplier = optimize.brentq(lambda m: weights(m).sum() - 1, 0, high, xtol=1e-300, maxiter=500)
+    found = weights(multiplier)
+    return found / found.sum()

@@ -1,0 +1,115 @@
+"""The models that compete. A new one is a line here, and must earn it on the scoreboard."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from scipy import sparse
+
+from ..._support.typing import Array
+from ..models.base import Model, Record
+from ..models.baselines import Lines, Neighbours, Regression, Usual
+from ..models.box_cox import PowerTransform
+from ..models.changing_edges import Layered
+from ..models.direct_forecast import LastDay
+from ..models.groups import Grouped
+from ..models.lagged import Lagged
+from ..models.like_days import LikeDays
+from ..models.spectral import Spectral
+from ..models.surfaces import Around, Balance, Surface
+from ..models.travel import LEAST_STEPS
+from ..models.travel_em import Travelling
+
+#: Fits a model to a record; from an earlier fit, if it is given one.
+Recipe = Callable[[Record, Any], Model]
+
+# The most stations that share one dense matrix.
+_LAGGED_GROUP, _SPECTRAL_GROUP = 80, 320
+_LONGEST_DAY, _MOST_REGRESSORS = 100, 600
+
+
+@dataclass(frozen=True, eq=False)
+class Hints:
+    """What is settled about a record before any model is fitted."""
+
+    periods: tuple[int, ...]
+    power: PowerTransform
+    #: Each station's noise level, if it is known.
+    noise: Array | None
+    tick: Callable[[], object]
+
+
+def simple_recipes(hints: Hints) -> dict[str, Recipe]:
+    """These need no first guess, and their mixture gives the others theirs."""
+    day = hints.periods[0] if hints.periods else 1
+    return {
+        "linear": lambda record, _: Lines.fit(record),
+        "neighbours": lambda record, _: Neighbours.fit(record),
+        "usual": lambda record, _: Usual.fit(record, day),
+        "regression": _in_groups(lambda r, _: Regression.fit(r, on_changes=False), _SPECTRAL_GROUP),
+        "changes": _in_groups(lambda r, _: Regression.fit(r, on_changes=True), _SPECTRAL_GROUP),
+    }
+
+
+def learned_recipes(hints: Hints, record: Record) -> dict[str, Recipe]:
+    def lagged(**structure: Any) -> Recipe:
+        return _in_groups(partial(Lagged.fit, **structure), _LAGGED_GROUP)
+
+    def spectral(**structure: Any) -> Recipe:
+        return _in_groups(partial(Spectral.fit, **structure), _SPECTRAL_GROUP)
+
+    recipes, n_steps, day = {}, len(record.steps), hints.periods[:1]
+    if n_steps >= LEAST_STEPS:
+        recipes["same step"] = lagged(n_lags=0)
+        recipes["plain"] = lagged(n_lags=1)
+        recipes["lagged"] = lagged(n_lags=2, power=hints.power, periods=hints.periods, drifts=True)
+        recipes["patterns"] = spectral(on_graph=False)
+        if day and n_steps >= 4 * day[0]:
+            recipes["like days"] = _in_groups(
+                partial(LikeDays.fit, power=hints.power, day=day[0]),
+                min(_SPECTRAL_GROUP, n_steps // 3),
+            )
+        if record.links.nnz:
+            recipes["travel"] = partial(Travelling.fit, noise=hints.noise)
+        if record.layers:
+            recipes["layers"] = _in_groups(Layered.fit, _LAGGED_GROUP)
+    if record.links.nnz:
+        recipes["spectral"] = spectral(on_graph=True)
+    return recipes
+
+
+def forecast_recipes(hints: Hints, record: Record) -> dict[str, Recipe]:
+    """Of the others, only those that have dynamics and predict quickly."""
+    learned = learned_recipes(hints, record)
+    recipes = {
+        name: fit
+        for name, fit in learned.items()
+        if name in ("plain", "lagged", "travel", "layers")
+    }
+    if len(record.steps) >= 2 * LEAST_STEPS:
+        day = min(hints.periods[0], _LONGEST_DAY) if hints.periods else LEAST_STEPS
+        own, joint = (partial(LastDay.fit, day=day, periods=p) for p in (hints.periods, ()))
+        recipes["own last day"] = _in_groups(own, 1)
+        recipes["last day"] = _in_groups(joint, _MOST_REGRESSORS // day)
+    return recipes
+
+
+def graph_models(links: sparse.csr_array) -> dict[str, Model]:
+    """For stations without any reading."""
+    nobody = sparse.csr_array(links.shape)
+    models: dict[str, Model] = {"around": Around(links), "median": Around(nobody, is_median=True)}
+    if links.nnz:
+        models |= {"mean": Around(nobody), "median around": Around(links, is_median=True)}
+        models["harmonic"] = Surface.of(links, 1, 0)
+        for smoothing in (0.03, 0.5, 5, 50):
+            models[f"smooth {smoothing}"] = Surface.of(links, 2, smoothing)
+        if not (links * links.T).nnz:  # nothing flows both ways
+            models["balance"] = Balance.of(links)
+    return models
+
+
+def _in_groups(fit: Recipe, most: int) -> Recipe:
+    return lambda record, earlier: Grouped.fit(record, fit, most, earlier)

@@ -1,0 +1,161 @@
+"""What is known of an entry without its reading: how far from readings, and how restless."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage, sparse
+from scipy.sparse import csgraph
+
+from ..._support.series import (
+    has_readings,
+    neighbour_means,
+    readings_around,
+    row_means,
+    row_quantiles,
+    row_spreads,
+)
+from ..._support.typing import Array
+
+#: Distances to a reading, in steps, between which everything about a gap changes smoothly.
+KNOTS = 3 ** np.arange(6)
+_NEARBY = 4
+# However long it is, a gap is worth no more independent tests than this.
+_TESTS_PER_GAP = 5
+
+
+class Entries(NamedTuple):
+    """One row for each entry."""
+
+    #: The size of its error, up to a factor.
+    guess: Array
+    #: What the weights and the logarithm of the error may depend on.
+    features: Array
+    station: Array
+    distance: Array
+    #: Its share of one independent test. It is small where errors move together, as in an outage.
+    say: Array
+    #: Heights are measured from the station's least reading, in about its median height.
+    origin: Array
+    unit: Array
+
+    def at_level(self, level: Array) -> Entries:
+        """Add the height of a first prediction to the features."""
+        height = np.log(((level - self.origin) / self.unit).clip(min=0) + 0.05)
+        return self._replace(features=np.column_stack([self.features, height]))
+
+    def take(self, rows: Array | slice) -> Entries:
+        return Entries(*(own[rows] for own in self))
+
+
+@dataclass(frozen=True, eq=False)
+class InTime:
+    """Describes the gaps of stations that have readings."""
+
+    #: The mean change of each station's readings over each of `KNOTS`.
+    changes: Array
+    #: Each station's least and median reading; NaN for a silent one.
+    ranges: Array
+
+    @classmethod
+    def fit(cls, series: Array) -> InTime:
+        spreads = row_spreads(series)[:, np.newaxis]
+        sums, counts = np.zeros((2, len(series), len(KNOTS)))
+        for number, lag in enumerate(KNOTS):
+            changes = np.abs(series[:, lag:] - series[:, :-lag]) / spreads
+            sums[:, number] = np.nansum(changes, axis=1)
+            counts[:, number] = np.count_nonzero(~np.isnan(changes), axis=1)
+        # Where no station has a pair of readings, the next longer lag is a safe stand-in.
+        pooled = np.append(
+            sums.sum(axis=0) / np.where(counts.any(axis=0), counts.sum(axis=0), np.nan), 1
+        )
+        pooled = np.fmin.accumulate(pooled[::-1])[:0:-1].clip(min=1e-9)
+        changes = np.maximum.accumulate((sums + 3 * pooled) / (counts + 3), axis=1)
+        return cls(spreads * changes, row_quantiles(series, [0, 0.5]).T)
+
+    def describe(self, series: Array, steps: Array, wanted: Array) -> Entries:
+        (stations, times), seen = np.nonzero(wanted), ~np.isnan(series)
+        last, following = readings_around(seen)
+        padded = np.concatenate([steps, [np.inf, -np.inf]])
+        since, until = steps[times] - padded[last[wanted]], padded[following[wanted]] - steps[times]
+        distance = np.minimum(since, until).clip(max=KNOTS[-1])
+        hats = _hats(distance)
+        guess = np.sum(hats * self.changes[stations], axis=1)
+
+        n_others = np.count_nonzero(~np.isnan(self.ranges[:, 0])) - 1
+        darkness = (1 - seen.sum(axis=0) / max(1, n_others))[times].clip(min=0)
+        is_dark = darkness == 1
+        own, everyone = (x[wanted] for x in self._unrest(series, steps, last))
+        least, median = self.ranges[stations].T
+        usual = self.changes[stations, -1]
+        size = np.log(usual / np.median(self.changes[:, -1])) / 2
+        is_open = np.isinf(since + until)
+        features = [darkness, is_dark, is_dark * np.log(distance) / 2, is_open, own, everyone, size]
+        length = (following - last - 1)[wanted]
+        say = np.minimum(np.sqrt(length), _TESTS_PER_GAP) / length
+        say /= np.where(is_dark, np.sqrt(n_others + 1), 1)
+        return Entries(
+            guess,
+            np.column_stack([hats, *features]),
+            stations,
+            distance,
+            say,
+            least,
+            median - least + usual,
+        )
+
+    def _unrest(self, series: Array, steps: Array, last: Array) -> tuple[Array, Array]:
+        """The log of the changes nearby over the usual ones: at each station, and at all."""
+        before = np.pad(last[:, :-1], ((0, 0), (1, 0)), constant_values=-1)
+        changes = np.abs(series - np.take_along_axis(series, before, axis=1))
+        is_known = ~np.isnan(changes) & (before >= 0)
+        ratios = np.where(is_known, changes, 0) / self.changes[:, :1]
+        ratios /= np.sqrt(np.abs(steps - steps[before]).clip(min=1))
+        total, count = (ndimage.gaussian_filter1d(x * 1.0, _NEARBY) for x in (ratios, is_known))
+        everyone = (total.mean(axis=0) + 0.02) / (count.mean(axis=0) + 0.02)
+        own = (total + 0.1 * everyone) / (count + 0.1)
+        return np.log(own + 0.05), np.broadcast_to(np.log(everyone + 0.05), own.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class OnGraph:
+    """Describes stations without readings, beside others that have no gaps."""
+
+    links: sparse.csr_array
+    #: How far a reading usually lies from its neighbours' mean.
+    roughness: float
+    least: float
+
+    @classmethod
+    def fit(cls, links: sparse.csr_array, series: Array) -> OnGraph:
+        misses = np.abs(series - neighbour_means(links, series))
+        return cls(
+            links,
+            float(np.nan_to_num(row_means(misses.reshape(1, -1))[0], nan=1)) + 1e-12,
+            np.nanmin(series),
+        )
+
+    def describe(self, series: Array, steps: Array, wanted: Array) -> Entries:
+        stations = np.nonzero(wanted)[0]
+        distance = hops_to(self.links, has_readings(series))[stations].clip(max=KNOTS[-1])
+        misses = np.abs(series - neighbour_means(self.links, series))
+        near = np.nan_to_num(neighbour_means(self.links, misses)[wanted], nan=self.roughness)
+        guess = np.sqrt((near + 0.2 * self.roughness) * self.roughness * distance)
+        # A station's errors move together, so the whole of it counts as one test.
+        say = np.full(len(stations), 1 / series.shape[1])
+        is_fed = (np.diff(self.links.indptr) > 0)[stations]
+        features = np.column_stack([np.log(distance), np.log(near / self.roughness + 0.2), is_fed])
+        origin, unit = (np.full(len(stations), x) for x in (self.least, self.roughness))
+        return Entries(guess, features, 0 * stations, distance, say, origin, unit)
+
+
+def hops_to(links: sparse.csr_array, targets: Array) -> Array:
+    """Each vertex's number of edges, in either direction, to the nearest of the marked ones."""
+    return csgraph.dijkstra(links, False, np.flatnonzero(targets), unweighted=True, min_only=True)
+
+
+def _hats(distance: Array) -> Array:
+    logs = np.log(distance)
+    return np.column_stack([np.interp(logs, np.log(KNOTS), peak) for peak in np.eye(len(KNOTS))])

@@ -1,0 +1,42 @@
+"""Weigh the models, entry by entry, by their errors on held-out readings."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._support.typing import Array
+from .covariates import Entries
+from .linear_predictor import Scores
+
+# The priors' spreads, in log(weight): overall, for each feature, and for each station.
+_SPREADS = (2.0, 0.5, 0.5)
+# In typical errors: the loss is quadratic below the first, and again beyond the second.
+_SMALL, _LARGE = 0.1, 30.0
+
+
+def fit_weights(tests: Entries, errors: Array, n_stations: int, point: str) -> Scores:
+    """`errors` has a column for each model. The loss is the absolute error, or its square."""
+    # Large stations count for more, as they do in a user's score, but never decide for all.
+    say = tests.say * (tests.guess / np.median(tests.guess)).clip(0.2, 5)
+    say *= tests.say.sum() / say.sum()
+    errors, power = errors / tests.guess[:, np.newaxis], 1 if point == "median" else 2
+    typical = np.average(np.abs(errors) ** power, 0, say) ** (1 / power) + 1e-12
+    errors = errors / typical.min()
+
+    def loss(scores: Array) -> tuple[float, Array]:
+        weights = softmax(scores)
+        error = np.einsum("ij,ij->i", weights, errors)
+        if point == "median":
+            size = np.sqrt(error**2 + _SMALL**2)
+            value, slope = size + error**2 / _LARGE, error / size + 2 * error / _LARGE
+        else:
+            value, slope = error**2 / 2, error
+        weights *= errors - error[:, np.newaxis]
+        return say @ value, weights * (say * slope)[:, np.newaxis]
+
+    return Scores.fit(tests, n_stations, loss, -6 * np.log(typical / typical.min()), _SPREADS)
+
+
+def softmax(scores: Array) -> Array:
+    weights = np.exp(scores.clip(-200, 200))
+    return weights / (weights @ np.ones((scores.shape[1], 1)))

@@ -1,0 +1,109 @@
+"""Predictors that go by the graph alone, one step at a time: for stations that never read."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import splu
+
+from ..._operator import normalise_rows
+from ..._solvers import estimate_fill
+from ..._support.series import neighbour_means, row_quantiles
+from ..._support.typing import Array
+from .conditioning import conjugate_gradients
+
+# A factorisation that is expected to take longer gives way to iteration, for the same answer.
+_FACTOR_SECONDS = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Around:
+    """The mean or the median of the neighbours that read; without `links`, of all stations."""
+
+    links: sparse.csr_array
+    is_median: bool = False
+
+    def predict(self, series: Array, steps: Array) -> Array:
+        if not self.is_median:
+            return np.nan_to_num(neighbour_means(self.links, series))
+        filled = np.tile(_median(series), (len(series), 1))
+        both = self.links + self.links.T
+        for station in np.flatnonzero(np.isnan(series).any(axis=1) & (np.diff(both.indptr) > 0)):
+            near = _median(series[both.indices[both.indptr[station] : both.indptr[station + 1]]])
+            filled[station] = np.where(np.isnan(near), filled[station], near)
+        return np.nan_to_num(filled)
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """Minimises ``x' roughness x``, plus the squared misses of the readings over `smoothing`."""
+
+    roughness: sparse.csr_array
+    smoothing: float
+
+    @classmethod
+    def of(cls, links: sparse.csr_array, order: int, smoothing: float) -> Surface:
+        """Order 1 is harmonic. Order 2 carries slopes on into a hole, as a thin plate does."""
+        both = links + links.T
+        degrees = both.sum(axis=1)
+        typical = np.median(degrees[degrees > 0]) if both.nnz else 1.0
+        laplacian = sparse.csr_array(csgraph.laplacian(both)) / typical
+        if order == 2:
+            laplacian = (
+                laplacian @ sparse.diags_array(typical / degrees.clip(1e-9 * typical)) @ laplacian
+            )
+        return cls(sparse.csr_array(laplacian), smoothing)
+
+    def predict(self, series: Array, steps: Array) -> Array:
+        gaps, mean = np.isnan(series[:, 0]), np.nanmean(series, axis=0)
+        known = np.nan_to_num(series - mean)
+        if self.smoothing:
+            system = self.smoothing * self.roughness + sparse.diags_array(1.0 * ~gaps)
+            return mean + _solve(system, known)
+        known[gaps] = _solve(self.roughness[gaps][:, gaps], -self.roughness[gaps] @ known)
+        return mean + known
+
+
+@dataclass(frozen=True, eq=False)
+class Balance:
+    """Flows add up: each station passes on what enters it, plus a usual inflow of its own."""
+
+    links: sparse.csr_array
+
+    @classmethod
+    def of(cls, links: sparse.csr_array) -> Balance:
+        """A station's outflow is shared among its edges, or it would multiply along every path."""
+        return cls(sparse.csr_array(normalise_rows(sparse.csr_array(links.T)).T))
+
+    def predict(self, series: Array, steps: Array) -> Array:
+        gaps = np.isnan(series[:, 0])
+        own = sparse.csr_array(sparse.eye_array(len(series)) - self.links)
+        inflows, filled = own @ series, np.nan_to_num(series)
+        # The usual inflow depends on how much enters, so it follows any offset of the readings.
+        terms = np.column_stack([np.ones(len(series)), self.links.sum(axis=1)])
+        known = ~np.isnan(inflows[:, 0])
+        usual = terms @ np.linalg.lstsq(terms[known], inflows[known], rcond=1e-9)[0]
+        unknown = own[:, gaps]
+        filled[gaps] = _solve(unknown.T @ unknown, unknown.T @ (usual - own @ filled))
+        return filled
+
+
+def _median(series: Array) -> Array:
+    return row_quantiles(series.T, [0.499, 0.501]).mean(axis=0)
+
+
+def _solve(system: sparse.csr_array, targets: Array) -> Array:
+    # The trace of ridge sends a part of the graph without any reading to the mean.
+    diagonal = system.diagonal()
+    ridge = 1e-15 * diagonal + 1e-18 * diagonal.max(initial=0) + (diagonal == 0)
+    system = sparse.csc_array(system + sparse.diags_array(ridge))
+    fill = estimate_fill(system)
+    # Iteration needs as many steps as the graph is deep, and then some.
+    if fill.seconds < _FACTOR_SECONDS * max(1, system.nnz * fill.depth / 1e6):
+        options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0}
+        return splu(system, **options, options={"SymmetricMode": True}).solve(targets)
+    scales = (diagonal + ridge)[:, np.newaxis]
+    return conjugate_gradients(system.__matmul__, targets, lambda x: x / scales, rtol=1e-7)

@@ -1,0 +1,31 @@
+"""Readings that cannot be right. Arrays are stations x steps, and each test returns a mask.
+
+A false mark costs more than a missed one, so every test errs towards believing the reading.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from ..._support.typing import Array
+from .sentinels import find_sentinels
+from .spikes import find_spikes
+from .stuck import find_stuck
+
+__all__ = ["find_stuck", "mark_outliers"]
+
+# With less, a record cannot show what is usual; over time, a station cannot.
+_LEAST_READINGS, _LEAST_STEPS = 30, 12
+
+
+def mark_outliers(links: sparse.csr_array, series: Array) -> Array:
+    """Mark sentinels, stuck sensors and spikes. Each test sees only what the last left."""
+    if np.count_nonzero(~np.isnan(series)) < _LEAST_READINGS:
+        return np.zeros(series.shape, bool)
+    has_time = series.shape[1] >= _LEAST_STEPS
+    wild = find_sentinels(links, series, by_station=has_time)
+    if has_time:
+        wild |= find_stuck(np.where(wild, np.nan, series))
+        wild |= find_spikes(links, np.where(wild, np.nan, series))
+    return wild

@@ -1,0 +1,1 @@
+"""Time stamps: reading them, ordering them, and placing them on a grid of steps."""

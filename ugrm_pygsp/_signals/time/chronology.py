@@ -1,0 +1,127 @@
+"""Recognise time stamps, put them in order, and warn if they are uneven."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from typing import Any
+
+import numpy as np
+
+from ..._support.alerts import DataWarning, warn
+from ..._support.typing import Array
+from ..labels import ISO_DATE, meaning
+from .grids import DAY, HOUR
+from .stamps import OTHER_TIME, read_stamps, step_lengths
+
+_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_ANY_DATE = re.compile(
+    rf"\d+[-/.]\d+[-/.]\d+|\d+[-/]\d{{4}}|\d:\d\d"
+    rf"|\b({_MONTHS})[a-z]*\.?[- ,]+\d|\d[- .]+({_MONTHS})",
+    re.I,
+)
+
+
+def holds_times(labels: Any) -> bool:
+    """Whether labels are dates, durations or periods, or text that is an ISO date."""
+    if len(labels) == 0:
+        return False
+    first = labels[0]
+    if isinstance(first, str):
+        return bool(ISO_DATE.match(first.strip()))
+    is_period = hasattr(first, "to_timestamp")
+    return is_period or isinstance(first, datetime.date | datetime.timedelta | np.datetime64)
+
+
+def looks_like_times(labels: Any) -> bool:
+    """Likewise, but for dates in any spelling, and for times of day."""
+    first = labels[0] if len(labels) else None
+    if isinstance(first, str) and (_ANY_DATE.search(first) or OTHER_TIME.match(first)):
+        return True
+    return holds_times(labels) or isinstance(first, datetime.time)
+
+
+def as_dates(labels: Any) -> Array | None:
+    """Return labels as datetime64, on the first one's clock; None if they are not all dates."""
+    if not holds_times(labels):
+        return None
+    keys = [meaning(x.to_timestamp() if hasattr(x, "to_timestamp") else x) for x in labels]
+    stamps = [key[1] for key in keys if isinstance(key, tuple)]
+    if len(stamps) < len(keys):
+        return None
+    offset = getattr(labels[0], "utcoffset", lambda: None)() or datetime.timedelta()
+    return np.array([stamp + offset for stamp in stamps], dtype="datetime64[us]")
+
+
+def elapsed_seconds(labels: Any) -> Array | None:
+    """The time of each label since the first, in order; None unless they are dates or durations."""
+    import pandas as pd
+
+    stamps = _stamps(pd.Index(labels, tupleize_cols=False))
+    if isinstance(stamps, pd.PeriodIndex):
+        stamps = stamps.to_timestamp()
+    if stamps is None or stamps.dtype.kind not in "mM":
+        return None
+    return np.append(0, np.cumsum(step_lengths(stamps.sort_values())))
+
+
+def chronological_order(index: Any) -> Array:
+    """Return the order that sorts time stamps, or leaves other labels as they stand."""
+    stamps = _stamps(index)
+    return np.arange(len(index)) if stamps is None else stamps.argsort()
+
+
+def check_time_stamps(index: Any) -> None:
+    """Warn unless the stamps rise in even steps, as the edges of a time path assume."""
+    if (stamps := _stamps(index)) is None:
+        if looks_like_times(index):
+            warn(
+                f"Not all the time stamps, from {index[0]!r} on, are in ISO 8601, so they are "
+                "taken by position and may be out of order. Convert them with "
+                "pandas.to_datetime(..., format=...).",
+                DataWarning,
+            )
+        return
+    if not stamps.is_monotonic_increasing:
+        warn(
+            f"The time stamps are out of order after "
+            f"{index[np.argmax(step_lengths(stamps) < 0)]}. They "
+            "are taken in order of time; sort_index() silences this warning.",
+            DataWarning,
+        )
+        stamps = stamps.sort_values()
+    if len(steps := step_lengths(stamps)) < 2:
+        return
+    uneven = np.abs(steps - np.median(steps)) > 1e-3 * np.median(steps)
+    if uneven.any() and not (stamps.dtype.kind == "M" and _follows_calendar(stamps)):
+        warn(
+            f"The time stamps are unevenly spaced, first after {stamps[np.argmax(uneven)]}, but "
+            "the time path takes equal steps. If some are just absent, use space_time_graph(..., "
+            "insert_absent=True); else resample().",
+            DataWarning,
+        )
+
+
+def _stamps(index: Any) -> Any:
+    stamps = read_stamps(index)
+    return None if stamps is None else stamps.values
+
+
+def _follows_calendar(index: Any) -> bool:
+    """Tell whether stamps are regular in months, in local days or in business days."""
+    seconds = step_lengths(index)
+    days = np.round(seconds / DAY)
+    # Whatever zone they are shown in, local days are off by an hour only when the clocks change.
+    off = np.flatnonzero(seconds != days * DAY)
+    if days.min() < 1 or (np.abs(seconds - days * DAY) > HOUR).any():
+        return _is_monthly(index)
+    if (np.diff(np.cumsum(days)[off]) < 28).any():
+        return False
+    dates = index.tz_localize(None).to_numpy().astype("datetime64[D]")
+    is_working = np.is_busday(dates).all() and set(np.busday_count(dates[:-1], dates[1:])) == {1}
+    return bool(is_working or len(set(days)) == 1 or _is_monthly(index))
+
+
+def _is_monthly(index: Any) -> bool:
+    steps = set(np.diff(12 * index.year + index.month))
+    return len(steps) == 1 and steps != {0} and np.ptp(index.day) <= 3

@@ -1,0 +1,175 @@
+"""The full bases of a path, a cycle and a diagonal matrix, as fast transforms and not matrices."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import fft, sparse
+from scipy.sparse.linalg import LinearOperator
+
+from .._operator import Operator
+from .._support.typing import Array
+from .closed_form import diagonal_order, path_null_mode, path_sigma
+from .conventions import fix_signs
+from .cosine_peaks import first_peaks
+from .triplets import TIE
+
+# For fewer vertices or modes than these, a matrix is the faster transform.
+_LEAST_SIZE, _LEAST_MODES = 256, 64
+
+
+class Waves(NamedTuple):
+    """Like `Triplets`, with the same conventions."""
+
+    U: LinearOperator
+    sigma: Array
+    V: LinearOperator
+
+
+def find_waves(operator: Operator, n_modes: int) -> tuple[Waves, str] | None:
+    """Return all the modes and the solver's name, if P is of such a kind and size."""
+    if operator.size <= _LEAST_SIZE or n_modes <= _LEAST_MODES:
+        return None
+    if operator.is_diagonal:
+        order, sigma, signs = diagonal_order(operator)
+        V = sparse.csc_array((np.ones(len(order)), order, np.arange(len(order) + 1)))
+        sigma[sigma <= TIE * operator.norm_bound] = 0
+        return Waves(_SparseBasis(V * signs), sigma, _SparseBasis(V)), "diagonal"
+    if not operator.is_product and operator.topology.assembled.path_offset:
+        return _path(operator), "path"
+    if not operator.is_product and operator.topology.assembled.cycle_offset:
+        return _cycle(operator), "cycle"
+    return None
+
+
+class RealBasis(LinearOperator):
+    """A real matrix that is given by how it and its transpose act on real columns."""
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        super().__init__(np.float64, shape)
+
+    def analyse(self, columns: Array) -> Array:
+        raise NotImplementedError
+
+    def synthesise(self, coefficients: Array) -> Array:
+        raise NotImplementedError
+
+    def _matmat(self, columns: Array) -> Array:
+        return _by_parts(self.synthesise, columns)
+
+    def _rmatmat(self, columns: Array) -> Array:
+        return _by_parts(self.analyse, columns)
+
+    def _rmatvec(self, column: Array) -> Array:
+        return self._rmatmat(column.reshape(-1, 1))
+
+    def _transpose(self) -> LinearOperator:
+        return self.H
+
+
+def _by_parts(function: Any, columns: Array) -> Array:
+    if np.iscomplexobj(columns):
+        return function(columns.real) + 1j * function(columns.imag)
+    return function(columns)
+
+
+class _SparseBasis(RealBasis):
+    def __init__(self, matrix: sparse.sparray) -> None:
+        super().__init__(matrix.shape)
+        self.matrix = sparse.csc_array(matrix)
+
+    def analyse(self, columns: Array) -> Array:
+        return self.matrix.T @ columns
+
+    def synthesise(self, coefficients: Array) -> Array:
+        return self.matrix @ coefficients
+
+
+class _PathBasis(RealBasis):
+    """The null mode, and the waves ``scales * (a sines[t] + b sines[t + 1])``; see `solve_path`."""
+
+    def __init__(self, operator: Operator, a: float, b: float, scales: Array, null: Array) -> None:
+        super().__init__((operator.size,) * 2)
+        self.a, self.b, self.scales, self.null = a, b, scales[:, np.newaxis], null
+        self.rows = slice(None, None, -operator.topology.assembled.path_offset)
+        self.waves: slice
+        self.place, self.waves = (0, slice(1, None)) if operator.ascending else (-1, slice(-1))
+        if a == -b:  # the Laplacian's are cosines, whose own transform is twice as fast
+            self.scales = (
+                self.scales
+                * 2
+                * b
+                * np.sin(np.pi / 2 * np.arange(1, len(null)) / len(null))[:, np.newaxis]
+            )
+
+    def analyse(self, columns: Array) -> Array:
+        x, result = columns[self.rows], np.empty(columns.shape)
+        if self.a == -self.b:
+            waves = fft.dct(x, axis=0, norm="ortho")[1:]
+        else:
+            waves = fft.dst(
+                self.a * x[1:] + self.b * x[:-1] if self.b else x[1:], 1, axis=0, norm="ortho"
+            )
+        np.multiply(waves, self.scales, out=result[self.waves])
+        result[self.place] = self.null @ columns
+        return result
+
+    def synthesise(self, coefficients: Array) -> Array:
+        waves, x = coefficients[self.waves] * self.scales, np.zeros(coefficients.shape)
+        if self.a == -self.b:
+            x[1:] = waves
+            x = fft.idct(x, axis=0, norm="ortho", overwrite_x=True)
+        else:
+            sines = fft.dst(waves, 1, axis=0, norm="ortho", overwrite_x=True)
+            x[1:] = self.a * sines
+            x[:-1] += self.b * sines
+        return x[self.rows] + np.outer(self.null, coefficients[self.place])
+
+
+def _path(operator: Operator) -> Waves:
+    factor, n = operator.topology.assembled, operator.size
+    a, b = factor.links.data[0] * np.array([operator.alpha, operator.beta])
+    turns = np.arange(1, n)
+    sigma, phases = path_sigma(operator, turns), np.angle(a + b * np.exp(1j * np.pi * turns / n))
+    signs = first_peaks(turns, phases - np.pi / 2, n, reverse=factor.path_offset > 0)[1]
+    null = path_null_mode(operator)
+    fix_signs(operator, null)
+    return Waves(
+        _PathBasis(operator, 1, 0, signs, null.U[:, 0]),
+        np.insert(sigma, 0 if operator.ascending else n - 1, 0),
+        _PathBasis(operator, a, b, signs / sigma, null.V[:, 0]),
+    )
+
+
+class _CycleBasis(RealBasis):
+    """Mode j is the real part of ``amplitudes[j] * exp(2 pi i t * frequency / n)``."""
+
+    def __init__(self, amplitudes: Array) -> None:
+        super().__init__((len(amplitudes),) * 2)
+        self.amplitudes = amplitudes[:, np.newaxis]
+        self.frequencies = (np.arange(len(amplitudes)) + 1) // 2
+
+    def analyse(self, columns: Array) -> Array:
+        return (self.amplitudes.conj() * fft.rfft(columns, axis=0)[self.frequencies]).real
+
+    def synthesise(self, coefficients: Array) -> Array:
+        n, terms = len(coefficients), self.amplitudes * coefficients
+        spectrum = np.add.reduceat(terms, np.append(0, np.arange(1, n, 2)))
+        spectrum[1 : (n + 1) // 2] /= 2
+        return fft.irfft(spectrum, n, axis=0, norm="forward")
+
+
+def _cycle(operator: Operator) -> Waves:
+    """The modes follow their frequency, and each pair is a tie that `break_ties` would localise."""
+    n = operator.size
+    frequencies = (np.arange(n) + 1) // 2
+    eigenvalues = fft.rfft(operator.matrix[:, [0]].toarray()[:, 0])[frequencies]
+    is_pair = 2 * frequencies % n > 0
+    moments = fft.fft(np.sqrt(np.arange(n)))[2 * frequencies % n]
+    phases = is_pair * (np.angle(moments) + np.pi * (np.arange(n) % 2)) / 2
+    signs = first_peaks(2 * frequencies, phases, n)[1]
+    amplitudes = signs * np.sqrt((1 + is_pair) / n) * np.exp(1j * phases)
+    sigma = np.where(np.abs(eigenvalues) > TIE * operator.norm_bound, np.abs(eigenvalues), 0)
+    turned = np.where(sigma > 0, np.exp(1j * np.angle(eigenvalues)), 1)
+    return Waves(_CycleBasis(turned * amplitudes), sigma, _CycleBasis(amplitudes))

@@ -1,0 +1,177 @@
+"""Signals in space and time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+
+from .._basis import Basis
+from .._graphs import DirectedGraph, LayeredGraph, as_directed
+from .._graphs.drawing.positions import graph_order, positions
+from .._support.checks import check_choice, check_count
+from .._support.typing import Array, GraphLike, SignalLike
+from ..metrics import snr
+from ._canvas import (
+    Limits,
+    Plot,
+    basis_of,
+    color_map,
+    color_scale,
+    one_panel,
+    one_signal,
+    panels,
+    plain,
+    two_factors,
+)
+from ._networks import draw_graph
+from ._stations import label_steps
+
+# The most labels that are written along the x and the y axis of a heat map.
+_MOST_TICKS = (3, 12)
+_ORDERS = ("given", "graph")
+
+
+def plot_heatmap(
+    G: GraphLike,
+    signal: SignalLike,
+    *,
+    limits: Limits = None,
+    cmap: str = "viridis",
+    unit: str = "value",
+    ax: Axes | None = None,
+    order: str = "given",
+) -> Plot:
+    """Draw a signal on a product of two factors as an image; missing values are grey.
+
+    With ``order="graph"``, neighbouring stations get neighbouring rows, which shows the field.
+    """
+    check_choice("order", order, _ORDERS)
+    graph = two_factors(G)
+    values = one_signal(graph, signal)
+    figure, ax = one_panel(ax)
+    image = _draw_heatmap(ax, graph, values, color_scale(limits, values), cmap, order)
+    figure.colorbar(image, ax=ax, label=plain(unit))
+    return figure, ax
+
+
+def plot_snapshots(
+    G: GraphLike,
+    signal: SignalLike,
+    steps: Sequence[int] | None = None,
+    *,
+    limits: Limits = None,
+    cmap: str = "viridis",
+    unit: str = "value",
+    ax: Any = None,
+) -> Plot:
+    """Draw a space x time signal on the spatial graph at some `steps`; by default three."""
+    graph = two_factors(G)
+    (space, time), values = graph._axes, one_signal(graph, signal)
+    if steps is None:
+        steps = sorted({0, time.N // 2, time.N - 1})
+    steps = [check_count("Each of steps", step, time.N - 1, least=-time.N) for step in steps]
+    points, scale = positions(space), color_scale(limits, values[:, steps])
+    figure, axes = panels(ax, 1, len(steps), (3.4 * len(steps) + 0.8, 3.5))
+    for panel, step in zip(axes, steps, strict=True):
+        dots = draw_graph(
+            panel,
+            graph.layers[step] if isinstance(graph, LayeredGraph) else space,
+            points,
+            values[:, step],
+            scale,
+            cmap,
+        )
+        panel.set_title(("step " if time._labels is None else "") + plain(time.labels[step]))
+    figure.colorbar(dots, ax=list(axes), label=plain(unit))
+    return figure, axes
+
+
+def plot_denoising(
+    G: GraphLike,
+    clean: SignalLike,
+    noisy: SignalLike,
+    denoised: SignalLike,
+    *,
+    limits: Limits = None,
+    cmap: str = "viridis",
+    unit: str = "value",
+    ax: Any = None,
+    order: str = "given",
+) -> Plot:
+    """Draw the clean, noisy and denoised signal on one colour scale, with their SNR.
+
+    `clean` may be None, which leaves two panels. The SNR counts the entries that are present.
+    `order` is as in `plot_heatmap`.
+    """
+    check_choice("order", order, _ORDERS)
+    graph = as_directed(G)
+    given = {"clean": clean, "noisy": noisy, "denoised": denoised}
+    signals = {name: one_signal(graph, s, name) for name, s in given.items() if s is not None}
+    titled = {}
+    for name, values in signals.items():
+        if clean is not None and name != "clean":
+            known = np.isfinite(values + signals["clean"])
+            if signals["clean"][known].any():
+                name += f", {snr(values[known], signals['clean'][known]):.1f} dB"
+        titled[name] = values
+    return _side_by_side(
+        graph, titled, color_scale(limits, *signals.values()), cmap, unit, ax, order
+    )
+
+
+def plot_mode(G: GraphLike, index: int, *, basis: Basis | None = None, ax: Any = None) -> Plot:
+    """Draw u and v of one mode side by side; by default, of the graph's current basis."""
+    basis = basis or basis_of(G)
+    graph = as_directed(G)
+    u, v = (one_signal(graph, vector, "The basis's mode") for vector in basis.mode(index))
+    largest = np.abs([u, v]).max()
+    tail = f"of mode {index}, $\\sigma$ = {basis.sigma[index]:.3g}"
+    titled = {f"u {tail}": u, f"v {tail}": v}
+    return _side_by_side(graph, titled, Normalize(-largest, largest), "RdBu_r", "amplitude", ax)
+
+
+def _side_by_side(
+    graph: DirectedGraph,
+    titled: dict[str, Array],
+    scale: Normalize,
+    cmap: str,
+    unit: str,
+    ax: Any,
+    order: str = "given",
+) -> Plot:
+    """Heat maps on a product of two factors, and drawings of the graph otherwise."""
+    points = None if len(graph._axes) == 2 else positions(graph)
+    figure, axes = panels(ax, 1, len(titled), (3.4 * len(titled) + 1.2, 3.4))
+    for panel, (title, values) in zip(axes, titled.items(), strict=True):
+        if points is None:
+            drawn = _draw_heatmap(panel, graph, values, scale, cmap, order)
+        else:
+            drawn = draw_graph(panel, graph, points, values.ravel(), scale, cmap)
+        panel.set_title(title)
+        if panel is not axes[0]:
+            panel.set_ylabel("")
+            panel.tick_params(labelleft=False)
+    figure.colorbar(drawn, ax=list(axes), label=plain(unit))
+    return figure, axes
+
+
+def _draw_heatmap(
+    ax: Axes, graph: DirectedGraph, values: Array, scale: Normalize, cmap: str, order: str = "given"
+) -> Any:
+    rows, columns = (
+        graph_order(factor.W) if order == "graph" and not factor._is_time else None
+        for factor in graph._axes
+    )
+    values = values[slice(None) if rows is None else rows][
+        :, slice(None) if columns is None else columns
+    ]
+    image = ax.imshow(
+        values, aspect="auto", norm=scale, cmap=color_map(cmap), interpolation="nearest"
+    )
+    label_steps(ax.xaxis, graph._axes[1], columns, _MOST_TICKS[0])
+    label_steps(ax.yaxis, graph._axes[0], rows, _MOST_TICKS[1])
+    return image

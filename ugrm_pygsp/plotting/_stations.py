@@ -1,0 +1,173 @@
+"""Stations over time, and the time axis that all plots share."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from .._api.description import describe, time_axis_of
+from .._graphs import DirectedGraph
+from .._restoring import DenoisingResult
+from .._signals import Matcher, as_dates
+from .._support.typing import Array, GraphLike, SignalLike
+from ._canvas import BLUE, VERMILION, Plot, one_signal, panels, plain, two_factors
+
+_DEFAULT_STATIONS = 3
+
+
+def plot_stations(
+    G: GraphLike,
+    readings: SignalLike,
+    result: DenoisingResult,
+    stations: Sequence[Hashable] | None = None,
+    *,
+    level: float = 0.9,
+    truth: SignalLike = None,
+    steps: slice | None = None,
+    unit: str = "value",
+    ax: Any = None,
+) -> Plot:
+    """Draw stations over time: their readings, the estimate, and its interval as a band.
+
+    Parameters
+    ----------
+    G : graph
+        A product of stations and time. If its steps are labelled by dates, the axis shows those.
+    readings : array_like, pandas table or DataArray
+    result : DenoisingResult
+        From `fill_gaps` or `denoise`. Its outliers are marked, at the edge if they lie far out.
+    stations : sequence of labels, optional
+        One panel each. By default, the three with the most gaps.
+    level : float
+        The level of the interval.
+    truth : array_like, pandas table or DataArray, optional
+        Drawn for comparison, where it is known.
+    steps : slice, optional
+        The steps to show, by number.
+    unit : str
+    ax : Axes or sequence of Axes, optional
+    """
+    graph = two_factors(G)
+    is_time_first = time_axis_of(*describe(graph)) == 0
+    space, time = graph._axes[:: -1 if is_time_first else 1]
+    steps = steps or slice(None)
+
+    def series(signal: SignalLike, name: str) -> Array:
+        values = one_signal(graph, signal, name)
+        return (values.T if is_time_first else values)[:, steps]
+
+    low, high = (series(end, "result") for end in result.interval(level))
+    read, estimate = series(readings, "readings"), series(result.signal, "result")
+    wild = series(result.outliers, "result") > 0
+    known = None if truth is None else series(truth, "truth")
+    if stations is None:
+        rows = np.argsort(-np.isnan(read).sum(axis=1), kind="stable")[:_DEFAULT_STATIONS]
+    else:
+        rows = Matcher(space.labels).require([stations] if np.isscalar(stations) else stations)
+    stamps = as_dates(time.labels)
+    x = (np.arange(time.N) if stamps is None else stamps)[steps]
+    # A kept outlier would stretch the panel, and hide all else.
+    low, high, estimate = (
+        np.where(wild & (estimate == read), np.nan, v) for v in (low, high, estimate)
+    )
+
+    figure, axes = panels(ax, len(rows), 1, (9, 1.9 * len(rows) + 0.8))
+    axes = axes.ravel()
+    for panel, row in zip(axes, rows, strict=True):
+        panel.fill_between(
+            x,
+            low[row],
+            high[row],
+            color=BLUE,
+            alpha=0.22,
+            linewidth=0,
+            label=f"{100 * level:g}% interval",
+        )
+        panel.plot(x, estimate[row], color=BLUE, linewidth=1.2, label="estimate")
+        if known is not None:
+            panel.plot(
+                x, known[row], "--", color=VERMILION, linewidth=0.9, zorder=1.5, label="truth"
+            )
+        panel.plot(x, np.where(wild[row], np.nan, read[row]), "k.", markersize=3, label="readings")
+        if wild[row].any():
+            limits = panel.set_ylim(panel.get_ylim())
+            panel.plot(
+                x[wild[row]],
+                read[row, wild[row]].clip(*limits),
+                "x",
+                color=VERMILION,
+                clip_on=False,
+                label="outliers",
+            )
+        panel.set_title(
+            ("station " if not isinstance(space.labels[row], str) else "")
+            + plain(space.labels[row]),
+            loc="left",
+            fontsize=10,
+        )
+        panel.set(ylabel=plain(unit), xlim=(x[0], x[-1]) if len(x) > 1 else None)
+        _label_time(panel, time, stamps, is_last=panel is axes[-1])
+    entries = {
+        label: handle
+        for panel in axes
+        for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)
+    }
+    axes[0].legend(
+        entries.values(),
+        entries,
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=5,
+        frameon=False,
+        fontsize=8,
+        borderaxespad=0,
+    )
+    return figure, axes
+
+
+def _label_time(ax: Axes, time: DirectedGraph, stamps: Array | None, *, is_last: bool) -> None:
+    if stamps is None:
+        label_steps(ax.xaxis, time)
+    else:
+        ax.xaxis.set_major_locator(locator := dates.AutoDateLocator())
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=is_last))
+    ax.set_xlabel(("time step" if stamps is None else "time") if is_last else "")
+    ax.tick_params(labelbottom=is_last)
+
+
+def label_steps(
+    axis: Any, factor: DirectedGraph, order: Array | None = None, most: int = 3
+) -> None:
+    """Label an axis that counts a factor's vertices: with round dates, labels or numbers."""
+    stamps = as_dates(factor.labels) if order is None else None
+    if stamps is not None and factor.N > 1:
+        days = dates.date2num(stamps)
+        locator = dates.AutoDateLocator(minticks=2, maxticks=6)
+        ticks = np.asarray(locator.tick_values(*(dates.num2date(day) for day in days[[0, -1]])))
+        ticks = ticks[(days[0] <= ticks) & (ticks <= days[-1])]
+        formatter = dates.ConciseDateFormatter(locator)
+        axis.set_ticks(
+            np.interp(ticks, days, range(factor.N)), formatter.format_ticks(ticks), fontsize=8
+        )
+        axis.set_label_text(f"time, from {stamps[0].astype(datetime.datetime):%Y-%m-%d}")
+        return
+    axis.set_label_text(
+        "time step"
+        if factor._is_time
+        else "vertex"
+        if order is None
+        else "vertex, in the graph's order"
+    )
+    if factor._labels is None and order is None:
+        axis.set_major_locator(MaxNLocator("auto", integer=True))
+        return
+    vertices = np.arange(factor.N) if order is None else order
+    stride = -(-factor.N // most)
+    places = range(stride // 2, factor.N, stride)
+    axis.set_ticks(places, [plain(factor.labels[vertices[place]]) for place in places], fontsize=7)
