@@ -8,7 +8,8 @@ from records import coverage, hide, linear, nearby, outages, persistent, rms, te
 from scipy import sparse
 
 import ugrm_pygsp as ug
-from ugrm_pygsp._restoring.models import base, conditioning
+from ugrm_pygsp._restoring.models import base
+from ugrm_pygsp._solvers import conjugate_gradients
 
 
 def fill(truth, hidden, **options):
@@ -148,7 +149,7 @@ def test_one_more_station_changes_little(rng):
     ("module", "limit", "message"),
     [
         (base, "_MOST_ROUNDS", "model had not converged"),
-        (conditioning, "_MOST_ITERATIONS", "solve had not"),
+        (conjugate_gradients, "_MOST_ITERATIONS", "solve had not"),
     ],
 )
 def test_an_iteration_that_is_cut_short_warns(module, limit, message, monkeypatch, rng):

@@ -281,10 +281,10 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
-        if state.pop("format") > FORMAT:
+        if (version := state.pop("format")) > FORMAT:
             raise ValueError("This GapFiller was stored by a later release of ugrm_pygsp; upgrade.")
         for name in state.keys() & {"stations", "_fitted", "_clock"}:
-            state[name] = from_plain(state[name])
+            state[name] = from_plain(state[name], version)
         if isinstance(state["stations"], dict):
             state["stations"] = DirectedGraph._from_contents(
                 Contents(**state["stations"]["contents"])

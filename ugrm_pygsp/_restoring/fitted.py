@@ -54,9 +54,7 @@ class Fitted:
         tick: Tick,
     ) -> tuple[Fitted, Array]:
         """Also return the history's outliers. `domain` has the stations, at any number of steps."""
-        outliers = np.zeros(series.shape, bool)
-        if options.outliers != "trust":
-            outliers = mark_outliers(domain.links, series)
+        outliers = mark_outliers(domain.links, series, options.outliers)
         sound = np.where(outliers, np.nan, series)
         whole, steps, _ = with_absent_steps(sound, steps)
         settings = Settings(
@@ -112,13 +110,11 @@ class Fitted:
 
     def apply(self, series: Array, steps: Array, n_ahead: int = 0) -> Restoration:
         """Fill a record, whose `steps` rise. Its last `n_ahead` are a forecast."""
+        beside = self.recent[:, min(MARGIN, len(steps)) :]
+        marks = mark_outliers(self.links, np.hstack([beside, series]), self.outliers)
+        series, whole, given = with_absent_steps(series, steps)
         outliers = np.zeros(series.shape, bool)
-        if self.outliers != "trust":
-            beside = self.recent[:, min(MARGIN, len(steps)) :]
-            outliers = mark_outliers(self.links, np.hstack([beside, series]))[:, beside.shape[1] :]
-        (series, whole, given), marks = with_absent_steps(series, steps), outliers
-        outliers = np.zeros(series.shape, bool)
-        outliers[:, given] = marks
+        outliers[:, given] = marks[:, beside.shape[1] :]
 
         limit = None if self.max_gap is None or n_ahead else GapLimit(self.max_gap, whole)
         options = Options(None, None, None, (None, None), self.outliers, "median", limit)

@@ -21,9 +21,7 @@ def restore(
     domain: Domain, series: Array, options: Options, denoiser: Denoiser, tick: Tick
 ) -> Restoration:
     """The arguments of `tick` add up to 1."""
-    outliers = np.zeros(series.shape, bool)
-    if options.outliers != "trust":
-        outliers = mark_outliers(domain.links, series)
+    outliers = mark_outliers(domain.links, series, options.outliers)
     sound = np.where(outliers, np.nan, series)
     filler, filling, advance = None, Filling(sound, np.zeros(series.shape)), Ticker(tick)
     if np.isnan(sound).any():

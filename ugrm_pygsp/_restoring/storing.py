@@ -1,7 +1,7 @@
 """A fitted model as plain arrays, lists and dicts, so that no pickle names a private class.
 
 The names below and the fields of their classes are a stored format. To change one, raise
-`GapFiller`'s format number, and convert the older ones as they are read.
+`FORMAT`, and convert the older ones in `migration.py`.
 """
 
 from __future__ import annotations
@@ -22,6 +22,7 @@ from .filling import (
     stacking,
 )
 from .fitted import Fitted
+from .migration import from_format_1
 from .models import (
     autoregression,
     baselines,
@@ -36,13 +37,13 @@ from .models import (
     travel_em,
 )
 
-FORMAT = 1
+FORMAT = 2
 _CLASSES: dict[str, Any] = {
     "around": surfaces.Around,
     "autoregression": autoregression.Autoregression,
     "balance": surfaces.Balance,
     "bounds": Bounds,
-    "calibration": conformal.Calibration,
+    "intervals": conformal.ConformalIntervals,
     "carried": travel_em.Carried,
     "clock": Clock,
     "curves": baselines.Curves,
@@ -58,15 +59,15 @@ _CLASSES: dict[str, Any] = {
     "on graph": covariates.OnGraph,
     "power": box_cox.PowerTransform,
     "regression": baselines.Regression,
-    "scores": linear_predictor.Scores,
+    "linear predictor": linear_predictor.LinearPredictor,
     "spectral": spectral.Spectral,
-    "stage": cross_validation.Stage,
+    "ensemble": cross_validation.Ensemble,
     "surface": surfaces.Surface,
     "term": travel.Term,
     "travel": travel.Travel,
     "travelling": travel_em.Travelling,
     "usual": baselines.Usual,
-    "verdict": stacking.Verdict,
+    "stack": stacking.Stack,
 }
 _NAMES = {kind: name for name, kind in _CLASSES.items()}
 _KIND = "__kind__"
@@ -90,12 +91,13 @@ def to_plain(value: Any) -> Any:
     return [to_plain(own) for own in value] if isinstance(value, list) else value
 
 
-def from_plain(data: Any) -> Any:
+def from_plain(data: Any, version: int = FORMAT) -> Any:
     if isinstance(data, list):
-        return [from_plain(own) for own in data]
+        return [from_plain(own, version) for own in data]
     if not isinstance(data, dict):
         return data
-    fields = {key: from_plain(own) for key, own in data.items() if key != _KIND}
+    data = from_format_1(data) if version == 1 else data
+    fields = {key: from_plain(own, version) for key, own in data.items() if key != _KIND}
     if data.get(_KIND) == "sparse":
         return sparse.csr_array(data["parts"], data["shape"])
     return _CLASSES[data[_KIND]](**fields) if _KIND in data else fields

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from itertools import islice
 
@@ -11,6 +10,7 @@ from scipy import sparse
 
 from ..._filtering.chebyshev import fit_polynomials
 from ..._operator import CLASSICAL, Factor, Operator, Topology, chebyshev_terms, spectral_shifts
+from ..._support.hutchinson import sign_probes
 from ..._support.typing import Array
 from .estimators import Estimate
 from .frames import Frame
@@ -61,9 +61,7 @@ class Bands:
             self.shift = lambda x: column * shift(column * x)
 
         hats = fit_polynomials(lambda s: _hat_functions(np.sqrt(s)), 0, _ORDER).coefficients
-        probes = np.random.default_rng(0).choice(
-            [-1.0, 1.0], (self.size, math.ceil(_PROBE_ENTRIES / self.size))
-        )
+        probes = sign_probes(self.size, _PROBE_ENTRIES)
         self.polynomials = hats * _jackson_damping()
         self.counts = self._energy(probes).mean(axis=1, keepdims=True)
 

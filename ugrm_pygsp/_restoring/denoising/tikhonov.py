@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 from scipy import sparse
 
 from ..._operator import normalise_rows, stack_layers
+from ..._solvers.conjugate_gradients import conjugate_gradients
+from ..._support.hutchinson import hutchinson_trace, sign_probes
 from ..._support.typing import Array
-from ..models.conditioning import conjugate_gradients
 from .estimators import Estimate
 
 # Times the inverse of the median degree.
@@ -49,8 +48,7 @@ def tikhonov_estimates(
         laplacian = (laplacian * scales * scales[:, np.newaxis]).tocsr()
     diagonal = laplacian.diagonal()[:, np.newaxis]
     columns = data.reshape(size, -1)
-    n_probes = min(_MOST_PROBES, math.ceil(_PROBE_ENTRIES / size))
-    probes = np.random.default_rng(0).choice([-1.0, 1.0], (size, n_probes))
+    probes = sign_probes(size, _PROBE_ENTRIES, _MOST_PROBES)
 
     def smooth(strength: float, start: Array) -> Array:
         # Solving for the change keeps the tolerance in step with the noise.
@@ -63,8 +61,10 @@ def tikhonov_estimates(
     estimates: list[Estimate] = []
     best = 0
     for strength in _STRENGTHS:
-        values, probed = np.hsplit(smooth(strength, np.hstack([columns, probes])), [-n_probes])
-        trace = np.vdot(probes, probed) / n_probes
+        values, probed = np.hsplit(
+            smooth(strength, np.hstack([columns, probes])), [columns.shape[1]]
+        )
+        trace = hutchinson_trace(probes, probed, size)
         estimates.append(Estimate(values.reshape(data.shape), trace * columns.shape[1]))
         best = int(np.argmin([estimate.risk(data) for estimate in estimates]))
         if len(estimates) > best + 2:

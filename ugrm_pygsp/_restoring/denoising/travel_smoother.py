@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._support.hutchinson import hutchinson_trace, sign_probes
 from ..._support.series import row_spreads
 from ..._support.typing import Array
 from ..models.base import ROUGH, converge
@@ -49,7 +50,7 @@ def travel_estimate(
 
     `rival` is another estimator's risk, in units of the `noise`, or else of a noise of 1.
     """
-    series, rng = domain.series(data), np.random.default_rng(0)
+    series = domain.series(data)
     levels = series.mean(axis=1, keepdims=True)
     series, seen = series - levels, np.ones(series.shape, bool)
     is_known = noise is not None
@@ -57,16 +58,16 @@ def travel_estimate(
     shares = model.summary()
     if max(shares["along"], shares["against"]) < _LEAST_TRAVEL or not noise.all():
         return None
-    n_probes = min(_MOST_PROBES, math.ceil(_PROBE_ENTRIES / series.size))
-    probes = rng.choice([-1.0, 1.0], (n_probes, *series.shape))
+    probes = sign_probes(series.size, _PROBE_ENTRIES, _MOST_PROBES).reshape(-1, *series.shape)
 
     def posterior_of(model: Travel, noise: Array) -> Posterior:
         return Posterior(model, seen, noise, _FINE if series.size <= _SMALL else _COARSE)
 
     def smooth(model: Travel, noise: Array) -> _Smoothed:
         posterior, scale = posterior_of(model, noise), noise[:, np.newaxis]
-        traces = [np.vdot(probe, posterior.mean(scale * probe) / scale) for probe in probes]
-        return _Smoothed(model, noise, posterior.mean(series), float(np.mean(traces)))
+        images = np.array([posterior.mean(scale * probe) / scale for probe in probes])
+        trace = hutchinson_trace(probes, images, series.size)
+        return _Smoothed(model, noise, posterior.mean(series), trace)
 
     def improve(last: _Smoothed) -> tuple[_Smoothed, float]:
         """From the moments' estimate towards the likelihood's."""

@@ -1,4 +1,4 @@
-"""Error bars that are fitted to the errors on held-out readings."""
+"""Conformal intervals: quantiles of the held-out errors, each over its predicted size."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 
 from ..._support.typing import Array
-from .covariates import Entries
-from .linear_predictor import Scores
+from .covariates import Covariates
+from .linear_predictor import LinearPredictor
 
 #: Intervals are calibrated at these levels, and interpolated between them.
 LEVELS = np.array([0.5, 0.8, 0.9, 0.95, 0.99])
@@ -22,10 +22,10 @@ _SHAPE_PRIOR = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Calibration:
+class ConformalIntervals:
     """A gamma regression of the errors' sizes."""
 
-    log_sizes: Scores
+    log_sizes: LinearPredictor
     #: Features that are all extreme at once would multiply to far more than this, untested.
     most: float
     #: Heavy tails put the standard error this far above the typical error.
@@ -34,31 +34,33 @@ class Calibration:
     widths: Array
 
     @classmethod
-    def fit(cls, tests: Entries, errors: Array, n_stations: int) -> Calibration:
-        sizes, say = np.abs(errors) / tests.guess, tests.say
-        typical = np.average(sizes, weights=say) + 1e-9
+    def fit(cls, tests: Covariates, errors: Array, n_stations: int) -> ConformalIntervals:
+        sizes, sample_weight = np.abs(errors) / tests.scale, tests.sample_weight
+        typical = np.average(sizes, weights=sample_weight) + 1e-9
         # Errors of exactly 0, as in dry weather, must not rule the next shower out.
         sizes = sizes + 0.1 * typical
 
         def loss(scores: Array) -> tuple[float, Array]:
             ratios = sizes * np.exp(-scores[:, 0].clip(min=-200))
-            return say @ (ratios + scores[:, 0]), (say * (1 - ratios))[:, np.newaxis]
+            return sample_weight @ (ratios + scores[:, 0]), (sample_weight * (1 - ratios))[
+                :, np.newaxis
+            ]
 
-        log_sizes = Scores.fit(tests, n_stations, loss, np.log([typical]), _SPREADS)
+        log_sizes = LinearPredictor.fit(tests, n_stations, loss, np.log([typical]), _SPREADS)
         logs = log_sizes(tests)[:, 0]
         most = float(np.quantile(logs, 0.995))
-        scales = tests.guess * np.exp(logs.clip(max=most))
+        scales = tests.scale * np.exp(logs.clip(max=most))
         inflation = float(np.sqrt(np.sum(errors**2) / np.sum(scales**2)).clip(min=1))
         ratios = np.abs(errors) / (inflation * scales)
         order = np.argsort(ratios)
-        shares = (np.cumsum(say[order]) - say[order] / 2) / say.sum()
-        trust = say.sum() / (say.sum() + _SHAPE_PRIOR)
+        shares = (np.cumsum(sample_weight[order]) - sample_weight[order] / 2) / sample_weight.sum()
+        trust = sample_weight.sum() / (sample_weight.sum() + _SHAPE_PRIOR)
         widths = trust * np.interp(LEVELS, shares, ratios[order]) + (1 - trust) * NORMAL_WIDTHS
         return cls(log_sizes, most, inflation, widths)
 
-    def std(self, entries: Entries) -> Array:
+    def std(self, covariates: Covariates) -> Array:
         return (
             self.inflation
-            * entries.guess
-            * np.exp(self.log_sizes(entries)[:, 0].clip(max=self.most))
+            * covariates.scale
+            * np.exp(self.log_sizes(covariates)[:, 0].clip(max=self.most))
         )

@@ -26,28 +26,28 @@ _NEARBY = 4
 _TESTS_PER_GAP = 5
 
 
-class Entries(NamedTuple):
-    """One row for each entry."""
+class Covariates(NamedTuple):
+    """What is known of some entries without their readings, with a row for each."""
 
     #: The size of its error, up to a factor.
-    guess: Array
+    scale: Array
     #: What the weights and the logarithm of the error may depend on.
     features: Array
     station: Array
     distance: Array
     #: Its share of one independent test. It is small where errors move together, as in an outage.
-    say: Array
+    sample_weight: Array
     #: Heights are measured from the station's least reading, in about its median height.
     origin: Array
     unit: Array
 
-    def at_level(self, level: Array) -> Entries:
+    def at_level(self, level: Array) -> Covariates:
         """Add the height of a first prediction to the features."""
         height = np.log(((level - self.origin) / self.unit).clip(min=0) + 0.05)
         return self._replace(features=np.column_stack([self.features, height]))
 
-    def take(self, rows: Array | slice) -> Entries:
-        return Entries(*(own[rows] for own in self))
+    def take(self, rows: Array | slice) -> Covariates:
+        return Covariates(*(own[rows] for own in self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,14 +75,14 @@ class InTime:
         changes = np.maximum.accumulate((sums + 3 * pooled) / (counts + 3), axis=1)
         return cls(spreads * changes, row_quantiles(series, [0, 0.5]).T)
 
-    def describe(self, series: Array, steps: Array, wanted: Array) -> Entries:
+    def describe(self, series: Array, steps: Array, wanted: Array) -> Covariates:
         (stations, times), seen = np.nonzero(wanted), ~np.isnan(series)
         last, following = readings_around(seen)
         padded = np.concatenate([steps, [np.inf, -np.inf]])
         since, until = steps[times] - padded[last[wanted]], padded[following[wanted]] - steps[times]
         distance = np.minimum(since, until).clip(max=KNOTS[-1])
         hats = _hats(distance)
-        guess = np.sum(hats * self.changes[stations], axis=1)
+        scale = np.sum(hats * self.changes[stations], axis=1)
 
         n_others = np.count_nonzero(~np.isnan(self.ranges[:, 0])) - 1
         darkness = (1 - seen.sum(axis=0) / max(1, n_others))[times].clip(min=0)
@@ -94,14 +94,14 @@ class InTime:
         is_open = np.isinf(since + until)
         features = [darkness, is_dark, is_dark * np.log(distance) / 2, is_open, own, everyone, size]
         length = (following - last - 1)[wanted]
-        say = np.minimum(np.sqrt(length), _TESTS_PER_GAP) / length
-        say /= np.where(is_dark, np.sqrt(n_others + 1), 1)
-        return Entries(
-            guess,
+        sample_weight = np.minimum(np.sqrt(length), _TESTS_PER_GAP) / length
+        sample_weight /= np.where(is_dark, np.sqrt(n_others + 1), 1)
+        return Covariates(
+            scale,
             np.column_stack([hats, *features]),
             stations,
             distance,
-            say,
+            sample_weight,
             least,
             median - least + usual,
         )
@@ -137,18 +137,18 @@ class OnGraph:
             np.nanmin(series),
         )
 
-    def describe(self, series: Array, steps: Array, wanted: Array) -> Entries:
+    def describe(self, series: Array, steps: Array, wanted: Array) -> Covariates:
         stations = np.nonzero(wanted)[0]
         distance = hops_to(self.links, has_readings(series))[stations].clip(max=KNOTS[-1])
         misses = np.abs(series - neighbour_means(self.links, series))
         near = np.nan_to_num(neighbour_means(self.links, misses)[wanted], nan=self.roughness)
-        guess = np.sqrt((near + 0.2 * self.roughness) * self.roughness * distance)
+        scale = np.sqrt((near + 0.2 * self.roughness) * self.roughness * distance)
         # A station's errors move together, so the whole of it counts as one test.
-        say = np.full(len(stations), 1 / series.shape[1])
+        sample_weight = np.full(len(stations), 1 / series.shape[1])
         is_fed = (np.diff(self.links.indptr) > 0)[stations]
         features = np.column_stack([np.log(distance), np.log(near / self.roughness + 0.2), is_fed])
         origin, unit = (np.full(len(stations), x) for x in (self.least, self.roughness))
-        return Entries(guess, features, 0 * stations, distance, say, origin, unit)
+        return Covariates(scale, features, 0 * stations, distance, sample_weight, origin, unit)
 
 
 def hops_to(links: sparse.csr_array, targets: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Fit and judge the models for each kind of gap."""
+"""Cross-validation: fit the models for each kind of gap, and stack them by their errors."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from .candidates import Hints, forecast_recipes, graph_models, learned_recipes, 
 from .conformal import NORMAL_WIDTHS
 from .covariates import InTime, OnGraph
 from .holdout import hold_out_holes
-from .stacking import Fill, Trial, Verdict
+from .stacking import BasePredictions, Fill, Stack
 
 # A record is tested again until this many independent readings were hidden; but all its folds
 # together fit about this many entries at most.
@@ -28,28 +28,28 @@ _FIRST_TESTS, _ORIGINS = 3000, 37
 
 
 @dataclass(frozen=True, eq=False)
-class Stage:
-    """The models for one kind of gap. Without a `verdict`, there was too little to test them on."""
+class Ensemble:
+    """The models for one kind of gap. Without a `stack`, there was too little to test them on."""
 
     models: dict[str, Model]
     describer: InTime | OnGraph
-    verdict: Verdict | None
+    stack: Stack | None
 
     @property
     def widths(self) -> Array:
-        return self.verdict.calibration.widths if self.verdict else NORMAL_WIDTHS
+        return self.stack.intervals.widths if self.stack else NORMAL_WIDTHS
 
     def fill(self, series: Array, steps: Array, wanted: Array) -> Fill:
-        trial = Trial.run(self.models, self.describer, series, steps, wanted)
-        if self.verdict:
-            return self.verdict.apply(trial)
-        ((name, values),) = trial.predictions.items()
+        held_out = BasePredictions.of(self.models, self.describer, series, steps, wanted)
+        if self.stack:
+            return self.stack.predict(held_out)
+        ((name, values),) = held_out.predictions.items()
         return Fill(values, np.full(len(values), np.nanstd(series)), {name: len(values)})
 
 
 def fit_in_time(
     record: Record, hints: Hints, point: str, hide: Callable[[], Array], horizon: int = 0
-) -> Stage:
+) -> Ensemble:
     """For stations that have readings. Each call of `hide` gives the readings for one fold.
 
     With a `horizon`, the tests are forecasts of so many steps, from within the hidden ones.
@@ -57,120 +57,130 @@ def fit_in_time(
     series, steps = record.series, record.steps
     describer, simple = InTime.fit(series), simple_recipes(hints)
     recipes = simple | (forecast_recipes if horizon else learned_recipes)(hints, record)
-    firsts, trials, models, verdict = list[Trial](), list[Trial](), dict[str, Model](), None
+    simple_folds, folds, models, stack = (
+        list[BasePredictions](),
+        list[BasePredictions](),
+        dict[str, Model](),
+        None,
+    )
 
-    def test(names: list[str], held: Array) -> Trial:
+    def test(names: list[str], held: Array) -> BasePredictions:
         chosen = {name: models[name] for name in names}
         if horizon:
-            return Trial.join(list(_forecasts(chosen, describer, record, held, horizon)))
-        return Trial.run(chosen, describer, series, steps, held)
+            return BasePredictions.join(list(_forecasts(chosen, describer, record, held, horizon)))
+        return BasePredictions.of(chosen, describer, series, steps, held)
 
-    def started(training: Array, verdict: Verdict) -> Record:
-        stage = Stage({name: models[name] for name in verdict.names}, describer, verdict)
-        return replace(record, series=training, start=_completed(stage, record, training))
+    def started(training: Array, stack: Stack) -> Record:
+        ensemble = Ensemble({name: models[name] for name in stack.names}, describer, stack)
+        return replace(record, series=training, start=_completed(ensemble, record, training))
 
     for _ in range(1 if horizon else int(np.clip(_MOST_WORK // series.size, 1, _MOST_FOLDS))):
         if not (held := hide()).any():
             continue
         training = replace(record, series=np.where(held, np.nan, series))
         models = {name: recipe(training, None) for name, recipe in simple.items()}
-        firsts.append(Trial.run(models, describer, series, steps, held))
+        simple_folds.append(BasePredictions.of(models, describer, series, steps, held))
         training = started(
-            training.series, Verdict.reach(Trial.join(firsts, _FIRST_TESTS), len(series), "mean")
+            training.series,
+            Stack.fit(BasePredictions.join(simple_folds, _FIRST_TESTS), len(series), "mean"),
         )
         for name in [name for name in recipes if name not in simple]:
             models[name] = recipes[name](training, None)
             hints.tick()
-        trials.append(test(list(recipes), held))
-        verdict = Verdict.reach(trial := Trial.join(trials), len(series), point)
-        if trial.entries.say.sum() >= _ENOUGH_TESTS:
+        folds.append(test(list(recipes), held))
+        stack = Stack.fit(held_out := BasePredictions.join(folds), len(series), point)
+        if held_out.covariates.sample_weight.sum() >= _ENOUGH_TESTS:
             break
         # Later folds spare the slow models that have clearly lost.
-        errors = {name: np.abs(own - trial.truth).mean() for name, own in trial.predictions.items()}
+        errors = {
+            name: np.abs(own - held_out.truth).mean() for name, own in held_out.predictions.items()
+        }
         close = [name for name in errors if errors[name] < _CLOSE * min(errors.values())]
-        recipes = {n: fit for n, fit in recipes.items() if n in (*simple, *verdict.names, *close)}
-    if verdict is None:
-        return Stage({"linear": Lines.fit(record)}, describer, None)
+        recipes = {n: fit for n, fit in recipes.items() if n in (*simple, *stack.names, *close)}
+    if stack is None:
+        return Ensemble({"linear": Lines.fit(record)}, describer, None)
     record = replace(record, start=np.where(np.isnan(series), training.start, series))
-    return Stage({n: recipes[n](record, models[n]) for n in verdict.names}, describer, verdict)
+    return Ensemble({n: recipes[n](record, models[n]) for n in stack.names}, describer, stack)
 
 
-def _completed(stage: Stage, record: Record, series: Array) -> Array:
+def _completed(ensemble: Ensemble, record: Record, series: Array) -> Array:
     heard = has_readings(series)
     filled, wanted = series.copy(), np.isnan(series) & heard[:, np.newaxis]
-    filled[wanted] = stage.fill(series, record.steps, wanted).values
+    filled[wanted] = ensemble.fill(series, record.steps, wanted).values
     filled[~heard] = neighbour_means(record.links, filled)[~heard]
     return filled
 
 
 def _forecasts(
     models: dict[str, Model], describer: InTime, record: Record, held: Array, horizon: int
-) -> Iterator[Trial]:
+) -> Iterator[BasePredictions]:
     first, n_steps = int(held.any(axis=0).argmax()), len(record.steps)
     context = max(4 * horizon, 200)
     for origin in np.unique(np.linspace(first, max(first, n_steps - horizon), _ORIGINS, dtype=int)):
         window = slice(max(0, origin - context), origin + horizon)
         wanted = held[:, window] & (np.arange(n_steps)[window] >= origin)
         if wanted.any():
-            yield Trial.run(
+            yield BasePredictions.of(
                 models, describer, record.series[:, window], record.steps[window], wanted
             )
 
 
-def fit_between(record: Record, point: str) -> tuple[Stage, float]:
+def fit_between(record: Record, point: str) -> tuple[Ensemble, float]:
     """For the steps between those of a coarse grid, which no reading can test.
 
     Every other step of that grid is hidden instead, and then every other of the rest. Also returns
     how the error shrinks when the spacing is halved.
     """
     models: dict[str, Model] = {"linear": Lines.fit(record), "curves": Curves()}
-    describer, trials = InTime.fit(record.series), []
+    describer, folds = InTime.fit(record.series), []
     for spacing, parity in ((1, 0), (1, 1), (2, 0), (2, 1)):
         series = record.series[:, ::spacing]
         steps = np.arange(series.shape[1])
         held = ~np.isnan(series) & (steps % 2 == parity) & (steps > 0) & (steps < steps[-1])
         held &= has_readings(np.where(held, np.nan, series))[:, np.newaxis]
         if not held.any():
-            return Stage({"linear": models["linear"]}, describer, None), 1.0
-        trials.append(Trial.run(models, describer, series, steps, held))
-    tests = Trial.join(trials[:2]), Trial.join(trials[2:])
-    verdict = replace(Verdict.reach(tests[0], len(record.series), point), nearest=0)
+            return Ensemble({"linear": models["linear"]}, describer, None), 1.0
+        folds.append(BasePredictions.of(models, describer, series, steps, held))
+    tests = BasePredictions.join(folds[:2]), BasePredictions.join(folds[2:])
+    stack = replace(Stack.fit(tests[0], len(record.series), point), nearest=0)
     near, far = (np.abs(t.predictions["linear"] - t.truth).mean() + 1e-300 for t in tests)
     # Nothing shows what happens between readings, so the smoothest outcome is not assumed.
     ratio = float(np.clip(near / far, 0.3, 1) ** 0.75)
-    return Stage({name: models[name] for name in verdict.names}, describer, verdict), ratio
+    return Ensemble({name: models[name] for name in stack.names}, describer, stack), ratio
 
 
-def fit_on_graph(record: Record, hints: Hints, point: str, earlier: Travelling | None) -> Stage:
+def fit_on_graph(record: Record, hints: Hints, point: str, earlier: Travelling | None) -> Ensemble:
     """For stations without readings. `record.start` has the others' gaps filled."""
     heard, links, rng = has_readings(record.series), record.links, np.random.default_rng(0)
     complete = np.where(heard[:, np.newaxis], record.start, np.nan)
     describer, models = OnGraph.fit(links, complete), graph_models(links)
     if heard.sum() < 2:
-        return Stage({"around": models["around"]}, describer, None)
+        return Ensemble({"around": models["around"]}, describer, None)
     parts = np.array_split(rng.permutation(np.flatnonzero(heard)), min(heard.sum(), 10))
     parts = parts[: math.ceil(10 * _ENOUGH_TESTS / len(parts[0]))]
-    folds = [hold_out_holes(links, heard, part, rng) for part in parts]
+    masks = [hold_out_holes(links, heard, part, rng) for part in parts]
 
-    def test(chosen: dict[str, Model]) -> Trial:
-        trials = []
-        for held in folds:
+    def test(chosen: dict[str, Model]) -> BasePredictions:
+        folds = []
+        for held in masks:
             series = np.where(held[:, np.newaxis], record.series, complete)
             wanted = held[:, np.newaxis] & ~np.isnan(series)
-            trials.append(Trial.run(chosen, describer, series, record.steps, wanted))
-        return Trial.join(trials)
+            folds.append(BasePredictions.of(chosen, describer, series, record.steps, wanted))
+        return BasePredictions.join(folds)
 
-    trial = test(models)
+    held_out = test(models)
     if len(record.steps) >= LEAST_STEPS and links.nnz:
         start = np.where(np.isnan(complete), neighbour_means(links, complete), complete)
         travel = Travelling.fit(replace(record, start=start), earlier, hints.noise)
-        best = min(models, key=lambda name: np.abs(trial.predictions[name] - trial.truth).mean())
+        best = min(
+            models, key=lambda name: np.abs(held_out.predictions[name] - held_out.truth).mean()
+        )
         models["travel"] = Carried(links, travel, models[best])
         # Where the levels travel too, they need no model of their own.
         flat = replace(travel, levels=np.full_like(travel.levels, np.nanmean(complete)))
         models["travel, one level"] = Carried(links, flat, models["mean"])
-        trial.predictions.update(
+        held_out.predictions.update(
             test({name: models[name] for name in list(models)[-2:]}).predictions
         )
-    verdict = Verdict.reach(trial, 1, point)
-    return Stage({name: models[name] for name in verdict.names}, describer, verdict)
+    stack = Stack.fit(held_out, 1, point)
+    return Ensemble({name: models[name] for name in stack.names}, describer, stack)

@@ -26,7 +26,7 @@ from .bounds import keep_rising
 from .candidates import Hints
 from .conformal import NORMAL_WIDTHS
 from .covariates import KNOTS
-from .cross_validation import Stage, fit_between, fit_in_time, fit_on_graph
+from .cross_validation import Ensemble, fit_between, fit_in_time, fit_on_graph
 from .holdout import every_shape, hold_out
 from .stacking import Fill
 from .windows import (
@@ -73,13 +73,13 @@ class Filling:
 
     @property
     def widths(self) -> Array:
-        """As in `Calibration`."""
+        """As in `ConformalIntervals`."""
         return self.width_sums / self.weights.total() if self.weights else NORMAL_WIDTHS
 
-    def take(self, wanted: Array, fill: Fill, stage: Stage) -> None:
+    def take(self, wanted: Array, fill: Fill, ensemble: Ensemble) -> None:
         self.values[wanted], self.std[wanted] = fill.values, fill.std
         self.weights.update(fill.weights)
-        self.width_sums += len(fill.values) * stage.widths
+        self.width_sums += len(fill.values) * ensemble.widths
 
     def insert(
         self, columns: Array | slice, other: Filling, own: Array | slice = slice(None)
@@ -91,7 +91,7 @@ class Filling:
 
 @dataclass(frozen=True, eq=False)
 class Filler:
-    """Each of the `stages` fills one kind of gap:
+    """Each of the `ensembles` fills one kind of gap:
 
     - "gaps": those of the kinds that the record had, at stations that have readings;
     - "other": those of any other kind;
@@ -100,8 +100,8 @@ class Filler:
     - "silent": stations without any reading.
     """
 
-    stages: dict[str, Stage]
-    #: The order in which the stages take the stations. The masks below follow it.
+    ensembles: dict[str, Ensemble]
+    #: The order in which the ensembles take the stations. The masks below follow it.
     order: Array
     #: The models see ``(readings - offset) / unit``.
     offset: float
@@ -162,17 +162,17 @@ class Filler:
             known_kinds=np.unique(_kinds(series[heard])[np.isnan(series[heard])]),
         )
         layers = [layer[order][:, order] for layer in settings.layers] if stride == 1 else []
-        return filler._with_stages(Record(series, steps, links, series, layers), hints, settings)
+        return filler._with_ensembles(Record(series, steps, links, series, layers), hints, settings)
 
-    def _with_stages(self, whole: Record, hints: Hints, settings: Settings) -> Filler:
+    def _with_ensembles(self, whole: Record, hints: Hints, settings: Settings) -> Filler:
         n_read = int(np.flatnonzero(has_readings(whole.series.T))[-1]) + 1
         n_sampled = max(_LEAST_SAMPLE, _MOST_ENTRIES // len(self.heard))
         record = whole.at_columns(near_readings(has_readings(whole.series[:, :n_read].T)))
         record = record.at_columns(sample_columns(~np.isnan(record.series), n_sampled))
         missing, n_steps = np.isnan(record.series[self.heard]), len(record.steps)
-        day, stages = hints.periods[0] if hints.periods else 1, {}
+        day, ensembles = hints.periods[0] if hints.periods else 1, {}
 
-        def fitted(hide: Callable[[np.random.Generator], Array], horizon: int = 0) -> Stage:
+        def fitted(hide: Callable[[np.random.Generator], Array], horizon: int = 0) -> Ensemble:
             rng = np.random.default_rng(0)
 
             def held() -> Array:
@@ -183,31 +183,31 @@ class Filler:
             return fit_in_time(record, hints, settings.point, held, horizon)
 
         if np.isnan(whole.series[self.heard, :n_read]).any():
-            stages["gaps"] = fitted(lambda rng: hold_out(missing, day, rng))
+            ensembles["gaps"] = fitted(lambda rng: hold_out(missing, day, rng))
         if settings.is_general:
-            stages["other"] = fitted(lambda rng: every_shape(missing.shape, rng))
+            ensembles["other"] = fitted(lambda rng: every_shape(missing.shape, rng))
         if settings.is_general or n_read < len(whole.steps):
             horizon = min(max(_LEAST_HORIZON, len(whole.steps) - n_read), n_steps // 8 + 1)
-            stages["ahead"] = fitted(lambda _: np.arange(n_steps) >= 0.65 * n_steps, horizon)
+            ensembles["ahead"] = fitted(lambda _: np.arange(n_steps) >= 0.65 * n_steps, horizon)
         ratio = 1.0
         if self.stride > 1:
-            stages["between"], ratio = fit_between(record, settings.point)
-        filler = replace(self, stages=stages, between_ratio=ratio)
+            ensembles["between"], ratio = fit_between(record, settings.point)
+        filler = replace(self, ensembles=ensembles, between_ratio=ratio)
         if not self.heard.all():
             n_sampled = max(_LEAST_SAMPLE // 8, _MOST_ENTRIES // 8 // len(self.heard))
             record = record.at_columns(sample_columns(~np.isnan(record.series), n_sampled))
-            own = replace(filler, stages={n: s for n, s in stages.items() if n != "other"})
+            own = replace(filler, ensembles={n: s for n, s in ensembles.items() if n != "other"})
             record = replace(record, start=own._fill_heard(record.series, record.steps).values)
-            travel = stages["gaps"].models.get("travel") if "gaps" in stages else None
+            travel = ensembles["gaps"].models.get("travel") if "gaps" in ensembles else None
             assert isinstance(travel, Travelling | None)
-            stages = stages | {"silent": fit_on_graph(record, hints, settings.point, travel)}
-        return replace(filler, stages=stages)
+            ensembles = ensembles | {"silent": fit_on_graph(record, hints, settings.point, travel)}
+        return replace(filler, ensembles=ensembles)
 
     @property
     def travel(self) -> dict[str, float] | None:
         """The summary of the model of travel, if that earned its keep."""
-        for stage in self.stages.values():
-            if isinstance(model := stage.models.get("travel"), Travelling | Carried):
+        for ensemble in self.ensembles.values():
+            if isinstance(model := ensemble.models.get("travel"), Travelling | Carried):
                 return (model.changes if isinstance(model, Carried) else model).travel.summary()
         return None
 
@@ -248,39 +248,39 @@ class Filler:
                 columns, self._fill_heard(series[:, columns], steps[columns] / self.stride)
             )
         if (wanted := np.isnan(filling.values) & self.heard[:, np.newaxis]).any():
-            stage = self.stages["between"]
-            fill = stage.fill(filling.values, steps * 2 / self.stride, wanted)
+            ensemble = self.ensembles["between"]
+            fill = ensemble.fill(filling.values, steps * 2 / self.stride, wanted)
             inherited = interpolate(np.where(wanted, np.nan, filling.std), steps)[wanted]
             std = np.hypot(self.between_ratio * fill.std, inherited)
-            filling.take(wanted, fill._replace(std=std), stage)
+            filling.take(wanted, fill._replace(std=std), ensemble)
         if not self.heard.all():
             self._fill_silent(filling, steps)
         return filling
 
     def _fill_silent(self, filling: Filling, steps: Array) -> None:
-        stage, wanted = self.stages["silent"], np.isnan(filling.values)
+        ensemble, wanted = self.ensembles["silent"], np.isnan(filling.values)
         others = np.where(self.heard[:, np.newaxis], filling.values, np.nan)
-        fill, own = stage.fill(others, steps, np.isnan(others)), wanted[~self.heard]
+        fill, own = ensemble.fill(others, steps, np.isnan(others)), wanted[~self.heard]
         values, std = (x.reshape(own.shape) for x in fill[:2])
         # One that has since begun to read shows how far off the graph is.
         values = values + interpolate(filling.values[~self.heard] - values, steps)
         std = np.hypot(std, np.median(filling.std[self.heard], axis=0))
-        filling.take(wanted, Fill(values[own], std[own], fill.weights), stage)
+        filling.take(wanted, Fill(values[own], std[own], fill.weights), ensemble)
 
     def _fill_heard(self, series: Array, steps: Array) -> Filling:
         filling = Filling(series.copy(), np.zeros(series.shape))
         gaps = np.isnan(series) & self.heard[:, np.newaxis]
         is_ahead = ~np.logical_or.accumulate(has_readings(series[self.heard].T)[::-1])[::-1]
         is_known = np.ones(series.shape, bool)
-        if "other" in self.stages:
+        if "other" in self.ensembles:
             is_known[self.heard] = np.isin(_kinds(series[self.heard]), self.known_kinds)
-            is_known &= "gaps" in self.stages
-        is_ahead &= "ahead" in self.stages
+            is_known &= "gaps" in self.ensembles
+        is_ahead &= "ahead" in self.ensembles
         kinds = {"gaps": ~is_ahead & is_known, "other": ~is_ahead & ~is_known, "ahead": is_ahead}
         for name, is_kind in kinds.items():
             if (wanted := gaps & is_kind).any():
-                stage = self.stages.get(name) or self.stages["ahead"]
-                filling.take(wanted, stage.fill(series, steps, wanted), stage)
+                ensemble = self.ensembles.get(name) or self.ensembles["ahead"]
+                filling.take(wanted, ensemble.fill(series, steps, wanted), ensemble)
         return filling
 
 

@@ -1,4 +1,4 @@
-"""Regression on what is known of an entry, under any loss. It gives weights and error bars."""
+"""A generalised linear model of the covariates, under any loss. It gives weights and error bars."""
 
 from __future__ import annotations
 
@@ -9,14 +9,14 @@ import numpy as np
 from scipy import optimize, sparse
 
 from ..._support.typing import Array
-from .covariates import Entries
+from .covariates import Covariates
 
 #: Takes scores, with a row for each entry. Returns the total loss and its gradient.
 Loss = Callable[[Array], tuple[float, Array]]
 
 
 @dataclass(frozen=True, eq=False)
-class Scores:
+class LinearPredictor:
     """A constant, plus a linear function of the features, plus a term for each station."""
 
     #: The least, the mean and the greatest of each feature in the tests. It is not taken beyond.
@@ -26,11 +26,18 @@ class Scores:
 
     @classmethod
     def fit(
-        cls, tests: Entries, n_stations: int, loss: Loss, start: Array, spreads: tuple[float, ...]
-    ) -> Scores:
+        cls,
+        tests: Covariates,
+        n_stations: int,
+        loss: Loss,
+        start: Array,
+        spreads: tuple[float, ...],
+    ) -> LinearPredictor:
         """The three kinds of term have normal priors with these `spreads`, around `start` or 0."""
         features, n_features = tests.features, tests.features.shape[1]
-        ranges = np.array([features.min(0), np.average(features, 0, tests.say), features.max(0)])
+        ranges = np.array(
+            [features.min(0), np.average(features, 0, tests.sample_weight), features.max(0)]
+        )
         dense = np.column_stack([np.ones(len(features)), features - ranges[1]])
         count = len(features)
         by_station = sparse.csr_array(
@@ -38,7 +45,9 @@ class Scores:
         )
         ridges = np.repeat(spreads, [1, n_features, n_stations])[:, np.newaxis] ** -2.0
         # Scaled by their curvature, all terms converge together.
-        curvature = np.append(tests.say @ dense**2, by_station @ tests.say)[:, np.newaxis]
+        curvature = np.append(tests.sample_weight @ dense**2, by_station @ tests.sample_weight)[
+            :, np.newaxis
+        ]
         units = (ridges + curvature / (5 * len(start) - 4)) ** -0.5
 
         def objective(x: Array) -> tuple[float, Array]:
@@ -56,9 +65,11 @@ class Scores:
         coefficients[0] += start
         return cls(ranges, coefficients)
 
-    def __call__(self, entries: Entries) -> Array:
+    def __call__(self, covariates: Covariates) -> Array:
         least, centre, most = self.ranges
         constant, slopes, own = np.split(self.coefficients, [1, 1 + len(centre)])
         return (
-            constant + (entries.features.clip(least, most) - centre) @ slopes + own[entries.station]
+            constant
+            + (covariates.features.clip(least, most) - centre) @ slopes
+            + own[covariates.station]
         )

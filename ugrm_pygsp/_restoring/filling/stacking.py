@@ -1,4 +1,4 @@
-"""Models that have been judged: mixed, kept within reason, and given error bars."""
+"""Stacking: mix the base models by their cross-validated errors, and keep them within reason."""
 
 from __future__ import annotations
 
@@ -9,54 +9,60 @@ import numpy as np
 
 from ..._support.typing import Array
 from ..models.base import Model
-from .conformal import Calibration
-from .covariates import Entries, InTime, OnGraph
-from .linear_predictor import Scores
+from .conformal import ConformalIntervals
+from .covariates import Covariates, InTime, OnGraph
+from .linear_predictor import LinearPredictor
 from .stacking_weights import fit_weights, softmax
 
 # A model is dropped if the mixture's error grows by less than this share without it.
 _NEGLIGIBLE = 0.004
 _MOST_TESTS = 12_000
+#: The models that stay among the readings. They come first and always stay, and bound the rest.
+SAFE_MODELS = ("linear", "neighbours", "curves", "around", "median")
 
 
-class Trial(NamedTuple):
+class BasePredictions(NamedTuple):
     """What each model says of some entries, what is known of those, and their truth."""
 
     predictions: dict[str, Array]
-    entries: Entries
+    covariates: Covariates
     truth: Array
 
     @classmethod
-    def run(
+    def of(
         cls,
         models: dict[str, Model],
         describer: InTime | OnGraph,
         series: Array,
         steps: Array,
         wanted: Array,
-    ) -> Trial:
+    ) -> BasePredictions:
         """Predict the `wanted` entries without seeing them."""
         hidden = np.where(wanted, np.nan, series)
         predictions = {name: model.predict(hidden, steps)[wanted] for name, model in models.items()}
         return cls(predictions, describer.describe(hidden, steps, wanted), series[wanted])
 
     @classmethod
-    def join(cls, trials: list[Trial], most: int = _MOST_TESTS) -> Trial:
+    def join(cls, folds: list[BasePredictions], most: int = _MOST_TESTS) -> BasePredictions:
         """Keep the models that took part in all, and a sample of the entries if there are many."""
-        truth = np.concatenate([trial.truth for trial in trials])
+        truth = np.concatenate([base.truth for base in folds])
         kept = np.random.default_rng(0).permutation(len(truth))[:most]
-        entries = Entries(*map(np.concatenate, zip(*(t.entries for t in trials), strict=True)))
-        entries = entries._replace(say=np.minimum(1, entries.say * len(truth) / len(kept)))
+        covariates = Covariates(
+            *map(np.concatenate, zip(*(t.covariates for t in folds), strict=True))
+        )
+        covariates = covariates._replace(
+            sample_weight=np.minimum(1, covariates.sample_weight * len(truth) / len(kept))
+        )
         predictions = {
-            name: np.concatenate([trial.predictions[name] for trial in trials])[kept]
-            for name in trials[-1].predictions
+            name: np.concatenate([base.predictions[name] for base in folds])[kept]
+            for name in folds[-1].predictions
         }
-        return cls(predictions, entries.take(kept), truth[kept])
+        return cls(predictions, covariates.take(kept), truth[kept])
 
-    def table(self, names: list[str], leeway: float) -> Array:
-        """A column for each model, within `leeway` guessed errors of the safe two."""
+    def table(self, names: list[str], margin: float) -> Array:
+        """A column for each model, within `margin` scales of the safe two."""
         table = np.column_stack([self.predictions[name] for name in names])
-        room = leeway * self.entries.guess[:, np.newaxis]
+        room = margin * self.covariates.scale[:, np.newaxis]
         safe = np.sort(table[:, :2])
         return table.clip(safe[:, :1] - room, safe[:, -1:] + room)
 
@@ -70,63 +76,72 @@ class Fill(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
-    """What held-out readings say of some models. The first two are safe, and always stay."""
+class Stack:
+    """What held-out readings say of some models."""
 
     names: list[str]
     #: The best by itself, which tells how high an entry lies.
-    leader: str
+    best_model: str
     #: No model may stray over twice as far as the truth did from the first, bar one in 1000.
-    leeway: float
-    log_weights: Scores
-    calibration: Calibration
+    margin: float
+    log_weights: LinearPredictor
+    intervals: ConformalIntervals
     #: Entries that are closer to a reading than any test was get the first model.
     nearest: float
-    #: A fill below `floor` plus this many guesses of its error is that floor.
+    #: A fill below `floor` plus this many scales is that floor.
     floor: float
     snap: float
     #: What is added to a fill, in standard errors, to make sums unbiased.
     lift: float
 
     @classmethod
-    def reach(cls, trial: Trial, n_stations: int, point: str) -> Verdict:
-        truth, names = trial.truth, list(trial.predictions)
-        leeway = 2 * np.quantile(
-            np.abs(truth - trial.predictions[names[0]]) / trial.entries.guess, 0.999
+    def fit(cls, base: BasePredictions, n_stations: int, point: str) -> Stack:
+        truth = base.truth
+        names = sorted(base.predictions, key=lambda name: name not in SAFE_MODELS)
+        margin = 2 * np.quantile(
+            np.abs(truth - base.predictions[names[0]]) / base.covariates.scale, 0.999
         )
-        errors = trial.table(names, leeway) - truth[:, np.newaxis]
-        best = int(np.argmin(np.abs(errors).T @ (1 / trial.entries.guess)))
-        tests = trial.entries.at_level(trial.predictions[leader := names[best]])
+        errors = base.table(names, margin) - truth[:, np.newaxis]
+        best = int(np.argmin(np.abs(errors).T @ (1 / base.covariates.scale)))
+        tests = base.covariates.at_level(base.predictions[best_model := names[best]])
         scores = fit_weights(tests, errors, n_stations, point)
         kept = _needed(scores(tests), errors, best, point)
         names, log_weights = (
             [names[i] for i in kept],
-            Scores(scores.ranges, scores.coefficients[:, kept]),
+            LinearPredictor(scores.ranges, scores.coefficients[:, kept]),
         )
 
-        values, _, described = _mix(trial.table(names, leeway), softmax(log_weights(tests)), tests)
+        values, _, described = _mix(base.table(names, margin), softmax(log_weights(tests)), tests)
         floor = float(truth.min())
-        snap = _best_snap((values - floor) / tests.guess, values - truth, truth - floor, point)
-        is_free = values - floor >= snap * tests.guess
+        snap = _best_snap((values - floor) / tests.scale, values - truth, truth - floor, point)
+        is_free = values - floor >= snap * tests.scale
         errors = np.where(is_free, values, floor) - truth
-        calibration = Calibration.fit(described, errors, n_stations)
+        intervals = ConformalIntervals.fit(described, errors, n_stations)
         lift = 0.0
         if point == "mean" and is_free.any():
-            lift = float(-errors.sum() / calibration.std(described)[is_free].sum())
+            lift = float(-errors.sum() / intervals.std(described)[is_free].sum())
         return cls(
-            names, leader, leeway, log_weights, calibration, tests.distance.min(), floor, snap, lift
+            names,
+            best_model,
+            margin,
+            log_weights,
+            intervals,
+            tests.distance.min(),
+            floor,
+            snap,
+            lift,
         )
 
-    def apply(self, trial: Trial) -> Fill:
-        entries = trial.entries.at_level(trial.predictions[self.leader])
-        weights = softmax(self.log_weights(entries))
+    def predict(self, base: BasePredictions) -> Fill:
+        covariates = base.covariates.at_level(base.predictions[self.best_model])
+        weights = softmax(self.log_weights(covariates))
         weights[weights < 1e-3] = 0  # a trace of a poor model would spoil an exact one
         weights /= weights.sum(axis=1, keepdims=True)
-        weights[entries.distance < self.nearest] = np.eye(len(self.names))[0]
-        values, spread, described = _mix(trial.table(self.names, self.leeway), weights, entries)
+        weights[covariates.distance < self.nearest] = np.eye(len(self.names))[0]
+        values, spread, described = _mix(base.table(self.names, self.margin), weights, covariates)
         # Where the models disagree more than they did in any test, the bars must still show it.
-        std = np.maximum(self.calibration.std(described), spread)
-        is_free = values - self.floor >= self.snap * entries.guess
+        std = np.maximum(self.intervals.std(described), spread)
+        is_free = values - self.floor >= self.snap * covariates.scale
         values = np.where(is_free, values + self.lift * std, self.floor)
         return Fill(values, std, dict(zip(self.names, weights.sum(axis=0).tolist(), strict=True)))
 
@@ -146,12 +161,14 @@ def _needed(scores: Array, errors: Array, best: int, point: str) -> list[int]:
     return kept
 
 
-def _mix(predictions: Array, weights: Array, entries: Entries) -> tuple[Array, Array, Entries]:
-    """Return the mixture, the models' disagreement, and the entries with that as a feature."""
+def _mix(
+    predictions: Array, weights: Array, covariates: Covariates
+) -> tuple[Array, Array, Covariates]:
+    """Return the mixture, the models' disagreement, and the covariates with it added."""
     values = np.sum(weights * predictions, axis=1)
     spread = np.sqrt(np.sum(weights * (predictions - values[:, np.newaxis]) ** 2, axis=1))
-    features = np.column_stack([entries.features, np.log(spread / entries.guess + 0.05)])
-    return values, spread, entries._replace(features=features)
+    features = np.column_stack([covariates.features, np.log(spread / covariates.scale + 0.05)])
+    return values, spread, covariates._replace(features=features)
 
 
 def _best_snap(heights: Array, errors: Array, floor_errors: Array, point: str) -> float:

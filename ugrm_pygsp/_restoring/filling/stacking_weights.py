@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..._support.typing import Array
-from .covariates import Entries
-from .linear_predictor import Scores
+from .covariates import Covariates
+from .linear_predictor import LinearPredictor
 
 # The priors' spreads, in log(weight): overall, for each feature, and for each station.
 _SPREADS = (2.0, 0.5, 0.5)
@@ -14,13 +14,13 @@ _SPREADS = (2.0, 0.5, 0.5)
 _SMALL, _LARGE = 0.1, 30.0
 
 
-def fit_weights(tests: Entries, errors: Array, n_stations: int, point: str) -> Scores:
+def fit_weights(tests: Covariates, errors: Array, n_stations: int, point: str) -> LinearPredictor:
     """`errors` has a column for each model. The loss is the absolute error, or its square."""
     # Large stations count for more, as they do in a user's score, but never decide for all.
-    say = tests.say * (tests.guess / np.median(tests.guess)).clip(0.2, 5)
-    say *= tests.say.sum() / say.sum()
-    errors, power = errors / tests.guess[:, np.newaxis], 1 if point == "median" else 2
-    typical = np.average(np.abs(errors) ** power, 0, say) ** (1 / power) + 1e-12
+    sample_weight = tests.sample_weight * (tests.scale / np.median(tests.scale)).clip(0.2, 5)
+    sample_weight *= tests.sample_weight.sum() / sample_weight.sum()
+    errors, power = errors / tests.scale[:, np.newaxis], 1 if point == "median" else 2
+    typical = np.average(np.abs(errors) ** power, 0, sample_weight) ** (1 / power) + 1e-12
     errors = errors / typical.min()
 
     def loss(scores: Array) -> tuple[float, Array]:
@@ -32,9 +32,11 @@ def fit_weights(tests: Entries, errors: Array, n_stations: int, point: str) -> S
         else:
             value, slope = error**2 / 2, error
         weights *= errors - error[:, np.newaxis]
-        return say @ value, weights * (say * slope)[:, np.newaxis]
+        return sample_weight @ value, weights * (sample_weight * slope)[:, np.newaxis]
 
-    return Scores.fit(tests, n_stations, loss, -6 * np.log(typical / typical.min()), _SPREADS)
+    return LinearPredictor.fit(
+        tests, n_stations, loss, -6 * np.log(typical / typical.min()), _SPREADS
+    )
 
 
 def softmax(scores: Array) -> Array:

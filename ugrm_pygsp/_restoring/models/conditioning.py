@@ -1,4 +1,4 @@
-"""The iterative solve that the Gaussian models share."""
+"""The mean of the gaps under a Gaussian model, given the readings, by iteration."""
 
 from __future__ import annotations
 
@@ -6,13 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import lapack
-from scipy.sparse.linalg import LinearOperator, cg
 
-from ..._support.alerts import AccuracyWarning, warn
+from ..._solvers.conjugate_gradients import conjugate_gradients
 from ..._support.series import gap_lengths
 from ..._support.typing import Array
 
-_MOST_ITERATIONS = 10_000
 # A gap is solved to this share of the spread that it would have if all else were known.
 _TOLERANCE = 0.04
 
@@ -64,36 +62,3 @@ def _chain_inverse(gaps: Array, slowest: Array | float) -> Callable[[Array], Arr
         return lambda x: x
     factors = lapack.dpttrf(np.ones(len(links)), links[:-1])[:2]
     return lambda x: lapack.dpttrs(*factors, x.T)[0].T
-
-
-def conjugate_gradients(
-    multiply: Callable[[Array], Array],
-    target: Array,
-    precondition: Callable[[Array], Array],
-    *,
-    rtol: float = 1e-9,
-    atol: float = 0.0,
-) -> Array:
-    """Solve a positive definite system whose vectors have the shape of `target`, or warn."""
-
-    def as_map(function: Callable[[Array], Array]) -> LinearOperator:
-        return LinearOperator(
-            (target.size,) * 2, lambda x: function(x.reshape(target.shape)), dtype=float
-        )
-
-    solution, failed = cg(
-        as_map(multiply),
-        target.ravel(),
-        M=as_map(precondition),
-        rtol=rtol,
-        atol=atol,
-        maxiter=_MOST_ITERATIONS,
-    )
-    if failed:
-        warn(
-            f"A linear solve had not converged after {_MOST_ITERATIONS} steps, so the result may "
-            "be further off than its error bars say. Even out the weights with "
-            "ugrm_pygsp.normalize.",
-            AccuracyWarning,
-        )
-    return np.reshape(solution, target.shape)

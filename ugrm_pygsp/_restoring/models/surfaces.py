@@ -11,9 +11,9 @@ from scipy.sparse.linalg import splu
 
 from ..._operator import normalise_rows
 from ..._solvers import estimate_fill
+from ..._solvers.conjugate_gradients import conjugate_gradients
 from ..._support.series import neighbour_means, row_quantiles
 from ..._support.typing import Array
-from .conditioning import conjugate_gradients
 
 # A factorisation that is expected to take longer gives way to iteration, for the same answer.
 _FACTOR_SECONDS = 0.02

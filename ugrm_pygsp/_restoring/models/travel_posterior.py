@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import linalg, sparse
 
+from ..._solvers.conjugate_gradients import conjugate_gradients
 from ..._support.typing import Array
-from .conditioning import conjugate_gradients
 from .travel import LAGS, Travel
 
 

@@ -19,9 +19,9 @@ __all__ = ["find_stuck", "mark_outliers"]
 _LEAST_READINGS, _LEAST_STEPS = 30, 12
 
 
-def mark_outliers(links: sparse.csr_array, series: Array) -> Array:
+def mark_outliers(links: sparse.csr_array, series: Array, policy: str = "keep") -> Array:
     """Mark sentinels, stuck sensors and spikes. Each test sees only what the last left."""
-    if np.count_nonzero(~np.isnan(series)) < _LEAST_READINGS:
+    if policy == "trust" or np.count_nonzero(~np.isnan(series)) < _LEAST_READINGS:
         return np.zeros(series.shape, bool)
     has_time = series.shape[1] >= _LEAST_STEPS
     wild = find_sentinels(links, series, by_station=has_time)
