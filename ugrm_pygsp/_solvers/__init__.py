@@ -1,12 +1,13 @@
 """Singular triplets of P. `find_modes` is the seam that every later layer goes through."""
 
-from .decomposition import SOLVERS
 from .dense import dense_seconds, right_vectors
-from .factor_modes import METHODS, FactorModes, check_method, find_modes
-from .fast_transforms import find_waves
+from .dispatch import METHODS, check_method, find_modes
+from .factor_modes import FactorModes
+from .fast_transforms import RealBasis, fast_transform
 from .lanczos import largest_singular_value
 from .lu_cost import FLOPS_PER_SECOND, estimate_fill
 from .modes import SIDES, Modes
+from .selection import SOLVERS, choose_solvers
 from .shift_invert import augmented, factorise
 from .split import decompose_blocks
 from .triplets import TIE, SolverError, tie_groups
@@ -19,15 +20,17 @@ __all__ = [
     "TIE",
     "FactorModes",
     "Modes",
+    "RealBasis",
     "SolverError",
     "augmented",
     "check_method",
+    "choose_solvers",
     "decompose_blocks",
     "dense_seconds",
     "estimate_fill",
     "factorise",
+    "fast_transform",
     "find_modes",
-    "find_waves",
     "largest_singular_value",
     "right_vectors",
     "tie_groups",

@@ -27,17 +27,29 @@ def first_peaks(
     least = (1 - SAME) * peak_heights(turns, phases, n) if least is None else least
     divisors = np.gcd(turns, n)
     periods, spacing = n // divisors, np.pi * divisors / n
-    kinds, first, kind = np.unique(turns, return_index=True, return_inverse=True)
-    pairs = zip((kinds // divisors[first]).tolist(), periods[first].tolist(), strict=True)
-    inverses = np.array([pow(step, -1, period) for step, period in pairs], int)[kind]
 
-    # The multiples of the spacing that bring the angle near enough to 0, and the t of each.
+    # The multiples of the spacing that bring the angle near enough to 0.
     reach = np.arccos(np.minimum(least, 1)) + 1e-12
     lowest = np.ceil((-phases - reach) / spacing).astype(int)
-    counts = np.floor((-phases + reach) / spacing).astype(int) - lowest + 1
-    times, best = lowest % periods * inverses % periods, np.full(len(turns), n)
-    for number in range(counts.max(initial=0)):
-        np.minimum(best, periods - 1 - times if reverse else times, out=best, where=number < counts)
-        times = (times + inverses) % periods
+    highest = np.floor((-phases + reach) / spacing).astype(int)
+    strides = turns // divisors % periods
+    start = -strides - highest if reverse else lowest
+    best, is_reached = np.full(len(turns), n), highest >= lowest
+    jobs = strides, periods, start % periods, highest - lowest
+    best[is_reached] = _first_multiple(*(own[is_reached] for own in jobs))
     best = n - 1 - best if reverse else best
     return best, np.sign(np.cos(np.pi / n * (turns * best % (2 * n)) + phases))
+
+
+def _first_multiple(stride: Array, period: Array, low: Array, width: Array) -> Array:
+    """The least t for which ``stride * t`` lies from `low` to ``low + width``, modulo `period`.
+
+    If the first lap misses, the number of laps solves a smaller such problem, as in Euclid's
+    algorithm. So the work grows as the logarithm of the period.
+    """
+    low = np.where(low + width >= period, 0, low)
+    misses = -low % stride.clip(min=1) > width
+    if misses.any():
+        a, m, w = stride[misses], period[misses], width[misses]
+        low[misses] += m * _first_multiple(m % a, a, -(low[misses] + w) % a, w)
+    return -(-low // stride.clip(min=1))

@@ -1,4 +1,4 @@
-"""Choose a solver for one matrix, check its work, and fall back when it fails."""
+"""Run the solvers that form U and V, check their work, and fall back when one fails."""
 
 from __future__ import annotations
 
@@ -15,15 +15,8 @@ from .closed_form import solve_diagonal, solve_path
 from .conventions import break_ties, fix_signs
 from .dense import dense_seconds, solve_dense, solve_gram
 from .iterative import solve_iterative
+from .selection import choose_solvers
 from .triplets import SolverError, Triplets, verify
-
-#: What a user may ask for. The closed forms are always right to use, so "auto" alone picks them.
-SOLVERS = ("auto", "dense", "gram", "iterative")
-
-#: Up to this size a dense SVD costs less than checking a shortcut.
-TINY = 64
-# From this size on, sparse iteration beats a dense Gram matrix.
-_LARGE = 1000
 
 
 @dataclass(frozen=True)
@@ -45,27 +38,9 @@ _SOLVERS = {
 }
 
 
-def candidates(operator: Operator, n_modes: int) -> list[str]:
-    """The rule of ``solver="auto"``: the solvers to try, in turn."""
-    size = operator.size
-    if operator.is_diagonal:
-        return ["diagonal"]
-    if size <= TINY:
-        return ["dense"]
-    if not operator.is_product and operator.topology.assembled.path_offset:
-        return ["path", "dense"]
-    if size >= _LARGE and n_modes <= size // 10:
-        # Only the adjacency matrix, which has no diagonal, splits further than its graph does.
-        is_adjacency = operator.alpha == 0 and not operator.ascending
-        return ["blocks", "iterative", "dense"] if is_adjacency else ["iterative", "dense"]
-    if n_modes <= size // 4:
-        return ["gram", "dense"]
-    return ["dense"]
-
-
 def require_room(operator: Operator, n_modes: int, solver: str, *, is_factor: bool = False) -> None:
     """Refuse at once if the first solver to be tried cannot fit, with the ways out that apply."""
-    name = candidates(operator, n_modes)[0] if solver == "auto" else solver
+    name = choose_solvers(operator, n_modes)[0] if solver == "auto" else solver
     ways = ["Ask for fewer with n_modes"]
     if solver != "auto":
         ways.append('leave solver="auto"')
@@ -85,7 +60,7 @@ def require_room(operator: Operator, n_modes: int, solver: str, *, is_factor: bo
 def decompose(operator: Operator, n_modes: int, solver: str) -> tuple[Triplets, str]:
     """Return the first `n_modes` triplets (and one more, if any), and the solver's name."""
     require_room(operator, n_modes, solver)
-    names = candidates(operator, n_modes) if solver == "auto" else [solver]
+    names = choose_solvers(operator, n_modes) if solver == "auto" else [solver]
     failures = []
     for name in names if operator.norm_bound else ["diagonal"]:
         if not fits_in_memory(8 * _SOLVERS[name].floats(operator.size, n_modes)):

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, sparse
-from scipy.sparse.linalg import LinearOperator
 
 from .._operator import Operator
 from .._support.typing import Array
@@ -15,39 +14,35 @@ from .conventions import fix_signs
 from .cosine_peaks import first_peaks
 from .triplets import TIE
 
-# For fewer vertices or modes than these, a matrix is the faster transform.
-_LEAST_SIZE, _LEAST_MODES = 256, 64
 
-
-class Waves(NamedTuple):
+class FastTriplets(NamedTuple):
     """Like `Triplets`, with the same conventions."""
 
-    U: LinearOperator
+    U: RealBasis
     sigma: Array
-    V: LinearOperator
+    V: RealBasis
 
 
-def find_waves(operator: Operator, n_modes: int) -> tuple[Waves, str] | None:
-    """Return all the modes and the solver's name, if P is of such a kind and size."""
-    if operator.size <= _LEAST_SIZE or n_modes <= _LEAST_MODES:
-        return None
+def fast_transform(operator: Operator) -> tuple[FastTriplets, str]:
+    """Return all the modes of a diagonal P, a path or a cycle, and the solver's name."""
     if operator.is_diagonal:
         order, sigma, signs = diagonal_order(operator)
         V = sparse.csc_array((np.ones(len(order)), order, np.arange(len(order) + 1)))
         sigma[sigma <= TIE * operator.norm_bound] = 0
-        return Waves(_SparseBasis(V * signs), sigma, _SparseBasis(V)), "diagonal"
-    if not operator.is_product and operator.topology.assembled.path_offset:
+        return FastTriplets(_SparseBasis(V * signs), sigma, _SparseBasis(V)), "diagonal"
+    if operator.topology.assembled.path_offset:
         return _path(operator), "path"
-    if not operator.is_product and operator.topology.assembled.cycle_offset:
-        return _cycle(operator), "cycle"
-    return None
+    return _cycle(operator), "cycle"
 
 
-class RealBasis(LinearOperator):
-    """A real matrix that is given by how it and its transpose act on real columns."""
+class RealBasis:
+    """A real orthogonal matrix, given by how it and its transpose act on real columns.
+
+    It is no ``LinearOperator``, whose pickles do not open in other releases of SciPy.
+    """
 
     def __init__(self, shape: tuple[int, int]) -> None:
-        super().__init__(np.float64, shape)
+        self.shape = shape
 
     def analyse(self, columns: Array) -> Array:
         raise NotImplementedError
@@ -55,23 +50,16 @@ class RealBasis(LinearOperator):
     def synthesise(self, coefficients: Array) -> Array:
         raise NotImplementedError
 
-    def _matmat(self, columns: Array) -> Array:
-        return _by_parts(self.synthesise, columns)
+    def __matmul__(self, columns: Array) -> Array:
+        if np.iscomplexobj(columns):
+            return self.synthesise(columns.real) + 1j * self.synthesise(columns.imag)
+        return self.synthesise(columns)
 
-    def _rmatmat(self, columns: Array) -> Array:
-        return _by_parts(self.analyse, columns)
-
-    def _rmatvec(self, column: Array) -> Array:
-        return self._rmatmat(column.reshape(-1, 1))
-
-    def _transpose(self) -> LinearOperator:
-        return self.H
-
-
-def _by_parts(function: Any, columns: Array) -> Array:
-    if np.iscomplexobj(columns):
-        return function(columns.real) + 1j * function(columns.imag)
-    return function(columns)
+    @property
+    def T(self) -> RealBasis:
+        transposed = RealBasis(self.shape)
+        vars(transposed).update(analyse=self.synthesise, synthesise=self.analyse)
+        return transposed
 
 
 class _SparseBasis(RealBasis):
@@ -127,7 +115,7 @@ class _PathBasis(RealBasis):
         return x[self.rows] + np.outer(self.null, coefficients[self.place])
 
 
-def _path(operator: Operator) -> Waves:
+def _path(operator: Operator) -> FastTriplets:
     factor, n = operator.topology.assembled, operator.size
     a, b = factor.links.data[0] * np.array([operator.alpha, operator.beta])
     turns = np.arange(1, n)
@@ -135,7 +123,7 @@ def _path(operator: Operator) -> Waves:
     signs = first_peaks(turns, phases - np.pi / 2, n, reverse=factor.path_offset > 0)[1]
     null = path_null_mode(operator)
     fix_signs(operator, null)
-    return Waves(
+    return FastTriplets(
         _PathBasis(operator, 1, 0, signs, null.U[:, 0]),
         np.insert(sigma, 0 if operator.ascending else n - 1, 0),
         _PathBasis(operator, a, b, signs / sigma, null.V[:, 0]),
@@ -160,7 +148,7 @@ class _CycleBasis(RealBasis):
         return fft.irfft(spectrum, n, axis=0, norm="forward")
 
 
-def _cycle(operator: Operator) -> Waves:
+def _cycle(operator: Operator) -> FastTriplets:
     """The modes follow their frequency, and each pair is a tie that `break_ties` would localise."""
     n = operator.size
     frequencies = (np.arange(n) + 1) // 2
@@ -172,4 +160,4 @@ def _cycle(operator: Operator) -> Waves:
     amplitudes = signs * np.sqrt((1 + is_pair) / n) * np.exp(1j * phases)
     sigma = np.where(np.abs(eigenvalues) > TIE * operator.norm_bound, np.abs(eigenvalues), 0)
     turned = np.where(sigma > 0, np.exp(1j * np.angle(eigenvalues)), 1)
-    return Waves(_CycleBasis(turned * amplitudes), sigma, _CycleBasis(amplitudes))
+    return FastTriplets(_CycleBasis(turned * amplitudes), sigma, _CycleBasis(amplitudes))

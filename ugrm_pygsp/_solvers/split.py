@@ -7,6 +7,7 @@ small SVD for each m gives all the modes. A cycle's are complex, and each gives 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 from scipy import fft, sparse
@@ -18,18 +19,13 @@ from .conventions import SAME, break_ties, fix_signs, leading_signs
 from .cosine_peaks import first_peaks, peak_heights
 from .fast_transforms import RealBasis
 from .modes import Modes
+from .selection import normal_axis
 from .triplets import TIE, Triplets, tie_groups, tied_with_next
 
 # Ties beyond a cycle's pairs are settled on formed vectors, up to this many entries in all.
 _MOST_SETTLED = 3e7
-
-
-def normal_axis(topology: Topology) -> int | None:
-    """The largest factor that splits the SVD, if there is one."""
-    axes = [
-        a for a, factor in enumerate(topology.factors) if factor.is_circulant or factor.is_symmetric
-    ]
-    return max(reversed(axes), key=topology.shape.__getitem__, default=None)
+# They are formed so many entries at a time, or else one whole tie.
+_BATCH = 2**18
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +110,9 @@ def decompose_blocks(operator: Operator, axis: int) -> tuple[Blocks, Array, Bloc
     return Blocks(shape, axis, eigenvectors, U), sigma, Blocks(shape, axis, eigenvectors, V)
 
 
-def solve_split(operator: Operator, axis: int, n_modes: int) -> Modes:
+def solve_split(operator: Operator, n_modes: int) -> Modes:
+    axis = normal_axis(operator.topology)
+    assert axis is not None
     left, sigma, right = decompose_blocks(operator, axis)
     shape = operator.topology.shape
     # Each vertex's number, as (the other factors) x (the normal one).
@@ -200,25 +198,39 @@ def _first_of(modes: Array, vertices: Array) -> Array:
 def _settle_ties(
     operator: Operator, U: SplitBasis, sigma: Array, V: SplitBasis, starts: Array, stops: Array
 ) -> None:
-    is_affordable = np.cumsum(stops - starts) * operator.size <= _MOST_SETTLED
-    ties = [
-        np.arange(*ends) for ends in zip(starts[is_affordable], stops[is_affordable], strict=True)
-    ]
-    if not ties:
+    lengths = stops - starts
+    lengths = lengths[np.cumsum(lengths) * operator.size <= _MOST_SETTLED]
+    if not len(lengths):
         return
+    require_memory(
+        80 * (lengths.max() * operator.size + _BATCH + lengths @ lengths),
+        f"Settling ties of up to {lengths.max():,} modes on {operator.size:,} vertices",
+        'Use method="separable", or parameters that give fewer ties.',
+    )
+    ties = [start + np.arange(length) for start, length in zip(starts, lengths, strict=False)]
+    turns = []
+    for _, batch in groupby(ties, lambda tie: tie[0] * operator.size // _BATCH):
+        turns += _rotations(operator, U, sigma, V, list(batch))
     modes = np.concatenate(ties)
-    units = sparse.eye_array(operator.size, format="csc")[:, modes].toarray()
+    others = np.delete(np.arange(operator.size), modes)
+    back = np.argsort(np.append(modes, others))
+    for basis, blocks in zip((U, V), zip(*turns, strict=True), strict=True):
+        turned = basis.choice[:, modes] @ sparse.block_diag(blocks)
+        basis.choice = sparse.csc_array(
+            sparse.hstack([turned, basis.choice[:, others]], "csc")[:, back]
+        )
+
+
+def _rotations(
+    operator: Operator, U: SplitBasis, sigma: Array, V: SplitBasis, ties: list[Array]
+) -> list[list[sparse.coo_array]]:
+    """For each tie, the rotations of u and of v that follow the conventions."""
+    modes = np.concatenate(ties)
+    units = np.equal.outer(np.arange(operator.size), modes).astype(float)
     before = U.synthesise(units), V.synthesise(units)
     after = Triplets(before[0].copy(), sigma[modes], before[1].copy())
     break_ties(operator, after, len(modes))
     fix_signs(operator, after)
+    sides = list(zip(before, (after.U, after.V), strict=True))
     places = np.split(np.arange(len(modes)), np.cumsum([len(tie) for tie in ties])[:-1])
-    others = np.delete(np.arange(operator.size), modes)
-    back = np.argsort(np.append(modes, others))
-    for basis, old, new in zip((U, V), before, (after.U, after.V), strict=True):
-        turned = basis.choice[:, modes] @ sparse.block_diag(
-            [sparse.coo_array(old[:, own].T @ new[:, own]) for own in places]
-        )
-        basis.choice = sparse.csc_array(
-            sparse.hstack([turned, basis.choice[:, others]], "csc")[:, back]
-        )
+    return [[sparse.coo_array(old[:, own].T @ new[:, own]) for old, new in sides] for own in places]

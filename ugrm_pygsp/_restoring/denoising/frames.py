@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator
 
 from ..._operator import Operator, Topology, parameters_at
-from ..._solvers import find_waves, right_vectors
+from ..._solvers import RealBasis, choose_solvers, fast_transform, right_vectors
 from ..._support.typing import Array
 
 LAPLACIAN_ANGLE = -45.0
@@ -22,7 +21,7 @@ class Frame:
     """For some axes, a basis and each mode's roughness in [0, 1]; the rest stay as they are."""
 
     angle: float
-    bases: dict[int, Array | LinearOperator]
+    bases: dict[int, Array | RealBasis]
     roughness: dict[int, Array]
 
     @classmethod
@@ -39,15 +38,16 @@ class Frame:
         `scales` are what the data was divided by along an axis; the modes are smooth without that.
         """
         operator = Operator.of(topology, *parameters_at(angle))
-        bases, roughness = {}, {}
+        bases: dict[int, Array | RealBasis] = {}
+        roughness = {}
         for axis, (factor, part) in enumerate(zip(topology.factors, operator.parts, strict=True)):
             own_scales = (scales or {}).get(axis)
             if (
                 factor.is_even_sequence
                 and own_scales is None
-                and (found := find_waves(part, part.size))
+                and choose_solvers(part, part.size) == ["fast transform"]
             ):
-                _, sigma, bases[axis] = found[0]
+                _, sigma, bases[axis] = fast_transform(part)[0]
             elif factor.size <= largest and factor.links.nnz and part.norm_bound:
                 sigma, bases[axis] = right_vectors(part, own_scales)
             else:
@@ -76,7 +76,7 @@ class Frame:
         return coefficients
 
 
-def along(matrix: Array | sparse.csr_array | LinearOperator, data: Array, axis: int) -> Array:
+def along(matrix: Array | sparse.csr_array | RealBasis, data: Array, axis: int) -> Array:
     """Multiply by a matrix along one axis."""
     moved = data.swapaxes(0, axis)
     return (matrix @ moved.reshape(len(moved), -1)).reshape(-1, *moved.shape[1:]).swapaxes(0, axis)
