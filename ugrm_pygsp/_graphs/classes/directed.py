@@ -53,6 +53,8 @@ class DirectedGraph(Graph):
 
     #: Whether the vertices are steps in time.
     _is_time = False
+    #: Whether it was built from layers, which a file then keeps.
+    _is_layered = False
     _labels: Any
     #: The subclass for layers, which enters itself here because it builds on this one.
     _layered: ClassVar[Any]
@@ -137,7 +139,16 @@ class DirectedGraph(Graph):
 
     def _contents(self) -> Contents:
         coords = getattr(self, "coords", None)
-        return Contents(self.W, coords, self._labels, self.degree, self._directed, self.signals)
+        contents = Contents(self.W, coords, self._labels, self.degree, self._directed, self.signals)
+        if not self._is_layered:
+            return contents
+        layering = {
+            "axes": [(axis._labels, getattr(axis, "coords", None)) for axis in self._axes],
+            "shape": self.shape,
+            "is_time": self._axes[1]._is_time,
+            "metric": getattr(self._axes[0], "metric", None),
+        }
+        return replace(contents, layering=layering)
 
     @staticmethod
     def _from_contents(contents: Contents, degree: str | None = None) -> DirectedGraph:

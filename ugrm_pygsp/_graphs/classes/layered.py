@@ -25,6 +25,8 @@ from .sequences import directed_path
 class LayeredGraph(DirectedGraph):
     """Stations x layers. All `layers` have the same stations, in the same order."""
 
+    _is_layered = True
+
     def __init__(
         self, layers: Sequence[DirectedGraph], coupling: DirectedGraph, degree: str
     ) -> None:
@@ -47,16 +49,6 @@ class LayeredGraph(DirectedGraph):
     def _get_extra_repr(self) -> dict[str, Any]:
         return {"shape": self.shape, **super()._get_extra_repr()}
 
-    def _contents(self) -> Contents:
-        (stations, coupling) = self._axes
-        layering = {
-            "axes": [(axis._labels, getattr(axis, "coords", None)) for axis in self._axes],
-            "shape": self.shape,
-            "is_time": coupling._is_time,
-            "metric": getattr(stations, "metric", None),
-        }
-        return replace(super()._contents(), layering=layering)
-
     @classmethod
     def _restored(cls, flat: DirectedGraph, layering: dict[str, Any]) -> DirectedGraph:
         """Cut a graph read from a file into its layers, unless it has since been edited."""
@@ -77,7 +69,7 @@ class LayeredGraph(DirectedGraph):
             part._directed = flat.is_directed()
         if layering["metric"]:
             layers[0].metric = layering["metric"]
-        graph = cls(layers, coupling, flat.degree)
+        graph = _joined(layers, coupling, flat.degree)
         if (graph.W != W).nnz or graph._labels != flat._labels:
             return flat
         graph.signals = flat.signals
@@ -87,6 +79,14 @@ class LayeredGraph(DirectedGraph):
 
 
 DirectedGraph._layered = LayeredGraph
+
+
+def _joined(layers: list[DirectedGraph], coupling: DirectedGraph, degree: str) -> DirectedGraph:
+    if any((layer.W != layers[0].W).nnz for layer in layers):
+        return LayeredGraph(layers, coupling, degree)
+    product = ProductGraph([layers[0], coupling], degree)
+    product._is_layered = True
+    return product
 
 
 def layered_graph(
@@ -137,10 +137,7 @@ def layered_graph(
             g for g, own in zip((*graphs, joins), (*given, coupling), strict=True) if _is_graph(own)
         ]
         degree = shared_degree(stated or graphs)
-    aligned = _aligned(graphs, given)
-    if all((layer.W != aligned[0].W).nnz == 0 for layer in aligned):
-        return ProductGraph([aligned[0], joins], degree)
-    return LayeredGraph(aligned, joins, degree)
+    return _joined(_aligned(graphs, given), joins, degree)
 
 
 def _is_graph(value: Any) -> bool:

@@ -54,6 +54,7 @@ def normalize(G: GraphLike, backflow: float = 0.1) -> DirectedGraph:
         product = ProductGraph(parts, graph.degree)._copy_settings(graph)
     else:
         return parts[0]
+    product._is_layered = graph._is_layered
     product.signals = copy.deepcopy(graph.signals)
     if hasattr(graph, "coords"):
         product.coords = np.array(graph.coords)

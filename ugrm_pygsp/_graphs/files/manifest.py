@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import math
 import re
+import zoneinfo
 from typing import Any
 
 import numpy as np
@@ -116,9 +117,17 @@ def encode(value: Any) -> Any:
     raise TypeError(f"{value!r} ({type(value).__name__}) cannot be written to a file. {_MEND}")
 
 
-def decode(data: Any) -> Any:
+def zone_of(labels: Any) -> str | None:
+    """The name of the first time zone among labels. Their text keeps only its offsets."""
+    if isinstance(labels, tuple | list):
+        return next(filter(None, map(zone_of, labels)), None)
+    zone = getattr(labels, "tzinfo", None)
+    return getattr(zone, "key", None) or getattr(zone, "zone", None)
+
+
+def decode(data: Any, zone: str | None = None) -> Any:
     if isinstance(data, list):
-        return [decode(item) for item in data]
+        return [decode(item, zone) for item in data]
     if not isinstance(data, dict):
         return data
     ((kind, value),) = data.items()
@@ -127,7 +136,7 @@ def decode(data: Any) -> Any:
 
         if kind == "period":
             return pd.Period(ordinal=value[0], freq=value[1])
-        return pd.Timestamp(value) if kind == "timestamp" else pd.Timedelta(value)
+        return _in_zone(pd.Timestamp(value), zone) if kind == "timestamp" else pd.Timedelta(value)
     readers: dict[str, Any] = {
         "tuple": tuple,
         "dict": dict,
@@ -135,9 +144,20 @@ def decode(data: Any) -> Any:
         "array": lambda parts: np.array(*parts),
         "datetime64": np.datetime64,
         "timedelta64": lambda parts: np.int64(parts[0]).astype(parts[1]),
-        "datetime": datetime.datetime.fromisoformat,
+        "datetime": lambda text: _in_zone(datetime.datetime.fromisoformat(text), zone),
         "date": datetime.date.fromisoformat,
         "time": datetime.time.fromisoformat,
         "timedelta": lambda parts: datetime.timedelta(*parts),
     }
-    return readers[kind](decode(value))
+    return readers[kind](decode(value, zone))
+
+
+def _in_zone(stamp: Any, zone: str | None) -> Any:
+    """Give a stamp its named zone again, if this machine knows it and its offset agrees."""
+    if zone is None or stamp.tzinfo is None:
+        return stamp
+    try:
+        local = stamp.astimezone(zoneinfo.ZoneInfo(zone))
+    except zoneinfo.ZoneInfoNotFoundError:
+        return stamp
+    return local if local.utcoffset() == stamp.utcoffset() else stamp

@@ -12,6 +12,7 @@ import json
 import math
 import os
 import re
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -24,11 +25,16 @@ from ..._support.typing import Array
 from ..contents import Contents
 from . import networkx_bridge
 from .dialects import read_graph
-from .manifest import MANIFEST, decode, encode, join_signal, split_signal
+from .manifest import MANIFEST, decode, encode, join_signal, split_signal, zone_of
 from .storage import format_suffix, write_bytes
 
 _VERSION = 2
 _COPIES = 3
+# What a label's printed form says of its type: a NumPy scalar's wrapper, or a time zone.
+_PRINTED_TYPE = re.compile(
+    r"(?:np|numpy)\.(?:\w+\(([^()]*)\))?|(?<=True|alse)_"
+    r"|, (?:tz|tzinfo|fold)=(?:[^()]|\((?:[^()]|\([^()]*\))*\))*"
+)
 
 
 def save(contents: Contents, path: str | os.PathLike[str], fmt: str | None, backend: Any) -> None:
@@ -36,7 +42,7 @@ def save(contents: Contents, path: str | os.PathLike[str], fmt: str | None, back
 
     path, fmt = Path(path), _check_format(path, fmt, backend)
     columns: dict[str, Array] = {}
-    manifest = {
+    manifest: dict[str, Any] = {
         "version": _VERSION,
         "size": contents.weights.shape[0],
         "degree": contents.degree,
@@ -50,7 +56,9 @@ def save(contents: Contents, path: str | os.PathLike[str], fmt: str | None, back
     }
     if contents.layering:
         manifest["layering"] = encode(contents.layering)
-    names, text = _node_names(contents.labels), json.dumps(manifest)
+    names = manifest["nodes"] = _node_names(contents.labels)
+    manifest["zone"] = zone_of(contents.labels)
+    text = json.dumps(manifest)
     graph = networkx_bridge.write(
         Contents(contents.weights, labels=names, directed=contents.directed, signals=columns)
     )
@@ -76,7 +84,7 @@ def load(
         raise ValueError(f"{path} was saved by a later release of ugrm_pygsp; upgrade to read it.")
 
     # Nodes are matched by their ids. They take their old order again, and new ones come last.
-    saved = decode(manifest["labels"])
+    saved = decode(manifest["labels"], manifest.get("zone"))
     vertex_of = _saved_vertices(manifest, saved, graph)
     nodes = sorted(graph, key=lambda node: vertex_of.get(str(node), math.inf))
     vertices = [vertex_of.get(str(node)) for node in nodes]
@@ -114,7 +122,7 @@ def load(
         coords=coords,
         labels=None if not saved and labels == list(range(len(labels))) else labels,
         degree=manifest["degree"],
-        layering=decode(manifest.get("layering")),
+        layering=decode(manifest.get("layering"), manifest.get("zone")),
         signals=signals | {name: own for name, own in flat.signals.items() if name not in signals},
     )
 
@@ -130,13 +138,33 @@ def _take_manifest(graph: Any) -> dict[str, Any] | None:
 
 def _saved_vertices(manifest: dict[str, Any], labels: Any, graph: Any) -> dict[str, int]:
     """The vertex that each node id stood for. The work follows the file, not the size it claims."""
-    if names := _node_names(labels):
+    if names := manifest.get("nodes"):
         return {name: vertex for vertex, name in enumerate(names)}
+    if "nodes" not in manifest and (names := _node_names(labels)):
+        return _match_printed(names, [str(node) for node in graph])
     # Format 1 shows its size only by its labels or signals.
     shapes = [entry["shape"] for entry in [manifest["coords"], *manifest["signals"]] if entry]
     size = len(labels) if labels else manifest.get("size") or (shapes[0][0] if shapes else math.inf)
     numbers = (name for name in map(str, graph) if re.fullmatch(r"0|[1-9][0-9]{0,17}", name))
     return {name: int(name) for name in numbers if int(name) < size}
+
+
+def _match_printed(names: list[str], ids: list[str]) -> dict[str, int]:
+    """Files before release 0.4 do not list their ids, which are the labels as they then printed."""
+    vertex_of = {name: vertex for vertex, name in enumerate(names)}
+    bare = [_PRINTED_TYPE.sub(r"\1", name) for name in names]
+    counts = Counter(bare)
+    by_bare = {name: vertex for vertex, name in enumerate(bare) if counts[name] == 1}
+    found = [vertex_of.get(own, by_bare.get(_PRINTED_TYPE.sub(r"\1", own))) for own in ids]
+    is_in_order = len(ids) == len(names) and all(v in (None, i) for i, v in enumerate(found))
+    if None in found and is_in_order:
+        warn(
+            f"Some nodes, such as {ids[found.index(None)]!r}, are not named like their labels, so "
+            "they are matched by their order in the file. If it was edited, read it with NetworkX.",
+            DataWarning,
+        )
+        found = list(range(len(ids)))
+    return {own: vertex for own, vertex in zip(ids, found, strict=True) if vertex is not None}
 
 
 def _node_names(labels: Any) -> list[str] | None:
