@@ -1,5 +1,3 @@
 """The basis that users hold, and the paper's measures of a signal in it."""
 
 from .basis import Basis
-
-__all__ = ["Basis"]

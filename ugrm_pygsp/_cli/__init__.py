@@ -1,5 +1,3 @@
 """The command line."""
 
 from .arguments import main
-
-__all__ = ["main"]

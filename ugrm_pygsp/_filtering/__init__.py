@@ -3,5 +3,3 @@
 from .kernels import Bank, FilterBank
 from .least_squares import invert
 from .planning import FILTER_SOLVERS, Request, plan_filter
-
-__all__ = ["FILTER_SOLVERS", "Bank", "FilterBank", "Request", "invert", "plan_filter"]

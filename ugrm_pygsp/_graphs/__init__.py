@@ -8,18 +8,3 @@ from .classes.product import ProductGraph, as_directed, cartesian_product
 from .classes.sequences import directed_cycle, directed_path
 from .classes.space_time import space_time_graph
 from .contents import Contents
-
-__all__ = [
-    "Contents",
-    "DirectedGraph",
-    "LayeredGraph",
-    "ProductGraph",
-    "as_directed",
-    "cartesian_product",
-    "directed_cycle",
-    "directed_path",
-    "knn_graph",
-    "layered_graph",
-    "normalize",
-    "space_time_graph",
-]

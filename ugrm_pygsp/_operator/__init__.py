@@ -12,26 +12,3 @@ from .recurrences import (
 from .sources import explain_null_modes, source_groups
 from .topology import Factor, Layers, Topology, kronecker_sum, normalise_rows, stack_layers
 from .ugrm import Operator, ZeroOperatorError
-
-__all__ = [
-    "CLASSICAL",
-    "Factor",
-    "LanczosStep",
-    "Layers",
-    "Operator",
-    "Shift",
-    "Topology",
-    "ZeroOperatorError",
-    "angle_of",
-    "chebyshev_terms",
-    "check_parameters",
-    "explain_null_modes",
-    "golub_kahan_steps",
-    "kronecker_sum",
-    "lanczos_steps",
-    "normalise_rows",
-    "parameters_at",
-    "source_groups",
-    "spectral_shifts",
-    "stack_layers",
-]

@@ -11,22 +11,3 @@ from .outliers import mark_outliers
 from .pipeline import restore
 from .restoration import GapLimit, Options, Restoration
 from .storing import FORMAT, from_plain, to_plain
-
-__all__ = [
-    "ESTIMATORS",
-    "FORMAT",
-    "Denoiser",
-    "DenoisingResult",
-    "Domain",
-    "ErrorBars",
-    "Fitted",
-    "GapLimit",
-    "Options",
-    "Restoration",
-    "fill_lazily",
-    "from_plain",
-    "join_complex",
-    "mark_outliers",
-    "restore",
-    "to_plain",
-]

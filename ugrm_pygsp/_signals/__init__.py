@@ -20,37 +20,3 @@ from .time.chronology import (
 from .time.clock import Clock
 from .time.grids import regular_grid
 from .time.ordering import order_in_time
-
-__all__ = [
-    "STATION_WORDS",
-    "TIME_WORDS",
-    "UNKNOWN",
-    "Axis",
-    "Clock",
-    "Layout",
-    "Matcher",
-    "Rows",
-    "Signal",
-    "align_tables",
-    "as_dates",
-    "as_numbers",
-    "check_finite",
-    "check_time_stamps",
-    "chronological_order",
-    "elapsed_seconds",
-    "holds_times",
-    "is_annotation",
-    "is_dask",
-    "is_labelled",
-    "is_named_like",
-    "is_pandas",
-    "is_plain_text",
-    "is_whole",
-    "is_xarray",
-    "looks_like_times",
-    "may_be_key",
-    "order_in_time",
-    "regular_grid",
-    "split_bank",
-    "without_blank_lines",
-]

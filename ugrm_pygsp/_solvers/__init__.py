@@ -11,27 +11,3 @@ from .selection import SOLVERS, choose_solvers
 from .shift_invert import augmented, factorise
 from .split import decompose_blocks
 from .triplets import TIE, SolverError, tie_groups
-
-__all__ = [
-    "FLOPS_PER_SECOND",
-    "METHODS",
-    "SIDES",
-    "SOLVERS",
-    "TIE",
-    "FactorModes",
-    "Modes",
-    "RealBasis",
-    "SolverError",
-    "augmented",
-    "check_method",
-    "choose_solvers",
-    "decompose_blocks",
-    "dense_seconds",
-    "estimate_fill",
-    "factorise",
-    "fast_transform",
-    "find_modes",
-    "largest_singular_value",
-    "right_vectors",
-    "tie_groups",
-]

@@ -4,15 +4,3 @@ from .angles import classical_and_scan_angles, split_promising
 from .objectives import OBJECTIVES, VARIABLES, Objective
 from .result import TuningResult
 from .search import SEARCHES, default_budget, run_search
-
-__all__ = [
-    "OBJECTIVES",
-    "SEARCHES",
-    "VARIABLES",
-    "Objective",
-    "TuningResult",
-    "classical_and_scan_angles",
-    "default_budget",
-    "run_search",
-    "split_promising",
-]

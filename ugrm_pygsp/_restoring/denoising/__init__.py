@@ -6,11 +6,3 @@ Start at `denoiser.py`. Data is an array of shape ``(*factor sizes, batch)``.
 from .denoiser import Denoised, Denoiser
 from .domain import Domain
 from .shrinkage import ESTIMATORS, Choice
-
-__all__ = [
-    "ESTIMATORS",
-    "Choice",
-    "Denoised",
-    "Denoiser",
-    "Domain",
-]

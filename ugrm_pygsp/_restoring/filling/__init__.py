@@ -7,16 +7,3 @@ from .bounds import Bounds
 from .conformal import LEVELS, NORMAL_WIDTHS
 from .filler import Filler, Filling, Settings
 from .windows import MARGIN, columns_after, columns_before, with_absent_steps
-
-__all__ = [
-    "LEVELS",
-    "MARGIN",
-    "NORMAL_WIDTHS",
-    "Bounds",
-    "Filler",
-    "Filling",
-    "Settings",
-    "columns_after",
-    "columns_before",
-    "with_absent_steps",
-]

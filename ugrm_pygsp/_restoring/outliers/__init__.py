@@ -13,8 +13,6 @@ from .sentinels import find_sentinels
 from .spikes import find_spikes
 from .stuck import find_stuck
 
-__all__ = ["find_stuck", "mark_outliers"]
-
 # With less, a record cannot show what is usual; over time, a station cannot.
 _LEAST_READINGS, _LEAST_STEPS = 30, 12
 
