@@ -2,14 +2,11 @@ import gc
 import os
 from pathlib import Path
 
-import matplotlib
 import numpy as np
 import pytest
 
 import ugrm_pygsp as ug
 from ugrm_pygsp._restoring.filling import cross_validation
-
-matplotlib.use("Agg")
 
 
 def pytest_collection_finish():

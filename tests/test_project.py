@@ -18,19 +18,18 @@ ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "ugrm_pygsp"
 #: A part of the package may import only from the lines above its own.
 LAYERS = [
-    {"_support"},
+    {"_support", "_compat"},
     {"_signals", "_operator"},
     {"_graphs", "_solvers", "metrics", "datasets"},
     {"_basis", "_tuning", "_filtering"},
-    {"_outliers", "_models"},
-    {"_filling"},
-    {"_denoising"},
     {"_restoring"},
     {"_api"},
     {"experiments", "plotting"},
     {"_cli"},
     {"__init__", "__main__"},
 ]
+#: Likewise among the packages within `_restoring`.
+RESTORING = [{"outliers", "models"}, {"filling"}, {"denoising"}]
 
 
 def signature(function):
@@ -88,15 +87,29 @@ def imports(path):
 def test_imports_flow_one_way():
     graph = {path: set(imports(path)) for path in PACKAGE.rglob("*.py")}
     graphlib.TopologicalSorter(graph).prepare()  # raises on a cycle
-    level = {name: number for number, names in enumerate(LAYERS) for name in names}
-
-    def part(path):
-        return path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-
+    for root, layers in ((PACKAGE, LAYERS), (PACKAGE / "_restoring", RESTORING)):
+        level = {name: number for number, names in enumerate(layers) for name in names}
+        parts = {
+            path: path.relative_to(root).parts[0].removesuffix(".py") for path in root.rglob("*.py")
+        }
+        for path, own in parts.items():
+            used = {parts[target] for target in graph[path] if target in parts} - {own}
+            if root == PACKAGE or own in level:
+                assert all(level.get(other, len(layers)) < level[own] for other in used), path
     for path, targets in graph.items():
-        used = {part(target) for target in targets if isinstance(target, Path)} - {part(path)}
-        assert all(level[other] < level[part(path)] for other in used), path
-        assert not {"pygsp", "networkx"} & targets or part(path) in ("_graphs", "_api"), path
+        is_allowed = path.relative_to(PACKAGE).parts[0] in ("_graphs", "_api")
+        assert is_allowed or not {"pygsp", "networkx"} & targets, path
+
+
+def test_no_file_name_is_used_twice():
+    names = [path.stem.strip("_") for path in PACKAGE.rglob("*.py") if path.stem != "__init__"]
+    assert [name for name in names if names.count(name) > 1] == []
+
+
+def test_the_tests_mirror_the_package():
+    folders = {path.parent.relative_to(ROOT / "tests") for path in ROOT.glob("tests/**/test_*.py")}
+    own = {path.parent.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py")}
+    assert folders <= {Path(str(folder).lstrip("_")) for folder in own}
 
 
 PAGES = [

@@ -1,0 +1,16 @@
+"""The readings that are held out."""
+
+import numpy as np
+
+from ugrm_pygsp._restoring.filling.holdout import hold_out
+from ugrm_pygsp._support.series import gap_lengths
+
+
+def test_held_out_readings_mimic_the_gaps(rng):
+    missing = np.zeros((20, 400), bool)
+    missing[:, 100:112] = missing[3, 200:240] = True
+    held = hold_out(missing, 1, rng)
+    lengths, is_dark = gap_lengths(held), (held | missing).all(axis=0)
+    assert not (held & missing).any()
+    assert np.median(lengths[held & is_dark]) >= 12
+    assert np.median(lengths[held & ~is_dark]) >= 20

@@ -1,0 +1,112 @@
+"""What earlier releases stored still opens."""
+
+import gzip
+import io
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from examples import FORMATS, STORED, assert_same_graph, rich_graph
+from numpy.testing import assert_allclose
+from scipy.sparse.linalg import LinearOperator
+
+import ugrm_pygsp as ug
+
+
+@pytest.mark.parametrize("fmt", FORMATS)
+def test_files_of_the_first_release_open(fmt):
+    assert_same_graph(ug.DirectedGraph.load(STORED / f"format_1.{fmt}"), rich_graph())
+
+
+def test_pickles_of_the_first_release_open():
+    G, x, z, best, result = pickle.loads((STORED / "release_0.1.pickle").read_bytes())
+    assert_same_graph(G.factors[0], rich_graph())
+    assert_allclose(G.gft_svd(x), z, atol=1e-12)
+    assert best.score == best.history.score.min()
+    assert result.signal.shape == G.shape == (4, 3, 2)
+    assert (result.std, result.periods) == (None, ())
+    with pytest.raises(ValueError, match="release 0.1"):
+        result.interval()
+
+
+def test_pickles_of_the_second_release_open():
+    G, result, interval = pickle.loads((STORED / "release_0.2.pickle").read_bytes())
+    assert G.factors[0].labels == ("a", "b", "c")
+    assert_allclose(result.interval(0.8), interval)
+
+
+def stored(name):
+    return pickle.loads(gzip.decompress((STORED / f"{name}_0.3.pickle.gz").read_bytes()))
+
+
+@pytest.fixture(scope="module")
+def third():
+    return stored("release")
+
+
+@pytest.mark.parametrize("commit", ["92e7659", "967b4c4"])
+def test_files_with_stamps_in_a_named_zone_open(commit):
+    hours = pd.date_range("2024-03-31", periods=4, freq="h", tz="Europe/Paris")
+    G = ug.cartesian_product(
+        ug.directed_cycle(3, labels=list("abc")), ug.directed_path(4, labels=hours)
+    )
+    assert_same_graph(ug.DirectedGraph.load(STORED / f"zoned_{commit}.graphml"), G)
+
+
+@pytest.mark.parametrize("fmt", FORMATS)
+@pytest.mark.parametrize(("name", "shape"), [("layered", (3, 3)), ("weighted", (6,))])
+def test_files_of_the_third_release_open(name, shape, fmt, third):
+    G = ug.DirectedGraph.load(STORED / f"{name}_0.3.{fmt}.gz")
+    assert_same_graph(G, third[name])
+    assert G.shape == shape
+
+
+def test_every_kind_of_basis_opens(third):
+    class Reader(pickle.Unpickler):
+        def find_class(self, module, name):
+            found = super().find_class(module, name)
+            assert not (isinstance(found, type) and issubclass(found, LinearOperator))
+            return found
+
+    for G, basis, z, y in third["bases"].values():
+        x = np.cos(np.arange(G.N) ** 2.0)
+        assert_allclose(G.gft_svd(x), z, atol=1e-12)
+        assert_allclose(Reader(io.BytesIO(pickle.dumps(basis))).load().inverse(z), y, atol=1e-12)
+
+
+def test_results_of_the_third_release_open(third):
+    for result, interval in (*third["results"].values(), *stored("tables").values()):
+        assert_allclose(np.asarray(result.interval(0.8)), interval)
+    best = third["tuned"]["plain"]
+    resumed = ug.tune(*third["problem"], 20, max_evals=8, resume=best)
+    assert resumed.history.score[:6].tolist() == best.history.score.tolist()
+    assert len(third["tuned"]["all"].weights) == 2
+
+
+@pytest.mark.parametrize("name", stored("gap_fillers"))
+def test_fillers_of_the_third_release_fill_no_worse(name):
+    kept = stored("gap_fillers")[name]
+    truth, table, stamps = kept["truth"], kept["readings"], kept["stamps"]
+    index = 100 + 5 * np.arange(len(table))
+    if isinstance(stamps, dict):
+        freq = pd.offsets.MonthEnd() if stamps["freq"] == "ME" else stamps["freq"]
+        index = pd.date_range(periods=len(table), **stamps | {"freq": freq})
+    new = (pd.DataFrame(table, index) if stamps else table)[-48:-4]
+    filler = pickle.loads(pickle.dumps(kept["filler"]))
+    filled, ahead = filler.transform(new), filler.forecast(new, 4).signal
+    if stamps:
+        assert list(ahead.index) == list(index[-4:])
+    assert np.array_equal(np.isnan(filled), np.isnan(kept["filled"]))
+    for now, then, true in (
+        (filled, kept["filled"], truth[-48:-4]),
+        (ahead, kept["ahead"], truth[-4:]),
+    ):
+        assert np.nanmean(np.abs(np.asarray(now) - true)) <= 1.01 * np.nanmean(np.abs(then - true))
+
+
+def test_a_pickle_opens_before_the_package_is_imported():
+    script = "import pickle; print(pickle.loads(b'cugrm_pygsp._denoising.result\\nErrorBars\\n.'))"
+    assert "ErrorBars" in subprocess.check_output([sys.executable, "-c", script], text=True)
