@@ -16,6 +16,7 @@ lint: $(VENV)/.dev
 	$(RUN) -m ruff check .
 	$(RUN) -m ruff format --check .
 	$(RUN) -m mypy
+	$(RUN) docs/validate.py
 
 # The site is docs/_build/html/index.html.
 docs: $(VENV)/.dev

@@ -18,6 +18,22 @@ def snr(estimate: SignalLike, clean: SignalLike) -> float:
 
     Two pandas tables are aligned by their labels. An exact estimate gives ``inf``.
 
+    Parameters
+    ----------
+    estimate : array_like, pandas table or DataArray
+        The values to be judged.
+    clean : array_like, pandas table or DataArray
+        The true signal.
+
+    Returns
+    -------
+    float
+        The signal-to-noise ratio, in dB.
+
+    References
+    ----------
+    Xie and Zhang, "SVD-Based UGRM-GFT on Directed Product Graphs", arXiv:2510.10532, eq. 56.
+
     Examples
     --------
     >>> snr([3.0, 4.5], [3.0, 4.0])
@@ -31,6 +47,22 @@ def snr(estimate: SignalLike, clean: SignalLike) -> float:
 
 def bae(estimate: SignalLike, clean: SignalLike) -> float:
     """Return the band-limiting approximation error: the largest ``|estimate - clean|``.
+
+    Parameters
+    ----------
+    estimate : array_like, pandas table or DataArray
+        The values to be judged.
+    clean : array_like, pandas table or DataArray
+        The true signal.
+
+    Returns
+    -------
+    float
+        In the unit of the signal.
+
+    References
+    ----------
+    Xie and Zhang, "SVD-Based UGRM-GFT on Directed Product Graphs", arXiv:2510.10532, eq. 57.
 
     Examples
     --------

@@ -37,11 +37,13 @@ def fill_gaps(
         Usually a product of stations and time. The stations need no edges.
     readings : array_like, pandas table or DataArray
         NaN, None, ``pandas.NA``, masked entries and absent rows of a long table are missing.
-    sigma, bounds, period, outliers, progress, max_gap, n_jobs
+    sigma, bounds, period, outliers, progress, max_gap : optional
         As in `denoise`.
     point : {"median", "mean"}
         "median" gives the least absolute error. "mean" gives fills whose sums are unbiased, which
         matters for skewed readings such as rain.
+    n_jobs : int, optional
+        As in `denoise`.
 
     Returns
     -------
@@ -52,6 +54,12 @@ def fill_gaps(
     -----
     DataWarning
         If readings look faulty, or if no path of edges joins some missing entries to any reading.
+
+    References
+    ----------
+    Wolpert, "Stacked generalization", Neural Networks 5, 1992.
+
+    Lei et al., "Distribution-free predictive inference for regression", JASA 113, 2018.
 
     Examples
     --------

@@ -44,13 +44,18 @@ def filter_signal(
     Parameters
     ----------
     G : PyGSP or NetworkX graph
+        The graph. Its state is left alone.
     signal : array_like, pandas table, DataArray or Dask array
+        Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``, or with labels.
     kernel : callable, sequence of callables, or pygsp.filters.Filter
         ``kernel(sigma)`` returns the gain for each entry of an array. A sequence is a bank.
         A PyGSP design, such as ``Heat(G)``, sees sigma scaled to the range up to its ``lmax``.
         For the Laplacian of an undirected graph it gives PyGSP's own result, with either
         ``lap_type``.
-    alpha, k : float in [0, 1]
+    alpha : float in [0, 1]
+        The weight of the degrees in P.
+    k : float in [0, 1]
+        With `alpha`, it sets the weight of the edges in P. The default (0.5, 1) is the Laplacian.
     solver : {"auto", "exact", "chebyshev"}
         "exact" computes the basis. "chebyshev" uses only sparse products with the factors.
         "auto" is "exact" for the separable method and for matrices of up to 2000 vertices. Beyond
@@ -79,6 +84,14 @@ def filter_signal(
     See Also
     --------
     invert_filter
+
+    References
+    ----------
+    Xie and Zhang, "SVD-Based UGRM-GFT on Directed Product Graphs", arXiv:2510.10532, eq. 28, with a
+    gain for each mode.
+
+    Hammond, Vandergheynst and Gribonval, "Wavelets on graphs via spectral graph theory", Applied
+    and Computational Harmonic Analysis 30, 2011.
 
     Examples
     --------
@@ -126,9 +139,10 @@ def invert_filter(
     Parameters
     ----------
     G : PyGSP or NetworkX graph
+        The graph. Its state is left alone.
     bands : array_like, pandas table or DataArray
         As `filter_signal` returned them.
-    kernel, alpha, k, solver, method, tol, max_order, side
+    kernel, alpha, k, solver, method, tol, max_order, side : optional
         The same as were given to `filter_signal`.
 
     Returns
@@ -140,6 +154,11 @@ def invert_filter(
     ------
     ValueError
         If no filter passes some part of the spectrum.
+
+    References
+    ----------
+    Hammond, Vandergheynst and Gribonval, "Wavelets on graphs via spectral graph theory", Applied
+    and Computational Harmonic Analysis 30, 2011.
 
     Examples
     --------

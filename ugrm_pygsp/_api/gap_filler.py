@@ -59,7 +59,7 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     ----------
     stations : PyGSP or NetworkX graph, optional
         The graph of the stations, without time. Only stations that never read need one.
-    sigma, bounds, period, outliers, max_gap, point, progress
+    sigma, bounds, period, outliers, max_gap, point, progress : optional
         As in `fill_gaps`.
 
     Attributes
@@ -68,6 +68,12 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         The periods that were found or given, in steps.
     n_features_in_, feature_names_in_
         As in scikit-learn.
+
+    References
+    ----------
+    Wolpert, "Stacked generalization", Neural Networks 5, 1992.
+
+    Lei et al., "Distribution-free predictive inference for regression", JASA 113, 2018.
 
     Examples
     --------
@@ -112,8 +118,22 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         Parameters
         ----------
         X : array_like, DataFrame or DataArray
+            Readings, with a row for each step and a column for each station. NaN is a gap.
         y : None
             Ignored.
+
+        Returns
+        -------
+        GapFiller
+            This filler, fitted.
+
+        Examples
+        --------
+        >>> import numpy as np, ugrm_pygsp as ug
+        >>> history = np.sin(np.arange(40)[:, None] / 4 + [0, 0.2, 0.4])
+        >>> filler = ug.GapFiller().fit(history)
+        >>> filler.n_features_in_
+        3
         """
         rows = Rows.of(X)
         require_room(rows.cells)
@@ -156,6 +176,25 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
         A Dask array, or a DataArray that is backed by one, stays lazy. Give a few steps before
         the latest too, since nothing of an earlier call is remembered.
+
+        Parameters
+        ----------
+        X : array_like, pandas table or DataArray
+            Readings, with a row for each step and a column for each station. NaN is a gap.
+
+        Returns
+        -------
+        array, pandas table or DataArray
+            In the form of `X`.
+
+        Examples
+        --------
+        >>> import numpy as np, ugrm_pygsp as ug
+        >>> history = np.sin(np.arange(40)[:, None] / 4 + [0, 0.2, 0.4])
+        >>> filler = ug.GapFiller().fit(history)
+        >>> history[20, 1] = np.nan
+        >>> float(filler.transform(history)[20, 1].round(1))
+        -0.9
         """
         rows, places, steps = self._read(X)
         if not is_dask(rows.cells):
@@ -167,13 +206,53 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return form.build(fill_lazily(self._fitted, rows.cells, steps, read))
 
     def fill(self, X: SignalLike) -> DenoisingResult:
-        """Fill the gaps, and return the whole result, with its `std` and `interval`."""
+        """Fill the gaps, and return the whole result, with its `std` and `interval`.
+
+        Parameters
+        ----------
+        X : array_like, pandas table or DataArray
+            Readings, with a row for each step and a column for each station. NaN is a gap.
+
+        Returns
+        -------
+        DenoisingResult
+            Its tables have the form of `X`.
+
+        Examples
+        --------
+        >>> import numpy as np, ugrm_pygsp as ug
+        >>> history = np.sin(np.arange(40)[:, None] / 4 + [0, 0.2, 0.4])
+        >>> filler = ug.GapFiller().fit(history)
+        >>> history[20, 1] = np.nan
+        >>> np.argwhere(filler.fill(history).std > 0)
+        array([[20,  1]])
+        """
         return self._result(*self._read(X))
 
     def forecast(self, X: SignalLike, n_steps: int) -> DenoisingResult:
         """Return the result for the `n_steps` after the last row of `X` alone.
 
         `X` may have gaps. A few days of it are enough; `max_gap` does not apply.
+
+        Parameters
+        ----------
+        X : array_like, pandas table or DataArray
+            Readings, with a row for each step and a column for each station. NaN is a gap.
+        n_steps : int
+            The number of steps ahead.
+
+        Returns
+        -------
+        DenoisingResult
+            Its tables have a row for each step ahead, with stamps that go on as those of `X` do.
+
+        Examples
+        --------
+        >>> import numpy as np, ugrm_pygsp as ug
+        >>> history = np.sin(np.arange(40)[:, None] / 4 + [0, 0.2, 0.4])
+        >>> filler = ug.GapFiller().fit(history)
+        >>> filler.forecast(history, 2).signal.shape
+        (2, 3)
         """
         return self._result(*self._read(X), n_ahead=check_count("n_steps", n_steps))
 

@@ -80,6 +80,7 @@ def compute_ugrm_svd(
     Returns
     -------
     Basis
+        The modes, which the graph keeps too. It has the band-limit and the measures of a signal.
 
     Raises
     ------
@@ -92,6 +93,11 @@ def compute_ugrm_svd(
         If all the modes asked for are null, as on a graph with many sources.
     PerformanceWarning
         Before a fallback that takes more than a few seconds.
+
+    References
+    ----------
+    Xie and Zhang, "SVD-Based UGRM-GFT on Directed Product Graphs", arXiv:2510.10532, eq. 1 and 16;
+    on a product, eq. 31 (joint) and eq. 41 and 42 (separable).
 
     Examples
     --------
@@ -116,7 +122,37 @@ def ugrm(self: Graph) -> sparse.csr_matrix:
 
 
 def gft_svd(self: Graph, signal: SignalLike) -> Any:
-    """Transform a signal with the graph's current basis; see `Basis.transform`."""
+    r"""Return the graph Fourier transform of a signal.
+
+    .. math:: z_1 = (U + V)^T x / 2, \qquad z_2 = (U - V)^T x / 2
+
+    U and V are those of the last `compute_ugrm_svd`. Before any, the Laplacian's are computed, with
+    a warning. The two components together keep the signal's norm.
+
+    Parameters
+    ----------
+    signal : array_like, pandas table or DataArray
+        Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``, or with labels.
+
+    Returns
+    -------
+    ndarray of shape (2, n_modes, ...)
+        The components z1 and z2, with the axes of a batch last. A Dask array stays lazy.
+
+    References
+    ----------
+    Xie and Zhang, "SVD-Based UGRM-GFT on Directed Product Graphs", arXiv:2510.10532, eq. 17; on a
+    product, eq. 34 (joint) and eq. 43 (separable).
+
+    Examples
+    --------
+    >>> import ugrm_pygsp as ug
+    >>> G = ug.directed_path(4)
+    >>> basis = G.compute_ugrm_svd(0.5, 1)
+    >>> z1, z2 = G.gft_svd([1, 2, 2, 4])
+    >>> float((z1 @ z1 + z2 @ z2).round(9))  # the signal's own energy
+    25.0
+    """
     basis = held_basis(self)
     if basis is None:
         describe(self)[1].read(signal)  # fail before the costly part
@@ -127,7 +163,38 @@ def gft_svd(self: Graph, signal: SignalLike) -> Any:
 
 
 def igft_svd(self: Graph, coefficients: SignalLike, *, like: SignalLike = None) -> SignalLike:
-    """Transform back with the graph's current basis; see `Basis.inverse`."""
+    """Return the signal that has these Fourier coefficients.
+
+    .. math:: x = (U (z_1 + z_2) + V (z_1 - z_2)) / 2
+
+    U and V are those of the last `compute_ugrm_svd`, as in `gft_svd`.
+
+    Parameters
+    ----------
+    coefficients : array_like of shape (2, n_modes, ...)
+        The components z1 and z2, as the transform returns them.
+    like : array_like, pandas table or DataArray, optional
+        A signal of the same batch, whose shape or labels the result takes.
+
+    Returns
+    -------
+    ndarray, pandas table or DataArray
+        The signal, of shape ``(*G.shape, *batch)`` or in the form of `like`. From a partial basis,
+        it is the band-limited signal.
+
+    References
+    ----------
+    Xie and Zhang, "SVD-Based UGRM-GFT on Directed Product Graphs", arXiv:2510.10532, eq. 18; on a
+    product, eq. 35 (joint) and eq. 44 (separable).
+
+    Examples
+    --------
+    >>> import ugrm_pygsp as ug
+    >>> G = ug.directed_path(4)
+    >>> basis = G.compute_ugrm_svd(0.5, 1)
+    >>> G.igft_svd(G.gft_svd([1, 2, 2, 4])).round(9)
+    array([1., 2., 2., 4.])
+    """
     basis = held_basis(self) or _default_basis(self)
     signal = basis.inverse(coefficients, like=like)
     setattr(self, _STATE, basis)

@@ -64,12 +64,21 @@ def denoise(
     Returns
     -------
     DenoisingResult
+        The estimate as `signal`, with its error bars and what was found in the record.
 
     Warns
     -----
     DataWarning
         If readings look faulty, if noise cannot be told from signal, or if no path of edges joins
         some missing entries to any reading.
+
+    References
+    ----------
+    Stein, "Estimation of the mean of a multivariate normal distribution", Annals of Statistics 9,
+    1981.
+
+    Xie and Zhang, "SVD-Based UGRM-GFT on Directed Product Graphs", arXiv:2510.10532, eq. 47, for
+    ``estimator="bandlimit"``.
 
     Examples
     --------

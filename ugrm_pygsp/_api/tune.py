@@ -48,17 +48,20 @@ def tune(
     Parameters
     ----------
     G : PyGSP or NetworkX graph
+        The graph. Its state is left alone.
     signal : array_like or pandas table
         The noisy signal y. A batch is scored as a whole.
     bandwidth : int
         The number M of modes kept.
     clean : array_like or pandas table, optional
+        The true signal.
     objective : {"snr", "bae", "energy", "sure"}, optional
         "snr" (maximised) and "bae" (minimised) compare the band-limited signal with `clean`.
         "energy" maximises the energy ratio of `clean`, or of `signal` without it. "sure" needs no
         clean signal: it minimises ``||y - y_M||^2 + sigma^2 (2 M - N)``, an unbiased estimate of
         the squared error. The default is "snr" if `clean` is given, else "sure".
     method : {"joint", "separable"}
+        On a product, decompose P as a whole, or factor by factor.
     sigma : float, optional
         The noise's standard deviation, for "sure". It shifts the score but not the best
         parameters; without it, the score is the residual alone.
@@ -86,11 +89,22 @@ def tune(
     Returns
     -------
     TuningResult
+        The best parameters, their score, and every trial.
 
     Warns
     -----
     DataWarning
         If the graph has so many sources that the band is all null modes. Such bands are skipped.
+
+    References
+    ----------
+    Xie and Zhang, "SVD-Based UGRM-GFT on Directed Product Graphs", arXiv:2510.10532, eq. 56 and 57
+    for the scores.
+
+    Bergstra et al., "Algorithms for hyper-parameter optimization", NIPS 2011.
+
+    Stein, "Estimation of the mean of a multivariate normal distribution", Annals of Statistics 9,
+    1981.
 
     Examples
     --------

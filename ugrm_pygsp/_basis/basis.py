@@ -31,6 +31,10 @@ class Basis:
     method : {"joint", "separable"}
         UGRM-GFT-I or UGRM-GFT-II.
 
+    References
+    ----------
+    Xie and Zhang, "SVD-Based UGRM-GFT on Directed Product Graphs", arXiv:2510.10532, eq. 16 to 49.
+
     Examples
     --------
     >>> import numpy as np, ugrm_pygsp as ug
@@ -106,22 +110,86 @@ class Basis:
         return np.column_stack(np.unravel_index(self._modes.order, counts))
 
     def mode(self, index: int) -> tuple[Array, Array]:
-        """Return u and v of one mode, each in the shape of a signal, without forming U or V."""
+        """Return u and v of one mode, each in the shape of a signal, without forming U or V.
+
+        Parameters
+        ----------
+        index : int
+            The mode's place in spectral order, from 0.
+
+        Returns
+        -------
+        u, v : ndarray
+            The left and the right singular vector.
+
+        Examples
+        --------
+        >>> import ugrm_pygsp as ug
+        >>> basis = ug.directed_path(4).compute_ugrm_svd()
+        >>> basis.mode(0)[1].round(9)  # the constant
+        array([0.5, 0.5, 0.5, 0.5])
+        """
         which = np.array([check_count("index", index, self.n_modes - 1, least=0)])
         u, v = (self._modes.vectors(left=left, which=which) for left in (True, False))
         return u.reshape(self.shape), v.reshape(self.shape)
 
     def transform(self, signal: SignalLike) -> Any:
-        """Return z1 = (U + V)'x / 2 and z2 = (U - V)'x / 2, as ``(2, n_modes, *batch)``."""
+        """Return the components z1 = (U + V)'x / 2 and z2 = (U - V)'x / 2.
+
+        Parameters
+        ----------
+        signal : array_like, pandas table or DataArray
+            Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``, or with
+            labels.
+
+        Returns
+        -------
+        ndarray of shape (2, n_modes, ...)
+            The components z1 and z2, with the axes of a batch last. A Dask array stays lazy.
+
+        References
+        ----------
+        Xie and Zhang, "SVD-Based UGRM-GFT on Directed Product Graphs", arXiv:2510.10532, eq. 17, 34
+        and 43.
+
+        Examples
+        --------
+        >>> import ugrm_pygsp as ug
+        >>> basis = ug.directed_path(4).compute_ugrm_svd()
+        >>> basis.transform([1, 2, 3, 5]).shape
+        (2, 4)
+        """
         x = self._layout.read(signal)
         stacked = x.map(partial(_forward, self._modes), 2 * self.n_modes)
         return stacked.reshape((2, self.n_modes, *x.batch))
 
     def inverse(self, coefficients: SignalLike, *, like: SignalLike = None) -> SignalLike:
-        """Return (U (z1 + z2) + V (z1 - z2)) / 2, of shape ``(*shape, *batch)``.
+        """Return the signal (U (z1 + z2) + V (z1 - z2)) / 2.
 
-        On a partial basis this gives the band-limited signal. With `like`, a signal or table of
-        the same batch, the result takes its shape or its index and columns.
+        Parameters
+        ----------
+        coefficients : array_like of shape (2, n_modes, ...)
+            The components z1 and z2, as the transform returns them.
+        like : array_like, pandas table or DataArray, optional
+            A signal of the same batch, whose shape or labels the result takes.
+
+        Returns
+        -------
+        ndarray, pandas table or DataArray
+            The signal, of shape ``(*G.shape, *batch)`` or in the form of `like`. From a partial
+            basis, it is the band-limited signal.
+
+        References
+        ----------
+        Xie and Zhang, "SVD-Based UGRM-GFT on Directed Product Graphs", arXiv:2510.10532, eq. 18, 35
+        and 44.
+
+        Examples
+        --------
+        >>> import ugrm_pygsp as ug
+        >>> basis = ug.directed_path(4).compute_ugrm_svd()
+        >>> basis.inverse(basis.transform([1, 2, 3, 5])).round(9)
+        array([1., 2., 3., 5.])
         """
         z = self._layout.read_coefficients(coefficients, self.n_modes)
         form = z if like is None else self._layout.read(like, "like", gaps=True)
@@ -130,11 +198,37 @@ class Basis:
         return form.restore(z.map(partial(_backward, self._modes), self._operator.size))
 
     def bandlimit(self, signal: SignalLike, bandwidth: int, *, side: str = "both") -> SignalLike:
-        """Keep the first `bandwidth` modes of a signal (eq. 28, 38 and 47).
+        """Keep the first `bandwidth` modes of a signal.
 
-        The paper takes the mean of the projections on U and on V. ``side="right"`` projects on V
-        alone, and "left" on U. Warns with `TieWarning` if the cut falls between equal singular
-        values.
+        The paper takes the mean of the projections on U and on V. Warns with `TieWarning` if the
+        cut falls between equal singular values.
+
+        Parameters
+        ----------
+        signal : array_like, pandas table or DataArray
+            Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``, or with
+            labels.
+        bandwidth : int
+            The number of modes that are kept.
+        side : {"both", "right", "left"}
+            Whether to use U and V as the paper does, V alone, or U alone.
+
+        Returns
+        -------
+        array_like, pandas table or DataArray
+            In the form of `signal`.
+
+        References
+        ----------
+        Xie and Zhang, "SVD-Based UGRM-GFT on Directed Product Graphs", arXiv:2510.10532, eq. 28, 38
+        and 47.
+
+        Examples
+        --------
+        >>> import ugrm_pygsp as ug
+        >>> basis = ug.directed_path(4).compute_ugrm_svd()
+        >>> basis.bandlimit([1, 2, 3, 6], 1, side="right").round(9)  # the mean
+        array([3., 3., 3., 3.])
         """
         check_choice("side", side, SIDES)
         x = self._layout.read(signal)
@@ -143,10 +237,36 @@ class Basis:
         )
 
     def energy_ratio(self, signal: SignalLike, bandwidth: int, *, side: str = "both") -> Any:
-        """Return the norm of the first `bandwidth` entries of z1 and z2, over the signal's norm.
+        """Return the norm of the first `bandwidth` entries of z1 and z2, over the signal's.
 
         It is a ratio of norms, not of squares, as in the paper's Table I. A batch gives an array.
         With one `side`, it is the norm of that side's coefficients.
+
+        Parameters
+        ----------
+        signal : array_like, pandas table or DataArray
+            Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``, or with
+            labels.
+        bandwidth : int
+            The number of modes that are kept.
+        side : {"both", "right", "left"}
+            Whether to use U and V as the paper does, V alone, or U alone.
+
+        Returns
+        -------
+        float or ndarray
+            From 0 to 1; one for each signal of a batch.
+
+        References
+        ----------
+        Xie and Zhang, "SVD-Based UGRM-GFT on Directed Product Graphs", arXiv:2510.10532, Table I.
+
+        Examples
+        --------
+        >>> import ugrm_pygsp as ug
+        >>> basis = ug.directed_path(4).compute_ugrm_svd()
+        >>> round(basis.energy_ratio([1, 2, 3, 5], 2), 3)
+        0.955
         """
         check_choice("side", side, SIDES)
         x = self._layout.read(signal)
@@ -157,6 +277,34 @@ class Basis:
 
         The result is ``inf`` where the theorem does not apply: for beta < 0, if the last mode kept
         has sigma = 0; else if x reaches a dropped mode with sigma = 0, or the basis is partial.
+
+        Parameters
+        ----------
+        signal : array_like, pandas table or DataArray
+            Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``, or with
+            labels.
+        bandwidth : int
+            The number of modes that are kept.
+        side : {"both", "right", "left"}
+            Whether to use U and V as the paper does, V alone, or U alone.
+
+        Returns
+        -------
+        float or ndarray
+            One bound for each signal of a batch.
+
+        References
+        ----------
+        Xie and Zhang, "SVD-Based UGRM-GFT on Directed Product Graphs", arXiv:2510.10532, eq. 29,
+        30, 39, 40, 48 and 49.
+
+        Examples
+        --------
+        >>> import numpy as np, ugrm_pygsp as ug
+        >>> basis = ug.directed_path(4).compute_ugrm_svd()
+        >>> x = np.array([1, 2, 3, 5])
+        >>> bool(np.linalg.norm(x - basis.bandlimit(x, 3)) <= basis.error_bound(x, 3))
+        True
         """
         check_choice("side", side, SIDES)
         x = self._layout.read(signal)
@@ -166,7 +314,31 @@ class Basis:
         )
 
     def responses(self, signal: SignalLike) -> Any:
-        """Return ``||P x||^2`` and ``||P' x||^2`` (eq. 21 and 22), as an array ``(2, *batch)``."""
+        """Return the responses ``||P x||^2`` and ``||P' x||^2``, which measure a signal's roughness.
+
+        Parameters
+        ----------
+        signal : array_like, pandas table or DataArray
+            Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``, or with
+            labels.
+
+        Returns
+        -------
+        ndarray of shape (2, ...)
+            The two responses, with the axes of a batch last.
+
+        References
+        ----------
+        Xie and Zhang, "SVD-Based UGRM-GFT on Directed Product Graphs", arXiv:2510.10532, eq. 21 and
+        22.
+
+        Examples
+        --------
+        >>> import ugrm_pygsp as ug
+        >>> basis = ug.directed_path(4).compute_ugrm_svd()
+        >>> basis.responses([1, 1, 1, 1]).round(9)
+        array([0. , 0.5])
+        """
         x = self._layout.read(signal)
         stacked = x.map(partial(measures.responses, self._operator), 2, np.float64)
         return stacked.reshape((2, *x.batch))

@@ -140,6 +140,23 @@ class DenoisingResult:
         ----------
         level : float
             The share of the true values that should lie inside, between 0 and 1.
+
+        Returns
+        -------
+        low, high : array, pandas table or DataArray
+            In the form of the readings.
+
+        References
+        ----------
+        Lei et al., "Distribution-free predictive inference for regression", JASA 113, 2018.
+
+        Examples
+        --------
+        >>> import numpy as np, ugrm_pygsp as ug
+        >>> readings = [1, 2, 4, None, 5, 5, 7, 8]
+        >>> low, high = ug.fill_gaps(ug.directed_path(8), readings).interval(0.9)
+        >>> np.flatnonzero(low < high)
+        array([3])
         """
         if not 0 < check_real("level", level) < 1:
             raise ValueError(f"level must lie between 0 and 1, as 0.9 does; got {level}.")

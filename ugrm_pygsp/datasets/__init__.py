@@ -26,6 +26,11 @@ def load(name: str = "synthetic") -> Dataset:
         "synthetic", "sst", "pm25", "covid", "molene", "england_covid", "aqi36", "hangzhou" or
         "metr_la".
 
+    Returns
+    -------
+    Dataset
+        The values, and what is known of the network.
+
     Raises
     ------
     OSError

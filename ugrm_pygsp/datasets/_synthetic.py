@@ -16,6 +16,20 @@ def drifting_field(n_stations: int = 60, n_steps: int = 120, *, rng: Seed = 0) -
 
     The field is a sum of random plane waves, carried by a steady wind and scaled to [0, 1].
 
+    Parameters
+    ----------
+    n_stations : int
+        The number of stations.
+    n_steps : int
+        The number of steps.
+    rng : int, Generator, RandomState or None
+        The seed.
+
+    Returns
+    -------
+    Dataset
+        With `values` and `coords`.
+
     Examples
     --------
     >>> drifting_field(10, 24).values.shape

@@ -30,6 +30,30 @@ def paper_case(
     column, scaled by eq. 50 and 51. Distances are Euclidean in degrees, as in eq. 52. Data sets
     that the paper lacks are scaled to [0, 1]; "england_covid" uses its total mobility as the graph.
 
+    Parameters
+    ----------
+    name : str
+        One of `datasets.NAMES`.
+    n_stations : int
+        The number of stations.
+    n_steps : int
+        The number of steps.
+    n_neighbors : int
+        The number of edges into each station.
+    epsilon : float, optional
+        The distance at which a weight falls to 1/e; by default the mean distance to the neighbours.
+
+    Returns
+    -------
+    G : DirectedGraph
+        Stations x time.
+    signal : ndarray
+        The clean signal.
+
+    References
+    ----------
+    Xie and Zhang, "SVD-Based UGRM-GFT on Directed Product Graphs", arXiv:2510.10532, eq. 50 to 52.
+
     Examples
     --------
     >>> G, X = paper_case("synthetic")

@@ -76,6 +76,7 @@ def reproduce(
     output : path
         The folder to write to.
     datasets : sequence of {"sst", "pm25", "covid"}
+        The records to run.
     epsilons : sequence of float or None
         The widths of eq. 52 to run, which the paper does not give. None is the library's default.
     n_neighbors : sequence of {3, 5, 7}, optional
@@ -89,6 +90,17 @@ def reproduce(
     n_jobs : int, optional
         Workers, through joblib. Table II is always timed alone, in this process.
     progress : bool
+        Show a bar during a long run, in a terminal or notebook.
+
+    Returns
+    -------
+    Reproduction
+        The rows of the tables, and the paths of the two files.
+
+    References
+    ----------
+    Xie and Zhang, "SVD-Based UGRM-GFT on Directed Product Graphs", arXiv:2510.10532, Tables I to
+    IV, and eq. 50 to 57.
     """
     datasets = [datasets] if isinstance(datasets, str) else datasets
     if n_neighbors is None:

@@ -47,7 +47,36 @@ def plot_heatmap(
 ) -> Plot:
     """Draw a signal on a product of two factors as an image; missing values are grey.
 
-    With ``order="graph"``, neighbouring stations get neighbouring rows, which shows the field.
+    Parameters
+    ----------
+    G : PyGSP or NetworkX graph
+        The graph. Its state is left alone.
+    signal : array_like, pandas table or DataArray
+        One signal on the graph.
+    limits : (float, float), optional
+        The ends of the colour bar; by default the range of the values.
+    cmap : str
+        The name of one of matplotlib's colour maps.
+    unit : str
+        The label of the values.
+    ax : Axes, optional
+        Where to draw; by default a new figure. Several panels take as many axes, or divide one.
+    order : {"given", "graph"}
+        With "graph", neighbouring stations get neighbouring rows, which shows the field.
+
+    Returns
+    -------
+    figure : Figure
+        The figure, which is not shown.
+    axes : Axes or array of Axes
+        What was drawn on.
+
+    Examples
+    --------
+    >>> import ugrm_pygsp as ug
+    >>> data = ug.datasets.drifting_field(6, 8)
+    >>> G = ug.cartesian_product(ug.knn_graph(data.coords), ug.directed_path(8))
+    >>> figure, ax = ug.plotting.plot_heatmap(G, data.values)
     """
     check_choice("order", order, _ORDERS)
     graph = two_factors(G)
@@ -68,7 +97,39 @@ def plot_snapshots(
     unit: str = "value",
     ax: Any = None,
 ) -> Plot:
-    """Draw a space x time signal on the spatial graph at some `steps`; by default three."""
+    """Draw a space x time signal on the spatial graph, at some steps.
+
+    Parameters
+    ----------
+    G : PyGSP or NetworkX graph
+        The graph. Its state is left alone.
+    signal : array_like, pandas table or DataArray
+        One signal on the graph.
+    steps : sequence of int, optional
+        By default the first, the middle and the last.
+    limits : (float, float), optional
+        The ends of the colour bar; by default the range of the values.
+    cmap : str
+        The name of one of matplotlib's colour maps.
+    unit : str
+        The label of the values.
+    ax : Axes, optional
+        Where to draw; by default a new figure. Several panels take as many axes, or divide one.
+
+    Returns
+    -------
+    figure : Figure
+        The figure, which is not shown.
+    axes : Axes or array of Axes
+        What was drawn on.
+
+    Examples
+    --------
+    >>> import ugrm_pygsp as ug
+    >>> data = ug.datasets.drifting_field(6, 8)
+    >>> G = ug.cartesian_product(ug.knn_graph(data.coords), ug.directed_path(8))
+    >>> figure, ax = ug.plotting.plot_snapshots(G, data.values, [0, 4])
+    """
     graph = two_factors(G)
     (space, time), values = graph._axes, one_signal(graph, signal)
     if steps is None:
@@ -104,8 +165,44 @@ def plot_denoising(
 ) -> Plot:
     """Draw the clean, noisy and denoised signal on one colour scale, with their SNR.
 
-    `clean` may be None, which leaves two panels. The SNR counts the entries that are present.
-    `order` is as in `plot_heatmap`.
+    The SNR counts the entries that are present.
+
+    Parameters
+    ----------
+    G : PyGSP or NetworkX graph
+        The graph. Its state is left alone.
+    clean : array_like, pandas table or DataArray, or None
+        The true signal. None leaves two panels.
+    noisy : array_like, pandas table or DataArray
+        The readings.
+    denoised : array_like, pandas table or DataArray
+        The estimate.
+    limits : (float, float), optional
+        The ends of the colour bar; by default the range of the values.
+    cmap : str
+        The name of one of matplotlib's colour maps.
+    unit : str
+        The label of the values.
+    ax : Axes, optional
+        Where to draw; by default a new figure. Several panels take as many axes, or divide one.
+    order : {"given", "graph"}
+        With "graph", neighbouring stations get neighbouring rows, which shows the field.
+
+    Returns
+    -------
+    figure : Figure
+        The figure, which is not shown.
+    axes : Axes or array of Axes
+        What was drawn on.
+
+    Examples
+    --------
+    >>> import ugrm_pygsp as ug
+    >>> data = ug.datasets.drifting_field(6, 8)
+    >>> G = ug.cartesian_product(ug.knn_graph(data.coords), ug.directed_path(8))
+    >>> noisy = data.values.round(1)
+    >>> smooth = G.compute_ugrm_svd().bandlimit(noisy, 20)
+    >>> figure, ax = ug.plotting.plot_denoising(G, data.values, noisy, smooth)
     """
     check_choice("order", order, _ORDERS)
     graph = as_directed(G)
@@ -124,7 +221,33 @@ def plot_denoising(
 
 
 def plot_mode(G: GraphLike, index: int, *, basis: Basis | None = None, ax: Any = None) -> Plot:
-    """Draw u and v of one mode side by side; by default, of the graph's current basis."""
+    """Draw u and v of one mode side by side.
+
+    Parameters
+    ----------
+    G : PyGSP or NetworkX graph
+        The graph. Its state is left alone.
+    index : int
+        The mode's place in spectral order, from 0.
+    basis : Basis, optional
+        By default the graph's current one, or else the Laplacian's.
+    ax : Axes, optional
+        Where to draw; by default a new figure. Several panels take as many axes, or divide one.
+
+    Returns
+    -------
+    figure : Figure
+        The figure, which is not shown.
+    axes : Axes or array of Axes
+        What was drawn on.
+
+    Examples
+    --------
+    >>> import ugrm_pygsp as ug
+    >>> data = ug.datasets.drifting_field(6, 8)
+    >>> G = ug.cartesian_product(ug.knn_graph(data.coords), ug.directed_path(8))
+    >>> figure, ax = ug.plotting.plot_mode(G, 3)
+    """
     basis = basis or basis_of(G)
     graph = as_directed(G)
     u, v = (one_signal(graph, vector, "The basis's mode") for vector in basis.mode(index))

@@ -26,6 +26,30 @@ def plot_joint_spectrum(
     parameters of its current basis, or else for the Laplacian. Those that travel along the edges
     are on the right, and those that travel against them on the left. A mode that does neither is
     split between the two sides.
+
+    Parameters
+    ----------
+    G : graph or Basis
+        A basis, or a graph, whose current basis is used; the Laplacian's if it has none.
+    signal : array_like, pandas table or DataArray
+        One signal on the graph.
+    ax : Axes, optional
+        Where to draw; by default a new figure. Several panels take as many axes, or divide one.
+
+    Returns
+    -------
+    figure : Figure
+        The figure, which is not shown.
+    axes : Axes or array of Axes
+        What was drawn on.
+
+    Examples
+    --------
+    >>> import ugrm_pygsp as ug
+    >>> data = ug.datasets.drifting_field(6, 8)
+    >>> G = ug.cartesian_product(ug.knn_graph(data.coords), ug.directed_path(8))
+    >>> ring = ug.cartesian_product(G.factors[0], ug.directed_cycle(8))
+    >>> figure, ax = ug.plotting.plot_joint_spectrum(ring, data.values)
     """
     basis = G if isinstance(G, Basis) else held_basis(G)
     topology, layout = (basis._operator.topology, basis._layout) if basis else describe(G)

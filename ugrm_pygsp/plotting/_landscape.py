@@ -21,6 +21,27 @@ def plot_tuning(result: TuningResult, *, ax: Any = None) -> Plot:
 
     If the weights were varied, the score at the best angle is drawn against them, for each side:
     in a second panel, or alone if the angle was not varied.
+
+    Parameters
+    ----------
+    result : TuningResult
+        From `tune`.
+    ax : Axes, optional
+        Where to draw; by default a new figure. Several panels take as many axes, or divide one.
+
+    Returns
+    -------
+    figure : Figure
+        The figure, which is not shown.
+    axes : Axes or array of Axes
+        What was drawn on.
+
+    Examples
+    --------
+    >>> import ugrm_pygsp as ug
+    >>> data = ug.datasets.drifting_field(6, 8)
+    >>> G = ug.cartesian_product(ug.knn_graph(data.coords), ug.directed_path(8))
+    >>> figure, ax = ug.plotting.plot_tuning(ug.tune(G, data.values, 10, max_evals=12))
     """
     draws = [_draw_angles] if "angle" in result.vary or not result._tried else []
     if result._tried and ("weights" in result.vary or not draws):

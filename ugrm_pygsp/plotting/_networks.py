@@ -42,8 +42,38 @@ def plot_signal(
 ) -> Plot:
     """Draw a graph with arrowheads, and colour its vertices by a signal; missing values are grey.
 
-    A graph without coordinates is laid out. `labels` writes each vertex's name beside it, `limits`
-    fixes the ends of the colour bar, and `unit` labels it. Self-loops are not drawn.
+    A graph without coordinates is laid out. Self-loops are not drawn.
+
+    Parameters
+    ----------
+    G : PyGSP or NetworkX graph
+        The graph. Its state is left alone.
+    signal : array_like, pandas table or DataArray
+        One signal on the graph.
+    labels : bool
+        Write each vertex's name beside it.
+    limits : (float, float), optional
+        The ends of the colour bar; by default the range of the values.
+    cmap : str
+        The name of one of matplotlib's colour maps.
+    unit : str
+        The label of the values.
+    ax : Axes, optional
+        Where to draw; by default a new figure. Several panels take as many axes, or divide one.
+
+    Returns
+    -------
+    figure : Figure
+        The figure, which is not shown.
+    axes : Axes or array of Axes
+        What was drawn on.
+
+    Examples
+    --------
+    >>> import ugrm_pygsp as ug
+    >>> data = ug.datasets.drifting_field(6, 8)
+    >>> G = ug.cartesian_product(ug.knn_graph(data.coords), ug.directed_path(8))
+    >>> figure, ax = ug.plotting.plot_signal(G.factors[0], data.values[:, 0])
     """
     graph = as_directed(G)
     points = positions(graph)
@@ -61,7 +91,29 @@ def plot_signal(
 
 
 def plot_product(G: GraphLike, *, ax: Axes | None = None) -> Plot:
-    """Draw a small product graph, with the edges of each factor in one colour."""
+    """Draw a small product graph, with the edges of each factor in one colour.
+
+    Parameters
+    ----------
+    G : PyGSP or NetworkX graph
+        The graph. Its state is left alone.
+    ax : Axes, optional
+        Where to draw; by default a new figure. Several panels take as many axes, or divide one.
+
+    Returns
+    -------
+    figure : Figure
+        The figure, which is not shown.
+    axes : Axes or array of Axes
+        What was drawn on.
+
+    Examples
+    --------
+    >>> import ugrm_pygsp as ug
+    >>> data = ug.datasets.drifting_field(6, 8)
+    >>> G = ug.cartesian_product(ug.knn_graph(data.coords), ug.directed_path(8))
+    >>> figure, ax = ug.plotting.plot_product(G)
+    """
     graph = as_directed(G)
     if len(graph._axes) < 2:
         raise ValueError(

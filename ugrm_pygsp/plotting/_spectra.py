@@ -45,11 +45,37 @@ def plot_spectrum(
     ax: Any = None,
     scale: str = "auto",
 ) -> Plot:
-    """Draw the components z1 and z2 of a signal, with the first `bandwidth` modes marked.
+    """Draw the components z1 and z2 of a signal.
 
-    `G` is a graph, whose current basis is used, or a basis. Given one `ax`, both components share
-    it. Complex coefficients are drawn by their magnitude. With ``scale="log"`` all are, on
-    logarithmic axes; "auto" does so above 1000 modes, where "linear" would show one spike.
+    Given one `ax`, both components share it. Complex coefficients are drawn by their magnitude.
+
+    Parameters
+    ----------
+    G : graph or Basis
+        A basis, or a graph, whose current basis is used; the Laplacian's if it has none.
+    signal : array_like, pandas table or DataArray
+        One signal on the graph.
+    bandwidth : int, optional
+        The number of first modes to mark.
+    ax : Axes, optional
+        Where to draw; by default a new figure. Several panels take as many axes, or divide one.
+    scale : {"auto", "linear", "log"}
+        With "log", magnitudes are drawn on logarithmic axes. "auto" does so above 1000 modes, where
+        "linear" would show one spike.
+
+    Returns
+    -------
+    figure : Figure
+        The figure, which is not shown.
+    axes : Axes or array of Axes
+        What was drawn on.
+
+    Examples
+    --------
+    >>> import ugrm_pygsp as ug
+    >>> data = ug.datasets.drifting_field(6, 8)
+    >>> G = ug.cartesian_product(ug.knn_graph(data.coords), ug.directed_path(8))
+    >>> figure, ax = ug.plotting.plot_spectrum(G, data.values, 10)
     """
     check_choice("scale", scale, ("auto", "linear", "log"))
     basis = basis_of(G)
@@ -74,9 +100,40 @@ def plot_operator_spectra(
 ) -> Plot:
     """Draw z1 and z2 for the tuned and the four classical operators.
 
-    These are the paper's Figures 3 and 4.
-    `tuned` is a result of `tune`, which also gives the method, bandwidth and weights, or
-    (alpha, k). By default it is the graph's current basis, if there is one.
+    Parameters
+    ----------
+    G : PyGSP or NetworkX graph
+        The graph. Its state is left alone.
+    signal : array_like, pandas table or DataArray
+        One signal on the graph.
+    tuned : TuningResult or (alpha, k), optional
+        A result of `tune` also gives the method, bandwidth and weights. By default, the graph's
+        current basis, if there is one.
+    bandwidth : int, optional
+        The number of first modes to mark.
+    method : {"joint", "separable"}, optional
+        By default that of the graph's current basis, or else "joint".
+    ax : Axes, optional
+        Where to draw; by default a new figure. Several panels take as many axes, or divide one.
+
+    Returns
+    -------
+    figure : Figure
+        The figure, which is not shown.
+    axes : Axes or array of Axes
+        What was drawn on.
+
+    References
+    ----------
+    Xie and Zhang, "SVD-Based UGRM-GFT on Directed Product Graphs", arXiv:2510.10532, Figures 3 and
+    4.
+
+    Examples
+    --------
+    >>> import ugrm_pygsp as ug
+    >>> data = ug.datasets.drifting_field(6, 8)
+    >>> G = ug.cartesian_product(ug.knn_graph(data.coords), ug.directed_path(8))
+    >>> figure, ax = ug.plotting.plot_operator_spectra(G, data.values, (0.4, 0.9))
     """
     if isinstance(tuned, TuningResult):
         bandwidth, method = bandwidth or tuned.bandwidth, method or tuned.method
@@ -106,7 +163,33 @@ def plot_separable_spectrum(
     *,
     ax: Axes | None = None,
 ) -> Plot:
-    """Draw the magnitude of (z1, z2) over the modes of two factors, with the band outlined."""
+    """Draw the magnitude of (z1, z2) over the modes of two factors, with the band outlined.
+
+    Parameters
+    ----------
+    G : graph or Basis
+        A basis, or a graph, whose current basis is used; the Laplacian's if it has none.
+    signal : array_like, pandas table or DataArray
+        One signal on the graph.
+    bandwidth : int, optional
+        The number of first modes to mark.
+    ax : Axes, optional
+        Where to draw; by default a new figure. Several panels take as many axes, or divide one.
+
+    Returns
+    -------
+    figure : Figure
+        The figure, which is not shown.
+    axes : Axes or array of Axes
+        What was drawn on.
+
+    Examples
+    --------
+    >>> import ugrm_pygsp as ug
+    >>> data = ug.datasets.drifting_field(6, 8)
+    >>> G = ug.cartesian_product(ug.knn_graph(data.coords), ug.directed_path(8))
+    >>> figure, ax = ug.plotting.plot_separable_spectrum(G, data.values, 10)
+    """
     basis = basis_of(G, "separable")
     if len(basis.shape) != 2:
         raise ValueError(f"This plot needs a product of two factors; got shape {basis.shape}.")
@@ -136,7 +219,31 @@ def plot_separable_spectrum(
 def plot_singular_values(
     G: GraphLike | Basis, bandwidth: int | None = None, *, ax: Axes | None = None
 ) -> Plot:
-    """Draw sigma in spectral order. Flat stretches are ties."""
+    """Draw sigma in spectral order. Flat stretches are ties.
+
+    Parameters
+    ----------
+    G : graph or Basis
+        A basis, or a graph, whose current basis is used; the Laplacian's if it has none.
+    bandwidth : int, optional
+        The number of first modes to mark.
+    ax : Axes, optional
+        Where to draw; by default a new figure. Several panels take as many axes, or divide one.
+
+    Returns
+    -------
+    figure : Figure
+        The figure, which is not shown.
+    axes : Axes or array of Axes
+        What was drawn on.
+
+    Examples
+    --------
+    >>> import ugrm_pygsp as ug
+    >>> data = ug.datasets.drifting_field(6, 8)
+    >>> G = ug.cartesian_product(ug.knn_graph(data.coords), ug.directed_path(8))
+    >>> figure, ax = ug.plotting.plot_singular_values(G)
+    """
     basis = basis_of(G)
     _check_bandwidth(basis, bandwidth)
     figure, ax = one_panel(ax, (6.4, 3.2))
@@ -154,9 +261,35 @@ def plot_energy(
     method: str | None = None,
     ax: Axes | None = None,
 ) -> Plot:
-    """Draw the energy ratio against the bandwidth, for `operators` given as name: (alpha, k).
+    """Draw the energy ratio against the bandwidth, for several operators.
 
-    By default they are the classical ones and that of the graph's current basis, in its method.
+    Parameters
+    ----------
+    G : PyGSP or NetworkX graph
+        The graph. Its state is left alone.
+    signal : array_like, pandas table or DataArray
+        One signal on the graph.
+    operators : dict of (alpha, k), optional
+        The operators, by name. By default the classical ones, and that of the graph's current
+        basis.
+    method : {"joint", "separable"}, optional
+        By default that of the graph's current basis, or else "joint".
+    ax : Axes, optional
+        Where to draw; by default a new figure. Several panels take as many axes, or divide one.
+
+    Returns
+    -------
+    figure : Figure
+        The figure, which is not shown.
+    axes : Axes or array of Axes
+        What was drawn on.
+
+    Examples
+    --------
+    >>> import ugrm_pygsp as ug
+    >>> data = ug.datasets.drifting_field(6, 8)
+    >>> G = ug.cartesian_product(ug.knn_graph(data.coords), ug.directed_path(8))
+    >>> figure, ax = ug.plotting.plot_energy(G, data.values)
     """
     curves = {}
     for name, basis in _bases(G, operators, method):

@@ -40,6 +40,7 @@ def plot_stations(
     G : graph
         A product of stations and time. If its steps are labelled by dates, the axis shows those.
     readings : array_like, pandas table or DataArray
+        What was read, with NaN in the gaps.
     result : DenoisingResult
         From `fill_gaps` or `denoise`. Its outliers are marked, at the edge if they lie far out.
     stations : sequence of labels, optional
@@ -51,7 +52,25 @@ def plot_stations(
     steps : slice, optional
         The steps to show, by number.
     unit : str
+        The label of the values.
     ax : Axes or sequence of Axes, optional
+        Where to draw; by default a new figure. Several panels take as many axes, or divide one.
+
+    Returns
+    -------
+    figure : Figure
+        The figure, which is not shown.
+    axes : Axes or array of Axes
+        What was drawn on.
+
+    Examples
+    --------
+    >>> import ugrm_pygsp as ug
+    >>> data = ug.datasets.drifting_field(6, 8)
+    >>> G = ug.cartesian_product(ug.knn_graph(data.coords), ug.directed_path(8))
+    >>> readings = data.values.copy()
+    >>> readings[2, 3:5] = None
+    >>> figure, ax = ug.plotting.plot_stations(G, readings, ug.fill_gaps(G, readings), [2])
     """
     graph = two_factors(G)
     is_time_first = time_axis_of(*describe(graph)) == 0

@@ -168,7 +168,26 @@ class DirectedGraph(Graph):
 
     @classmethod
     def from_pygsp(cls, graph: Graph, *, degree: str | None = None) -> DirectedGraph:
-        """Copy a PyGSP graph, with its coordinates, signals and plot settings."""
+        """Copy a PyGSP graph, with its coordinates, signals and plot settings.
+
+        Parameters
+        ----------
+        graph : pygsp.graphs.Graph
+            The graph to copy.
+        degree : {"in", "out"}, optional
+            By default "in", or that of a `DirectedGraph`.
+
+        Returns
+        -------
+        DirectedGraph
+            A new graph, which shares no data with the original.
+
+        Examples
+        --------
+        >>> import pygsp, ugrm_pygsp as ug
+        >>> ug.DirectedGraph.from_pygsp(pygsp.graphs.Ring(5)).n_edges
+        5
+        """
         if isinstance(graph, DirectedGraph):
             contents = graph._contents()
         elif isinstance(graph, Graph):
@@ -196,12 +215,24 @@ class DirectedGraph(Graph):
         Parameters
         ----------
         graph : networkx.Graph, DiGraph, MultiGraph or MultiDiGraph
+            The graph to convert.
         weight : str or None
             The edge attribute that holds the weight. Edges without it, or all if None, weigh 1.
         nodelist : iterable, optional
             The nodes to keep, in this order.
         degree : {"in", "out"}, optional
             By default "in", or what `to_networkx` recorded.
+
+        Returns
+        -------
+        DirectedGraph
+            A new graph, which shares no data with the original.
+
+        Examples
+        --------
+        >>> import networkx as nx, ugrm_pygsp as ug
+        >>> ug.DirectedGraph.from_networkx(nx.DiGraph([("spring", "sea")])).labels
+        ('spring', 'sea')
         """
         return cls._from_contents(networkx_bridge.read(graph, weight, nodelist), degree)
 
@@ -209,16 +240,46 @@ class DirectedGraph(Graph):
         """Return a ``networkx.DiGraph``, or a ``Graph`` if this came from an undirected one.
 
         Labels become nodes, `coords` the attribute ``pos``, and each signal an attribute.
+
+        Returns
+        -------
+        networkx.DiGraph or networkx.Graph
+            The weights are the edge attribute ``weight``.
+
+        Examples
+        --------
+        >>> import ugrm_pygsp as ug
+        >>> list(ug.directed_path(3, labels="abc").to_networkx().edges)
+        [('a', 'b'), ('b', 'c')]
         """
         return networkx_bridge.write(self._contents())
 
     @classmethod
     def from_graphtool(cls, graph: Any, weight: str = "weight") -> DirectedGraph:
-        """Convert a graph-tool graph, through PyGSP."""
+        """Convert a graph-tool graph, through PyGSP.
+
+        Parameters
+        ----------
+        graph : graph_tool.Graph
+            The graph to convert.
+        weight : str
+            The edge property that holds the weight.
+
+        Returns
+        -------
+        DirectedGraph
+            A new graph, which shares no data with the original.
+        """
         return cls.from_pygsp(Graph.from_graphtool(graph, weight))
 
     def to_graphtool(self) -> Any:
-        """Export to graph-tool through PyGSP, which keeps neither labels nor coordinates."""
+        """Export to graph-tool through PyGSP, which keeps neither labels nor coordinates.
+
+        Returns
+        -------
+        graph_tool.Graph
+            With the weights and the signals as properties.
+        """
         # On a copy, since PyGSP splits the signals in place.
         return Graph.to_graphtool(self.from_pygsp(self))
 
@@ -236,12 +297,27 @@ class DirectedGraph(Graph):
         Parameters
         ----------
         path : path-like
+            The file.
         fmt : {"graphml", "gml", "gexf"}, optional
             By default, the file's extension. The file may be compressed, by gzip or bzip2.
         backend : {None, "networkx"}
+            Taken for PyGSP's sake. Only NetworkX keeps labels and coordinates.
         weight : str or None
             The edge attribute that holds the weight; heavier means closer. Edges without it take
             the file's default, or else 1. With None, all weigh 1. Parallel edges add up.
+
+        Returns
+        -------
+        DirectedGraph
+            With its labels, coordinates and signals, and its layers if it had any.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile, ugrm_pygsp as ug
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     ug.directed_path(3, labels="abc").save(path := pathlib.Path(folder, "river.gml"))
+        ...     ug.DirectedGraph.load(path).labels
+        ('a', 'b', 'c')
         """
         contents = native.load(path, fmt, backend, weight)
         graph = cls._from_contents(contents)
@@ -257,11 +333,45 @@ class DirectedGraph(Graph):
         A name that ends in .gz or .bz2 is compressed. An existing file keeps its permissions.
         A product is written as one flat graph; pickle keeps its factors. A layered graph
         keeps its layers.
+
+        Parameters
+        ----------
+        path : path-like
+            The file.
+        fmt : {"graphml", "gml", "gexf"}, optional
+            By default, the file's extension.
+        backend : {None, "networkx"}
+            Taken for PyGSP's sake. Only NetworkX keeps labels and coordinates.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile, ugrm_pygsp as ug
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     ug.directed_path(3, labels="abc").save(path := pathlib.Path(folder, "river.gml"))
+        ...     ug.DirectedGraph.load(path).labels
+        ('a', 'b', 'c')
         """
         native.save(self._contents(), path, fmt, backend)
 
     def subgraph(self, vertices: Any) -> DirectedGraph:
-        """Return the graph on some vertices, given by number or as a mask, with their labels."""
+        """Return the graph on some vertices, given by number or as a mask, with their labels.
+
+        Parameters
+        ----------
+        vertices : array_like of int or bool
+            The vertices to keep.
+
+        Returns
+        -------
+        DirectedGraph
+            A new graph, which shares no data with the original.
+
+        Examples
+        --------
+        >>> import ugrm_pygsp as ug
+        >>> ug.directed_path(3, labels="abc").subgraph([1, 2]).labels
+        ('b', 'c')
+        """
         kept = self._check_vertices(vertices)
         whole, labels = self._contents(), self.labels
         part = replace(
@@ -283,7 +393,20 @@ class DirectedGraph(Graph):
             ) from error
 
     def extract_components(self) -> list[DirectedGraph]:
-        """Split into weakly connected components; ``info["orig_idx"]`` lists their vertices."""
+        """Split into weakly connected components; ``info["orig_idx"]`` lists their vertices.
+
+        Returns
+        -------
+        list of DirectedGraph
+            One graph for each component.
+
+        Examples
+        --------
+        >>> import ugrm_pygsp as ug
+        >>> G = ug.DirectedGraph([[0, 1, 0], [0, 0, 0], [0, 0, 0]])
+        >>> [part.N for part in G.extract_components()]
+        [2, 1]
+        """
         _, component_of = csgraph.connected_components(self.W, connection="weak")
         by_component = np.argsort(component_of, kind="stable")
         components = []
@@ -295,7 +418,26 @@ class DirectedGraph(Graph):
     def plot(self, *args: Any, **kwargs: Any) -> Any:
         """Draw as :meth:`pygsp.graphs.Graph.plot` does, with an arrowhead on each edge.
 
-        A graph without coordinates is laid out for this plot alone. Returns (figure, axes).
+        A graph without coordinates is laid out for this plot alone.
+
+        Parameters
+        ----------
+        *args : tuple
+            PyGSP's own, of which the first colours the vertices.
+        **kwargs : dict
+            PyGSP's own, such as ``highlight`` and ``edge_width``.
+
+        Returns
+        -------
+        figure : Figure
+            The figure, which is not shown.
+        axes : Axes or array of Axes
+            What was drawn on.
+
+        Examples
+        --------
+        >>> import ugrm_pygsp as ug
+        >>> figure, ax = ug.directed_cycle(4).plot([0, 1, 2, 3], highlight=[0])
         """
         from ..drawing.artists import plot_with_pygsp
 

@@ -111,6 +111,11 @@ def layered_graph(
     degree : {"in", "out"}, optional
         By default, the convention that the directed graphs share.
 
+    Returns
+    -------
+    DirectedGraph
+        Of shape (stations, layers).
+
     Examples
     --------
     >>> import networkx as nx, ugrm_pygsp as ug

@@ -67,9 +67,20 @@ def knn_graph(
         In the unit of `coords`, or in kilometres for "haversine". By default the mean distance to
         the neighbours, so that the unit does not matter. The value used is ``G.epsilon``.
     metric : {"euclidean", "haversine"}
+        Straight distances, or those on the globe.
     labels : sequence of hashable, optional
+        A distinct name for each vertex, by which tables are aligned.
     columns : sequence, optional
         The columns of a DataFrame that hold the coordinates, if their names do not tell.
+
+    Returns
+    -------
+    DirectedGraph
+        With the stations' coordinates and labels.
+
+    References
+    ----------
+    Xie and Zhang, "SVD-Based UGRM-GFT on Directed Product Graphs", arXiv:2510.10532, eq. 52.
 
     Examples
     --------

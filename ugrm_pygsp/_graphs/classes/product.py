@@ -98,6 +98,15 @@ def cartesian_product(
         A positive number for each factor, which scales its edges. ``G.factors`` are then the scaled
         graphs. The paper's are all 1; `tune` finds better ones.
 
+    Returns
+    -------
+    DirectedGraph
+        Its `shape` has the size of each factor.
+
+    References
+    ----------
+    Xie and Zhang, "SVD-Based UGRM-GFT on Directed Product Graphs", arXiv:2510.10532, eq. 2 to 7.
+
     Examples
     --------
     >>> import ugrm_pygsp as ug

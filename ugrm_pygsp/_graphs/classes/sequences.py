@@ -18,7 +18,19 @@ def directed_path(
 ) -> DirectedGraph:
     """Return the path from step 0 to step n - 1, with unit weights.
 
-    `labels` and `degree` are those of `DirectedGraph`.
+    Parameters
+    ----------
+    n : int
+        The number of steps.
+    labels : sequence of hashable, optional
+        A distinct name for each vertex, by which tables are aligned.
+    degree : {"in", "out"}
+        Whether D holds the weights that enter a vertex, or those that leave it.
+
+    Returns
+    -------
+    DirectedGraph
+        A graph that other functions take for time.
 
     Examples
     --------
@@ -38,7 +50,27 @@ def directed_cycle(
 ) -> DirectedGraph:
     """Return a path of n steps whose last leads back to its first, for periodic time.
 
-    `labels` and `degree` are those of `DirectedGraph`.
+    Parameters
+    ----------
+    n : int
+        The number of steps.
+    labels : sequence of hashable, optional
+        A distinct name for each vertex, by which tables are aligned.
+    degree : {"in", "out"}
+        Whether D holds the weights that enter a vertex, or those that leave it.
+
+    Returns
+    -------
+    DirectedGraph
+        A graph that other functions take for time.
+
+    Examples
+    --------
+    >>> import ugrm_pygsp as ug
+    >>> ug.directed_cycle(3).W.toarray()
+    array([[0., 1., 0.],
+           [0., 0., 1.],
+           [1., 0., 0.]])
     """
     steps = _steps(n)
     turn = 2 * np.pi * steps / n

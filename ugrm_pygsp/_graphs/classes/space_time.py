@@ -59,14 +59,21 @@ def space_time_graph(
     stations : DataFrame
         A row for each station, with its id in the index or in a column. Ids match across numbers,
         text and stray spaces. Stations that `readings` lacks are left out.
-    n_neighbors, epsilon, metric, columns
+    n_neighbors, epsilon, metric : optional
         As in `knn_graph`.
     periodic : bool
         Make time a cycle instead of a path.
+    columns : sequence, optional
+        As in `knn_graph`.
     insert_absent : bool
         Put in the steps that a logger left out of a regular grid. `fill_gaps` and `denoise` then
         return those steps too. Weekdays and times of day at which the record is always closed
         stay out.
+
+    Returns
+    -------
+    DirectedGraph
+        The product of the stations' nearest-neighbour graph and time, with their labels.
 
     Warns
     -----

@@ -32,7 +32,7 @@ _VERSION = 2
 _COPIES = 3
 # What a label's printed form says of its type: a NumPy scalar's wrapper, or a time zone.
 _PRINTED_TYPE = re.compile(
-    r"(?:np|numpy)\.(?:\w+\(([^()]*)\))?|(?<=True|alse)_"
+    r"(?:np|numpy)\.(?:\w+\(((?:'[^']*'|[^()'])*)\))?|(?<=True|alse)_"
     r"|, (?:tz|tzinfo|fold)=(?:[^()]|\((?:[^()]|\([^()]*\))*\))*"
 )
 
