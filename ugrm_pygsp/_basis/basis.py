@@ -314,7 +314,7 @@ class Basis:
         )
 
     def responses(self, signal: SignalLike) -> Any:
-        """Return the responses ``||P x||^2`` and ``||P' x||^2``, which measure a signal's roughness.
+        """Return the responses ``||P x||^2`` and ``||P' x||^2``, which measure roughness.
 
         Parameters
         ----------
