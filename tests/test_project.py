@@ -22,6 +22,7 @@ LAYERS = [
     {"_signals", "_operator"},
     {"_graphs", "_solvers", "metrics", "datasets"},
     {"_basis", "_tuning", "_filtering"},
+    {"learning"},
     {"_restoring"},
     {"_api"},
     {"experiments", "plotting"},

@@ -25,7 +25,7 @@ from ._solvers import SolverError
 from ._support.alerts import AccuracyWarning, DataWarning, PerformanceWarning, TieWarning
 
 if _typing.TYPE_CHECKING:
-    from . import datasets, experiments, plotting
+    from . import datasets, experiments, learning, plotting
     from ._api.fill_gaps import fill_gaps
     from ._api.filter_signal import filter_signal, invert_filter
     from ._api.find_outliers import find_outliers
@@ -61,6 +61,7 @@ __all__ = [
     "invert_filter",
     "knn_graph",
     "layered_graph",
+    "learning",
     "metrics",
     "normalize",
     "plotting",
@@ -69,7 +70,7 @@ __all__ = [
 ]
 
 # Loaded on first use, so that importing the package adds little to importing PyGSP.
-_LAZY_MODULES = ("datasets", "experiments", "plotting")
+_LAZY_MODULES = ("datasets", "experiments", "learning", "plotting")
 _LAZY_NAMES = {
     "DenoisingResult": "_restoring",
     "GapFiller": "_api.gap_filler",

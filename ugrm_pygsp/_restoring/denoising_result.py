@@ -9,7 +9,7 @@ from scipy import special
 
 from .._operator import angle_of
 from .._signals import Signal
-from .._support.checks import check_real
+from .._support.checks import check_level
 from .._support.typing import Array, SignalLike
 from .filling import LEVELS, NORMAL_WIDTHS
 
@@ -158,8 +158,7 @@ class DenoisingResult:
         >>> np.flatnonzero(low < high)
         array([3])
         """
-        if not 0 < check_real("level", level) < 1:
-            raise ValueError(f"level must lie between 0 and 1, as 0.9 does; got {level}.")
+        check_level(level)
         if self._error_bars is None:
             raise ValueError(
                 "This result is from release 0.1, which had no intervals. Run it again."

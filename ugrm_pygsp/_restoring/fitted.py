@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 from scipy import fft, sparse
 
+from .._support.progress import Ticker
 from .._support.series import interpolate, row_means, row_spreads
 from .._support.typing import Array
 from .denoising import Denoised, Denoiser, Domain
@@ -15,7 +16,7 @@ from .filling import MARGIN, Bounds, Filler, Settings, with_absent_steps
 from .models.seasons import seasonal_profile
 from .outliers import mark_outliers
 from .pipeline import fill_record, settle
-from .restoration import GapLimit, Options, Restoration, Tick, Ticker
+from .restoration import GapLimit, Options, Restoration, Tick
 
 # The noise is described from this many of the last steps.
 _DESCRIBED = 2000

@@ -9,12 +9,13 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
+from .._support.progress import Ticker
 from .._support.series import readings_around
 from .._support.typing import Array
 from .denoising import Denoised, Denoiser, Domain
 from .filling import Bounds, Filler, Filling, Settings
 from .outliers import find_stuck, mark_outliers
-from .restoration import Options, Restoration, Tick, Ticker
+from .restoration import Options, Restoration, Tick
 
 
 def restore(

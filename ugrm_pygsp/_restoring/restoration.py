@@ -15,18 +15,6 @@ from .filling import Bounds
 Tick = Callable[[float], object]
 
 
-@dataclass
-class Ticker:
-    """Advances by a share of what is left, since the number of models is not known beforehand."""
-
-    tick: Tick
-    left: float = 1.0
-
-    def __call__(self) -> None:
-        self.tick(0.1 * self.left)
-        self.left *= 0.9
-
-
 class GapLimit(NamedTuple):
     """The longest gap that is filled, and each step's time in the same unit."""
 

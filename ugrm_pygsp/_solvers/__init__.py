@@ -4,7 +4,8 @@ from .dense import dense_seconds, right_vectors
 from .dispatch import METHODS, check_method, find_modes
 from .factor_modes import FactorModes
 from .fast_transforms import RealBasis, fast_transform
-from .lanczos import largest_singular_value
+from .lanczos import largest_eigenpairs, largest_singular_value
+from .linear_systems import conjugate_gradients
 from .lu_cost import FLOPS_PER_SECOND, estimate_fill
 from .modes import SIDES, Modes
 from .selection import SOLVERS, choose_solvers

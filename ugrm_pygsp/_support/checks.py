@@ -41,6 +41,12 @@ def check_positive(name: str, value: Any, *, or_zero: bool = False) -> float:
     return number
 
 
+def check_level(level: Any) -> float:
+    if not 0 < check_real("level", level) < 1:
+        raise ValueError(f"level must lie between 0 and 1, as 0.9 does; got {level}.")
+    return float(level)
+
+
 def check_rng(rng: Seed) -> np.random.Generator:
     """Return a Generator for any kind of seed, leaving NumPy's global state alone."""
     if isinstance(rng, np.random.RandomState):

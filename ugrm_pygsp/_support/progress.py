@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 
@@ -24,6 +25,19 @@ def progress_bar(
     style: dict[str, Any] = {"unit": unit} if unit else {"bar_format": "{l_bar}{bar}| {elapsed}"}
     with tqdm(total=total, desc=name, leave=False, delay=delay, disable=False, **style) as bar:
         yield lambda count=1: bar.update(min(count, total - bar.n))
+
+
+@dataclass
+class Ticker:
+    """Advances a bar by a `share` of what is left, where the steps are not counted beforehand."""
+
+    tick: Callable[[float], object]
+    share: float = 0.1
+    left: float = 1.0
+
+    def __call__(self) -> None:
+        self.tick(self.share * self.left)
+        self.left *= 1 - self.share
 
 
 def _is_watched() -> bool:

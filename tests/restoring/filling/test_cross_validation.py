@@ -9,7 +9,7 @@ from scipy import sparse
 
 import ugrm_pygsp as ug
 from ugrm_pygsp._restoring.models import base
-from ugrm_pygsp._solvers import conjugate_gradients
+from ugrm_pygsp._solvers import linear_systems
 
 
 def fill(truth, hidden, **options):
@@ -149,7 +149,7 @@ def test_one_more_station_changes_little(rng):
     ("module", "limit", "message"),
     [
         (base, "_MOST_ROUNDS", "model had not converged"),
-        (conjugate_gradients, "_MOST_ITERATIONS", "solve had not"),
+        (linear_systems, "_MOST_ITERATIONS", "solve had not"),
     ],
 )
 def test_an_iteration_that_is_cut_short_warns(module, limit, message, monkeypatch, rng):

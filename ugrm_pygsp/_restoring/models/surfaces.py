@@ -11,7 +11,7 @@ from scipy.sparse.linalg import splu
 
 from ..._operator import normalise_rows
 from ..._solvers import estimate_fill
-from ..._solvers.conjugate_gradients import conjugate_gradients
+from ..._solvers.linear_systems import conjugate_gradients
 from ..._support.series import neighbour_means, row_quantiles
 from ..._support.typing import Array
 

@@ -1,0 +1,10 @@
+"""Predict the classes or values of a network's vertices, from those that are known.
+
+Both functions fit a Gaussian process whose covariance is a sum of graph kernels. Two of those,
+"sends alike" and "receives alike", are functions of sigma on the transform's two bases.
+"""
+
+from ._predict import classify, regress
+from ._predictions import Classification, Regression
+
+__all__ = ["Classification", "Regression", "classify", "regress"]

@@ -1,0 +1,167 @@
+"""A stack of Gaussian processes: one on the sum of all kernels, and some on a single one."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._support.memory import require_memory
+from .._support.typing import Array
+from ._marginal_likelihood import leave_one_out, stack, weigh_kernels
+from ._network import Network
+from ._posterior import Prior, solve_directly, solve_iteratively
+
+# The kernels are weighed on so many known vertices, in groups of neighbours.
+_CORE, _GROUP = 500, 5
+# A kernel's size is judged on at least so many vertices, known or not.
+_SAMPLE = 200
+# Up to so many known vertices, the covariance is inverted. Beyond, they are its landmarks.
+_MOST_DIRECT = 2000
+_LEAST_HELD, _HELD_SHARE = 400, 0.1
+_NOISES = (1e-5, 0.003, 0.1, 1.0)
+# A kernel is dropped below this share of the noise, and a model below this share of the stack.
+_NEGLIGIBLE_KERNEL, _NEGLIGIBLE_MODEL = 0.01, 0.03
+# Errors are simulated on about so many entries, but on no fewer or more signals than these.
+_SIMULATED, _LEAST_DRAWS, _MOST_DRAWS = 100_000, 8, 256
+
+Tick = Callable[[], object]
+
+
+class Prediction(NamedTuple):
+    """Arrays have a row for each vertex, or for each that was `held` out. Known ones have
+    no `mean`.
+    """
+
+    mean: Array
+    held: Array
+    held_mean: Array
+    #: Each model's weight in the stack.
+    shares: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """A row of `weights` for each model, the sum first, and a column for each of the terms."""
+
+    network: Network
+    weights: Array
+    noises: Array
+    errors: Array
+    shares: Array
+    #: The variance of each term. The weights multiply the kernels over these.
+    sizes: Array
+
+    @classmethod
+    def fit(cls, network: Network, known: Array, values: Array, tick: Tick) -> Process:
+        """`known` lists vertices, and `values` has a row for each, of mean 0 and
+        variance near 1.
+        """
+        require_memory(
+            1200 * (network.W.nnz / 4 + network.size)
+            + 64 * network.size * values.shape[1]
+            + 4 * _MOST_DIRECT * len(known),
+            f"Learning {values.shape[1]:,} column(s) on {network.size:,} vertices",
+            "Work on a subgraph, or merge rare classes.",
+        )
+        rows = _core(network.W, known)
+        core, values, terms = known[rows], values[rows], network.terms
+        others = np.setdiff1d(np.arange(network.size), core)[: max(0, _SAMPLE - len(core))]
+        blocks, sizes = np.zeros((len(terms), len(core), len(core))), np.ones(len(terms))
+        for number, term in enumerate(terms):
+            block = term.kernel.block(np.append(core, others))
+            # A kernel that is the same everywhere tells nothing, and its rounding must not either.
+            if (size := block.diagonal().mean() - block.mean()) > 1e-9 * abs(block.mean()):
+                blocks[number], sizes[number] = block[: len(core), : len(core)] / size, size
+            tick()
+
+        summed, noise = weigh_kernels(blocks, values)
+        summed *= blocks.any(axis=(1, 2)) & (summed > _NEGLIGIBLE_KERNEL * noise)
+        models = [(summed, noise, leave_one_out(np.tensordot(summed, blocks, 1), noise, values)[1])]
+        for term, block, alone in zip(terms, blocks, np.eye(len(terms)), strict=True):
+            if term.stands_alone and block.any():
+                fits = [(alone, own, leave_one_out(block, own, values)[1]) for own in _NOISES]
+                models.append(min(fits, key=lambda fit: np.sum((fit[2] - values) ** 2)))
+        tick()
+        weights, noises, tested = map(np.array, zip(*models, strict=True))
+        shares = stack(tested, values)
+        is_kept = np.append(True, shares[1:] > _NEGLIGIBLE_MODEL)
+        shares = shares[is_kept] / shares[is_kept].sum()
+        errors = np.sqrt(np.mean((tested - values) ** 2, axis=(1, 2)))
+        return cls(network, weights[is_kept], noises[is_kept], errors[is_kept], shares, sizes)
+
+    def predict(self, known: Array, values: Array, tick: Tick, n_judged: int = 0) -> Prediction:
+        """The models are stacked anew by the first `n_judged` columns, if the fit saw
+        only a part.
+        """
+        priors = [self._prior(model) for model in range(len(self.shares))]
+        if len(known) <= _MOST_DIRECT:
+            blocks = np.zeros((len(priors), len(known), len(known)))
+            for term, weights in zip(
+                self.network.terms, (self.weights / self.sizes).T, strict=True
+            ):
+                if weights.any():
+                    block = term.kernel.block(known)
+                    for model in np.flatnonzero(weights):
+                        blocks[model] += weights[model] * block
+                    tick()
+            n_held = len(known)
+            fits = [
+                solve_directly(*pair, known, values) for pair in zip(priors, blocks, strict=True)
+            ]
+        else:
+            n_held = max(_LEAST_HELD, int(_HELD_SHARE * len(known)))
+            fits = [solve_iteratively(p, known, values, n_held, _MOST_DIRECT, tick) for p in priors]
+        means, tested = map(np.array, zip(*fits, strict=True))
+        shares = self.shares
+        if n_judged and len(known) > _CORE:
+            shares = stack(tested[..., :n_judged], values[-n_held:, :n_judged])
+        mean, held_mean = (np.tensordot(shares, own, 1) for own in (means, tested))
+        return Prediction(mean, known[-n_held:], held_mean, shares)
+
+    def simulate(self, known: Array) -> Array:
+        """Draws from the summed model. How well those are predicted shows where doubt is
+        greatest.
+        """
+        count = int(np.clip(_SIMULATED // self.network.size, _LEAST_DRAWS, _MOST_DRAWS))
+        others = np.setdiff1d(np.arange(self.network.size), known)
+        return self._prior(0).draw(count, np.append(known, others)[:_CORE])
+
+    def explain(self, shares: Array) -> dict[str, float]:
+        """The share of the signal's variance that each name of kernel stands for, largest first."""
+        table = np.column_stack([self.weights, self.noises])
+        parts = shares @ (table / table.sum(axis=1, keepdims=True))
+        totals: Counter[str] = Counter()
+        for name, part in zip([*(t.name for t in self.network.terms), "noise"], parts, strict=True):
+            totals[name] += float(part)  # type: ignore[assignment]
+        return dict(totals.most_common())
+
+    def _prior(self, model: int) -> Prior:
+        pairs = zip(self.weights[model] / self.sizes, self.network.terms, strict=True)
+        terms = [(weight, term.kernel) for weight, term in pairs if weight]
+        return Prior(terms, self.noises[model], self.network.size, self.errors[model])
+
+
+def _core(W: sparse.csr_array, known: Array) -> Array:
+    """Rows of `known` to weigh the kernels on. Lone ones would not show whether
+    neighbours agree.
+    """
+    if len(known) <= _CORE:
+        return np.arange(len(known))
+    both = sparse.csr_array(abs(W) + abs(W).T)
+    among, rng = both[:, known], np.random.default_rng(0)
+    rows: dict[int, None] = {}
+    for row, vertex in enumerate(known):
+        near = among[[vertex]].indices
+        if len(near) < _GROUP - 1:
+            near = np.append(near, rng.permutation((both[[vertex]] @ among).indices))
+        else:
+            near = rng.permutation(near)
+        rows.update(dict.fromkeys([row, *near[: _GROUP - 1].tolist()]))
+        if len(rows) >= _CORE:
+            break
+    return np.array(list(rows))

@@ -1,0 +1,154 @@
+"""The ways in which two vertices may be alike. A new one must earn its place on the benchmark."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._operator import Factor, Operator, Topology, normalise_rows, spectral_shifts
+from .._solvers import largest_eigenpairs
+from .._support.typing import Array
+from ._covariances import Gram, Kernel, Linear, Radial, exponential, gaussian, matern, squared
+from ._smoothness import Resolvent, has_cheap_factors
+
+# Of the normalised Laplacian: the shifts that reach a few hops, and a few dozen.
+_NEAR, _FAR = 0.11, 0.003
+_MOST_MODES = 16
+# So few features get a weight each.
+_FEW_FEATURES = 8
+# The ranges of the kernels of position, in typical distances.
+_RANGES = (0.05, 0.2, 0.8, 3.2)
+
+
+class Term(NamedTuple):
+    #: What users are told that it stands for. Several terms share a name.
+    name: str
+    kernel: Kernel
+    #: Whether it is also a model by itself, which a few known vertices cannot overfit.
+    stands_alone: bool = False
+
+
+def graph_terms(W: sparse.csr_array) -> list[Term]:
+    """`W` has no loops, and a median weight of 1."""
+    if not W.nnz:
+        return []
+    # Weights over many decades would leave each vertex with its one heaviest edge.
+    damped = W.sign() * abs(W).log1p()
+    both = abs(damped) + abs(damped).T
+    is_factorised = has_cheap_factors(both)
+    near = Resolvent(both, _NEAR, is_factorised=is_factorised).kernel(1, is_normalised=True)
+    far = Resolvent(abs(W) + abs(W).T, _FAR, is_factorised=is_factorised)
+    # A graph without geometry has no slopes to carry on.
+    smooth = [near, far.kernel(1), *([far.kernel(2)] if is_factorised else [])]
+    terms = [Term("smooth", own, True) for own in smooth]
+    if (W != W.T).nnz:
+        terms += _likeness("sends alike", damped)
+        terms += _likeness("receives alike", sparse.csr_array(damped.T))
+        terms.append(Term("shared neighbours", Gram.of(unit_rows(both))))
+    else:
+        terms += _likeness("shared neighbours", damped)
+    degrees, roles = _roles(W, abs(damped), far.kernel(1))
+    return [
+        *terms,
+        Term("degrees", Gram.of(degrees)),
+        Term("degrees", Radial.spanning(degrees, gaussian)),
+        Term("role", Gram.of(roles)),
+        Term("role", Radial.spanning(roles, exponential), True),
+        Term("leading modes", Radial.spanning(_embedding(damped), gaussian), True),
+    ]
+
+
+def feature_terms(features: Any, W: sparse.csr_array) -> list[Term]:
+    """`features` are standardised columns, or else sparse rows of length 1."""
+    if sparse.issparse(features):
+        return [
+            Term("features", Gram.of(features), True),
+            Term("features", Radial(features, gaussian)),
+            *_neighbours_features(features, W),
+        ]
+    columns = np.hsplit(features, features.shape[1] if features.shape[1] <= _FEW_FEATURES else 1)
+    return [
+        *(Term("features", Gram.of(own), True) for own in columns),
+        Term("features", Radial.spanning(features, matern, 0.5), True),
+        *_neighbours_features(features, W),
+    ]
+
+
+def position_terms(points: Array) -> list[Term]:
+    return [Term("position", Radial.spanning(points, matern, reach), True) for reach in _RANGES]
+
+
+def _neighbours_features(features: Any, W: sparse.csr_array) -> list[Term]:
+    if not W.nnz:
+        return []
+    mean = normalise_rows((abs(W) + abs(W).T).log1p() + sparse.eye_array(W.shape[0]))
+    kernel = Linear(
+        W.shape[0],
+        lambda x: mean @ (features @ (features.T @ (mean.T @ x))),
+        lambda z: mean @ (features @ z),
+        features.shape[1],
+    )
+    return [Term("neighbours' features", kernel)]
+
+
+def _likeness(name: str, links: sparse.csr_array) -> list[Term]:
+    """Vertices whose rows are alike. If those are U S V', the first two are U S^2 U' and
+    U S^4 U'.
+    """
+    rows, columns = (abs(links).sum(axis=axis) for axis in (1, 0))
+    balanced = sparse.csr_array(
+        links * _inverse_roots(rows)[:, np.newaxis] * _inverse_roots(columns)
+    )
+    operator = Operator(Topology((Factor.from_adjacency(balanced),)), 0.0, 1.0)
+    directions = unit_rows(links)
+    return [
+        Term(name, Gram.of(balanced)),
+        Term(name, squared(operator.size, spectral_shifts(operator)["left"])),
+        Term(name, Gram.of(directions)),
+        Term(name, Radial(np.sqrt(1.5) * directions, gaussian), True),
+    ]
+
+
+def _roles(W: sparse.csr_array, damped: sparse.csr_array, smooth: Linear) -> tuple[Array, Array]:
+    """Each vertex's degrees; and those with its height in the flow, its share of two-way edges,
+    and the degrees of those that it sends to and receives from.
+    """
+    edges, sizes = sparse.csr_array(W != 0, dtype=float), abs(W)
+    counts = np.column_stack([own.sum(axis=axis) for own in (edges, sizes) for axis in (0, 1)])
+    degrees = standardised(np.log1p(counts))
+    height = smooth.multiply(counts[:, [2]] - counts[:, [3]])
+    height = np.arcsinh(height / (np.median(np.abs(height)) + 1e-6))  # a hub's is far out
+    two_way = (edges * edges.T).sum(axis=1)
+    reciprocity = two_way / (counts[:, 0] + counts[:, 1] - two_way).clip(min=1)
+    around = [normalise_rows(own) @ degrees[:, :2] for own in (damped, damped.T)]
+    return degrees, standardised(np.column_stack([degrees, height, reciprocity, *around]))
+
+
+def _embedding(links: sparse.csr_array) -> Array:
+    """Each vertex's direction in the leading modes of the adjacency matrix, U beside V."""
+    size = links.shape[0]
+    if (count := min(_MOST_MODES, size // 6)) == 0:
+        return np.zeros((size, 1))
+    start = np.random.default_rng(0).standard_normal(size)
+    squares, V = largest_eigenpairs(lambda v: links.T @ (links @ v), start, count, 1e-3)
+    sigma = np.sqrt(squares.clip(min=1e-12 * squares[0]))
+    points = np.hstack([links @ V / np.sqrt(sigma), V * np.sqrt(sigma)])
+    lengths = np.linalg.norm(points, axis=1, keepdims=True)
+    # Where the modes do not reach, a direction would be that of the rounding.
+    return points / lengths.clip(min=1e-3 * lengths.mean())
+
+
+def standardised(columns: Array) -> Array:
+    """Columns of mean 0 and deviation 1; or 0, if only rounding makes them vary."""
+    spreads = columns.std(axis=0)
+    return (columns - columns.mean(axis=0)) / np.where(spreads > 1e-6, spreads, np.inf)
+
+
+def unit_rows(matrix: sparse.csr_array) -> sparse.csr_array:
+    return sparse.csr_array(matrix * _inverse_roots(matrix.power(2).sum(axis=1))[:, np.newaxis])
+
+
+def _inverse_roots(values: Array) -> Array:
+    return 1 / np.sqrt(np.where(values > 0, values, np.inf))

@@ -1,0 +1,98 @@
+"""Weigh kernels by the marginal likelihood, and stack models by their leave-one-out errors."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import optimize, special
+from scipy.linalg import lapack
+
+from .._support.alerts import AccuracyWarning, warn
+from .._support.typing import Array
+
+#: The least variance of the noise, beside a signal's of 1.
+LEAST_NOISE = 1e-7
+# The prior's spread of the logarithm of a weight.
+_SPREAD = 2.5
+_MOST_STEPS = 500
+
+
+def _cholesky(covariance: Array, noise: float) -> Array:
+    """The lower factor, with the noise and an unknown level added."""
+    while True:
+        total = covariance + 1
+        total.flat[:: len(total) + 1] += noise
+        factor, failed = lapack.dpotrf(total.T, lower=True, overwrite_a=True)
+        if not failed:
+            return factor
+        noise *= 10  # rounding has left the matrix indefinite
+
+
+def leave_one_out(covariance: Array, noise: float, values: Array) -> tuple[Array, Array]:
+    """Return the dual coefficients, and what the others predict for each known vertex."""
+    whitener = lapack.dtrtri(_cholesky(covariance, noise), lower=True, overwrite_c=True)[0]
+    dual = whitener.T @ (whitener @ values)
+    return dual, values - dual / np.einsum("ij,ij->j", whitener, whitener)[:, np.newaxis]
+
+
+def weigh_kernels(blocks: Array, values: Array) -> tuple[Array, float]:
+    """Return the likeliest weights of the kernels and of the noise. The columns share them."""
+    size, count = values.shape
+    flat, start = blocks.reshape(len(blocks), size**2), -np.log(len(blocks) + 1)
+
+    def loss(logs: Array) -> tuple[float, Array]:
+        weights = np.exp(logs)
+        factor = _cholesky((weights[:-1] @ flat).reshape(size, size), weights[-1])
+        log_determinant = 2 * np.log(factor.diagonal()).sum()
+        inverse = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
+        inverse = inverse + np.tril(inverse, -1).T
+        solved = inverse @ values
+        slope = count * inverse - solved @ solved.T
+        slopes = np.append(flat @ slope.ravel(), slope.trace()) * weights
+        pulls = (logs - start) / _SPREAD**2
+        value = np.vdot(values, solved) + count * log_determinant + pulls @ (logs - start)
+        return value, slopes + 2 * pulls
+
+    bounds = [(np.log(LEAST_NOISE), 7)] * (len(blocks) + 1)
+    weights = np.exp(_minimise(loss, np.full(len(bounds), start), 0.01 * count, bounds))
+    return weights[:-1], float(weights[-1])
+
+
+def stack(predictions: Array, values: Array) -> Array:
+    """Weights of sum 1 for the models' held-out `predictions`; even ones if few vertices
+    test them.
+    """
+    errors = (predictions - values).reshape(len(predictions), -1)
+    gram = errors @ errors.T
+    gram *= len(values) / (gram.diagonal().min() + 1e-12 * gram.trace() + 1e-300)
+
+    def loss(logs: Array) -> tuple[float, Array]:
+        weights = special.softmax(logs)
+        slopes = 2 * gram @ weights
+        value = weights @ gram @ weights - special.log_softmax(logs).mean()
+        return value, weights * (slopes - weights @ slopes + 1) - 1 / len(logs)
+
+    start = -np.log(gram.diagonal() + 1e-300)
+    return special.softmax(_minimise(loss, start - start.max(), 1e-5))
+
+
+def _minimise(
+    loss: Callable[[Array], tuple[float, Array]],
+    start: Array,
+    gain: float,
+    bounds: list[tuple[float, float]] | None = None,
+) -> Array:
+    """It has converged when a step gains less than `gain`."""
+    options = {"ftol": gain / max(1, abs(loss(start)[0])), "maxiter": _MOST_STEPS, "maxcor": 30}
+    found = optimize.minimize(
+        loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+    )
+    if found.nit >= _MOST_STEPS:
+        warn(
+            f"The kernels' weights had not converged after {_MOST_STEPS} steps. The stated error "
+            f"is "
+            "that of the weights as they are.",
+            AccuracyWarning,
+        )
+    return found.x

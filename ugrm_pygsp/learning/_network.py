@@ -1,0 +1,95 @@
+"""A network in a canonical order and unit, so that neither can sway a result."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._operator import normalise_rows
+from .._support.typing import Array
+from ._graph_kernels import Term, feature_terms, graph_terms, position_terms
+
+
+def rounded(values: Array) -> Array:
+    """To single precision, which hides the rounding that a change of unit leaves."""
+    return values.astype(np.float32).astype(float)
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Its vertex i is the user's vertex ``order[i]``."""
+
+    W: sparse.csr_array
+    features: Any
+    positions: Array | None
+    order: Array
+    #: Vertices that nothing tells apart share a number.
+    twins: Array
+
+    @classmethod
+    def of(
+        cls, W: Any, marks: Array, features: Any = None, positions: Array | None = None
+    ) -> Network:
+        """`marks` are numbers near 1 that tell the vertices apart, such as what is known
+        of each.
+        """
+        W = sparse.csr_array(W - sparse.diags_array(W.diagonal()))
+        W.eliminate_zeros()
+        if W.nnz:
+            sizes = (np.abs(W.data) / np.median(np.abs(W.data))).clip(1e-12, 1e12)
+            W.data = np.sign(W.data) * rounded(sizes)
+        if positions is not None:
+            positions = positions - positions.mean(axis=0)
+            positions = rounded(positions / (np.abs(positions).max() or 1))
+        rng = np.random.default_rng(0)
+        for own in (features, positions):
+            marks = marks if own is None else marks + abs(own) @ rng.random(own.shape[1])
+        twins = np.unique(_colours(W, marks), return_inverse=True)[1]
+        # Shuffled, so that any run of vertices is a fair sample, and not one family of twins.
+        order = np.argsort(twins, kind="stable")[np.random.default_rng(0).permutation(len(twins))]
+        features, positions = (None if own is None else own[order] for own in (features, positions))
+        return cls(W[order][:, order].sorted_indices(), features, positions, order, twins[order])
+
+    @property
+    def size(self) -> int:
+        return len(self.order)
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        terms = graph_terms(self.W)
+        if self.features is not None:
+            terms += feature_terms(self.features, self.W)
+        if self.positions is not None:
+            terms += position_terms(self.positions)
+        return terms
+
+    def restore(self, columns: Array) -> Array:
+        """Give the rows the user's order, and twins their mean, which no random draw then parts."""
+        members = sparse.csr_array((np.ones(self.size), (self.twins, np.arange(self.size))))
+        return (normalise_rows(members) @ columns)[self.twins[np.argsort(self.order)]]
+
+
+def _colours(W: sparse.csr_array, marks: Array) -> Array:
+    """Weisfeiler and Leman's refinement: a hash of each vertex's surroundings, in exact
+    integers.
+    """
+
+    def hashed(values: Array) -> Array:
+        values = (values ^ (values >> np.uint64(31))) * np.uint64(0x9E3779B97F4A7C15)
+        return values ^ (values >> np.uint64(29))
+
+    links = sparse.csr_array(
+        (hashed(W.data.view(np.uint64)) | np.uint64(1), W.indices, W.indptr), W.shape
+    )
+    colours = hashed(rounded(marks.round(5)).view(np.uint64))
+    count = 0
+    # Each round reaches one hop further, until it parts no more vertices.
+    while count < (count := len(np.unique(colours))):
+        colours = hashed(
+            colours + hashed(links @ colours) + np.uint64(3) * hashed(links.T @ colours)
+        )
+    return colours

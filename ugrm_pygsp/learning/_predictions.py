@@ -1,0 +1,106 @@
+"""What `classify` and `regress` return."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+
+from .._support.checks import check_level
+from .._support.typing import Array, SignalLike
+from ._fitting import conformal_width
+
+
+@dataclass(frozen=True, eq=False)
+class Classification:
+    """The class of every vertex, and how sure it is.
+
+    Tables are in the order of the vertices. They are pandas tables if the vertices have labels and
+    pandas is installed, and arrays otherwise.
+
+    Attributes
+    ----------
+    labels : Series or ndarray
+        The likeliest class of each vertex. A known vertex keeps its own.
+    probabilities : DataFrame or ndarray
+        A row for each vertex, and a column for each of `classes`.
+    classes : ndarray
+        The classes that were known, sorted.
+    kernel_weights : dict
+        The share of the signal that each kind of likeness explains, largest first. They sum to 1.
+    error : float
+        The share of the unknown vertices that is expected to be wrong.
+    vertices : sequence
+        The vertices' labels.
+    is_known : ndarray of bool
+        True for the vertices that were given.
+    """
+
+    labels: SignalLike = field(repr=False)
+    probabilities: SignalLike = field(repr=False)
+    classes: Array
+    kernel_weights: dict[str, float]
+    error: float
+    vertices: Sequence[Hashable] = field(repr=False)
+    is_known: Array = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """The value of every vertex, and its error bar.
+
+    Tables are in the order of the vertices. They are pandas Series if the vertices have labels and
+    pandas is installed, and arrays otherwise.
+
+    Attributes
+    ----------
+    signal : Series or ndarray
+        The predicted values. A known vertex keeps its own.
+    std : Series or ndarray
+        The standard error of each; 0 for a known vertex.
+    kernel_weights : dict
+        The share of the signal that each kind of likeness explains, largest first. They sum to 1.
+    error : float
+        The root-mean-square error on held-out vertices, in the unit of the values.
+    vertices : sequence
+        The vertices' labels.
+    is_known : ndarray of bool
+        True for the vertices that were given.
+    """
+
+    signal: SignalLike = field(repr=False)
+    std: SignalLike = field(repr=False)
+    kernel_weights: dict[str, float]
+    error: float
+    vertices: Sequence[Hashable] = field(repr=False)
+    is_known: Array = field(repr=False)
+    _scores: Array = field(repr=False)
+
+    def interval(self, level: float = 0.9) -> tuple[SignalLike, SignalLike]:
+        """Return the lower and the upper ends of an interval for each vertex.
+
+        Its width follows the errors on held-out vertices, heavy tails included.
+
+        Parameters
+        ----------
+        level : float
+            The share of the true values that should lie inside, between 0 and 1.
+
+        Returns
+        -------
+        low, high : Series or ndarray
+            In the form of `signal`.
+
+        References
+        ----------
+        Lei et al., "Distribution-free predictive inference for regression", JASA 113, 2018.
+
+        Examples
+        --------
+        >>> import ugrm_pygsp as ug
+        >>> found = ug.learning.regress(ug.directed_path(7), [1, 2, 2, None, 4, 6, 7])
+        >>> low, high = found.interval(0.9)
+        >>> bool(low[3] < 3 < high[3])
+        True
+        """
+        half = float(conformal_width(self._scores, check_level(level))) * self.std
+        return self.signal - half, self.signal + half
