@@ -21,6 +21,7 @@ def fill_gaps(
     max_gap: Any = None,
     point: str = "median",
     n_jobs: int | None = None,
+    features: Any = None,
 ) -> DenoisingResult:
     """Fill the gaps in readings, with error bars, and leave the readings exactly as they are.
 
@@ -44,6 +45,9 @@ def fill_gaps(
         matters for skewed readings such as rain.
     n_jobs : int, optional
         As in `denoise`.
+    features : array_like, sparse matrix or pandas table, optional
+        A row for each station, with what else is known of it, such as its altitude. With the
+        graph's coordinates, they help to fill the stations that never read.
 
     Returns
     -------
@@ -78,6 +82,7 @@ def fill_gaps(
         readings,
         progress,
         n_jobs,
+        features,
         sigma=sigma,
         estimator=None,
         bounds=bounds,

@@ -28,7 +28,7 @@ from .._support.checks import check_count, name_some
 from .._support.parallel import blas_threads
 from .._support.progress import progress_bar
 from .._support.typing import Array, GraphLike, SignalLike
-from .options import is_duration, read_options, seconds_in
+from .options import is_duration, read_options, read_sites, seconds_in
 from .records import require_room
 from .result_assembly import gather
 
@@ -59,7 +59,7 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     ----------
     stations : PyGSP or NetworkX graph, optional
         The graph of the stations, without time. Only stations that never read need one.
-    sigma, bounds, period, outliers, max_gap, point, progress : optional
+    sigma, bounds, period, outliers, max_gap, point, progress, features : optional
         As in `fill_gaps`.
 
     Attributes
@@ -102,6 +102,7 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         max_gap: Any = None,
         point: str = "median",
         progress: bool = True,
+        features: Any = None,
     ) -> None:
         self.stations = stations
         self.sigma = sigma
@@ -111,6 +112,7 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.max_gap = max_gap
         self.point = point
         self.progress = progress
+        self.features = features
 
     def fit(self, X: SignalLike, y: None = None) -> GapFiller:
         """Learn from a history, which may be complete, or have gaps or absent rows.
@@ -143,7 +145,8 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         clock = Clock.of(rows.index)
         steps = clock.steps(rows.index) if clock else np.arange(series.shape[1])
         assert steps is not None
-        links, labels = self._links(rows.labels, len(series))
+        stations, labels = self._stations(rows.labels, len(series))
+        links = sparse.csr_array((len(series),) * 2 if stations is None else stations.W.T)
         domain = Domain(Topology((Factor.from_adjacency(links),) * 2), 1).over(
             int(np.ptp(steps)) + 1
         )
@@ -152,6 +155,7 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             name: getattr(self, name) for name in ("sigma", "bounds", "period", "outliers", "point")
         }
         options = read_options(domain, layout, None, estimator=None, max_gap=None, **given)
+        options = replace(options, sites=read_sites(stations, layout.axes[0], self.features))
         longest, order = _longest_gap(self.max_gap, clock), np.argsort(steps)
         with blas_threads(1), progress_bar("fit", 1, wanted=self.progress, delay=2) as tick:
             fitted, outliers = Fitted.fit(
@@ -256,11 +260,13 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         """
         return self._result(*self._read(X), n_ahead=check_count("n_steps", n_steps))
 
-    def _links(self, labels: Any, size: int) -> tuple[sparse.csr_array, list[Hashable] | None]:
-        """The edges into each column's station, and the columns' labels."""
+    def _stations(
+        self, labels: Any, size: int
+    ) -> tuple[DirectedGraph | None, list[Hashable] | None]:
+        """The graph in the order of the columns, and their labels."""
         own = None if labels is None else list(labels)
         if self.stations is None:
-            return sparse.csr_array((size, size)), own
+            return None, own
         graph = as_directed(self.stations)
         if len(graph.shape) > 1:
             raise ValueError(
@@ -280,7 +286,7 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
                 else vertices
             )
             own = own or (None if graph._labels is None else list(graph.labels))
-        return sparse.csr_array(graph.W.T)[vertices][:, vertices], own
+        return graph.subgraph(vertices), own
 
     def _read(self, X: SignalLike) -> tuple[Rows, Array, Array | None]:
         """Return the table, the station of each of its columns, and the step of each row."""
@@ -354,20 +360,21 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         state = dict(vars(self), format=FORMAT)
         if isinstance(self.stations, DirectedGraph):
             state["stations"] = {"contents": asdict(self.stations._contents())}
+            state["stations"]["metric"] = getattr(self.stations, "metric", None)
         for name in state.keys() & {"stations", "_fitted", "_clock"}:
             state[name] = to_plain(state[name])
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        state = dict(state)
+        state = {"features": None} | state
         if (version := state.pop("format")) > FORMAT:
             raise ValueError("This GapFiller was stored by a later release of ugrm_pygsp; upgrade.")
         for name in state.keys() & {"stations", "_fitted", "_clock"}:
             state[name] = from_plain(state[name], version)
-        if isinstance(state["stations"], dict):
-            state["stations"] = DirectedGraph._from_contents(
-                Contents(**state["stations"]["contents"])
-            )
+        if isinstance(stored := state["stations"], dict):
+            state["stations"] = DirectedGraph._from_contents(Contents(**stored["contents"]))
+            if stored.get("metric"):
+                state["stations"].metric = stored["metric"]
         self.__dict__.update(state)
 
 

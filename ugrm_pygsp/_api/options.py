@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from .._restoring import Domain, GapLimit, Options
-from .._signals import Layout, Signal, as_numbers, elapsed_seconds
+from .._graphs import on_unit_sphere
+from .._restoring import Domain, GapLimit, Options, Sites
+from .._signals import Axis, Layout, Signal, as_numbers, elapsed_seconds
 from .._support.checks import check_choice, check_count, check_positive
 from .._support.typing import Array
+from ..learning._inputs import read_features
 
 _NEEDS_TIME = "needs a time axis: a directed_path or directed_cycle among the factors."
 
@@ -41,6 +43,17 @@ def read_options(
         point=point,
         max_gap=None if max_gap is None else _check_max_gap(max_gap, domain, layout, x),
     )
+
+
+def read_sites(stations: Any, axis: Axis, features: Any) -> Sites:
+    """`stations` is their graph, if they have one. It may know where they lie."""
+    positions = getattr(stations, "coords", None)
+    if positions is not None:
+        positions = np.reshape(positions, (axis.size, -1)).astype(float)
+        if getattr(stations, "metric", None) == "haversine" and positions.shape[1] == 2:
+            positions = on_unit_sphere(positions)
+        positions = positions if np.isfinite(positions).all() else None
+    return Sites(read_features(features, axis.size, axis.labels), positions)
 
 
 def _check_sigma(sigma: Any, domain: Domain, layout: Layout) -> Array | None:

@@ -9,7 +9,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from pygsp.graphs import Graph
 
+from .._graphs import as_directed
 from .._operator import Layers, Topology
 from .._restoring import Denoiser, DenoisingResult, Domain, Options, Restoration, restore
 from .._signals import Layout, Signal
@@ -19,7 +21,7 @@ from .._support.parallel import blas_threads, parallel_map
 from .._support.progress import progress_bar
 from .._support.typing import Array, GraphLike, SignalLike
 from .description import describe, time_axis_of
-from .options import read_options
+from .options import read_options, read_sites
 from .result_assembly import gather
 
 # Up to this size of factor, BLAS threads cost more than they save.
@@ -65,11 +67,24 @@ def real_columns(columns: Array) -> Array:
 
 
 def restore_record(
-    G: GraphLike, readings: SignalLike, progress: bool, n_jobs: int | None, **given: Any
+    G: GraphLike,
+    readings: SignalLike,
+    progress: bool,
+    n_jobs: int | None,
+    features: Any,
+    **given: Any,
 ) -> DenoisingResult:
     """Do the work of `denoise`; or, without an estimator, of `fill_gaps`."""
+    G = G if isinstance(G, Graph) else as_directed(G)
     domain, layout, x = read_record(G, readings)
     options, columns = read_options(domain, layout, x, **given), real_columns(x.columns)
+    if domain.space_axes:
+        first = domain.space_axes[0]
+        sites = read_sites(getattr(G, "_axes", [G])[first], layout.axes[first], features)
+        rows = np.indices([layout.shape[axis] for axis in domain.space_axes])[0].ravel()
+        options = replace(options, sites=sites.take(rows))
+    elif features is not None:
+        raise ValueError("features describe stations, but this graph is only a time axis.")
     if np.iscomplexobj(x.columns):
         if given["bounds"] is not None:
             raise ValueError("Complex readings have no order, so bounds do not apply to them.")
@@ -107,7 +122,8 @@ def _restore_group(
         None if value is None else np.repeat(value, domain.n_columns)
         for value in (options.sigma, *options.bounds)
     )
-    options = replace(options, sigma=sigma, bounds=(low, high))
+    stations = np.arange(len(columns) // domain.n_steps).repeat(domain.n_columns)
+    options = replace(options, sigma=sigma, bounds=(low, high), sites=options.sites.take(stations))
     return restore(domain, domain.series(columns.reshape(domain.shape)), options, denoiser, tick)
 
 

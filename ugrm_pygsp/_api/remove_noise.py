@@ -22,6 +22,7 @@ def denoise(
     progress: bool = True,
     max_gap: Any = None,
     n_jobs: int | None = None,
+    features: Any = None,
 ) -> DenoisingResult:
     """Remove white noise from readings and fill their gaps, with no clean signal to tune on.
 
@@ -60,6 +61,9 @@ def denoise(
         one stays NaN, whole, and so do its `std` and its interval.
     n_jobs : int, optional
         Workers for the signals of a batch, through joblib.
+    features : array_like, sparse matrix or pandas table, optional
+        A row for each station, with what else is known of it, such as its altitude. With the
+        graph's coordinates, they help to fill the stations that never read.
 
     Returns
     -------
@@ -98,6 +102,7 @@ def denoise(
         readings,
         progress,
         n_jobs,
+        features,
         sigma=sigma,
         estimator=estimator,
         bounds=bounds,

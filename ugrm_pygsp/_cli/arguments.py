@@ -59,7 +59,12 @@ def _parser() -> argparse.ArgumentParser:
     add = commands.add_parser(
         "demo", parents=[shared], help="denoise a data set, beside the paper's method"
     ).add_argument
-    add("--dataset", choices=NAMES, default="synthetic", help="default: synthetic, no download")
+    add(
+        "--dataset",
+        choices=[name for name in NAMES if name != "fly"],
+        default="synthetic",
+        help="default: synthetic, no download",
+    )
     add("--noise", type=float, default=0.1, help="the added noise's deviation (default: 0.1)")
     add("--output", type=Path, default="demo.png", help="the figure (default: demo.png)")
 

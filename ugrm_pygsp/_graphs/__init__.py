@@ -2,7 +2,7 @@
 
 from .classes.directed import DirectedGraph
 from .classes.layered import LayeredGraph, layered_graph
-from .classes.neighbors import knn_graph
+from .classes.neighbors import knn_graph, on_unit_sphere
 from .classes.normalize import normalize
 from .classes.product import ProductGraph, as_directed, cartesian_product
 from .classes.sequences import directed_cycle, directed_path

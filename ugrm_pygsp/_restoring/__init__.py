@@ -7,6 +7,7 @@ from .archives import fill_lazily
 from .denoising import ESTIMATORS, Denoiser, Domain
 from .denoising_result import DenoisingResult, ErrorBars, join_complex
 from .fitted import Fitted
+from .models.base import Sites
 from .outliers import mark_outliers
 from .pipeline import restore
 from .restoration import GapLimit, Options, Restoration

@@ -59,7 +59,12 @@ class Fitted:
         sound = np.where(outliers, np.nan, series)
         whole, steps, _ = with_absent_steps(sound, steps)
         settings = Settings(
-            options.periods, options.sigma, options.point, is_general=True, tick=Ticker(tick)
+            options.periods,
+            options.sigma,
+            options.point,
+            is_general=True,
+            sites=options.sites,
+            tick=Ticker(tick),
         )
         filler = Filler.fit(whole, steps, domain.links, settings)
 
@@ -70,7 +75,7 @@ class Fitted:
         spreads = row_spreads(whole)[:, np.newaxis]
         lines = interpolate(whole / spreads, steps)
         profile = seasonal_profile(lines, 0 * lines, ~np.isnan(whole), steps, filler.periods)
-        silent = np.isnan(row_means(sound))[:, np.newaxis]
+        silent = np.isnan(row_means(sound))[:, np.newaxis] & (options.sites.features is None)
         fitted = cls(
             filler=filler,
             links=domain.links,

@@ -26,7 +26,9 @@ def restore(
     sound = np.where(outliers, np.nan, series)
     filler, filling, advance = None, Filling(sound, np.zeros(series.shape)), Ticker(tick)
     if np.isnan(sound).any():
-        settings = Settings(options.periods, options.sigma, options.point, tick=advance)
+        settings = Settings(
+            options.periods, options.sigma, options.point, sites=options.sites, tick=advance
+        )
         filler, predict = _fit(domain, sound, settings)
         filling = fill_record(predict, series, outliers, options)
     std = np.where(np.isnan(sound), np.maximum(filling.std, np.finfo(float).tiny), 0)
@@ -34,6 +36,7 @@ def restore(
     tick(advance.left)
     bounds = Bounds.of(sound, *options.bounds)
     uninformed = domain.series(domain.uninformed(domain.from_series(np.isnan(sound))))
+    uninformed &= options.sites.features is None
     for known in (filling, denoised):
         known.values = np.where(uninformed, np.nanmean(sound), known.values)
         known.std = np.where(uninformed, np.nanstd(sound), known.std)
@@ -49,6 +52,7 @@ def _fit(
         single, n_steps = replace(domain, n_columns=1), domain.n_columns
         noise = None if settings.noise is None else settings.noise[::n_steps]
         links, settings = single.links, replace(settings, periods=(), noise=noise)
+        settings = replace(settings, sites=settings.sites.take(np.arange(0, len(series), n_steps)))
     series, steps = series.reshape(-1, n_steps), np.arange(n_steps)
     cut, margin = (_best_cut(series), n_steps // 2) if domain.is_cycle else (0, 0)
     layers = domain.links_by_step

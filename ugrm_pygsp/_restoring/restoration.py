@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from .._support.series import gap_lengths
 from .._support.typing import Array
 from .denoising import Denoised
 from .filling import Bounds
+from .models.base import Sites
 
 #: Advances a progress bar by a share of the work.
 Tick = Callable[[float], object]
@@ -38,6 +39,7 @@ class Options:
     outliers: str
     point: str
     max_gap: GapLimit | None
+    sites: Sites = field(default_factory=Sites)
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,8 @@ from typing import Any
 from scipy import sparse
 
 from .._signals import Clock
+from ..learning._gaussian_process import Process
+from ..learning._network import Network
 from .filling import (
     Bounds,
     Filler,
@@ -29,6 +31,7 @@ from .models import (
     box_cox,
     direct_forecast,
     groups,
+    kriging,
     lagged,
     like_days,
     spectral,
@@ -51,6 +54,9 @@ _CLASSES: dict[str, Any] = {
     "fitted": Fitted,
     "grouped": groups.Grouped,
     "in time": covariates.InTime,
+    "kriging": kriging.Kriging,
+    "network": Network,
+    "process": Process,
     "lagged": lagged.Lagged,
     "last day": direct_forecast.LastDay,
     "like days": like_days.LikeDays,

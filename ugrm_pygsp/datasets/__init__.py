@@ -1,4 +1,4 @@
-"""Eight public data sets, and a synthetic one that needs no download."""
+"""Nine public data sets, and a synthetic one that needs no download."""
 
 from __future__ import annotations
 
@@ -23,8 +23,8 @@ def load(name: str = "synthetic") -> Dataset:
     Parameters
     ----------
     name : str
-        "synthetic", "sst", "pm25", "covid", "molene", "england_covid", "aqi36", "hangzhou" or
-        "metr_la".
+        "synthetic", "sst", "pm25", "covid", "molene", "england_covid", "aqi36", "hangzhou",
+        "metr_la" or "fly".
 
     Returns
     -------

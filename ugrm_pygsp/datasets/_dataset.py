@@ -11,14 +11,14 @@ from .._support.typing import Array
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Dataset:
-    """Readings at stations over time.
+    """Readings at stations over time, or the classes of a network's vertices.
 
     Attributes
     ----------
     name, description : str
         The description gives the unit and the credit.
     values : ndarray of ``(n_stations, n_steps)``
-        NaN where there is no reading.
+        NaN where there is no reading. For "fly", the type of each cell, as ``(n_cells,)``.
     coords : ndarray of ``(n_stations, 2)``, or None
         (latitude, longitude) in degrees; (x, y) in the unit square for the synthetic field.
     labels : tuple of str, or None
@@ -43,5 +43,5 @@ class Dataset:
     readings: Array | None = None
 
     def __repr__(self) -> str:
-        n_stations, n_steps = self.values.shape
-        return f"<Dataset {self.name!r}, {n_stations} x {n_steps}: {self.description}>"
+        size = " x ".join(map(str, self.values.shape))
+        return f"<Dataset {self.name!r}, {size}: {self.description}>"

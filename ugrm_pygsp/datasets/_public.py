@@ -122,6 +122,26 @@ def _read_metr_la(speeds: Path, graph: Path) -> Dataset:
     )
 
 
+def _read_fly(synapses: Path, cells: Path) -> Dataset:
+    names = {
+        "K": "Kenyon cell",
+        "I": "input neuron",
+        "O": "output neuron",
+        "P": "projection neuron",
+    }
+    return Dataset(
+        "fly",
+        "Cell types and synapses in the left mushroom body of a larval fly. Eichler et al., "
+        "Nature 548 (2017), as prepared for graspologic.",
+        np.array([names[code] for code in cells.read_text().split()], object),
+        adjacency=sparse.csr_array(np.loadtxt(synapses)),
+    )
+
+
+_FLY = (
+    f"{_HOST}/graspologic-org/graspologic/0aab4e0dd9a3387b0d761b4a0bb7ffd2a1a5ea25"
+    "/graspologic/datasets/drosophila"
+)
 _AQI = f"{_HOST}/LMZZML/PriSTI/8ba37cc1a84cf706e767ae071101b3f02c921c9a/data/pm25/SampleData"
 _METRO = (
     f"{_HOST}/xinychen/transdim/99a31275f12504f59b0c3d3debd50fea92b2e973/datasets/Hangzhou-data-set"
@@ -194,6 +214,17 @@ SOURCES = {
             (
                 f"{_HOST}/Kaimaoge/IGNNK/09fbcee3789de13ff2767f7244b9dcd81db12e90/data/metr/adj_mat.npy",
                 "e87344b0a792e1eb5ff884e892ffbfbdd642fbb66c56fd739fd271a55279f825",
+            ),
+        ),
+    ),
+    "fly": Source(
+        f"{_FLY}/left_adjacency.csv",
+        "f23ba630f10dff95164ddbbdccf7d4fe1ac01a9a8ed77db26069af4a6248a1cf",
+        _read_fly,
+        (
+            (
+                f"{_FLY}/left_cell_labels.csv",
+                "a733652a33d5dde5c7cbdc9d8c0e679680cd000dc11edf3ea762a4da43b764c9",
             ),
         ),
     ),

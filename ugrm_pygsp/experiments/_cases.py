@@ -61,6 +61,8 @@ def paper_case(
     ((20, 20), 0.0, 1.0)
     """
     data, first = datasets.load(name), _FIRST_STEPS.get(name, 0)
+    if data.values.ndim != 2:
+        raise ValueError(f"{name!r} has no time axis. Use datasets.load and ugrm_pygsp.learning.")
     rows = slice(check_count("n_stations", n_stations, least=2))
     values = data.values[rows, first : first + check_count("n_steps", n_steps, least=2)]
     if np.isnan(values).any():

@@ -30,7 +30,7 @@ class Values(NamedTuple):
     kernel_weights: dict[str, float]
 
 
-def fit_values(W: Any, values: Array, features: Any, positions: Array | None, tick: Tick) -> Values:
+def fit_values(W: Any, values: Array, features: Any, tick: Tick) -> Values:
     """`values` has NaN where a vertex is not known."""
     is_known = ~np.isnan(values)
     unit = np.abs(values[is_known]).max() or 1
@@ -44,7 +44,7 @@ def fit_values(W: Any, values: Array, features: Any, positions: Array | None, ti
             {"noise": 1.0},
         )
     standard = rounded(np.round((values - level) / spread, 9))
-    network = Network.of(W, np.nan_to_num(1 + np.abs(standard)), features, positions)
+    network = Network.of(W, np.nan_to_num(1 + np.abs(standard)), features)
     standard = standard[network.order, np.newaxis]
     known = np.flatnonzero(is_known[network.order])
     process = Process.fit(network, known, standard[known], tick)

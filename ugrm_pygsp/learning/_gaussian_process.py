@@ -22,8 +22,11 @@ _CORE, _GROUP = 500, 5
 _SAMPLE = 200
 # Up to so many known vertices, the covariance is inverted. Beyond, they are its landmarks.
 _MOST_DIRECT = 2000
+# Iteration takes about so many steps for each column, so many columns are inverted for longer.
+_STEPS = 100
 _LEAST_HELD, _HELD_SHARE = 400, 0.1
-_NOISES = (1e-5, 0.003, 0.1, 1.0)
+_FREE_SLOPE = 1000.0
+_NOISES = (1e-5, 0.001, 0.02, 0.2, 1.0)
 # A kernel is dropped below this share of the noise, and a model below this share of the stack.
 _NEGLIGIBLE_KERNEL, _NEGLIGIBLE_MODEL = 0.01, 0.03
 # Errors are simulated on about so many entries, but on no fewer or more signals than these.
@@ -57,7 +60,9 @@ class Process:
     sizes: Array
 
     @classmethod
-    def fit(cls, network: Network, known: Array, values: Array, tick: Tick) -> Process:
+    def fit(
+        cls, network: Network, known: Array, values: Array, tick: Tick = lambda: None
+    ) -> Process:
         """`known` lists vertices, and `values` has a row for each, of mean 0 and
         variance near 1.
         """
@@ -82,10 +87,11 @@ class Process:
         summed, noise = weigh_kernels(blocks, values)
         summed *= blocks.any(axis=(1, 2)) & (summed > _NEGLIGIBLE_KERNEL * noise)
         models = [(summed, noise, leave_one_out(np.tensordot(summed, blocks, 1), noise, values)[1])]
+        is_trend = np.array([term.is_trend for term in terms], bool)
+        trends = [0 * is_trend, _FREE_SLOPE * is_trend][: 1 + is_trend.any()]
         for term, block, alone in zip(terms, blocks, np.eye(len(terms)), strict=True):
             if term.stands_alone and block.any():
-                fits = [(alone, own, leave_one_out(block, own, values)[1]) for own in _NOISES]
-                models.append(min(fits, key=lambda fit: np.sum((fit[2] - values) ** 2)))
+                models.append(_best_of([alone + trend for trend in trends], blocks, values))
         tick()
         weights, noises, tested = map(np.array, zip(*models, strict=True))
         shares = stack(tested, values)
@@ -94,12 +100,14 @@ class Process:
         errors = np.sqrt(np.mean((tested - values) ** 2, axis=(1, 2)))
         return cls(network, weights[is_kept], noises[is_kept], errors[is_kept], shares, sizes)
 
-    def predict(self, known: Array, values: Array, tick: Tick, n_judged: int = 0) -> Prediction:
+    def predict(
+        self, known: Array, values: Array, tick: Tick = lambda: None, n_judged: int = 0
+    ) -> Prediction:
         """The models are stacked anew by the first `n_judged` columns, if the fit saw
         only a part.
         """
         priors = [self._prior(model) for model in range(len(self.shares))]
-        if len(known) <= _MOST_DIRECT:
+        if len(known) <= np.clip(_STEPS * values.shape[1], _MOST_DIRECT, 3 * _MOST_DIRECT):
             blocks = np.zeros((len(priors), len(known), len(known)))
             for term, weights in zip(
                 self.network.terms, (self.weights / self.sizes).T, strict=True
@@ -114,14 +122,14 @@ class Process:
                 solve_directly(*pair, known, values) for pair in zip(priors, blocks, strict=True)
             ]
         else:
-            n_held = max(_LEAST_HELD, int(_HELD_SHARE * len(known)))
+            n_held = max(_LEAST_HELD, int(_HELD_SHARE * len(known))) if n_judged else 0
             fits = [solve_iteratively(p, known, values, n_held, _MOST_DIRECT, tick) for p in priors]
         means, tested = map(np.array, zip(*fits, strict=True))
         shares = self.shares
         if n_judged and len(known) > _CORE:
             shares = stack(tested[..., :n_judged], values[-n_held:, :n_judged])
         mean, held_mean = (np.tensordot(shares, own, 1) for own in (means, tested))
-        return Prediction(mean, known[-n_held:], held_mean, shares)
+        return Prediction(mean, known[len(known) - n_held :], held_mean, shares)
 
     def simulate(self, known: Array) -> Array:
         """Draws from the summed model. How well those are predicted shows where doubt is
@@ -144,6 +152,15 @@ class Process:
         pairs = zip(self.weights[model] / self.sizes, self.network.terms, strict=True)
         terms = [(weight, term.kernel) for weight, term in pairs if weight]
         return Prior(terms, self.noises[model], self.network.size, self.errors[model])
+
+
+def _best_of(options: list[Array], blocks: Array, values: Array) -> tuple[Array, float, Array]:
+    """The weights and the noise that predict left-out vertices best, and those predictions."""
+    fits = []
+    for weights in options:
+        block = np.tensordot(weights[weights > 0], blocks[weights > 0], 1)
+        fits += [(weights, noise, leave_one_out(block, noise, values)[1]) for noise in _NOISES]
+    return min(fits, key=lambda fit: np.linalg.norm(fit[2] - values, axis=1).sum())
 
 
 def _core(W: sparse.csr_array, known: Array) -> Array:

@@ -28,6 +28,8 @@ class Term(NamedTuple):
     kernel: Kernel
     #: Whether it is also a model by itself, which a few known vertices cannot overfit.
     stands_alone: bool = False
+    #: Whether the other models may add it with a free slope, as universal kriging does.
+    is_trend: bool = False
 
 
 def graph_terms(W: sparse.csr_array) -> list[Term]:
@@ -68,9 +70,10 @@ def feature_terms(features: Any, W: sparse.csr_array) -> list[Term]:
             Term("features", Radial(features, gaussian)),
             *_neighbours_features(features, W),
         ]
-    columns = np.hsplit(features, features.shape[1] if features.shape[1] <= _FEW_FEATURES else 1)
+    is_few = features.shape[1] <= _FEW_FEATURES
+    columns = np.hsplit(features, features.shape[1] if is_few else 1)
     return [
-        *(Term("features", Gram.of(own), True) for own in columns),
+        *(Term("features", Gram.of(own), True, is_few) for own in columns),
         Term("features", Radial.spanning(features, matern, 0.5), True),
         *_neighbours_features(features, W),
     ]

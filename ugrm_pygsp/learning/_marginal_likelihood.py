@@ -63,7 +63,12 @@ def stack(predictions: Array, values: Array) -> Array:
     """Weights of sum 1 for the models' held-out `predictions`; even ones if few vertices
     test them.
     """
-    errors = (predictions - values).reshape(len(predictions), -1)
+    errors = predictions - values
+    # A vertex that all the models miss widely must not decide among them.
+    sizes = np.sqrt(np.mean(errors**2, axis=(0, 2)))
+    errors = (errors / np.sqrt(sizes + np.median(sizes) + 1e-300)[:, np.newaxis]).reshape(
+        len(errors), -1
+    )
     gram = errors @ errors.T
     gram *= len(values) / (gram.diagonal().min() + 1e-12 * gram.trace() + 1e-300)
 

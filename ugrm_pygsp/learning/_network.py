@@ -67,6 +67,9 @@ class Network:
             terms += position_terms(self.positions)
         return terms
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "terms"}
+
     def restore(self, columns: Array) -> Array:
         """Give the rows the user's order, and twins their mean, which no random draw then parts."""
         members = sparse.csr_array((np.ones(self.size), (self.twins, np.arange(self.size))))

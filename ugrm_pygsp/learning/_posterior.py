@@ -125,12 +125,12 @@ def solve_iteratively(
             atol=_TOLERANCE * prior.error * np.sqrt(target.size),
         )
 
-    dual = solve(values[:-n_held])
+    dual = solve(values[: len(known) - n_held])
     tested = covariance(dual)
     dual = np.pad(dual, ((0, n_held), (0, 0)))
     dual += solve(values - tested - noise * dual)
     radial_dual = whitening @ (features.T @ dual.astype(np.float32))
-    return prior.predict(known, dual, landmarks, radial_dual), tested[-n_held:]
+    return prior.predict(known, dual, landmarks, radial_dual), tested[len(known) - n_held :]
 
 
 def _leading_modes(multiply: Callable[[Array], Array], size: int) -> tuple[Array, Array]:

@@ -168,7 +168,7 @@ def regress(G: GraphLike, known: Any, features: Any = None, *, progress: bool = 
     values = np.full(graph.N, np.nan)
     values[vertices] = given
     with blas_threads(1), progress_bar("regress", 1, wanted=progress, delay=2) as tick:
-        fit = fit_values(graph.W, values, features, None, Ticker(tick, _STEP))
+        fit = fit_values(graph.W, values, features, Ticker(tick, _STEP))
     if len(vertices) == 1:
         warn(
             "Only one vertex is known, so all get its value, and nothing tells the error.",

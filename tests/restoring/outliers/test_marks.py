@@ -52,7 +52,7 @@ def test_real_readings_stay_unmarked(name, seed):
     assert not marked(SOUND[name](np.random.default_rng(seed))).any()
 
 
-@pytest.mark.parametrize("name", ug.datasets.NAMES[1:])
+@pytest.mark.parametrize("name", ug.datasets.NAMES[1:-1])
 def test_little_of_a_real_record_is_marked(name, real_data):
     data = ug.datasets.load(name)
     W = data.adjacency if data.coords is None else ug.knn_graph(data.coords).W

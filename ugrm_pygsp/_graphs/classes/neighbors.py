@@ -114,7 +114,7 @@ def knn_graph(
     )
 
     if metric == "haversine":
-        chords, neighbors = _nearest(_on_unit_sphere(points), n_neighbors)
+        chords, neighbors = _nearest(on_unit_sphere(points), n_neighbors)
         distances = 2 * _EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / 2, 1))
     else:
         distances, neighbors = _nearest(points.reshape(n, -1), n_neighbors)
@@ -160,7 +160,7 @@ def _nearest(points: Array, n_neighbors: int) -> tuple[Array, Array]:
     return distances, neighbors
 
 
-def _on_unit_sphere(points: Array) -> Array:
+def on_unit_sphere(points: Array) -> Array:
     if points.ndim != 2 or points.shape[1] != 2:
         raise ValueError(f"haversine needs coords of (latitude, longitude); got {points.shape}.")
     for column, (name, limit) in enumerate((("latitude", 90), ("longitude", 360))):

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from ..._support.typing import Array
 from ..models.base import Model, Record
@@ -16,6 +17,7 @@ from ..models.box_cox import PowerTransform
 from ..models.changing_edges import Layered
 from ..models.direct_forecast import LastDay
 from ..models.groups import Grouped
+from ..models.kriging import Kriging
 from ..models.lagged import Lagged
 from ..models.like_days import LikeDays
 from ..models.spectral import Spectral
@@ -97,15 +99,13 @@ def forecast_recipes(hints: Hints, record: Record) -> dict[str, Recipe]:
     return recipes
 
 
-def graph_models(links: sparse.csr_array) -> dict[str, Model]:
+def graph_models(record: Record, complete: Array) -> dict[str, Model]:
     """For stations without any reading."""
-    nobody = sparse.csr_array(links.shape)
+    links, nobody = record.links, sparse.csr_array(record.links.shape)
     models: dict[str, Model] = {"around": Around(links), "median": Around(nobody, is_median=True)}
+    models["kriging"] = Kriging.fit(record, complete)
     if links.nnz:
-        models |= {"mean": Around(nobody), "median around": Around(links, is_median=True)}
-        models["harmonic"] = Surface.of(links, 1, 0)
-        for smoothing in (0.03, 0.5, 5, 50):
-            models[f"smooth {smoothing}"] = Surface.of(links, 2, smoothing)
+        models["harmonic"] = Surface(sparse.csr_array(csgraph.laplacian(links + links.T)), 0)
         if not (links * links.T).nnz:  # nothing flows both ways
             models["balance"] = Balance.of(links)
     return models

@@ -12,6 +12,7 @@ from ..._support.series import has_readings, neighbour_means
 from ..._support.typing import Array
 from ..models.base import Model, Record
 from ..models.baselines import Curves, Lines
+from ..models.surfaces import Around
 from ..models.travel import LEAST_STEPS
 from ..models.travel_em import Carried, Travelling
 from .candidates import Hints, forecast_recipes, graph_models, learned_recipes, simple_recipes
@@ -153,11 +154,12 @@ def fit_on_graph(record: Record, hints: Hints, point: str, earlier: Travelling |
     """For stations without readings. `record.start` has the others' gaps filled."""
     heard, links, rng = has_readings(record.series), record.links, np.random.default_rng(0)
     complete = np.where(heard[:, np.newaxis], record.start, np.nan)
-    describer, models = OnGraph.fit(links, complete), graph_models(links)
+    describer = OnGraph.fit(links, complete)
     if heard.sum() < 2:
-        return Ensemble({"around": models["around"]}, describer, None)
+        return Ensemble({"around": Around(links)}, describer, None)
+    models = graph_models(record, complete)
     parts = np.array_split(rng.permutation(np.flatnonzero(heard)), min(heard.sum(), 10))
-    parts = parts[: math.ceil(10 * _ENOUGH_TESTS / len(parts[0]))]
+    parts = parts[: math.ceil(_ENOUGH_TESTS / len(parts[0]))]
     masks = [hold_out_holes(links, heard, part, rng) for part in parts]
 
     def test(chosen: dict[str, Model]) -> BasePredictions:
@@ -178,7 +180,7 @@ def fit_on_graph(record: Record, hints: Hints, point: str, earlier: Travelling |
         models["travel"] = Carried(links, travel, models[best])
         # Where the levels travel too, they need no model of their own.
         flat = replace(travel, levels=np.full_like(travel.levels, np.nanmean(complete)))
-        models["travel, one level"] = Carried(links, flat, models["mean"])
+        models["travel, one level"] = Carried(links, flat, Around(0 * links))
         held_out.predictions.update(
             test({name: models[name] for name in list(models)[-2:]}).predictions
         )

@@ -17,7 +17,7 @@ from ..._support.series import (
     row_spreads,
 )
 from ..._support.typing import Array
-from ..models.base import Record
+from ..models.base import Record, Sites
 from ..models.box_cox import PowerTransform
 from ..models.periods import find_periods
 from ..models.travel import LEAST_STEPS
@@ -57,6 +57,7 @@ class Settings:
     is_general: bool = False
     #: Where the edges change, the links of each step.
     layers: Sequence[sparse.csr_array] = ()
+    sites: Sites = field(default_factory=Sites)
     #: Called whenever a model has been fitted.
     tick: Callable[[], object] = lambda: None
 
@@ -162,7 +163,11 @@ class Filler:
             known_kinds=np.unique(_kinds(series[heard])[np.isnan(series[heard])]),
         )
         layers = [layer[order][:, order] for layer in settings.layers] if stride == 1 else []
-        return filler._with_ensembles(Record(series, steps, links, series, layers), hints, settings)
+        return filler._with_ensembles(
+            Record(series, steps, links, series, layers, settings.sites.take(order)),
+            hints,
+            settings,
+        )
 
     def _with_ensembles(self, whole: Record, hints: Hints, settings: Settings) -> Filler:
         n_read = int(np.flatnonzero(has_readings(whole.series.T))[-1]) + 1

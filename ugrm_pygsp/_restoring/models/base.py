@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -25,6 +25,16 @@ class Model(Protocol):
         """Return a value for each gap. `steps` has the time of each column."""
 
 
+class Sites(NamedTuple):
+    """What else is known of the stations, with a row for each."""
+
+    features: Any = None
+    positions: Array | None = None
+
+    def take(self, rows: Array) -> Sites:
+        return Sites(*(None if own is None else own[rows] for own in self))
+
+
 @dataclass(frozen=True, eq=False)
 class Record:
     """Readings to learn from, and what is known of them beforehand."""
@@ -37,6 +47,7 @@ class Record:
     start: Array
     #: Where the edges change, the links of every step; `links` is then their mean.
     layers: list[sparse.csr_array] = field(default_factory=list)
+    sites: Sites = field(default_factory=Sites)
 
     def at_columns(self, chosen: Array) -> Record:
         series, start = self.series[:, chosen], self.start[:, chosen]

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
 from ..._operator import normalise_rows
@@ -43,19 +42,6 @@ class Surface:
 
     roughness: sparse.csr_array
     smoothing: float
-
-    @classmethod
-    def of(cls, links: sparse.csr_array, order: int, smoothing: float) -> Surface:
-        """Order 1 is harmonic. Order 2 carries slopes on into a hole, as a thin plate does."""
-        both = links + links.T
-        degrees = both.sum(axis=1)
-        typical = np.median(degrees[degrees > 0]) if both.nnz else 1.0
-        laplacian = sparse.csr_array(csgraph.laplacian(both)) / typical
-        if order == 2:
-            laplacian = (
-                laplacian @ sparse.diags_array(typical / degrees.clip(1e-9 * typical)) @ laplacian
-            )
-        return cls(sparse.csr_array(laplacian), smoothing)
 
     def predict(self, series: Array, steps: Array) -> Array:
         gaps, mean = np.isnan(series[:, 0]), np.nanmean(series, axis=0)
