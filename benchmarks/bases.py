@@ -8,7 +8,7 @@ import warnings
 import gap_cases
 import numpy as np
 from gap_cases import over_time
-from scipy import fft, sparse
+from scipy import fft
 from tables import header, row, timed
 
 import ugrm_pygsp as ug
@@ -30,9 +30,8 @@ def clean_records():
 
 def laplacian_modes(W, charge=0.0, normalising=0.0):
     """Of the magnetic Laplacian, which without charge is that of the symmetrised graph."""
-    W = sparse.csr_array(W).toarray()
-    degrees = (W + W.T).sum(axis=1) / 2
-    L = np.diag(degrees) - (W + W.T) / 2 * np.exp(2j * np.pi * charge * np.sign(W - W.T))
+    L = ug.magnetic_laplacian(ug.DirectedGraph(W), charge).toarray()
+    degrees = L.diagonal().real
     scales = np.where(degrees > 0, degrees, 1) ** (-normalising / 2)
     return np.linalg.eigh(scales[:, np.newaxis] * (L if charge else L.real) * scales)
 

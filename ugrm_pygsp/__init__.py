@@ -27,10 +27,15 @@ from ._support.alerts import AccuracyWarning, DataWarning, PerformanceWarning, T
 if _typing.TYPE_CHECKING:
     from . import datasets, experiments, learning, plotting
     from ._api.fill_gaps import fill_gaps
+    from ._api.filter_joint import filter_joint
     from ._api.filter_signal import filter_signal, invert_filter
     from ._api.find_outliers import find_outliers
     from ._api.gap_filler import GapFiller
+    from ._api.kron_reduction import kron_reduction
+    from ._api.magnetic_laplacian import magnetic_laplacian
+    from ._api.propagate import propagate
     from ._api.remove_noise import denoise
+    from ._api.split_travel import TravelParts, split_travel
     from ._api.tune import tune
     from ._restoring import DenoisingResult
     from ._tuning import TuningResult
@@ -48,6 +53,7 @@ __all__ = [
     "PerformanceWarning",
     "SolverError",
     "TieWarning",
+    "TravelParts",
     "TuningResult",
     "cartesian_product",
     "datasets",
@@ -56,16 +62,21 @@ __all__ = [
     "directed_path",
     "experiments",
     "fill_gaps",
+    "filter_joint",
     "filter_signal",
     "find_outliers",
     "invert_filter",
     "knn_graph",
+    "kron_reduction",
     "layered_graph",
     "learning",
+    "magnetic_laplacian",
     "metrics",
     "normalize",
     "plotting",
+    "propagate",
     "space_time_graph",
+    "split_travel",
     "tune",
 ]
 
@@ -74,12 +85,18 @@ _LAZY_MODULES = ("datasets", "experiments", "learning", "plotting")
 _LAZY_NAMES = {
     "DenoisingResult": "_restoring",
     "GapFiller": "_api.gap_filler",
+    "TravelParts": "_api.split_travel",
     "TuningResult": "_tuning",
     "denoise": "_api.remove_noise",
     "fill_gaps": "_api.fill_gaps",
+    "filter_joint": "_api.filter_joint",
     "filter_signal": "_api.filter_signal",
     "find_outliers": "_api.find_outliers",
     "invert_filter": "_api.filter_signal",
+    "kron_reduction": "_api.kron_reduction",
+    "magnetic_laplacian": "_api.magnetic_laplacian",
+    "propagate": "_api.propagate",
+    "split_travel": "_api.split_travel",
     "tune": "_api.tune",
 }
 

@@ -128,3 +128,13 @@ def test_only_a_filter_that_loses_a_mode_cannot_be_inverted(rng):
         assert_allclose(ug.invert_filter(G, bands, np.square, alpha, 1, side="right"), x, atol=1e-5)
     with pytest.raises(ValueError, match="pass nothing at sigma = 0"):
         ug.invert_filter(G, x, np.square, side="right")
+
+
+def test_designs_that_cannot_follow_sigma_say_so():
+    G = ug.directed_cycle(20)
+    G.compute_fourier_basis()
+    heat = pygsp.filters.Heat(G)
+    with pytest.warns(ug.DataWarning, match="high-pass"):
+        ug.filter_signal(G, np.ones(20), heat, *ug.CLASSICAL["signless"])
+    with pytest.raises(TypeError, match="Modulation"):
+        ug.filter_signal(G, np.ones(20), pygsp.filters.Modulation(G, heat))

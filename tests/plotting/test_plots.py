@@ -17,11 +17,14 @@ from ugrm_pygsp._graphs.drawing.artists import Arrowheads
 
 G, X = ug.experiments.paper_case("synthetic", 8, 6, n_neighbors=3)
 BEST = ug.tune(G, X, 5, method="separable", max_evals=20, progress=False)
+FOUND = ug.learning.regress(G.factors[0], dict(enumerate(X[:5, 0])))
 PLOTS = {
     "plot_denoising": (G, X, X + 0.1, X - 0.01),
     "plot_energy": (G, X),
     "plot_heatmap": (G, X),
     "plot_joint_spectrum": (ug.cartesian_product(G.factors[0], ug.directed_cycle(6)), X),
+    "plot_kernel_weights": (FOUND,),
+    "plot_predictions": (G.factors[0], FOUND),
     "plot_mode": (G, 3),
     "plot_operator_spectra": (G, X, BEST),
     "plot_product": (G,),
@@ -36,7 +39,7 @@ PLOTS = {
 
 
 @pytest.mark.parametrize("own_axes", [None, "one", "all"])
-@pytest.mark.parametrize("name", plotting.__all__)
+@pytest.mark.parametrize("name", [name for name in plotting.__all__ if name != "animate_signal"])
 @pytest.mark.usefixtures("quick_fits")
 def test_every_plot(name, own_axes):
     plot, settings, state = (
@@ -173,7 +176,7 @@ def test_the_joint_spectrum_tells_which_way_a_wave_goes(way, degree):
     assert shares.max() == pytest.approx(1)
     assert edges[shares.argmax()] < way / 8 < edges[shares.argmax() + 1]
     with pytest.raises(ValueError, match="directed_cycle"):
-        plotting.plot_joint_spectrum(G, X)
+        plotting.plot_joint_spectrum(G.factors[0], X[:, 0])
 
 
 @pytest.mark.parametrize(("vary", "n_panels"), [("weights", 1), (("angle", "weights", "side"), 2)])

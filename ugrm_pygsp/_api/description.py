@@ -2,26 +2,32 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
+import numpy as np
 from pygsp.graphs import Graph
 from scipy import sparse
 
 from .._graphs import DirectedGraph, LayeredGraph, as_directed
 from .._operator import Factor, Layers, Topology
 from .._signals import Layout
-from .._support.typing import GraphLike
+from .._support.typing import Array, GraphLike
 
 
-def describe(graph: GraphLike) -> tuple[Topology, Layout]:
+def describe(graph: GraphLike, degree: str | None = None) -> tuple[Topology, Layout]:
     """Return the matrices and the labels of any PyGSP or NetworkX graph.
 
-    Nothing is cached on the graph, so a result always reflects its present weights.
+    Nothing is cached on the graph, so a result always reflects its present weights. A
+    `degree` overrides the graph's own.
     """
     if isinstance(graph, Graph) and not isinstance(graph, DirectedGraph):
         graph = DirectedGraph(graph.W)  # its coordinates and signals play no part
     graph = as_directed(graph)
 
     def reduced(part: DirectedGraph) -> Factor:
-        return Factor.from_adjacency(sparse.csr_array(part.W.T if graph.degree == "in" else part.W))
+        return Factor.from_adjacency(
+            sparse.csr_array(part.W.T if (degree or graph.degree) == "in" else part.W.copy())
+        )
 
     if isinstance(graph, LayeredGraph):
         return Layers.of(
@@ -40,3 +46,44 @@ def time_axis_of(topology: Topology, layout: Layout) -> int | None:
         and (axis.is_time or (factor.is_sequence and factor.size > 3))
     }
     return max(ranks, key=ranks.__getitem__, default=None)
+
+
+@dataclass(frozen=True, eq=False)
+class SpaceTime:
+    """A product, seen as all its stations x its steps."""
+
+    space: Topology
+    layout: Layout
+    time_axis: int
+    is_cycle: bool
+
+    @classmethod
+    def of(cls, topology: Topology, layout: Layout, job: str) -> SpaceTime:
+        axis = time_axis_of(topology, layout)
+        if axis is None or len(topology.factors) < 2:
+            raise ValueError(
+                f"{job} needs a cartesian_product of stations and time, which is a directed_path "
+                f"or "
+                "a directed_cycle. For layers, take the product with their mean."
+            )
+        factors = list(topology.factors)
+        time = factors.pop(axis)
+        is_cycle = time.size > 2 and bool(time.links[0, -1] or time.links[-1, 0])
+        return cls(Topology(tuple(factors)), layout, axis, is_cycle)
+
+    @property
+    def n_steps(self) -> int:
+        return self.layout.shape[self.time_axis]
+
+    def record(self, columns: Array) -> Array:
+        """Return columns as stations x steps x batch."""
+        moved = np.moveaxis(
+            columns.reshape(*self.layout.shape, columns.shape[1]), self.time_axis, -2
+        )
+        return moved.reshape(self.space.size, self.n_steps, columns.shape[1])
+
+    def columns(self, record: Array) -> Array:
+        moved = np.moveaxis(
+            record.reshape(*self.space.shape, *record.shape[1:]), -2, self.time_axis
+        )
+        return moved.reshape(self.space.size * self.n_steps, record.shape[2])

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from pygsp.filters import Filter
+from pygsp.filters import Filter, Modulation
 from scipy import sparse
 
 from .._filtering import FILTER_SOLVERS, Bank, Request, invert, plan_filter
@@ -198,6 +198,19 @@ def _request(
     check_method(operator, method)
 
     designs = [kernel for kernel in kernels if isinstance(kernel, Filter)]
+    if any(isinstance(design, Modulation) for design in designs):
+        raise TypeError(
+            "PyGSP's Modulation is defined only at PyGSP's own eigenvalues, so it is no function "
+            "of "
+            "sigma. Use its own filter method, which ignores direction."
+        )
+    if designs and not operator.ascending:
+        warn(
+            "PyGSP's designs take small values for smooth, as on the Laplacian. With beta >= 0 the "
+            "smooth modes have the largest sigma, so a low-pass acts as a high-pass. Use k > 0.5, "
+            "or your own function of sigma.",
+            DataWarning,
+        )
     is_pygsp_laplacian = operator.is_symmetric and math.isclose(operator.alpha, -operator.beta)
     if any(getattr(g, "lap_type", None) == "normalized" for g in (G, *(d.G for d in designs))):
         if is_pygsp_laplacian and designs and (method == "joint" or not operator.is_product):

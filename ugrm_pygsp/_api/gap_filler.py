@@ -357,7 +357,7 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
-        state = dict(vars(self), format=FORMAT)
+        state: dict[str, Any] = dict(vars(self), format=FORMAT)
         if isinstance(self.stations, DirectedGraph):
             state["stations"] = {"contents": asdict(self.stations._contents())}
             state["stations"]["metric"] = getattr(self.stations, "metric", None)

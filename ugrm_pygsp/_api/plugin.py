@@ -42,7 +42,7 @@ def compute_basis(
             f"by smoothness. {explain_null_modes(operator)}",
             DataWarning,
         )
-    return Basis(alpha, k, method, operator, modes, layout)
+    return Basis(alpha, k, method, operator, modes, layout, getattr(graph, "_degree", "in"))
 
 
 def held_basis(graph: GraphLike) -> Basis | None:

@@ -54,6 +54,8 @@ class Basis:
     _operator: Operator
     _modes: Modes
     _layout: Layout
+    # A pickle from before release 0.4 lacks this.
+    _degree: str = "in"
 
     def __repr__(self) -> str:
         return (

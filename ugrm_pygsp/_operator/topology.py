@@ -27,7 +27,11 @@ class Factor:
     @classmethod
     def from_adjacency(cls, adjacency: sparse.sparray) -> Factor:
         loops = adjacency.diagonal()
-        return cls(sparse.csr_array(adjacency - sparse.diags_array(loops)), loops)
+        is_clean = not loops.any() and adjacency.format == "csr" and adjacency.data.all()
+        return cls(
+            sparse.csr_array(adjacency if is_clean else adjacency - sparse.diags_array(loops)),
+            loops,
+        )
 
     def symmetrised(self) -> Factor:
         """The undirected graph with the same neighbours, positive weights and no loops."""

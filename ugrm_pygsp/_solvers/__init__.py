@@ -8,7 +8,7 @@ from .lanczos import largest_eigenpairs, largest_singular_value
 from .linear_systems import conjugate_gradients
 from .lu_cost import FLOPS_PER_SECOND, estimate_fill
 from .modes import SIDES, Modes
+from .schur_complement import eliminate
 from .selection import SOLVERS, choose_solvers
 from .shift_invert import augmented, factorise
-from .split import decompose_blocks
 from .triplets import TIE, SolverError, tie_groups

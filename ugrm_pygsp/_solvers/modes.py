@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -77,10 +78,13 @@ class Modes:
 
     def project(self, columns: Array, side: str = "both") -> Array:
         """Return (U U' + V V') x / 2 (eq. 28), or one side's projection alone."""
+        return self.combine(self.coefficients(columns, side), side)
+
+    def combine(self, coefficients: Sequence[Array], side: str) -> Array:
+        """Undo `coefficients`."""
         if side == "both":
-            return self.synthesise(*self.analyse(columns))
-        matrices = self.left if side == "left" else self.right
-        return self._combine(matrices, *self.coefficients(columns, side))
+            return self.synthesise(*coefficients)
+        return self._combine(self.left if side == "left" else self.right, *coefficients)
 
     def vectors(self, *, left: bool, which: Array | slice = slice(None)) -> Array:
         """Form the chosen columns of U or V."""

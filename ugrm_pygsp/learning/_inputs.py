@@ -68,7 +68,7 @@ def read_known(graph: DirectedGraph, known: Any) -> tuple[Array, Array]:
 def _only_counts(index: Any, size: int, labels: Any) -> bool:
     """Whether an index numbers all the rows, and is not the vertices' own labels."""
     is_count = len(index) == size and index.tolist() == list(range(size))
-    return is_count and (labels is None or (Matcher(labels).find(index) < 0).any())
+    return bool(is_count and (labels is None or (Matcher(labels).find(index) < 0).any()))
 
 
 def _is_missing(cell: Any) -> bool:
@@ -90,7 +90,7 @@ def read_features(features: Any, size: int, labels: Any) -> Any:
             features.to_frame() if features.ndim == 1 else features, size, labels
         )
     is_sparse = sparse.issparse(features)
-    values = (
+    values: Any = (
         sparse.csr_array(features, dtype=float, copy=True)
         if is_sparse
         else as_numbers(features, "features")

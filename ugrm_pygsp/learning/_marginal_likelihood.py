@@ -54,7 +54,7 @@ def weigh_kernels(blocks: Array, values: Array) -> tuple[Array, float]:
         value = np.vdot(values, solved) + count * log_determinant + pulls @ (logs - start)
         return value, slopes + 2 * pulls
 
-    bounds = [(np.log(LEAST_NOISE), 7)] * (len(blocks) + 1)
+    bounds = [(float(np.log(LEAST_NOISE)), 7.0)] * (len(blocks) + 1)
     weights = np.exp(_minimise(loss, np.full(len(bounds), start), 0.01 * count, bounds))
     return weights[:-1], float(weights[-1])
 

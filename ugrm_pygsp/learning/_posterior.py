@@ -15,7 +15,7 @@ from ._marginal_likelihood import leave_one_out
 
 # As shares of the error to expect: what a solve may leave, and the least noise that it assumes.
 _TOLERANCE, _LEAST_NOISE = 0.05, 0.2
-_PRECONDITIONER_RANK = 64
+_PRECONDITIONER_RANK, _ROWS = 64, 1000
 
 
 class Prior(NamedTuple):
@@ -56,18 +56,23 @@ class Prior(NamedTuple):
     def radial_variance(self) -> float:
         return sum(weight for weight, kernel in self.terms if isinstance(kernel, Radial))
 
-    def nystroem(self, rows: Array, landmarks: Array) -> tuple[Array, Array]:
-        """Return features whose products are nearly the radial kernels, and their whitening."""
+    def nystroem(self, rows: Array, candidates: Array) -> tuple[Array, Array, Array]:
+        """Return features whose products are nearly the radial kernels, the landmarks that they
+        need among the `candidates`, and the Cholesky factor of the kernels on those.
+        """
         if not self.radial_variance:
-            return np.zeros((len(rows), 0), np.float32), np.zeros((len(landmarks), 0))
-        block = self.radial(landmarks, landmarks)
-        block.flat[:: len(block) + 1] = (1 + 1e-6) * self.radial_variance
-        whitening = linalg.lapack.dtrtri(linalg.cholesky(block))[0]
-        parts = (
-            self.radial(rows[own], landmarks) @ whitening
-            for own in chunks(len(rows), len(landmarks))
+            return np.zeros((len(rows), 0), np.float32), candidates[:0], np.eye(0)
+        least = max(0.1 * (_LEAST_NOISE * self.error) ** 2, 1e-7 * self.radial_variance)
+        block = self.radial(candidates, candidates)
+        factor, pivots, rank, _ = linalg.lapack.dpstrf(
+            block, min(least, block.max() / 2), lower=True
         )
-        return np.vstack([part.astype(np.float32) for part in parts]), whitening
+        landmarks, factor = candidates[pivots[:rank] - 1], np.asfortranarray(factor[:rank, :rank])
+        features = np.empty((len(rows), rank), np.float32)
+        for start in range(0, len(rows), _ROWS):
+            block = self.radial(rows[start : start + _ROWS], landmarks)
+            features[start : start + _ROWS] = linalg.solve_triangular(factor, block.T, lower=True).T
+        return features, landmarks, factor
 
     def draw(self, count: int, landmarks: Array) -> Array:
         """Signals with this covariance. What the landmarks leave of the radial kernels is white."""
@@ -99,8 +104,7 @@ def solve_iteratively(
     tick: Callable[[], object],
 ) -> tuple[Array, Array]:
     """Likewise by conjugate gradients, with the last `n_held` known vertices left out together."""
-    landmarks = known[:n_landmarks]
-    features, whitening = prior.nystroem(known, landmarks)
+    features, landmarks, factor = prior.nystroem(known, known[:n_landmarks])
     rest = (prior.radial_variance - np.einsum("ij,ij->i", features, features)).clip(min=0)
     noise = np.maximum(prior.noise + rest, (_LEAST_NOISE * prior.error) ** 2)[:, np.newaxis]
 
@@ -129,7 +133,7 @@ def solve_iteratively(
     tested = covariance(dual)
     dual = np.pad(dual, ((0, n_held), (0, 0)))
     dual += solve(values - tested - noise * dual)
-    radial_dual = whitening @ (features.T @ dual.astype(np.float32))
+    radial_dual = linalg.solve_triangular(factor, features.T @ dual, trans="T", lower=True)
     return prior.predict(known, dual, landmarks, radial_dual), tested[len(known) - n_held :]
 
 

@@ -1,13 +1,15 @@
 """Plots in matplotlib.
 
-Every function takes ``ax=`` and returns ``(figure, axes)``. A plot of several panels takes that
+Every plot takes ``ax=`` and returns ``(figure, axes)``. A plot of several panels takes that
 many axes, or divides a single one. None of them shows the figure, changes matplotlib's settings,
 or changes the graph's state.
 """
 
+from ._animation import animate_signal
 from ._fields import plot_denoising, plot_heatmap, plot_mode, plot_snapshots
 from ._joint_spectrum import plot_joint_spectrum
 from ._landscape import plot_tuning
+from ._learned import plot_kernel_weights, plot_predictions
 from ._networks import plot_product, plot_signal
 from ._spectra import (
     plot_energy,
@@ -19,12 +21,15 @@ from ._spectra import (
 from ._stations import plot_stations
 
 __all__ = [
+    "animate_signal",
     "plot_denoising",
     "plot_energy",
     "plot_heatmap",
     "plot_joint_spectrum",
+    "plot_kernel_weights",
     "plot_mode",
     "plot_operator_spectra",
+    "plot_predictions",
     "plot_product",
     "plot_separable_spectrum",
     "plot_signal",

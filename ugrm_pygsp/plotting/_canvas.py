@@ -30,9 +30,13 @@ BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = COLORS = (
 MISSING = "0.85"
 
 
-def one_panel(ax: Axes | None, size: tuple[float, float] = (6.4, 4.0)) -> Plot:
+def one_panel(
+    ax: Axes | None, size: tuple[float, float] = (6.4, 4.0), projection: str | None = None
+) -> Plot:
     if ax is None:
-        return plt.subplots(figsize=size, layout="constrained")
+        return plt.subplots(
+            figsize=size, layout="constrained", subplot_kw={"projection": projection}
+        )
     if not isinstance(ax, Axes):
         raise TypeError(f"ax must be one matplotlib Axes; got {type(ax).__name__}.")
     return ax.figure, ax

@@ -8,11 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize, to_rgba
+from mpl_toolkits.mplot3d.art3d import Line3DCollection
 from scipy import sparse
 
 from .._graphs import DirectedGraph, as_directed
 from .._graphs.drawing.artists import MOST_EDGES, add_arrowheads, label_axes, marker_sizes
-from .._graphs.drawing.positions import positions
+from .._graphs.drawing.positions import is_on_a_line, is_solid, positions
+from .._signals import Matcher
 from .._support.alerts import warn
 from .._support.typing import Array, GraphLike, SignalLike
 from ._canvas import (
@@ -20,6 +22,7 @@ from ._canvas import (
     COLORS,
     GREEN,
     ORANGE,
+    VERMILION,
     Limits,
     Plot,
     color_map,
@@ -38,18 +41,21 @@ def plot_signal(
     limits: Limits = None,
     cmap: str = "viridis",
     unit: str = "value",
-    ax: Axes | None = None,
+    ax: Any = None,
+    highlight: Any = (),
+    edge_width: Any = None,
 ) -> Plot:
     """Draw a graph with arrowheads, and colour its vertices by a signal; missing values are grey.
 
-    A graph without coordinates is laid out. Self-loops are not drawn.
+    Heavier edges are wider. A graph without coordinates is laid out, and one with three is drawn in
+    space. On PyGSP's "line1D" coordinates, signals are curves. Self-loops are not drawn.
 
     Parameters
     ----------
     G : PyGSP or NetworkX graph
         The graph. Its state is left alone.
     signal : array_like, pandas table or DataArray
-        One signal on the graph.
+        One signal on the graph; on a line, any number.
     labels : bool
         Write each vertex's name beside it.
     limits : (float, float), optional
@@ -60,6 +66,11 @@ def plot_signal(
         The label of the values.
     ax : Axes, optional
         Where to draw; by default a new figure. Several panels take as many axes, or divide one.
+    highlight : sequence of int, or labels
+        Vertices to ring, by number as in PyGSP, or by labels that are not numbers.
+    edge_width : float or array_like, optional
+        One width in points; or a size for each edge of ``G.get_edge_list()``, in place of its
+        weight.
 
     Returns
     -------
@@ -76,18 +87,79 @@ def plot_signal(
     >>> figure, ax = ug.plotting.plot_signal(G.factors[0], data.values[:, 0])
     """
     graph = as_directed(G)
-    points = positions(graph)
+    marked, widths = _highlighted(graph, highlight), _edge_widths(graph, edge_width)
+    if signal is not None and is_on_a_line(graph):
+        return _plot_curves(graph, signal, marked, limits, unit, ax)
+    is_3d = is_solid(graph) and getattr(ax, "name", "3d") == "3d"
+    points = graph.coords if is_3d else positions(graph)
     values = None if signal is None else one_signal(graph, signal).ravel()
-    figure, ax = one_panel(ax, (6.4, 4.8))
+    figure, ax = one_panel(ax, (6.4, 4.8), "3d" if is_3d else None)
     scale = None if values is None else color_scale(limits, values)
-    dots = draw_graph(ax, graph, points, values, scale, cmap)
+    dots = draw_graph(ax, graph, points, values, scale, cmap, widths)
+    if len(marked):
+        ring_vertices(ax, points[marked], graph.N, VERMILION)
     if values is not None:
         figure.colorbar(dots, ax=ax, label=plain(unit))
     if labels:
         for label, point in zip(graph.labels, points, strict=True):
             style: dict[str, Any] = {"fontsize": 8, "parse_math": False}
-            ax.annotate(str(label), point, (5, 5), textcoords="offset points", **style)
+            if is_3d:
+                ax.text(*point, f"  {label}", **style)
+            else:
+                ax.annotate(str(label), point, (5, 5), textcoords="offset points", **style)
     return figure, ax
+
+
+def _plot_curves(
+    graph: DirectedGraph, signal: SignalLike, marked: Array, limits: Limits, unit: str, ax: Any
+) -> Plot:
+    columns = graph._layout.read(signal, gaps=True, lazy=False).columns
+    if np.iscomplexobj(columns):
+        raise TypeError("signal is complex; plot its abs() or its real part.")
+    figure, ax = one_panel(ax)
+    order = np.argsort(graph.coords, kind="stable")
+    ax.plot(graph.coords[order], columns[order])
+    for place in graph.coords[marked]:
+        ax.axvline(place, color=VERMILION, linewidth=1)
+    ax.set(xlabel="x", ylabel=plain(unit), ylim=limits)
+    return figure, ax
+
+
+def _highlighted(graph: DirectedGraph, highlight: Any) -> Array:
+    """Numbers or a mask, as in PyGSP; anything else is labels."""
+    given = [highlight] if np.isscalar(highlight) else list(highlight)
+    if given and all(isinstance(own, int | np.integer | np.bool_) for own in given):
+        return graph._check_vertices(given)
+    return Matcher(graph.labels).require(given) if given else np.zeros(0, int)
+
+
+def _edge_widths(graph: DirectedGraph, given: Any) -> Array | None:
+    """In points, in the order of ``G.get_edge_list()``. None stands for the weights."""
+    if given is None:
+        return None
+    widths = np.asarray(given, float)
+    if (
+        widths.shape not in ((), (graph.n_edges,))
+        or not (np.isfinite(widths) & (widths >= 0)).all()
+    ):
+        raise ValueError(
+            f"edge_width must be a width, or one for each of the {graph.n_edges} edges, and not "
+            f"negative."
+        )
+    return widths if widths.ndim == 0 else _as_widths(widths, graph.N)
+
+
+def _as_widths(sizes: Array, n_vertices: int) -> Array:
+    """Equal sizes get the usual width. Others span a factor of 8, by their square roots."""
+    roots, usual = np.sqrt(np.abs(sizes)), marker_sizes(n_vertices)[1]
+    if not len(roots) or np.ptp(roots) <= 1e-9 * roots.max():
+        return np.array(usual)
+    return usual * (0.3 + 2.1 * (roots - roots.min()) / np.ptp(roots))
+
+
+def ring_vertices(ax: Any, points: Array, n_vertices: int, color: str, **style: Any) -> None:
+    area = 2.5 * marker_sizes(n_vertices)[0]
+    ax.scatter(*points.T, s=area, facecolors="none", edgecolors=color, zorder=3, **style)
 
 
 def plot_product(G: GraphLike, *, ax: Axes | None = None) -> Plot:
@@ -139,45 +211,58 @@ def plot_product(G: GraphLike, *, ax: Axes | None = None) -> Plot:
 
 
 def draw_graph(
-    ax: Axes,
+    ax: Any,
     graph: DirectedGraph,
     points: Array,
     values: Array | None,
     scale: Normalize | None,
-    cmap: str,
+    cmap: Any,
+    widths: Array | None = None,
 ) -> Any:
     """Draw edges and vertices, and return the vertices for a colour bar."""
     if graph.n_edges > MOST_EDGES:
         warn(f"The edges are left out: {graph.n_edges:,} is more than the {MOST_EDGES:,} drawn.")
     else:
         edges = (graph.W if graph.is_directed() else sparse.triu(graph.W)).tocoo()
-        _draw_edges(ax, graph.is_directed(), graph.N, points[edges.row], points[edges.col], "0.55")
+        widths = _as_widths(edges.data, graph.N) if widths is None else widths
+        _draw_edges(
+            ax, graph.is_directed(), graph.N, points[edges.row], points[edges.col], "0.55", widths
+        )
     colors: dict[str, Any] = {"color": BLUE}
     if values is not None:
         colors = {"c": values, "norm": scale, "cmap": color_map(cmap), "plotnonfinite": True}
     area, width = marker_sizes(graph.N)
     dots = ax.scatter(
-        points[:, 0],
-        points[:, 1],
+        *points.T,
         s=area,
         edgecolors="0.3",
         linewidths=width / 4,
         zorder=2,
         **colors,
+        **({"depthshade": False} if points.shape[1] == 3 else {}),
     )
     label_axes(ax, graph)
     return dots
 
 
 def _draw_edges(
-    ax: Axes, directed: bool, n_vertices: int, starts: Array, ends: Array, color: str
+    ax: Any,
+    directed: bool,
+    n_vertices: int,
+    starts: Array,
+    ends: Array,
+    color: str,
+    widths: Array | None = None,
 ) -> LineCollection:
-    width = marker_sizes(n_vertices)[1]
     opacity = float(np.clip(4000 / max(1, len(starts)), 0.15, 1))  # or many edges make one blot
-    lines = LineCollection(
-        list(np.stack([starts, ends], 1)), colors=color, linewidths=width, alpha=opacity, zorder=1
+    lines = (Line3DCollection if starts.shape[1] == 3 else LineCollection)(
+        list(np.stack([starts, ends], 1)),
+        colors=color,
+        linewidths=marker_sizes(n_vertices)[1] if widths is None else widths.tolist(),
+        alpha=opacity,
+        zorder=1,
     )
-    ax.add_collection(lines)
+    ax.add_collection(lines, autolim=starts.shape[1] == 2)
     if directed:
         add_arrowheads(ax, starts, ends, n_vertices, to_rgba(color, opacity))
     return lines

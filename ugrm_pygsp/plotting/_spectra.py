@@ -14,7 +14,6 @@ from matplotlib.ticker import MaxNLocator
 from .._api.plugin import compute_basis, held_basis
 from .._basis import Basis
 from .._basis.measures import require_energy
-from .._graphs import as_directed, cartesian_product
 from .._operator import CLASSICAL
 from .._support.checks import check_choice, check_count
 from .._support.typing import Array, GraphLike, SignalLike
@@ -137,12 +136,8 @@ def plot_operator_spectra(
     """
     if isinstance(tuned, TuningResult):
         bandwidth, method = bandwidth or tuned.bandwidth, method or tuned.method
-        if (
-            tuned.weights
-            and len(factors := as_directed(G).factors) > 1
-            and set(tuned.weights) != {1}
-        ):
-            G = cartesian_product(*factors, degree=G.degree, weights=tuned.weights)
+        if tuned.weights and set(tuned.weights) != {1}:
+            G = G._weighted(tuned.weights)
         tuned = tuned.alpha, tuned.k
     operators = None if tuned is None else {"UGRM": tuned, **CLASSICAL}
     rows = [(name, _coefficients(b, signal, bandwidth)) for name, b in _bases(G, operators, method)]

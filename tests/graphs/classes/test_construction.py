@@ -159,3 +159,10 @@ def test_nothing_is_built_until_it_is_asked_for():
     assert "n_edges=20000000000" in repr(G)
     assert not {"L", "_adjacency"} & vars(G).keys()
     assert "L" not in vars(cycle)
+
+
+def test_the_factors_build_their_product_again():
+    space = ug.directed_cycle(3)
+    G = ug.cartesian_product(space, ug.directed_path(4), degree="out")
+    assert (ug.cartesian_product(*G.factors).ugrm != G.ugrm).nnz == 0
+    assert space.degree == "in"

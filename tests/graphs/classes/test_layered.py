@@ -123,3 +123,9 @@ def test_each_steps_edges_are_used(rng):
     assert own < 0.95 * mean
     across = ug.layered_graph(layers[:5], 1 - np.eye(5))
     assert np.isfinite(ug.denoise(across, records.hide(noisy, hidden)[:, :5], 1).signal).all()
+
+
+def test_a_layer_without_nodes_has_no_edges():
+    trips = [("a", "b"), ("b", "c")]
+    graph = ug.layered_graph([nx.DiGraph(day) for day in ([], trips, trips)])
+    assert (graph.shape, graph.n_edges) == ((3, 3), 10)

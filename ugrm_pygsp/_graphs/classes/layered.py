@@ -46,6 +46,10 @@ class LayeredGraph(DirectedGraph):
     def _labels(self) -> tuple[Hashable, ...]:
         return tuple(itertools.product(self.layers[0].labels, self.coupling.labels))
 
+    def _weighted(self, weights: Sequence[float]) -> DirectedGraph:
+        layers = [scaled(layer, weights[0]) for layer in self.layers]
+        return LayeredGraph(layers, scaled(self.coupling, weights[1]), self.degree)
+
     def _get_extra_repr(self) -> dict[str, Any]:
         return {"shape": self.shape, **super()._get_extra_repr()}
 
@@ -135,7 +139,7 @@ def layered_graph(
     )
     if not given:
         raise ValueError("layers is empty; give one graph for each step or layer.")
-    graphs = [as_directed(own) if _is_graph(own) else DirectedGraph(own) for own in given]
+    graphs = _as_graphs(given)
     joins = _coupling(coupling, len(graphs), keys)
     if degree is None:
         stated = [
@@ -143,6 +147,19 @@ def layered_graph(
         ]
         degree = shared_degree(stated or graphs)
     return _joined(_aligned(graphs, given), joins, degree)
+
+
+def _as_graphs(given: list[Any]) -> list[DirectedGraph]:
+    """A NetworkX graph without nodes gets the stations of another layer, and no edges."""
+    graphs = {
+        number: as_directed(own) if _is_graph(own) else DirectedGraph(own)
+        for number, own in enumerate(given)
+        if not hasattr(own, "number_of_nodes") or own.number_of_nodes()
+    }
+    if not graphs:
+        raise ValueError("No layer has any station.")
+    first = next(iter(graphs.values()))
+    return [graphs[n] if n in graphs else scaled(first, 0) for n in range(len(given))]
 
 
 def _is_graph(value: Any) -> bool:

@@ -25,7 +25,7 @@ class ProductGraph(DirectedGraph):
 
     def __init__(self, factors: Sequence[DirectedGraph], degree: str) -> None:
         self._start(math.prod(factor.N for factor in factors), degree)
-        self._factors = tuple(factors)
+        self._factors = tuple(with_degree(factor, degree) for factor in factors)
         self._directed = any(factor.is_directed() for factor in factors)
 
     @property
@@ -48,6 +48,9 @@ class ProductGraph(DirectedGraph):
         require_memory(100 * self.N, f"Labelling {self.N:,} vertices", "Use the factors' labels.")
         return tuple(itertools.product(*(factor.labels for factor in self.factors)))
 
+    def _weighted(self, weights: Sequence[float]) -> DirectedGraph:
+        return cartesian_product(*self.factors, weights=weights)
+
     def _get_extra_repr(self) -> dict[str, Any]:
         return {"shape": self.shape, **super()._get_extra_repr()}
 
@@ -68,6 +71,17 @@ def scaled(graph: DirectedGraph, weight: float) -> DirectedGraph:
     copy = graph._from_contents(replace(graph._contents(), weights=weight * graph.W))
     copy._is_time = graph._is_time
     return copy._copy_settings(graph)
+
+
+def with_degree(graph: DirectedGraph, degree: str) -> DirectedGraph:
+    """A part of a graph has the convention of the whole, so that it can build the whole again."""
+    if graph.degree == degree:
+        return graph
+    copy = graph._from_contents(graph._contents(), degree)._copy_settings(graph)
+    copy._is_time = graph._is_time
+    for name in vars(graph).keys() & {"n_neighbors", "epsilon"}:
+        setattr(copy, name, getattr(graph, name))
+    return copy
 
 
 def shared_degree(graphs: Sequence[DirectedGraph]) -> str:

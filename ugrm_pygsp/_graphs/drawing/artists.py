@@ -14,7 +14,7 @@ from pygsp.graphs import Graph
 
 from ..._signals import is_labelled
 from ..._support.typing import Array
-from .positions import is_geographic, positions
+from .positions import is_geographic, is_on_a_line, is_solid, positions
 
 #: Beyond this the edges are a blur, and are left out.
 MOST_EDGES = 100_000
@@ -54,7 +54,7 @@ def label_axes(ax: Any, graph: Any) -> None:
     elif is_geographic(graph):
         ax.set(xlabel="longitude", ylabel="latitude")
     else:
-        ax.set(xlabel="x", ylabel="y")
+        ax.set(xlabel="x", ylabel="y", **({"zlabel": "z"} if ax.name == "3d" else {}))
 
 
 def marker_sizes(n_vertices: int) -> tuple[float, float]:
@@ -65,6 +65,15 @@ def marker_sizes(n_vertices: int) -> tuple[float, float]:
 
 
 def add_arrowheads(ax: Any, starts: Array, ends: Array, n_vertices: int, color: Any) -> None:
+    if starts.shape[1] == 3:
+        ax.quiver(
+            *starts.T,
+            *(0.7 * (ends - starts)).T,
+            color=color,
+            linewidth=0.7,
+            arrow_length_ratio=0.15,
+        )
+        return
     size = float(np.clip(60 / np.sqrt(n_vertices), 2.5, 9))
     heads = Arrowheads(starts, ends, size, ax, facecolors=color, zorder=1.5)
     ax.add_collection(heads, autolim=False)
@@ -77,13 +86,14 @@ def plot_with_pygsp(graph: Any, *args: Any, **kwargs: Any) -> Any:
         raise ValueError('Only backend="matplotlib" can show direction.')
     original = graph
     graph = options["self"] = copy.copy(graph)
-    if np.shape(getattr(graph, "coords", ()))[1:] != (3,):
+    is_curve = is_on_a_line(graph) and np.ndim(options.get("vertex_color", 0)) > 0
+    if not (is_curve or is_solid(graph)):
         graph.coords = positions(graph)
     if options.get("ax") is None:
         import matplotlib.pyplot as plt
 
         # Given axes, PyGSP neither shows the figure nor keeps hold of it.
-        projection = "3d" if graph.coords.shape[1] == 3 else None
+        projection = "3d" if is_solid(graph) else None
         options["ax"] = plt.figure().add_subplot(projection=projection)
     if options.get("edges") is None:
         options["edges"] = graph.n_edges <= MOST_EDGES
@@ -105,11 +115,10 @@ def plot_with_pygsp(graph: Any, *args: Any, **kwargs: Any) -> Any:
         warnings.filterwarnings("ignore", "No data for colormapping")
         figure, ax = Graph.plot(**options | {"backend": "matplotlib"})
     label_axes(ax, original)
-    if options["edges"] and graph.is_directed():
+    if is_curve:
+        ax.set_ylabel("")
+    elif options["edges"] and graph.is_directed():
         sources, targets, _ = graph.get_edge_list()
         starts, ends = graph.coords[sources], graph.coords[targets]
-        if graph.coords.shape[1] == 3:
-            ax.quiver(*starts.T, *(0.7 * (ends - starts)).T, color="0.35", linewidth=0.7)
-        else:
-            add_arrowheads(ax, starts, ends, graph.N, "0.35")
+        add_arrowheads(ax, starts, ends, graph.N, "0.35")
     return figure, ax

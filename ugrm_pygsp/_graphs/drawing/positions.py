@@ -27,6 +27,15 @@ def is_geographic(graph: Any) -> bool:
     return has_pairs and getattr(graph, "metric", None) == "haversine"
 
 
+def is_on_a_line(graph: Any) -> bool:
+    """Whether it has PyGSP's "line1D" coordinates, over which signals are drawn as curves."""
+    return np.ndim(getattr(graph, "coords", 0)) == 1
+
+
+def is_solid(graph: Any) -> bool:
+    return np.shape(getattr(graph, "coords", ()))[1:] == (3,)
+
+
 def positions(graph: Any) -> Array:
     """Return (N, 2) positions: the coordinates if there are any, else a repeatable layout."""
     if is_geographic(graph):

@@ -1,0 +1,161 @@
+"""Learning on networks, against known truths and PyGSP."""
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from records import hide, rms
+from scipy import linalg, sparse
+
+import ugrm_pygsp as ug
+from ugrm_pygsp.learning import _gaussian_process, _graph_kernels, classify, regress
+
+
+def relay(rng, size=150):
+    """Three classes, each of which sends to the next. No class is like its neighbours."""
+    kinds = np.arange(size) % 3
+    return (
+        rng.random((size, size)) < np.where((kinds[:, np.newaxis] + 1) % 3 == kinds, 18, 3) / size
+    ) * 1.0, kinds
+
+
+def terrain(rng, size=150):
+    places = rng.random((size, 2))
+    return ug.knn_graph(places), np.sin(5 * places[:, 0]) + places[:, 1] + 0.1 * rng.normal(
+        size=size
+    )
+
+
+def test_direction_tells_classes_that_symmetrising_loses(rng):
+    (W, kinds), hidden = relay(rng), rng.random(150) < 0.6
+    found, flat = (classify(ug.DirectedGraph(own), hide(kinds, hidden)) for own in (W, W + W.T))
+    error = np.mean((found.labels != kinds)[hidden])
+    assert error < 0.5 * np.mean((flat.labels != kinds)[hidden])
+    assert found.error == pytest.approx(error, abs=0.1)
+    assert_array_equal(found.labels[~hidden], kinds[~hidden])
+    assert_allclose(found.probabilities.sum(axis=1), 1)
+    assert sum(found.kernel_weights.values()) == pytest.approx(1)
+    assert found.kernel_weights["smooth"] < 0.2
+
+
+def test_the_fly(real_data, rng):
+    fly = ug.datasets.load("fly")
+    known = {cell: fly.values[cell] for cell in rng.permutation(209)[:125]}
+    found = classify(ug.DirectedGraph(fly.adjacency), known)
+    assert np.mean((found.labels != fly.values)[~found.is_known]) < 0.06
+
+
+def test_where_smoothness_is_right_it_matches_tikhonov(rng):
+    (G, values), hidden = terrain(rng, 300), rng.random(300) < 0.6
+    found, L = regress(G, hide(values, hidden)), G.L.toarray()
+    peers = [
+        linalg.solve(np.diag(1.0 * ~hidden) + tau * L, values * ~hidden) for tau in (0.001, 0.03, 1)
+    ]
+    error = rms((found.signal - values)[hidden])
+    assert error < 1.05 * min(rms((peer - values)[hidden]) for peer in peers)
+    assert 0.7 < found.error / error < 1.4
+    low, high = found.interval(0.9)
+    assert 0.82 < np.mean(((low < values) & (values < high))[hidden]) < 0.97
+
+
+def test_the_kernels_of_likeness_are_functions_of_sigma(rng):
+    W = relay(rng, 30)[0] + np.roll(np.eye(30), 1, 1)
+    U, sigma, _ = np.linalg.svd(W / np.sqrt(np.outer(W.sum(axis=1), W.sum(axis=0))))
+    terms = _graph_kernels._likeness("sends alike", sparse.csr_array(W))
+    for term, power in zip(terms, (2, 4), strict=False):
+        block, true = term.kernel.block(np.arange(30)), U * sigma**power @ U.T
+        assert_allclose(block / block.trace(), true / true.trace(), atol=1e-12)
+
+
+def test_order_and_units_change_nothing(rng):
+    W = linalg.block_diag(
+        relay(rng, 40)[0] * 10 ** rng.uniform(-6, 6, (40, 40)), np.eye(4, k=1), np.zeros((3, 3))
+    )
+    values, order = hide(rng.normal(size=47), np.arange(47) >= 25), rng.permutation(47)
+    G, other = ug.DirectedGraph(W), ug.DirectedGraph(7e-5 * W[np.ix_(order, order)])
+    first, second = regress(G, values), regress(other, 1e9 * values[order] - 3e9)
+    assert_allclose(
+        [second.signal / 1e9 + 3, second.std / 1e9],
+        [first.signal[order], first.std[order]],
+        atol=1e-6,
+    )
+    assert np.isfinite(first.std).all()
+    first, second = classify(G, np.sign(values)), classify(other, np.sign(values[order]))
+    assert_allclose(second.probabilities, first.probabilities[order], atol=1e-6)
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array, pd.DataFrame])
+def test_features_help_and_noise_costs_little(form, rng):
+    (G, smooth), hidden, columns = terrain(rng), rng.random(150) < 0.5, rng.normal(size=(150, 4))
+    values = smooth + columns[:, 0]
+    errors = [
+        rms((regress(G, hide(y, hidden), features).signal - y)[hidden])
+        for y, features in ((smooth, None), (values, form(columns)), (smooth, form(columns)))
+    ]
+    assert max(errors[1:]) < 1.15 * errors[0]
+
+
+def test_words_as_features(rng):
+    kinds, hidden = np.arange(90) % 3, rng.random(90) < 0.5
+    words = sparse.csr_array(
+        rng.random((90, 60)) < np.where(kinds[:, np.newaxis] == np.arange(60) % 3, 0.4, 0.03)
+    )
+    found = classify(ug.DirectedGraph(rng.random((90, 90)) < 0.05), hide(kinds, hidden), words)
+    assert np.mean(found.labels != kinds) < 0.03
+    assert next(iter(found.kernel_weights)) == "features"
+
+
+def test_every_form_of_known_gives_the_same(rng):
+    graph = nx.relabel_nodes(nx.DiGraph(relay(rng, 24)[0]), lambda node: f"v{node}")
+    known = {f"v{node}": "xyz"[node % 3] for node in range(12)} | {"v20": "rare"}
+    nx.set_node_attributes(graph, known, "kind")
+    first = classify(graph, known)
+    assert list(first.probabilities.columns) == list(first.classes) == ["rare", "x", "y", "z"]
+    assert list(first.labels.index) == list(graph)
+    for form in ("kind", pd.Series(known)[::-1], [known.get(node, np.nan) for node in graph]):
+        pd.testing.assert_frame_equal(classify(graph, form).probabilities, first.probabilities)
+
+
+@pytest.mark.parametrize("change", ["iteration", "polynomials"])
+def test_accuracy_does_not_jump_where_the_solver_changes(change, rng, monkeypatch):
+    (G, values), hidden = terrain(rng, 900), rng.random(900) < 0.3
+    if change == "polynomials":
+        W, kinds = relay(rng, 900)
+        G, values = ug.DirectedGraph(W), kinds + 0.5 * rng.normal(size=900)
+    direct = regress(G, hide(values, hidden))
+    if change == "iteration":
+        monkeypatch.setattr(_gaussian_process, "_MOST_DIRECT", 200)
+    else:
+        is_cheap = _graph_kernels.has_cheap_factors
+        monkeypatch.setattr(_graph_kernels, "has_cheap_factors", lambda both: not is_cheap(both))
+    other = regress(G, hide(values, hidden))
+    assert not np.array_equal(other.signal, direct.signal)
+    assert rms(other.signal - values) == pytest.approx(rms(direct.signal - values), rel=0.05)
+
+
+def test_few_or_equal_known_values():
+    G = ug.directed_path(5)
+    assert_array_equal(regress(G, {0: 2, 3: 2}).signal, 2)
+    assert_array_equal(classify(G, {1: "a"}).labels, ["a"] * 5)
+    assert_array_equal(classify(G, {0: "a", 4: "b"}).labels[[0, 4]], ["a", "b"])
+    with pytest.warns(ug.DataWarning, match="Only one"):
+        assert regress(G, {1: 3}).error == np.inf
+
+
+@pytest.mark.parametrize("learn", [classify, regress])
+def test_bad_input(learn):
+    G = ug.directed_path(3, labels="abc")
+    for known, features, message in (
+        ({"z": 1}, None, "Unknown labels.*'z'"),
+        ({}, None, "No vertex is known"),
+        ([None, np.nan, pd.NA], None, "No vertex is known"),
+        ({"a": 1, "b": np.inf}, None, "infinite.*'b'"),
+        ("colour", None, "attribute 'colour'"),
+        ([1, 2], None, "shape"),
+        ({"a": 1}, np.ones((2, 2)), "each of the 3 vertices"),
+        ({"a": 1}, [1, np.inf, 2], "infinite"),
+        ({"a": 1}, pd.Series([1, 2, 3], list("abz")), "Unknown labels"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            learn(G, known, features)

@@ -1,0 +1,100 @@
+"""Kron reduction: the graph that some vertices see, once the others are eliminated."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from .._graphs import DirectedGraph, as_directed
+from .._operator import Factor
+from .._signals import Matcher
+from .._solvers import eliminate
+from .._support.checks import check_unique, name_some
+from .._support.typing import Array, GraphLike
+
+
+def kron_reduction(G: GraphLike, keep: Any) -> DirectedGraph:
+    """Return the graph on some vertices whose Laplacian is the Schur complement of the whole.
+
+    An edge joins two kept vertices wherever a path through the removed ones did.
+
+    Parameters
+    ----------
+    G : PyGSP or NetworkX graph
+        Its weights must not be negative. Its `degree` chooses the Laplacian.
+    keep : sequence
+        The labels of the vertices to keep, in the order wanted; or their numbers; or a mask.
+
+    Returns
+    -------
+    DirectedGraph
+        With those vertices' labels, coordinates and signals. It has no self-loops, since they do
+        not change a Laplacian.
+
+    Raises
+    ------
+    ValueError
+        If no path from a kept vertex enters some removed ones (with ``degree="out"``, if none
+        leads from them to a kept one). The reduction is then undefined, and they are named.
+
+    References
+    ----------
+    Sugiyama and Sato, "Kron reduction and effective resistance of directed graphs", SIAM Journal
+    on Matrix Analysis and Applications 44, 2023.
+
+    Examples
+    --------
+    >>> import ugrm_pygsp as ug
+    >>> small = ug.kron_reduction(ug.directed_path(5, labels="abcde"), ["a", "c", "e"])
+    >>> list(small.to_networkx().edges(data="weight"))
+    [('a', 'c', 1.0), ('c', 'e', 1.0)]
+    """
+    graph = as_directed(G)
+    kept = _vertices(graph, keep)
+    links = Factor.from_adjacency(
+        sparse.csr_array(graph.W.T if graph.degree == "in" else graph.W)
+    ).links
+    if (links.data < 0).any():
+        raise ValueError(
+            "Kron reduction needs weights that are not negative. Use abs(W), or drop them."
+        )
+    hops = csgraph.dijkstra(links.T, indices=kept, unweighted=True, min_only=True)
+    if (lost := np.flatnonzero(np.isinf(hops))).size:
+        way = "from a kept vertex to" if graph.degree == "in" else "to a kept vertex from"
+        # The groups that nothing feeds are the cause, so they are named first.
+        groups = csgraph.connected_components(links, connection="strong")[1]
+        fed, feeders = (groups[ends] for ends in links.nonzero())
+        lost = lost[np.argsort(np.isin(groups[lost], fed[fed != feeders]), kind="stable")]
+        raise ValueError(
+            f"The reduction is undefined, since no path leads {way} "
+            f"{name_some((graph.labels[v] for v in lost.tolist()), 10)}. Keep some of those too, "
+            f"or add "
+            "backflow with ugrm_pygsp.normalize."
+        )
+    reduced = eliminate(links, kept)
+    weights = reduced.T if graph.degree == "in" else reduced
+    if not graph.is_directed():
+        weights = (weights + weights.T) / 2  # but for rounding, they are equal
+    contents = replace(graph.subgraph(kept)._contents(), weights=weights)
+    return graph._from_contents(contents)._copy_settings(graph)
+
+
+def _vertices(graph: DirectedGraph, keep: Any) -> Array:
+    given = [keep] if isinstance(keep, str) or not np.iterable(keep) else list(keep)
+    if given and all(isinstance(own, bool | np.bool_) for own in given):
+        kept = np.flatnonzero(graph._check_signal(keep))
+    else:
+        check_unique("keep", given)
+        matcher = Matcher(graph.labels)
+        are_numbers = all(isinstance(own, int | np.integer) and 0 <= own < graph.N for own in given)
+        # Numbers count as labels, unless none of the labels is a number.
+        is_named = not any(isinstance(label, int | np.integer) for label in graph.labels)
+        is_counted = are_numbers and is_named and (matcher.find(given) < 0).any()
+        kept = np.array(given, int) if is_counted else matcher.require(given)
+    if not len(kept):
+        raise ValueError("keep names no vertex; a graph needs at least one.")
+    return kept

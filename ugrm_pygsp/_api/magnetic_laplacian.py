@@ -1,0 +1,52 @@
+"""The magnetic Laplacian, another way to keep direction in an orthogonal basis."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from .._graphs import as_directed
+from .._support.checks import check_real
+from .._support.typing import GraphLike
+
+
+def magnetic_laplacian(G: GraphLike, q: float) -> sparse.csr_array:
+    r"""Return the Laplacian of the symmetrised graph, with direction as a complex phase.
+
+    .. math:: L = D - \tfrac12 (W + W^T) \odot \exp(2 \pi i q \, \mathrm{sign}(W - W^T))
+
+    D holds the degrees of the symmetrised graph, so with q = 0 it is PyGSP's Laplacian. A pair of
+    opposite edges has the phase of the heavier one, and none if they weigh the same.
+
+    Parameters
+    ----------
+    G : PyGSP or NetworkX graph
+        The graph. Its state is left alone.
+    q : float
+        The charge: an edge's phase, in turns. Values from 0 to 1/4 are usual.
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        Complex and Hermitian; positive semidefinite if no weight is negative.
+
+    References
+    ----------
+    Fanuel, Alaiz and Suykens, "Magnetic eigenmaps for community detection in directed networks",
+    Physical Review E 95, 2017.
+
+    Examples
+    --------
+    >>> import numpy as np, ugrm_pygsp as ug
+    >>> L = ug.magnetic_laplacian(ug.directed_cycle(4), 1 / 4)
+    >>> np.allclose(np.linalg.eigvalsh(L.toarray()), [0, 1, 1, 2])
+    True
+    """
+    if not math.isfinite(check_real("q", q)):
+        raise ValueError(f"q must be finite; got {q}.")
+    W = sparse.csr_array(as_directed(G).W)
+    both = (W + W.T) / 2
+    turns = (2j * np.pi * q * (W - W.T).sign()).expm1()
+    return sparse.csr_array(sparse.diags_array(both.sum(axis=1)) - both - both * turns)

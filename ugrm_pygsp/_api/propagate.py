@@ -1,0 +1,88 @@
+"""The entry point of propagation along the edges."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._filtering import Propagator
+from .._signals import is_pandas, is_xarray
+from .._support.checks import check_choice, check_positive
+from .._support.memory import require_memory
+from .._support.typing import GraphLike, SignalLike
+from .description import describe
+
+
+def propagate(G: GraphLike, signal: SignalLike, t: Any, keep: str = "constant") -> SignalLike:
+    r"""Carry a signal downstream for a time t.
+
+    .. math:: y = \exp(-t L) \, x
+
+    An edge's weight is a rate: along unit weights a bump moves t edges, and spreads as it goes.
+    The relative error is under 1e-6, and a signal that is not negative stays so.
+
+    Parameters
+    ----------
+    G : PyGSP or NetworkX graph
+        Its weights must not be negative. Its `degree` plays no part, and its state is left alone.
+    signal : array_like, pandas table, DataArray or Dask array
+        Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``, or with labels.
+    t : float or sequence of float
+        One time, or several, which take one pass.
+    keep : {"constant", "mass"}
+        With "constant" (consensus), each vertex moves towards those that feed it:
+        :math:`L = D_{in} - W^T`. With "mass" (advection), each passes on what it holds, and the
+        sum stays: :math:`L = D_{out} - W^T`.
+
+    Returns
+    -------
+    array_like, pandas table or DataArray
+        In the form of `signal`. Several times add a last axis, or a column level or dimension
+        "elapsed".
+
+    See Also
+    --------
+    filter_signal : Functions of sigma, which smooth a signal where it lies.
+
+    References
+    ----------
+    Chapman and Mesbahi, "Advection on graphs", IEEE CDC-ECC 2011.
+
+    Examples
+    --------
+    >>> import ugrm_pygsp as ug
+    >>> ug.propagate(ug.directed_path(6), [1, 0, 0, 0, 0, 0], 2.5, keep="mass").round(2)
+    array([0.08, 0.21, 0.26, 0.21, 0.13, 0.11])
+    """
+    check_choice("keep", keep, ("constant", "mass"))
+    if np.ndim(t) > 1 or not np.size(t):
+        raise ValueError(f"t must be one time, or a list of them; got shape {np.shape(t)}.")
+    times = np.array([check_positive("t", own, or_zero=True) for own in np.ravel(t).tolist()])
+    topology, layout = describe(G, "in")
+    links = [factor.links for factor in topology.factors]
+    if any((own.data < 0).any() for own in links):
+        raise ValueError(
+            "propagate takes weights for rates, but some are negative. Use abs(W), or drop them."
+        )
+    degrees = [(own if keep == "constant" else own.T) @ np.ones(own.shape[0]) for own in links]
+    x = layout.read(signal)
+    n_columns = x.columns.shape[1] if isinstance(x.columns, np.ndarray) else 1
+    require_memory(
+        topology.size * (x.columns.itemsize * n_columns * (2 * len(times) + 4) + 1300),
+        f"Propagating {n_columns:,} signal(s) to {len(times):,} time(s)",
+        "Ask for fewer times, or pass a Dask array chunked on its batch axis.",
+    )
+    stacked = x.map(Propagator(links, degrees, times), len(times) * topology.size)
+    if np.ndim(t) == 0:
+        return x.restore(stacked)
+    result = x.restore_bank(stacked, len(times))
+    if is_pandas(result):
+        return result.rename(columns=dict(enumerate(times.tolist())), level=0).rename_axis(
+            columns=["elapsed", *result.columns.names[1:]]
+        )
+    return (
+        result.rename(filter="elapsed").assign_coords(elapsed=times)
+        if is_xarray(result)
+        else result
+    )

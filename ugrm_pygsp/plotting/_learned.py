@@ -1,0 +1,115 @@
+"""What was learned on a network, and why."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.lines import Line2D
+
+from .._graphs import as_directed
+from .._graphs.drawing.positions import positions
+from .._support.typing import GraphLike
+from ..learning import Classification, Regression
+from ._canvas import BLUE, COLORS, MISSING, Plot, color_scale, one_panel, panels, plain
+from ._networks import draw_graph, ring_vertices
+
+
+def plot_kernel_weights(found: Classification | Regression, *, ax: Any = None) -> Plot:
+    """Draw the share of the signal that each kind of likeness explains.
+
+    Parameters
+    ----------
+    found : Classification or Regression
+        From `learning.classify` or `learning.regress`.
+    ax : Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    figure : Figure
+        The figure, which is not shown.
+    axes : Axes or array of Axes
+        What was drawn on.
+
+    Examples
+    --------
+    >>> import networkx as nx, ugrm_pygsp as ug
+    >>> club = nx.karate_club_graph()
+    >>> found = ug.learning.classify(club, dict(list(club.nodes(data="club"))[::3]))
+    >>> figure, ax = ug.plotting.plot_kernel_weights(found)
+    """
+    names, shares = zip(*found.kernel_weights.items(), strict=True)
+    figure, ax = one_panel(ax, (6, 0.9 + 0.3 * len(names)))
+    bars = ax.barh(names, shares, color=[MISSING if name == "noise" else BLUE for name in names])
+    ax.bar_label(bars, [f"{share:.0%}" for share in shares], padding=3, fontsize=8)
+    ax.invert_yaxis()
+    ax.set(xlabel="share of the signal's variance", ylabel="kernel", xlim=(0, 1.12 * max(shares)))
+    return figure, ax
+
+
+def plot_predictions(
+    G: GraphLike, found: Classification | Regression, *, unit: str = "value", ax: Any = None
+) -> Plot:
+    """Draw the predictions on the graph, and their doubt beside them. Known vertices are ringed.
+
+    Parameters
+    ----------
+    G : PyGSP or NetworkX graph
+        The graph that was learned on. Without coordinates, it is laid out.
+    found : Classification or Regression
+        From `learning.classify` or `learning.regress`.
+    unit : str
+        The label of a regression's values.
+    ax : Axes or pair of Axes, optional
+        Where to draw; by default a new figure. A single one is divided.
+
+    Returns
+    -------
+    figure : Figure
+        The figure, which is not shown.
+    axes : Axes or array of Axes
+        What was drawn on.
+
+    Examples
+    --------
+    >>> import networkx as nx, ugrm_pygsp as ug
+    >>> club = nx.karate_club_graph()
+    >>> found = ug.learning.classify(club, dict(list(club.nodes(data="club"))[::3]))
+    >>> figure, axes = ug.plotting.plot_predictions(club, found)
+    """
+    graph = as_directed(G)
+    if list(found.vertices) != list(graph.labels):
+        raise ValueError("found is of another graph: its vertices are not these, in this order.")
+    points = positions(graph)
+    figure, (left, right) = figure_and_axes = panels(ax, 1, 2, (11, 4.6))
+    if isinstance(found, Regression):
+        values, doubt, meaning = np.asarray(found.signal), np.asarray(found.std), "standard error"
+        dots = draw_graph(left, graph, points, values, color_scale(None, values), "viridis")
+        figure.colorbar(dots, ax=left, label=plain(unit))
+    else:
+        chances, count = np.asarray(found.probabilities), len(found.classes)
+        doubt, meaning = 1 - chances.max(axis=1), "chance of a wrong class"
+        colors: Any = (
+            COLORS[:count]
+            if count <= len(COLORS)
+            else plt.get_cmap("turbo")(np.linspace(0, 1, count))
+        )
+        draw_graph(
+            left,
+            graph,
+            points,
+            chances.argmax(axis=1),
+            Normalize(-0.5, count - 0.5),
+            ListedColormap(colors),
+        )
+        marks = [Line2D([], [], marker="o", linestyle="", color=color) for color in colors]
+        left.legend(marks, map(plain, found.classes), fontsize=8, ncols=1 + count // 12)
+    dots = draw_graph(right, graph, points, doubt, color_scale(None, np.append(doubt, 0)), "Reds")
+    figure.colorbar(dots, ax=right, label=meaning)
+    ring_vertices(left, points[found.is_known], graph.N, "black", linewidths=0.6)
+    left.set_title("prediction; known vertices are ringed")
+    right.set_title("doubt")
+    return figure_and_axes
