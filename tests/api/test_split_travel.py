@@ -42,12 +42,12 @@ def test_transport_is_found_and_reverses(rng):
 
 def test_a_season_and_a_drift_give_few_false_alarms(rng):
     G, steps, alarms = records.over_time(np.eye(6, k=1), 80), np.arange(80), []
-    for _ in range(200):
+    for _ in range(600):
         slow = 9 * rng.random((6, 1)) * np.sin(steps / 3.7) + rng.normal(size=(6, 1)) * steps / 5
         alarms.append(
             ug.split_travel(G, slow + rng.normal(size=G.shape).cumsum(axis=1)).p_value < 0.05
         )
-    assert 0.01 < np.mean(alarms) < 0.09
+    assert 0.025 < np.mean(alarms) < 0.08
 
 
 def test_it_needs_time():

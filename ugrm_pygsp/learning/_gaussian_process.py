@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -52,6 +53,7 @@ class Process:
     """A row of `weights` for each model, the sum first, and a column for each of the terms."""
 
     network: Network
+    known: Array
     weights: Array
     noises: Array
     errors: Array
@@ -98,25 +100,21 @@ class Process:
         is_kept = np.append(True, shares[1:] > _NEGLIGIBLE_MODEL)
         shares = shares[is_kept] / shares[is_kept].sum()
         errors = np.sqrt(np.mean((tested - values) ** 2, axis=(1, 2)))
-        return cls(network, weights[is_kept], noises[is_kept], errors[is_kept], shares, sizes)
+        return cls(
+            network, known, weights[is_kept], noises[is_kept], errors[is_kept], shares, sizes
+        )
 
     def predict(
         self, known: Array, values: Array, tick: Tick = lambda: None, n_judged: int = 0
     ) -> Prediction:
-        """The models are stacked anew by the first `n_judged` columns, if the fit saw
-        only a part.
+        """`known` are some of the fit's. If that saw only a part of them, the models are stacked
+        anew by the first `n_judged` columns.
         """
         priors = [self._prior(model) for model in range(len(self.shares))]
-        if len(known) <= np.clip(_STEPS * values.shape[1], _MOST_DIRECT, 3 * _MOST_DIRECT):
-            blocks = np.zeros((len(priors), len(known), len(known)))
-            for term, weights in zip(
-                self.network.terms, (self.weights / self.sizes).T, strict=True
-            ):
-                if weights.any():
-                    block = term.kernel.block(known)
-                    for model in np.flatnonzero(weights):
-                        blocks[model] += weights[model] * block
-                    tick()
+        if len(self.known) <= np.clip(_STEPS * values.shape[1], _MOST_DIRECT, 3 * _MOST_DIRECT):
+            rows = np.searchsorted(self.known, known)
+            is_whole = len(known) == len(self.known)
+            blocks = (own if is_whole else own[np.ix_(rows, rows)] for own in self._blocks)
             n_held = len(known)
             fits = [
                 solve_directly(*pair, known, values) for pair in zip(priors, blocks, strict=True)
@@ -139,6 +137,12 @@ class Process:
         others = np.setdiff1d(np.arange(self.network.size), known)
         return self._prior(0).draw(count, np.append(known, others)[:_CORE])
 
+    def doubt(self, known: Array) -> Array:
+        """The size of the error at each vertex that is not `known`, by the model alone."""
+        draws = self.simulate(self.known)[:, : 4 * _LEAST_DRAWS]
+        squares = np.mean((self.predict(known, draws[known]).mean - draws) ** 2, axis=1)
+        return np.sqrt(self.network.restore(squares))
+
     def explain(self, shares: Array) -> dict[str, float]:
         """The share of the signal's variance that each name of kernel stands for, largest first."""
         table = np.column_stack([self.weights, self.noises])
@@ -147,6 +151,20 @@ class Process:
         for name, part in zip([*(t.name for t in self.network.terms), "noise"], parts, strict=True):
             totals[name] += float(part)  # type: ignore[assignment]
         return dict(totals.most_common())
+
+    @cached_property
+    def _blocks(self) -> Array:
+        """Each model's covariance among the known vertices."""
+        blocks = np.zeros((len(self.weights), len(self.known), len(self.known)))
+        for term, weights in zip(self.network.terms, (self.weights / self.sizes).T, strict=True):
+            if weights.any():
+                block = term.kernel.block(self.known)
+                for model in np.flatnonzero(weights):
+                    blocks[model] += weights[model] * block
+        return blocks
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_blocks"}
 
     def _prior(self, model: int) -> Prior:
         pairs = zip(self.weights[model] / self.sizes, self.network.terms, strict=True)

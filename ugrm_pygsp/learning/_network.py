@@ -82,6 +82,7 @@ def _colours(W: sparse.csr_array, marks: Array) -> Array:
     """
 
     def hashed(values: Array) -> Array:
+        values = values + np.uint64(1)  # or 0 would stay 0, whatever its surroundings
         values = (values ^ (values >> np.uint64(31))) * np.uint64(0x9E3779B97F4A7C15)
         return values ^ (values >> np.uint64(29))
 

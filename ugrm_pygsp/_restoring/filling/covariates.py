@@ -18,6 +18,7 @@ from ..._support.series import (
     row_spreads,
 )
 from ..._support.typing import Array
+from ...learning._gaussian_process import Process
 
 #: Distances to a reading, in steps, between which everything about a gap changes smoothly.
 KNOTS = 3 ** np.arange(6)
@@ -127,6 +128,8 @@ class OnGraph:
     #: How far a reading usually lies from its neighbours' mean.
     roughness: float
     least: float
+    #: It tells how the error grows into a hole. Fillers of format 1 go by the hops.
+    process: Process | None = None
 
     @classmethod
     def fit(cls, links: sparse.csr_array, series: Array) -> OnGraph:
@@ -142,7 +145,11 @@ class OnGraph:
         distance = hops_to(self.links, has_readings(series))[stations].clip(max=KNOTS[-1])
         misses = np.abs(series - neighbour_means(self.links, series))
         near = np.nan_to_num(neighbour_means(self.links, misses)[wanted], nan=self.roughness)
-        scale = np.sqrt((near + 0.2 * self.roughness) * self.roughness * distance)
+        growth = np.sqrt(distance)
+        if self.process:
+            known = np.flatnonzero(has_readings(series)[self.process.network.order])
+            growth = self.process.doubt(known)[stations]
+        scale = np.sqrt((near + 0.2 * self.roughness) * self.roughness) * growth
         # A station's errors move together, so the whole of it counts as one test.
         sample_weight = np.full(len(stations), 1 / series.shape[1])
         is_fed = (np.diff(self.links.indptr) > 0)[stations]

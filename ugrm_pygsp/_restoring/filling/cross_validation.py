@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.sparse import csgraph
 
 from ..._support.series import has_readings, neighbour_means
 from ..._support.typing import Array
@@ -158,9 +158,15 @@ def fit_on_graph(record: Record, hints: Hints, point: str, earlier: Travelling |
     if heard.sum() < 2:
         return Ensemble({"around": Around(links)}, describer, None)
     models = graph_models(record, complete)
+    describer = replace(describer, process=models["kriging"].processes[0])
     parts = np.array_split(rng.permutation(np.flatnonzero(heard)), min(heard.sum(), 10))
-    parts = parts[: math.ceil(_ENOUGH_TESTS / len(parts[0]))]
-    masks = [hold_out_holes(links, heard, part, rng) for part in parts]
+    masks, n_holes = [], 0
+    for part in parts:
+        masks.append(held := hold_out_holes(links, heard, part, rng))
+        # However many stations a hole has, it is one test.
+        n_holes += csgraph.connected_components(links[held][:, held], directed=False)[0]
+        if n_holes >= _ENOUGH_TESTS / 2:
+            break
 
     def test(chosen: dict[str, Model]) -> BasePredictions:
         folds = []
