@@ -115,7 +115,7 @@ def test_bad_input(filler):
         (NEW.shift(30, "min"), "step was 3600"),
         (NEW.tz_localize("UTC"), "time zone"),
         (NEW.to_numpy().T, "Rows are steps"),
-        (NEW.reset_index(), "to the index"),
+        (NEW.assign(note="x"), "'note' holds none"),
         (NEW.fillna(np.inf), "infinite"),
     ):
         with pytest.raises((ValueError, TypeError), match=message):

@@ -22,15 +22,15 @@ from .._restoring import (
     from_plain,
     to_plain,
 )
-from .._signals import Axis, Clock, Layout, Matcher, Rows, as_numbers, check_finite, is_dask
+from .._signals import Axis, Grid, Layout, Matcher, Rows, as_numbers, check_finite, is_dask
 from .._support.alerts import DataWarning, warn
 from .._support.checks import check_count, name_some
 from .._support.parallel import blas_threads
 from .._support.progress import progress_bar
 from .._support.typing import Array, GraphLike, SignalLike
-from .options import is_duration, read_options, read_sites, seconds_in
+from .options import longest_gap, read_options, read_sites
 from .records import require_room
-from .result_assembly import gather
+from .result_assembly import gather, warn_of_findings
 
 try:
     from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
@@ -50,7 +50,8 @@ except ImportError:  # the name must still import, as in "from ugrm_pygsp import
 class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     """The model behind `fill_gaps`: fit it once, then fill new readings or forecast.
 
-    It is a scikit-learn transformer, so rows are steps and columns are stations. Stations are
+    It is a scikit-learn transformer, so rows are steps and columns are stations; long tables and
+    a single station's Series are taken too. Stations are
     matched by label, and results have the history's columns, in its order. New readings take their
     time of day from their stamps. Those without stamps are taken to be evenly spaced, and are
     placed in the day and the week where they fit the history's usual course best.
@@ -142,13 +143,13 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         series = _as_series(rows.cells)
         if np.isnan(series).all():
             raise ValueError("X has no values: every entry is missing.")
-        clock = Clock.of(rows.index)
-        steps = clock.steps(rows.index) if clock else np.arange(series.shape[1])
+        grid = Grid.of(rows.index)
+        steps = grid.steps(rows.index) if grid else _counted(series.shape[1])
         assert steps is not None
         stations, labels = self._stations(rows.labels, len(series))
         links = sparse.csr_array((len(series),) * 2 if stations is None else stations.W.T)
         domain = Domain(Topology((Factor.from_adjacency(links),) * 2), 1).over(
-            int(np.ptp(steps)) + 1
+            int(np.ptp(steps[0])) + 1
         )
         layout = Layout((Axis(len(series), labels), Axis(domain.n_steps, None, True)))
         given = {
@@ -156,10 +157,11 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         }
         options = read_options(domain, layout, None, estimator=None, max_gap=None, **given)
         options = replace(options, sites=read_sites(stations, layout.axes[0], self.features))
-        longest, order = _longest_gap(self.max_gap, clock), np.argsort(steps)
+        longest = None if self.max_gap is None else longest_gap(self.max_gap, grid)
+        order = np.argsort(steps[0])
         with blas_threads(1), progress_bar("fit", 1, wanted=self.progress, delay=2) as tick:
             fitted, outliers = Fitted.fit(
-                domain, series[:, order], steps[order], options, longest, tick
+                domain, series[:, order], steps[:, order], options, longest, tick
             )
         if outliers.any():
             warn(
@@ -168,7 +170,7 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
                 DataWarning,
             )
 
-        self._fitted, self._clock, self._labels = fitted, clock, labels
+        self._fitted, self._grid, self._labels = fitted, grid, labels
         self.periods_, self.n_features_in_ = fitted.filler.periods, len(series)
         self.__dict__.pop("feature_names_in_", None)
         if rows.labels is not None and all(isinstance(label, str) for label in rows.labels):
@@ -203,11 +205,12 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         rows, places, steps = self._read(X)
         if not is_dask(rows.cells):
             return self._result(rows, places, steps).signal
-        if steps is not None and (np.diff(steps) < 0).any():
+        if steps is not None and (np.diff(steps[0]) < 0).any():
             raise ValueError("A lazy X must be in order of time. Sort it with sortby().")
-        read = partial(_as_series, places=places, size=self.n_features_in_)
+        read = partial(_read_chunk, places, self.n_features_in_)
+        report = partial(_report_chunk, self._labels, rows.index)
         form = rows.relabelled(rows.index, self._columns(rows, places))
-        return form.build(fill_lazily(self._fitted, rows.cells, steps, read))
+        return form.build(fill_lazily(self._fitted, rows.cells, steps, read, report))
 
     def fill(self, X: SignalLike) -> DenoisingResult:
         """Fill the gaps, and return the whole result, with its `std` and `interval`.
@@ -307,7 +310,7 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             )
         else:
             places = np.arange(size)
-        return rows, places, self._clock.steps(rows.index) if self._clock else None
+        return rows, places, self._grid.steps(rows.index) if self._grid else None
 
     def _columns(self, rows: Rows, places: Array) -> Any:
         if np.array_equal(places, np.arange(self.n_features_in_)):
@@ -323,11 +326,15 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         series, index = _as_series(rows.cells, places, self.n_features_in_), rows.index
         if n_ahead and index is not None:
             index = self._following(index, n_ahead, has_stamps=steps is not None)
+        is_stamped = steps is not None
         if steps is None:
-            steps = self._fitted.first_step(series) + np.arange(series.shape[1])
-        order = np.argsort(steps)
+            steps = self._fitted.first_step(series) + _counted(series.shape[1])
+        order = np.argsort(steps[0])
         whole = np.pad(series[:, order], ((0, 0), (0, n_ahead)), constant_values=np.nan)
-        steps = np.append(steps[order], steps.max() + 1 + np.arange(n_ahead))
+        ahead = steps[:, order[-1:]] + 1 + _counted(n_ahead)
+        if n_ahead and is_stamped and self._grid:
+            ahead = self._grid.steps(index)
+        steps = np.hstack([steps[:, order], ahead])
         with blas_threads(1):
             part = self._fitted.apply(whole, steps, n_ahead)
         if n_ahead:
@@ -339,10 +346,11 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def _following(self, index: Any, count: int, *, has_stamps: bool) -> Any:
         import pandas as pd
 
-        if clock := self._clock if has_stamps else Clock.of(index):
-            return clock.following(index, count)
-        start = index[-1] + 1 if index.dtype.kind in "iu" else len(index)
-        return pd.RangeIndex(start, start + count, name=index.name)
+        if grid := self._grid if has_stamps else Grid.of(index):
+            return grid.following(index, count)
+        step = getattr(index, "step", 1)
+        start = index[-1] + step if index.dtype.kind in "iu" else len(index)
+        return pd.RangeIndex(start, start + step * count, step, name=index.name)
 
     def _gather(self, form: Rows, series: Array, part: Restoration) -> DenoisingResult:
         space = Factor.from_adjacency(self._fitted.links)
@@ -361,15 +369,17 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         if isinstance(self.stations, DirectedGraph):
             state["stations"] = {"contents": asdict(self.stations._contents())}
             state["stations"]["metric"] = getattr(self.stations, "metric", None)
-        for name in state.keys() & {"stations", "_fitted", "_clock"}:
+        for name in state.keys() & {"stations", "_fitted", "_grid"}:
             state[name] = to_plain(state[name])
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        state = {"features": None} | state
+        state = {"features": None} | {
+            key.replace("_clock", "_grid"): own for key, own in state.items()
+        }
         if (version := state.pop("format")) > FORMAT:
             raise ValueError("This GapFiller was stored by a later release of ugrm_pygsp; upgrade.")
-        for name in state.keys() & {"stations", "_fitted", "_clock"}:
+        for name in state.keys() & {"stations", "_fitted", "_grid"}:
             state[name] = from_plain(state[name], version)
         if isinstance(stored := state["stations"], dict):
             state["stations"] = DirectedGraph._from_contents(Contents(**stored["contents"]))
@@ -392,12 +402,21 @@ def _as_series(cells: Any, places: Array | None = None, size: int = 0) -> Array:
     return series
 
 
-def _longest_gap(max_gap: Any, clock: Clock | None) -> float | None:
-    """In steps."""
-    if not is_duration(max_gap):
-        return None if max_gap is None else check_count("max_gap", max_gap, least=0)
-    if clock is None or clock.seconds is None:
-        raise ValueError(
-            f"max_gap={max_gap!r} is a duration, but the rows have no dates. Give it in steps."
-        )
-    return seconds_in(max_gap) / clock.seconds
+def _counted(count: int) -> Array:
+    """Steps without stamps, which pass as the clock does."""
+    return np.tile(np.arange(count), (2, 1))
+
+
+def _read_chunk(places: Array, size: int, cells: Any) -> Array:
+    require_room(cells)
+    return _as_series(cells, places, size)
+
+
+def _report_chunk(labels: Any, index: Any, start: int, series: Array, part: Restoration) -> None:
+    rows = range(start, start + series.shape[1])
+    layout = Layout(
+        (Axis(len(series), labels), Axis(len(rows), rows if index is None else index[rows]))
+    )
+    warn_of_findings(
+        layout, *(own.reshape(-1, 1) for own in (series, part.outliers, part.uninformed)), [part]
+    )

@@ -2,16 +2,26 @@
 
 from __future__ import annotations
 
-import datetime
 import math
 import numbers
+import sys
 from typing import Any
 
 import numpy as np
 
 from .._graphs import on_unit_sphere
 from .._restoring import Domain, GapLimit, Options, Sites
-from .._signals import Axis, Layout, Signal, as_numbers, elapsed_seconds
+from .._signals import (
+    Axis,
+    Grid,
+    Layout,
+    Signal,
+    as_numbers,
+    chronological_order,
+    elapsed_seconds,
+    is_duration,
+    seconds_in,
+)
 from .._support.checks import check_choice, check_count, check_positive
 from .._support.typing import Array
 from ..learning._inputs import read_features
@@ -42,6 +52,7 @@ def read_options(
         outliers=outliers,
         point=point,
         max_gap=None if max_gap is None else _check_max_gap(max_gap, domain, layout, x),
+        clock_shifts=_clock_shifts(domain, layout, x),
     )
 
 
@@ -74,34 +85,62 @@ def _check_max_gap(max_gap: Any, domain: Domain, layout: Layout, x: Signal | Non
         return GapLimit(
             check_count("max_gap", max_gap, least=0), np.arange(domain.n_steps), domain.is_cycle
         )
-    # The stamps are the graph's, or else the table's.
+    if (stamps := _time_stamps(domain, layout, x)) is None:
+        raise ValueError(
+            f"max_gap={max_gap!r} is a duration, but the steps have no dates. Give a number of "
+            f"steps."
+        )
+    if (
+        grid := _grid_of(stamps)
+    ) and grid.scale == "month":  # months count alike, whatever their days
+        return GapLimit(longest_gap(max_gap, grid), grid.steps(stamps)[0], domain.is_cycle)
+    return GapLimit(seconds_in(max_gap), np.asarray(elapsed_seconds(stamps)), domain.is_cycle)
+
+
+def longest_gap(max_gap: Any, grid: Grid | None) -> float:
+    """In steps."""
+    if not is_duration(max_gap):
+        return check_count("max_gap", max_gap, least=0)
+    if grid is None or grid.seconds is None:
+        raise ValueError(
+            f"max_gap={max_gap!r} is a duration, but the rows have no dates. Give it in steps."
+        )
+    return seconds_in(max_gap) / grid.seconds
+
+
+def _time_stamps(domain: Domain, layout: Layout, x: Signal | None) -> Any:
+    """The dates or durations of the steps, in order: the graph's, or else the table's."""
     indexes = [i for i in getattr(getattr(x, "container", None), "indexes", ()) if i is not None]
     levels = [index.unique(level) for index in indexes for level in range(index.nlevels)]
-    for labels in (layout.axes[domain.time_axis].labels, *levels):
-        is_whole = labels is not None and len(labels) == domain.n_steps
-        if is_whole and (times := elapsed_seconds(labels)) is not None:
-            return GapLimit(seconds_in(max_gap), times, domain.is_cycle)
-    raise ValueError(
-        f"max_gap={max_gap!r} is a duration, but the steps have no dates. Give a number of steps."
-    )
+    for labels in (layout.axes[domain.time_axis or 0].labels, *levels):
+        if (
+            labels is not None
+            and len(labels) == domain.n_steps
+            and elapsed_seconds(labels) is not None
+        ):
+            import pandas as pd
+
+            stamps = pd.Index(labels, tupleize_cols=False)
+            return stamps[chronological_order(stamps)]
+    return None
 
 
-def is_duration(value: Any) -> bool:
-    return isinstance(value, str | datetime.timedelta | np.timedelta64)
-
-
-def seconds_in(duration: Any) -> float:
-    import pandas as pd
-
+def _grid_of(stamps: Any) -> Any:
     try:
-        seconds = pd.Timedelta(duration).total_seconds()
-    except ValueError:
-        seconds = math.nan
-    if not seconds >= 0 or str(duration).strip().isdigit():
-        raise ValueError(
-            f'max_gap must be a number of steps, or a duration such as "6h"; got {duration!r}.'
-        )
-    return seconds + 1e-6  # a gap of just that length is filled, whatever the rounding
+        return Grid.of(stamps)
+    except ValueError:  # uneven stamps were warned of, and count as even steps
+        return None
+
+
+def _clock_shifts(domain: Domain, layout: Layout, x: Signal | None) -> Array | int:
+    """How many steps the local clock has been put forward since the first."""
+    if domain.time_axis is None or "pandas" not in sys.modules:
+        return 0
+    stamps = _time_stamps(domain, layout, x)
+    if getattr(stamps, "tz", None) is None or not (grid := _grid_of(stamps)):
+        return 0
+    shifts = np.diff(grid.steps(stamps), axis=0)[0]
+    return shifts - shifts[0]
 
 
 def _check_bounds(bounds: Any, domain: Domain, layout: Layout) -> tuple[Any, Any]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -15,7 +14,7 @@ from .._graphs import as_directed
 from .._operator import Layers, Topology
 from .._restoring import Denoiser, DenoisingResult, Domain, Options, Restoration, restore
 from .._signals import Layout, Signal
-from .._support.alerts import warn
+from .._support.alerts import holding_warnings, warn
 from .._support.memory import require_memory
 from .._support.parallel import blas_threads, parallel_map
 from .._support.progress import progress_bar
@@ -128,11 +127,7 @@ def _restore_group(
 
 
 def _in_worker(task: Any, columns: Array) -> tuple[Restoration, list[Any]]:
-    """Another process's warnings would never reach the caller, so they are sent back."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        part = task(columns, Denoiser(), lambda share: None)
-    return part, [(str(alert.message), alert.category) for alert in caught]
+    return holding_warnings(task, columns, Denoiser(), lambda share: None)
 
 
 def _group_columns(domain: Domain, columns: Array, estimator: str | None) -> list[Array]:

@@ -68,7 +68,7 @@ def gather(
     )
     std, wild, gaps = joined(std), joined(wild), np.isnan(x.columns)
     is_given = ~np.isnan(std)
-    _warn_of_findings(layout, x, wild, uninformed, parts)
+    warn_of_findings(layout, x.columns, wild, uninformed, parts)
 
     noise = joined(collect("denoised.noise", np.nan)).reshape(*layout.shape, *x.batch)
     if domain.time_axis is not None:
@@ -101,11 +101,11 @@ def gather(
     )
 
 
-def _warn_of_findings(
-    layout: Layout, x: Signal, wild: Array, uninformed: Array, parts: list[Restoration]
+def warn_of_findings(
+    layout: Layout, columns: Array, wild: Array, uninformed: Array, parts: list[Restoration]
 ) -> None:
     if wild.any():
-        named = [f"{x.columns[v, c]:g} at {layout.name(v)}" for v, c in np.argwhere(wild)[:3]]
+        named = [f"{columns[v, c]:g} at {layout.name(v)}" for v, c in np.argwhere(wild)[:3]]
         warn(
             f"{wild.sum()} reading(s) look faulty, and inform nothing: {'; '.join(named)}"
             f"{' and more' if wild.sum() > 3 else ''}. They are marked in result.outliers, and "

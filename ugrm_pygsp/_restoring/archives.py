@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import uuid
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._support.alerts import AccuracyWarning, warn
+from .._support.alerts import AccuracyWarning, holding_warnings, warn
 from .._support.parallel import blas_threads
 from .._support.typing import Array
 from .filling import columns_after, columns_before
 from .fitted import PHASE_STEPS, Fitted
+from .restoration import Restoration
 
 # Every chunk that is searched for the end of a gap waits in memory, so the search is bounded.
 _REACH = 5000
+#: Warns of what was found in a chunk, given its first row, its readings and their result.
+Report = Callable[[int, Array, Restoration], None]
 
 
 class _Piece(NamedTuple):
@@ -27,48 +31,56 @@ class _Piece(NamedTuple):
 
     def at(self, choose: Callable[[Array], Array]) -> _Piece:
         columns = choose(~np.isnan(self.series))
-        return _Piece(self.series[:, columns], self.steps[columns])
+        return _Piece(self.series[:, columns], self.steps[:, columns])
 
 
 def fill_lazily(
-    fitted: Fitted, rows: Any, steps: Array | None, read: Callable[[Array], Array]
+    fitted: Fitted, rows: Any, steps: Array | None, read: Callable[[Array], Array], report: Report
 ) -> Any:
     """`rows` is steps x stations, and `read` turns a chunk of it into checked series."""
-    import dask
     import dask.array as da
+    from dask.highlevelgraph import HighLevelGraph
 
     if np.isnan(rows.shape).any():
         raise ValueError("The sizes of X's chunks are unknown. Call compute_chunk_sizes() first.")
     rows = rows.rechunk((tuple(filter(None, rows.chunks[0])), -1))
-    task, size = dask.delayed, len(fitted.noise)
-    own_steps = np.split(
-        np.arange(len(rows)) if steps is None else steps, np.cumsum(rows.chunks[0])[:-1]
-    )
-    # One node of the task graph holds the model, so it is sent once.
-    model = task([fitted], traverse=False)
+    stops, size, name = np.cumsum(rows.chunks[0]), len(fitted.noise), f"fill-{uuid.uuid4().hex}"
+    starts, reach = stops - rows.chunks[0], max(_REACH, fitted.max_gap or 0)
+    firsts, lasts = np.searchsorted(stops, starts - reach), np.searchsorted(stops, stops + reach)
+    model, shift, start = f"model-{name}", f"shift-{name}", rows[:PHASE_STEPS].rechunk(-1)
+    # One node holds the model, so it is sent once. Delayed objects would each copy the graph.
+    tasks: dict[Any, Any] = {model: fitted, shift: 0}
+    if steps is None:
+        tasks[shift] = (partial(_first_step, read), model, (start.name, 0, 0))
+        steps = np.tile(np.arange(len(rows)), (2, 1))
+    ends = [(f"ends-{name}", number) for number in range(len(stops))]
+    for own, (first, last) in enumerate(zip(firsts, lasts, strict=True)):
+        piece, before, after = ((f"{job}-{name}", own) for job in ("read", "before", "after"))
+        tasks[piece] = (
+            partial(_read, read, steps[:, starts[own] : stops[own]]),
+            (rows.name, own, 0),
+        )
+        tasks[ends[own]] = (_ends, piece)
+        tasks[before] = (partial(_preceding, size), ends[first:own])
+        tasks[after] = (partial(_following, size), ends[own + 1 : last + 1])
+        tasks[name, own, 0] = (
+            partial(_fill, report, starts[own]),
+            model,
+            before,
+            piece,
+            after,
+            shift,
+        )
+    graph = HighLevelGraph.from_collections(name, tasks, [rows, start])
+    return da.Array(graph, name, (rows.chunks[0], (size,)), float)
 
-    blocks = rows.to_delayed(optimize_graph=False).ravel()
-    pieces = [task(_read)(read, *pair) for pair in zip(blocks, own_steps, strict=True)]
-    ends = [task(_ends)(piece) for piece in pieces]
-    stops, reach = np.cumsum(rows.chunks[0]), max(_REACH, fitted.max_gap or 0)
-    firsts = np.searchsorted(stops, stops - rows.chunks[0] - reach)
-    lasts = np.searchsorted(stops, stops + reach)
-    before = [task(_preceding)(size, ends[first:own]) for own, first in enumerate(firsts)]
-    after = [task(_following)(size, ends[own + 1 : last + 1]) for own, last in enumerate(lasts)]
-    shift = 0 if steps is not None else task(_first_step)(model, read, rows[:PHASE_STEPS])
-    filled = [
-        da.from_delayed(task(_fill)(model, *parts, shift), (length, size), float)
-        for *parts, length in zip(before, pieces, after, rows.chunks[0], strict=True)
-    ]
-    return da.concatenate(filled)
 
-
-def _read(read: Callable[[Array], Array], block: Array, steps: Array) -> _Piece:
+def _read(read: Callable[[Array], Array], steps: Array, block: Array) -> _Piece:
     return _Piece(read(block), steps)
 
 
 def _nothing(size: int) -> _Piece:
-    return _Piece(np.zeros((size, 0)), np.zeros(0, int))
+    return _Piece(np.zeros((size, 0)), np.zeros((2, 0), int))
 
 
 def _ends(piece: _Piece) -> tuple[_Piece, _Piece]:
@@ -83,22 +95,34 @@ def _following(size: int, ends: list[tuple[_Piece, _Piece]]) -> _Piece:
     return reduce(_Piece.then, (first for first, _ in ends), _nothing(size)).at(columns_after)
 
 
-def _first_step(model: list[Fitted], read: Callable[[Array], Array], block: Array) -> int:
-    return model[0].first_step(read(block))
+def _first_step(read: Callable[[Array], Array], fitted: Fitted, block: Array) -> int:
+    return fitted.first_step(read(block))
 
 
-def _fill(model: list[Fitted], before: _Piece, own: _Piece, after: _Piece, shift: int) -> Array:
+def _fill(
+    report: Report,
+    start: int,
+    fitted: Fitted,
+    before: _Piece,
+    own: _Piece,
+    after: _Piece,
+    shift: int,
+) -> Array:
     series, steps = before.then(own).then(after)
-    _warn_of_open_totals(model[0], series, steps, own)
+    _warn_of_open_totals(fitted, series, steps[0], own)
     with blas_threads(1):
-        values = model[0].apply(series, steps + shift).values
-    return values[:, len(before.steps) :][:, : len(own.steps)].T
+        part, alerts = holding_warnings(fitted.apply, series, steps + shift)
+    for alert in alerts:
+        warn(*alert)
+    part = part.at_columns(before.series.shape[1] + np.arange(own.series.shape[1]))
+    report(start, own.series, part)
+    return part.values.T
 
 
 def _warn_of_open_totals(fitted: Fitted, series: Array, steps: Array, own: _Piece) -> None:
     """Other stations return to their usual level in so long a gap, but a running total has none."""
     totals = series[fitted.filler.order[fitted.filler.is_total]]
-    sides = steps <= own.steps[0], steps >= own.steps[-1]
+    sides = steps <= own.steps[0, 0], steps >= own.steps[0, -1]
     is_open = (np.ptp(steps[s]) >= _REACH and np.isnan(totals[:, s]).all(1).any() for s in sides)
     if fitted.max_gap is None and any(is_open):
         warn(

@@ -12,7 +12,8 @@ from .._support.progress import Ticker
 from .._support.series import interpolate, row_means, row_spreads
 from .._support.typing import Array
 from .denoising import Denoised, Denoiser, Domain
-from .filling import MARGIN, Bounds, Filler, Settings, with_absent_steps
+from .drift import Drift
+from .filling import MARGIN, Bounds, Filler, Filling, Settings, with_absent_steps
 from .models.seasons import seasonal_profile
 from .outliers import mark_outliers
 from .pipeline import fill_record, settle
@@ -43,6 +44,8 @@ class Fitted:
     noise: Array
     sigma: float
     travel: dict[str, float] | None
+    #: None for a filler of format 1.
+    drift: Drift | None = None
 
     @classmethod
     def fit(
@@ -54,10 +57,13 @@ class Fitted:
         max_gap: float | None,
         tick: Tick,
     ) -> tuple[Fitted, Array]:
-        """Also return the history's outliers. `domain` has the stations, at any number of steps."""
+        """Also return the history's outliers. `domain` has the stations, at any number of steps.
+
+        `steps` has two rows: as time passes, and by the local clock.
+        """
         outliers = mark_outliers(domain.links, series, options.outliers)
         sound = np.where(outliers, np.nan, series)
-        whole, steps, _ = with_absent_steps(sound, steps)
+        whole, (_, steps), _ = with_absent_steps(sound, steps)
         settings = Settings(
             options.periods,
             options.sigma,
@@ -90,6 +96,7 @@ class Fitted:
             noise=described.noise,
             sigma=described.sigma,
             travel=described.travel,
+            drift=Drift.fit(sound),
         )
         return fitted, outliers
 
@@ -116,15 +123,15 @@ class Fitted:
 
     def apply(self, series: Array, steps: Array, n_ahead: int = 0) -> Restoration:
         """Fill a record, whose `steps` rise. Its last `n_ahead` are a forecast."""
-        beside = self.recent[:, min(MARGIN, len(steps)) :]
+        beside = self.recent[:, min(MARGIN, series.shape[1]) :]
         marks = mark_outliers(self.links, np.hstack([beside, series]), self.outliers)
-        series, whole, given = with_absent_steps(series, steps)
+        series, (whole, local), given = with_absent_steps(series, steps)
         outliers = np.zeros(series.shape, bool)
         outliers[:, given] = marks[:, beside.shape[1] :]
 
         limit = None if self.max_gap is None or n_ahead else GapLimit(self.max_gap, whole)
         options = Options(None, None, None, (None, None), self.outliers, "median", limit)
-        filling = fill_record(partial(self.filler.predict, steps=whole), series, outliers, options)
+        filling = fill_record(partial(self._predict, local), series, outliers, options)
         uninformed = self.uninformed[:, np.newaxis] & np.isnan(row_means(series))[:, np.newaxis]
         uninformed = np.broadcast_to(uninformed, series.shape)
         described = Denoised(
@@ -135,6 +142,17 @@ class Fitted:
             series, outliers, uninformed, self.filler, filling, described, bounds, options
         )
         return result.at_columns(given[-n_ahead:])
+
+    def _predict(self, steps: Array, series: Array) -> Filling:
+        if not self.drift:
+            return self.filler.predict(series, steps)
+        shifts, revived = self.drift(series) * bool(self.filler.unit), self.drift.revived(series)
+        filling = self.filler.predict(series - shifts, steps)
+        filling.values = np.where(np.isnan(series), filling.values + shifts, series)
+        if np.isnan(series[revived]).any():  # the history taught nothing of these
+            anew = Filler.fit(series, steps, self.links, Settings()).predict(series, steps)
+            filling.values[revived], filling.std[revived] = anew.values[revived], anew.std[revived]
+        return filling
 
     def _bounds_for(self, series: Array) -> Bounds:
         low, high = self.bounds

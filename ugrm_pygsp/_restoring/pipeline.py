@@ -29,7 +29,9 @@ def restore(
         settings = Settings(
             options.periods, options.sigma, options.point, sites=options.sites, tick=advance
         )
-        filler, predict = _fit(domain, sound, settings)
+        filler, predict = _fit(
+            domain, sound, settings, 0 if domain.is_cycle else options.clock_shifts
+        )
         filling = fill_record(predict, series, outliers, options)
     std = np.where(np.isnan(sound), np.maximum(filling.std, np.finfo(float).tiny), 0)
     denoised = denoiser(domain, filling.values, std, options.sigma, options.estimator)
@@ -44,7 +46,7 @@ def restore(
 
 
 def _fit(
-    domain: Domain, series: Array, settings: Settings
+    domain: Domain, series: Array, settings: Settings, clock_shifts: Array | int
 ) -> tuple[Filler, Callable[[Array], Filling]]:
     """Return the model, and a function that fills records of this shape with it."""
     links, n_steps = domain.links, domain.n_steps
@@ -57,14 +59,18 @@ def _fit(
     cut, margin = (_best_cut(series), n_steps // 2) if domain.is_cycle else (0, 0)
     layers = domain.links_by_step
     settings = replace(settings, layers=layers[cut:] + layers[:cut])
-    filler = Filler.fit(np.roll(series, -cut, axis=1), steps, links, settings)
-    return filler, partial(_predict, filler, n_steps, cut, margin)
+    filler = Filler.fit(np.roll(series, -cut, axis=1), steps + clock_shifts, links, settings)
+    return filler, partial(_predict, filler, n_steps, cut, margin, clock_shifts)
 
 
-def _predict(filler: Filler, n_steps: int, cut: int, margin: int, series: Array) -> Filling:
+def _predict(
+    filler: Filler, n_steps: int, cut: int, margin: int, shifts: Array | int, series: Array
+) -> Filling:
     """A cycle is opened at `cut`, and goes on for a `margin` at both ends."""
     steps = np.arange(-margin, n_steps + margin)
-    filling = filler.predict(series.reshape(-1, n_steps)[:, (steps + cut) % n_steps], steps)
+    filling = filler.predict(
+        series.reshape(-1, n_steps)[:, (steps + cut) % n_steps], steps + shifts
+    )
     own = margin + (np.arange(n_steps) - cut) % n_steps
     values, std = (x[:, own].reshape(series.shape) for x in (filling.values, filling.std))
     return replace(filling, values=values, std=std)

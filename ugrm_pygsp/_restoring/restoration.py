@@ -39,6 +39,8 @@ class Options:
     outliers: str
     point: str
     max_gap: GapLimit | None
+    #: For each step, how many steps the local clock has been put forward.
+    clock_shifts: Array | int = 0
     sites: Sites = field(default_factory=Sites)
 
 

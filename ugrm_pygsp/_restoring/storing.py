@@ -11,9 +11,10 @@ from typing import Any
 
 from scipy import sparse
 
-from .._signals import Clock
+from .._signals import Grid
 from ..learning._gaussian_process import Process
 from ..learning._network import Network
+from .drift import Drift
 from .filling import (
     Bounds,
     Filler,
@@ -30,6 +31,7 @@ from .models import (
     baselines,
     box_cox,
     direct_forecast,
+    far_future,
     groups,
     kriging,
     lagged,
@@ -48,7 +50,10 @@ _CLASSES: dict[str, Any] = {
     "bounds": Bounds,
     "intervals": conformal.ConformalIntervals,
     "carried": travel_em.Carried,
-    "clock": Clock,
+    "drift": Drift,
+    "grid": Grid,
+    "last cycles": far_future.LastCycles,
+    "trend": far_future.Trend,
     "curves": baselines.Curves,
     "filler": Filler,
     "fitted": Fitted,

@@ -9,6 +9,7 @@ from .numbers import as_numbers, check_finite, is_dask, is_pandas, is_xarray
 from .pairing import align_tables
 from .rows import Rows
 from .signal import Signal
+from .time.calendars import is_duration, seconds_in
 from .time.chronology import (
     as_dates,
     check_time_stamps,
@@ -17,6 +18,5 @@ from .time.chronology import (
     holds_times,
     looks_like_times,
 )
-from .time.clock import Clock
-from .time.grids import regular_grid
+from .time.grids import Grid, regular_grid
 from .time.ordering import order_in_time

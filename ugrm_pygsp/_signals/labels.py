@@ -83,6 +83,8 @@ def meaning(label: Any) -> Hashable:
     """Return a key that is equal for labels that mean the same."""
     if isinstance(label, tuple):
         return tuple(map(meaning, label))
+    if isinstance(label, bytes):  # as netCDF files hold text
+        label = label.decode(errors="replace")
     if isinstance(label, str):
         return _meaning_of_text(label.strip())
     if isinstance(label, np.datetime64):

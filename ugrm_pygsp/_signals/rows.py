@@ -12,7 +12,8 @@ from scipy import sparse
 from .._support.checks import check_unique
 from .._support.typing import Array, SignalLike
 from .containers import form_of, is_annotation, is_labelled
-from .labels import TIME_WORDS, is_named_like
+from .keyed_tables import Keyed
+from .labels import STATION_WORDS, TIME_WORDS, is_named_like
 from .numbers import is_xarray
 from .signal import Signal
 from .tables import TableSignal
@@ -30,17 +31,25 @@ class Rows:
     dims: tuple[Hashable, ...] | None = None
     extras: dict[str, Any] | None = None
     is_transposed: bool = False
+    #: For each of `dims`, the coordinate that holds its labels.
+    names: tuple[Hashable, ...] = ()
+    #: A table of another shape than the plain wide one.
+    keyed: Keyed | None = None
 
     @classmethod
     def of(cls, table: SignalLike) -> Rows:
-        if sparse.issparse(table) or not is_labelled(table, "X") or table.ndim != 2:
+        if sparse.issparse(table) or not is_labelled(table, "X"):
+            return cls(table)
+        if keyed := Keyed.of(table):
+            return cls(keyed.cells(), keyed.times, keyed.stations, keyed=keyed)
+        if table.ndim != 2:
             return cls(table)
         if is_xarray(table):
             return cls._of_data_array(table)
         if notes := [name for name, column in table.items() if is_annotation(column)]:
             raise TypeError(
                 f"X must have a column of numbers for each station, but {notes[0]!r} holds none. "
-                "Move the time stamps to the index, and pivot() a long table."
+                "Drop it; or if it holds the steps, convert it to dates or move it to the index."
             )
         check_unique("the columns of X", table.columns)
         check_unique("the index of X", table.index)
@@ -49,14 +58,18 @@ class Rows:
     @classmethod
     def _of_data_array(cls, array: Any) -> Rows:
         def is_time(dim: Hashable) -> bool:
-            return is_named_like(dim, TIME_WORDS) or looks_like_times(array.indexes.get(dim, ()))
+            name = _coordinate(array, dim)
+            return is_named_like(name, TIME_WORDS) or (
+                name in array.coords and looks_like_times(array[name].to_index())
+            )
 
         is_transposed = is_time(array.dims[1]) and not is_time(array.dims[0])
         array = array.T if is_transposed else array
-        index, labels = (array.indexes.get(dim) for dim in array.dims)
-        coords = {name: c.variable for name, c in array.coords.items() if name not in array.dims}
+        names = tuple(_coordinate(array, dim) for dim in array.dims)
+        index, labels = (array[name].to_index() if name in array.coords else None for name in names)
+        coords = {name: c.variable for name, c in array.coords.items()}
         extras = {"name": array.name, "attrs": array.attrs, "coords": coords}
-        return cls(array.data, index, labels, array.dims, extras, is_transposed)
+        return cls(array.data, index, labels, array.dims, extras, is_transposed, names)
 
     def relabelled(self, index: Any, labels: Sequence[Hashable] | None) -> Rows:
         """The form of a result with other rows or columns, which loses further coordinates."""
@@ -72,8 +85,8 @@ class Rows:
         if self.dims and self.extras:
             import xarray as xr
 
-            pairs = zip(self.dims, (self.index, self.labels), strict=True)
-            coords = {dim: (dim, own) for dim, own in pairs if own is not None}
+            axes = zip(self.names, self.dims, (self.index, self.labels), strict=True)
+            coords = {name: (dim, own) for name, dim, own in axes if own is not None}
             extras = self.extras | {"coords": coords | self.extras["coords"]}
             array = xr.DataArray(values, dims=self.dims, **extras)
             return array.T if self.is_transposed else array
@@ -86,11 +99,26 @@ class Rows:
     def signal(self, series: Array) -> Signal:
         """Stations x steps as a signal, whose results take this form."""
         columns, shape = series.reshape(-1, 1), series.shape[::-1]
+        if self.keyed:
+            return replace(self.keyed.signal(self.labels, self.index), columns=columns)
         if self.labels is None and self.dims is None:
             return _ArraySignal(columns, shape, ())
         cells = np.arange(series.size).reshape(series.shape)
         cells = cells if self.is_transposed else cells.T
         return TableSignal(columns, cells.shape, (), form_of(self.build(series.T)), cells, None)
+
+
+def _coordinate(array: Any, dim: Hashable) -> Hashable:
+    """The name under which a dimension's labels stand: its own, or as the CF conventions
+    have it.
+    """
+    for name, own in array.coords.items() if dim not in array.indexes else ():
+        is_id = own.attrs.get("cf_role") == "timeseries_id" or is_named_like(
+            name, STATION_WORDS | TIME_WORDS
+        )
+        if own.dims == (dim,) and (is_id or own.dtype.kind == "M") and own.to_index().is_unique:
+            return name
+    return dim
 
 
 @dataclass(frozen=True)

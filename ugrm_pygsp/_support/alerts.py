@@ -2,10 +2,15 @@
 
 import inspect
 import warnings
+from collections.abc import Callable
+from contextvars import ContextVar
 from pathlib import Path
+from typing import Any
 
 _PACKAGE = Path(__file__).parents[1]
 _FEW_SECONDS = 3
+#: In a worker, the list that its warnings go to.
+HELD: ContextVar[list[Any] | None] = ContextVar("held", default=None)
 
 
 class TieWarning(UserWarning):
@@ -31,8 +36,21 @@ def announce_fallback(cause: str, method: str, seconds: float) -> None:
         warn(f"{cause}; falling back to {method}, which may take {duration}.", PerformanceWarning)
 
 
+def holding_warnings(function: Callable[..., Any], *args: Any) -> tuple[Any, list[Any]]:
+    """Return a worker's result and our warnings, for the caller to raise. No filter is touched."""
+    held: list[Any] = []
+    token = HELD.set(held)
+    try:
+        return function(*args), held
+    finally:
+        HELD.reset(token)
+
+
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn from the first frame outside this package."""
+    if (held := HELD.get()) is not None:
+        held.append((message, category))
+        return
     frame, level = inspect.currentframe(), 1
     while frame is not None and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):
         frame, level = frame.f_back, level + 1

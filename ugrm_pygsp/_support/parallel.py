@@ -1,9 +1,15 @@
 """Parallel maps through joblib, with one BLAS thread for each task."""
 
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeAlias
+
+from .alerts import HELD, holding_warnings, warn
+
+# On fewer entries than this, Python's own share of the work leaves threads nothing to gain.
+_LEAST_THREADED, _MOST_THREADS = 50_000, 4
 
 Mapper: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
@@ -43,3 +49,17 @@ def parallel_map(n_jobs: int | None) -> Iterator[Mapper]:
         yield lambda function, items: iter(
             joblib.Parallel(n_jobs, return_as=form)(task(function, item) for item in items)
         )
+
+
+def thread_map(function: Callable[[Any], Any], items: Iterable[Any], n_entries: int) -> list[Any]:
+    """Map on several cores, if each item works on enough entries, and this is no worker already."""
+    import joblib
+
+    if n_entries < _LEAST_THREADED or HELD.get() is not None:
+        return list(map(function, items))
+    with ThreadPoolExecutor(min(_MOST_THREADS, joblib.cpu_count())) as pool:
+        results = list(pool.map(partial(holding_warnings, function), items))
+    for _, alerts in results:
+        for alert in alerts:
+            warn(*alert)
+    return [result for result, _ in results]

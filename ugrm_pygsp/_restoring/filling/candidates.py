@@ -16,6 +16,7 @@ from ..models.baselines import Lines, Neighbours, Regression, Usual
 from ..models.box_cox import PowerTransform
 from ..models.changing_edges import Layered
 from ..models.direct_forecast import LastDay
+from ..models.far_future import LastCycles, Trend
 from ..models.groups import Grouped
 from ..models.kriging import Kriging
 from ..models.lagged import Lagged
@@ -65,8 +66,6 @@ def learned_recipes(hints: Hints, record: Record) -> dict[str, Recipe]:
 
     recipes, n_steps, day = {}, len(record.steps), hints.periods[:1]
     if n_steps >= LEAST_STEPS:
-        recipes["same step"] = lagged(n_lags=0)
-        recipes["plain"] = lagged(n_lags=1)
         recipes["lagged"] = lagged(n_lags=2, power=hints.power, periods=hints.periods, drifts=True)
         recipes["patterns"] = spectral(on_graph=False)
         if day and n_steps >= 4 * day[0]:
@@ -78,7 +77,8 @@ def learned_recipes(hints: Hints, record: Record) -> dict[str, Recipe]:
             recipes["travel"] = partial(Travelling.fit, noise=hints.noise)
         if record.layers:
             recipes["layers"] = _in_groups(Layered.fit, _LAGGED_GROUP)
-    if record.links.nnz:
+    # The graph's own modes pay only where the steps are too few to learn patterns from.
+    if record.links.nnz and n_steps < max(LEAST_STEPS, len(record.series)):
         recipes["spectral"] = spectral(on_graph=True)
     return recipes
 
@@ -86,12 +86,13 @@ def learned_recipes(hints: Hints, record: Record) -> dict[str, Recipe]:
 def forecast_recipes(hints: Hints, record: Record) -> dict[str, Recipe]:
     """Of the others, only those that have dynamics and predict quickly."""
     learned = learned_recipes(hints, record)
-    recipes = {
-        name: fit
-        for name, fit in learned.items()
-        if name in ("plain", "lagged", "travel", "layers")
-    }
+    recipes = {name: fit for name, fit in learned.items() if name in ("lagged", "travel", "layers")}
     if len(record.steps) >= 2 * LEAST_STEPS:
+        recipes["trend"] = lambda record, _: Trend.fit(record, hints.periods)
+        if hints.periods:
+            recipes["last cycles"] = lambda record, _: LastCycles(
+                Usual.fit(record, hints.periods[-1])
+            )
         day = min(hints.periods[0], _LONGEST_DAY) if hints.periods else LEAST_STEPS
         own, joint = (partial(LastDay.fit, day=day, periods=p) for p in (hints.periods, ()))
         recipes["own last day"] = _in_groups(own, 1)

@@ -81,7 +81,7 @@ class InTime:
         last, following = readings_around(seen)
         padded = np.concatenate([steps, [np.inf, -np.inf]])
         since, until = steps[times] - padded[last[wanted]], padded[following[wanted]] - steps[times]
-        distance = np.minimum(since, until).clip(max=KNOTS[-1])
+        distance = np.minimum(since, until).clip(1, KNOTS[-1])
         hats = _hats(distance)
         scale = np.sum(hats * self.changes[stations], axis=1)
 

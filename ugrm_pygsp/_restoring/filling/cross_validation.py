@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csgraph
 
+from ..._support.parallel import thread_map
 from ..._support.series import has_readings, neighbour_means
 from ..._support.typing import Array
 from ..models.base import Model, Record
@@ -25,7 +26,7 @@ from .stacking import BasePredictions, Fill, Stack
 # together fit about this many entries at most.
 _ENOUGH_TESTS, _MOST_FOLDS, _MOST_WORK = 300, 6, 100_000
 _CLOSE = 1.3
-_FIRST_TESTS, _ORIGINS = 3000, 37
+_FIRST_TESTS, _ORIGINS, _NEAR = 3000, 37, 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +43,9 @@ class Ensemble:
 
     def fill(self, series: Array, steps: Array, wanted: Array) -> Fill:
         held_out = BasePredictions.of(self.models, self.describer, series, steps, wanted)
-        if self.stack:
-            return self.stack.predict(held_out)
+        if stack := self.stack:
+            is_floor_gone = np.fmin.reduce(series, None) < stack.floor - 1e-6
+            return (replace(stack, snap=-np.inf) if is_floor_gone else stack).predict(held_out)
         ((name, values),) = held_out.predictions.items()
         return Fill(values, np.full(len(values), np.nanstd(series)), {name: len(values)})
 
@@ -71,6 +73,14 @@ def fit_in_time(
             return BasePredictions.join(list(_forecasts(chosen, describer, record, held, horizon)))
         return BasePredictions.of(chosen, describer, series, steps, held)
 
+    def fitted(names: list[str], record: Record, earlier: dict[str, Model]) -> dict[str, Model]:
+        def fit(name: str) -> Model:
+            model = recipes[name](record, earlier.get(name))
+            hints.tick()
+            return model
+
+        return dict(zip(names, thread_map(fit, names, series.size), strict=True))
+
     def started(training: Array, stack: Stack) -> Record:
         ensemble = Ensemble({name: models[name] for name in stack.names}, describer, stack)
         return replace(record, series=training, start=_completed(ensemble, record, training))
@@ -85,9 +95,7 @@ def fit_in_time(
             training.series,
             Stack.fit(BasePredictions.join(simple_folds, _FIRST_TESTS), len(series), "mean"),
         )
-        for name in [name for name in recipes if name not in simple]:
-            models[name] = recipes[name](training, None)
-            hints.tick()
+        models |= fitted([name for name in recipes if name not in simple], training, {})
         folds.append(test(list(recipes), held))
         stack = Stack.fit(held_out := BasePredictions.join(folds), len(series), point)
         if held_out.covariates.sample_weight.sum() >= _ENOUGH_TESTS:
@@ -101,7 +109,7 @@ def fit_in_time(
     if stack is None:
         return Ensemble({"linear": Lines.fit(record)}, describer, None)
     record = replace(record, start=np.where(np.isnan(series), training.start, series))
-    return Ensemble({n: recipes[n](record, models[n]) for n in stack.names}, describer, stack)
+    return Ensemble(fitted(stack.names, record, models), describer, stack)
 
 
 def _completed(ensemble: Ensemble, record: Record, series: Array) -> Array:
@@ -117,8 +125,14 @@ def _forecasts(
 ) -> Iterator[BasePredictions]:
     first, n_steps = int(held.any(axis=0).argmax()), len(record.steps)
     context = max(4 * horizon, 200)
-    for origin in np.unique(np.linspace(first, max(first, n_steps - horizon), _ORIGINS, dtype=int)):
-        window = slice(max(0, origin - context), origin + horizon)
+    origins = np.unique(
+        np.linspace(first, max(first, n_steps - min(horizon, _NEAR)), _ORIGINS, dtype=int)
+    )
+    for number, origin in enumerate(origins):
+        # The near future needs many origins, and the far one is slow to forecast.
+        window = slice(
+            max(0, origin - context), origin + (min(horizon, _NEAR) if number % 4 else horizon)
+        )
         wanted = held[:, window] & (np.arange(n_steps)[window] >= origin)
         if wanted.any():
             yield BasePredictions.of(

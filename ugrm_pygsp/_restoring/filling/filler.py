@@ -121,7 +121,9 @@ class Filler:
     def fit(
         cls, series: Array, steps: Array, links: sparse.csr_array, settings: Settings
     ) -> Filler:
-        """`steps` are whole numbers that rise, by 1 but for long absences."""
+        """`steps` are whole numbers that rise by 1, but for long absences and changes of
+        the clock.
+        """
         order = _canonical_order(series, links)
         series, links = series[order], links[order][:, order].astype(np.float32).astype(float)
         links.sort_indices()
@@ -192,7 +194,10 @@ class Filler:
         if settings.is_general:
             ensembles["other"] = fitted(lambda rng: every_shape(missing.shape, rng))
         if settings.is_general or n_read < len(whole.steps):
-            horizon = min(max(_LEAST_HORIZON, len(whole.steps) - n_read), n_steps // 8 + 1)
+            wanted = (
+                max((*hints.periods, _LEAST_HORIZON)) if settings.is_general else _LEAST_HORIZON
+            )
+            horizon = min(max(wanted, len(whole.steps) - n_read), n_steps // 4 + 1)
             ensembles["ahead"] = fitted(lambda _: np.arange(n_steps) >= 0.65 * n_steps, horizon)
         ratio = 1.0
         if self.stride > 1:
@@ -236,7 +241,12 @@ class Filler:
         # A fill at the floor must be that floor exactly, whatever the rounding on the way.
         values[np.abs(values - self.least) < 1e-7 * self.unit] = self.least
         values = np.where(gaps, values, series)
-        values[self.is_total] = keep_rising(values[self.is_total], series[self.is_total])
+        # A total may pause or be reset, but one that now falls often is no longer a total.
+        is_total = self.is_total.copy()
+        for station in np.flatnonzero(is_total):
+            changes = np.diff(series[station, ~gaps[station]])
+            is_total[station] = np.sum(changes < 0) <= 1 + np.sum(changes > 0) / 10
+        values[is_total] = keep_rising(values[is_total], series[is_total])
         return replace(filling, values=values[back], std=self.unit * filling.std[back])
 
     def _standardised(self, series: Array) -> Array:

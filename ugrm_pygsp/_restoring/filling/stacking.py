@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._support.parallel import thread_map
 from ..._support.typing import Array
 from ..models.base import Model
 from .conformal import ConformalIntervals
@@ -39,7 +40,10 @@ class BasePredictions(NamedTuple):
     ) -> BasePredictions:
         """Predict the `wanted` entries without seeing them."""
         hidden = np.where(wanted, np.nan, series)
-        predictions = {name: model.predict(hidden, steps)[wanted] for name, model in models.items()}
+        found = thread_map(
+            lambda model: model.predict(hidden, steps)[wanted], models.values(), series.size
+        )
+        predictions = dict(zip(models, found, strict=True))
         return cls(predictions, describer.describe(hidden, steps, wanted), series[wanted])
 
     @classmethod
@@ -59,12 +63,24 @@ class BasePredictions(NamedTuple):
         }
         return cls(predictions, covariates.take(kept), truth[kept])
 
-    def table(self, names: list[str], margin: float) -> Array:
-        """A column for each model, within `margin` scales of the safe two."""
+    def strays(self, names: list[str]) -> tuple[Array, Array, Array]:
+        """For each model: the nearest value between the safe two, how far it strays, and
+        the unit.
+        """
         table = np.column_stack([self.predictions[name] for name in names])
-        room = margin * self.covariates.scale[:, np.newaxis]
         safe = np.sort(table[:, :2])
-        return table.clip(safe[:, :1] - room, safe[:, -1:] + room)
+        within = table.clip(safe[:, :1], safe[:, -1:])
+        return within, table - within, self.covariates.scale[:, np.newaxis]
+
+    def table(self, names: list[str], margin: float, reaches: Array | None = None) -> Array:
+        """A column for each model. One that strays beyond its reach is drawn back, the more the
+        further.
+        """
+        within, strays, scale = self.strays(names)
+        if reaches is not None:
+            room = reaches * scale
+            strays = strays * (room / np.maximum(np.abs(strays), room + 1e-300)) ** 2
+        return within + strays.clip(-margin * scale, margin * scale)
 
 
 class Fill(NamedTuple):
@@ -93,6 +109,8 @@ class Stack:
     snap: float
     #: What is added to a fill, in standard errors, to make sums unbiased.
     lift: float
+    #: How far each model may stray, by how far it did in the tests. None for a filler of format 1.
+    reaches: Array | None = None
 
     @classmethod
     def fit(cls, base: BasePredictions, n_stations: int, point: str) -> Stack:
@@ -120,6 +138,8 @@ class Stack:
         lift = 0.0
         if point == "mean" and is_free.any():
             lift = float(-errors.sum() / intervals.std(described)[is_free].sum())
+        _, strays, scale = base.strays(names)
+        reaches = 1 + 2 * np.abs(strays / scale).max(axis=0)
         return cls(
             names,
             best_model,
@@ -130,6 +150,7 @@ class Stack:
             floor,
             snap,
             lift,
+            reaches,
         )
 
     def predict(self, base: BasePredictions) -> Fill:
@@ -138,7 +159,9 @@ class Stack:
         weights[weights < 1e-3] = 0  # a trace of a poor model would spoil an exact one
         weights /= weights.sum(axis=1, keepdims=True)
         weights[covariates.distance < self.nearest] = np.eye(len(self.names))[0]
-        values, spread, described = _mix(base.table(self.names, self.margin), weights, covariates)
+        values, spread, described = _mix(
+            base.table(self.names, self.margin, self.reaches), weights, covariates
+        )
         # Where the models disagree more than they did in any test, the bars must still show it.
         std = np.maximum(self.intervals.std(described), spread)
         is_free = values - self.floor >= self.snap * covariates.scale

@@ -90,10 +90,11 @@ def columns_around(seen: Array, start: int, stop: int) -> Array:
 def with_absent_steps(series: Array, steps: Array) -> tuple[Array, Array, Array]:
     """Put in the steps that have no row, but only the first of a long absence.
 
-    Returns the series, their steps, and the columns of the given ones.
+    `steps` has a row for each way of counting them, of which the first always rises. Returns the
+    series, their steps, and the columns of the given ones.
     """
-    counts = np.append(np.diff(steps).clip(max=MARGIN // 8), 1)
+    counts = np.append(np.diff(steps[0]).clip(max=MARGIN // 8), 1)
     given = np.cumsum(counts) - counts
     whole = np.full((len(series), counts.sum()), np.nan)
     whole[:, given] = series
-    return whole, np.repeat(steps - given, counts) + np.arange(counts.sum()), given
+    return whole, np.repeat(steps - given, counts, axis=1) + np.arange(counts.sum()), given

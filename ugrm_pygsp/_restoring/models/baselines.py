@@ -38,8 +38,8 @@ class Curves:
         filled = interpolate(series, steps)
         for row, seen in zip(filled, ~np.isnan(series), strict=True):
             if seen.sum() > 3:
-                known = steps[seen]
-                row[:] = CubicSpline(known, row[seen], bc_type="natural")(
+                known, first = np.unique(steps[seen], return_index=True)
+                row[:] = CubicSpline(known, row[seen][first], bc_type="natural")(
                     steps.clip(*known[[0, -1]])
                 )
         return filled

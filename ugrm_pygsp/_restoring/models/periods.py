@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from scipy import fft, ndimage
 
+from ..._support.series import row_means, row_spreads
 from ..._support.typing import Array
 
 _LEAST_CYCLES, _SHORTEST, _LONGEST = 2.5, 4, 3000
-_DAYS_IN_A_WEEK = 7
+_DAYS_IN_A_WEEK, _SLOW_CYCLES = 7, 4
 _OVERSAMPLING, _MOST_HARMONICS, _MOST_STATIONS = 6, 150, 100
 # The background is the median over this many independent frequencies.
 _BACKGROUND = 15
@@ -25,7 +28,7 @@ def find_periods(series: Array, seen: Array) -> tuple[int, ...]:
     longest = int(n_steps / _LEAST_CYCLES)
     if longest < _SHORTEST:
         return ()
-    series = series[seen.any(axis=1)]
+    series, seen = series[seen.any(axis=1)], seen[seen.any(axis=1)]
     heights = _peak_heights(series[:: -(-len(series) // _MOST_STATIONS)])
 
     def evidence(period: int, skip: int = 0) -> float:
@@ -37,15 +40,51 @@ def find_periods(series: Array, seen: Array) -> tuple[int, ...]:
 
     period = max(range(_SHORTEST, min(longest, _LONGEST) + 1), key=evidence)
     if evidence(period) < _EVIDENCE:
-        return ()
+        return _slow_cycle(np.where(seen, series, np.nan), longest)
     day, rest = divmod(period, _DAYS_IN_A_WEEK)
     if not rest and day >= _SHORTEST and evidence(day) > _EVIDENCE:
         period = day
+    period = _sharpened(np.where(seen, series, np.nan), period)
     week = _DAYS_IN_A_WEEK * period
     is_weekly = week <= longest and (
         evidence(week, skip=_DAYS_IN_A_WEEK) > _EVIDENCE or _weekdays_recur(series, period)
     )
     return (period, week) if is_weekly else (period,)
+
+
+def _common(series: Array) -> tuple[Array, Array]:
+    """The steps that were read, and the stations' mean standardised reading at those."""
+    common = row_means(
+        ((series - row_means(series)[:, np.newaxis]) / row_spreads(series)[:, np.newaxis]).T
+    )
+    return np.flatnonzero(~np.isnan(common)), common[~np.isnan(common)]
+
+
+def _sharpened(series: Array, period: int) -> int:
+    """The spectrum's grid is too coarse for a long period, whose error adds up over the cycles."""
+    reach, (steps, common) = period**2 // (_OVERSAMPLING * series.shape[1]), _common(series)
+
+    return min(range(period - reach, period + reach + 1), key=partial(_left_over, steps, common))
+
+
+def _left_over(steps: Array, values: Array, period: int) -> float:
+    """The share of the variance that is left when each cycle is predicted by the others."""
+    counts, sums = (np.bincount(steps % period, own)[steps % period] for own in (None, values))
+    return float(
+        np.var(values - (sums - values) / (counts - 1).clip(min=1)) / (np.var(values) + 1e-300)
+    )
+
+
+def _slow_cycle(series: Array, longest: int) -> tuple[int, ...]:
+    """A few cycles, as of years, make no clear peak. The strongest counts if they predict
+    each other.
+    """
+    (steps, common), length = _common(series), _OVERSAMPLING * series.shape[1]
+    power = np.abs(fft.rfft(np.bincount(steps, common - common.mean()), length))
+    period = _sharpened(series, round(length / max(power.argmax(), _OVERSAMPLING)))
+    if not _SHORTEST <= period <= longest * _LEAST_CYCLES / _SLOW_CYCLES:
+        return ()
+    return (period,) if _left_over(steps, common, period) < 0.3 else ()
 
 
 def _weekdays_recur(series: Array, day: int) -> bool:

@@ -12,13 +12,16 @@ from ..._support.typing import Array
 from .sentinels import find_sentinels
 from .spikes import find_spikes
 from .stuck import find_stuck
+from .witnesses import find_disagreements
 
 # With less, a record cannot show what is usual; over time, a station cannot.
 _LEAST_READINGS, _LEAST_STEPS = 30, 12
 
 
 def mark_outliers(links: sparse.csr_array, series: Array, policy: str = "keep") -> Array:
-    """Mark sentinels, stuck sensors and spikes. Each test sees only what the last left."""
+    """Mark sentinels, stuck sensors, spikes and disagreements. Each test sees only what the
+    last left.
+    """
     if policy == "trust" or np.count_nonzero(~np.isnan(series)) < _LEAST_READINGS:
         return np.zeros(series.shape, bool)
     has_time = series.shape[1] >= _LEAST_STEPS
@@ -26,4 +29,5 @@ def mark_outliers(links: sparse.csr_array, series: Array, policy: str = "keep") 
     if has_time:
         wild |= find_stuck(np.where(wild, np.nan, series))
         wild |= find_spikes(links, np.where(wild, np.nan, series))
+        wild |= find_disagreements(links, np.where(wild, np.nan, series))
     return wild

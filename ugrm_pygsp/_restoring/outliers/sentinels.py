@@ -5,6 +5,8 @@ Distances are measured among distinct values, so it does not matter how common a
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 from scipy import sparse
 
@@ -16,6 +18,8 @@ _FALSE_ALARM = 1e-6
 # A value that need not repeat lies this many times further out than all before it. With the
 # inverse square tail of showers or outbreaks, the chance of that is 1e-4 for a station.
 _ABSURD = 100
+# The customary codes. A real extreme hardly ever has these digits, so one such reading is enough.
+_NINES = re.compile(r"-?99+(\.9+)?")
 #: An event is real if the neighbours have this share of it, on average.
 SHARED = 0.25
 
@@ -34,6 +38,7 @@ def find_sentinels(links: sparse.csr_array, series: Array, *, by_station: bool) 
     is_shared = neighbour_means(links, np.where(np.isnan(series), np.nan, remoteness > 1)) > SHARED
     is_absurd = (remoteness > _ABSURD) & (~is_shared | _is_repeated(series, remoteness > 1))
     codes = _codes(series, is_alone, _repeat_rates(links, series, is_alone, by_station))
+    codes += [value for value in np.unique(series[is_alone]) if _NINES.fullmatch(f"{value:.7g}")]
     return is_absurd | np.isin(series, codes)
 
 

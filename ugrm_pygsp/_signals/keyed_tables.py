@@ -1,0 +1,96 @@
+"""Find the stations and the steps of a table that is not simply wide, with no graph to go by."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from .._support.typing import Array
+from .axes import Axis
+from .containers import is_annotation
+from .keys import is_plain_text, may_be_key
+from .labels import TIME_WORDS, is_named_like
+from .layout import Layout
+from .numbers import is_pandas, is_xarray
+from .signal import Signal
+from .time.chronology import looks_like_times
+from .time.ordering import order_in_time
+
+
+@dataclass(frozen=True, eq=False)
+class Keyed:
+    """One station's series, a wide table with a column of times, or a long table."""
+
+    table: Any
+    stations: Any
+    times: Any
+    #: "single", "wide" or "long".
+    kind: str
+    #: The columns that hold no readings.
+    keys: tuple[Any, ...] = ()
+
+    @classmethod
+    def of(cls, table: Any) -> Keyed | None:
+        import pandas as pd
+
+        if table.ndim == 1:
+            index = table.to_series().index if is_xarray(table) else table.index
+            if index.nlevels == 1:
+                return cls(table, pd.Index([table.name or 0]), index, "single")
+        if not is_pandas(table):
+            return None
+        levels = [table.index.get_level_values(level) for level in range(table.index.nlevels)]
+        items = list(table.items()) if table.ndim == 2 else []
+        notes = [name for name, column in items if is_annotation(column) and is_plain_text(column)]
+        # Whole numbers are readings, unless the table has too few other columns to be wide.
+        keys = [name for name, column in items if name in notes or may_be_key(name, column)]
+        keys = keys if len(items) - len(keys) == 1 else notes
+        options = [pd.Index(table[name]) for name in keys] + levels
+        times = max(
+            options,
+            key=lambda own: (looks_like_times(own.dropna()), is_named_like(own.name, TIME_WORDS)),
+        )
+        others = [own for own in options if own is not times and not isinstance(own, pd.RangeIndex)]
+        if not times.is_unique and others and len(items) - len(keys) <= 1:
+            return cls(
+                table, others[0].unique(), order_in_time(times, others[0]), "long", tuple(keys)
+            )
+        if times.name in notes and looks_like_times(times.dropna()):
+            return cls(table, table.columns.drop(notes), times, "wide", tuple(notes))
+        return None
+
+    def cells(self) -> Array:
+        """Steps x stations."""
+        return self.signal(self.stations, self.times).columns.reshape(len(self.stations), -1).T
+
+    def signal(self, stations: Any, times: Any) -> Signal:
+        """The table on those stations and steps; or where it cannot be, an empty one of
+        its form.
+        """
+        axes = Axis(len(stations), tuple(stations)), Axis(len(times), tuple(times), True)
+        is_same = times is self.times and (stations is self.stations or self.kind != "wide")
+        table = self.table if is_same else self._blank(stations, times)
+        return Layout(axes[self.kind == "single" :]).read(table, "X", gaps=True)
+
+    def _blank(self, stations: Any, times: Any) -> Any:
+        import pandas as pd
+
+        if self.kind == "single":
+            series = pd.Series(0.0, times, name=self.table.name)
+            return (
+                series.to_xarray().assign_attrs(self.table.attrs)
+                if is_xarray(self.table)
+                else series
+            )
+        if self.kind == "wide":
+            return pd.DataFrame(0.0, times, stations).reset_index()
+        levels = [stations.rename(self.stations.name), times]
+        is_time_first = (
+            self.table.index.nlevels > 1 and self.table.index.levels[0].dtype == self.times.dtype
+        )
+        index = pd.MultiIndex.from_product(levels[:: -1 if is_time_first else 1])
+        if self.table.ndim == 1:
+            return pd.Series(0.0, index, name=self.table.name)
+        blank = pd.DataFrame(0.0, index, self.table.columns.drop(list(self.keys)))
+        blank = blank.reset_index([name for name in index.names if name in self.keys])
+        return blank[[name for name in self.table.columns if name in blank]]
