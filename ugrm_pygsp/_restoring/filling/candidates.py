@@ -43,6 +43,7 @@ class Hints:
     #: Each station's noise level, if it is known.
     noise: Array | None
     tick: Callable[[], object]
+    travels: bool = False
 
 
 def simple_recipes(hints: Hints) -> dict[str, Recipe]:
@@ -66,6 +67,7 @@ def learned_recipes(hints: Hints, record: Record) -> dict[str, Recipe]:
 
     recipes, n_steps, day = {}, len(record.steps), hints.periods[:1]
     if n_steps >= LEAST_STEPS:
+        recipes["same step"] = lagged(n_lags=0)
         recipes["lagged"] = lagged(n_lags=2, power=hints.power, periods=hints.periods, drifts=True)
         recipes["patterns"] = spectral(on_graph=False)
         if day and n_steps >= 4 * day[0]:
@@ -73,7 +75,7 @@ def learned_recipes(hints: Hints, record: Record) -> dict[str, Recipe]:
                 partial(LikeDays.fit, power=hints.power, day=day[0]),
                 min(_SPECTRAL_GROUP, n_steps // 3),
             )
-        if record.links.nnz:
+        if hints.travels:
             recipes["travel"] = partial(Travelling.fit, noise=hints.noise)
         if record.layers:
             recipes["layers"] = _in_groups(Layered.fit, _LAGGED_GROUP)
@@ -88,15 +90,18 @@ def forecast_recipes(hints: Hints, record: Record) -> dict[str, Recipe]:
     learned = learned_recipes(hints, record)
     recipes = {name: fit for name, fit in learned.items() if name in ("lagged", "travel", "layers")}
     if len(record.steps) >= 2 * LEAST_STEPS:
-        recipes["trend"] = lambda record, _: Trend.fit(record, hints.periods)
-        if hints.periods:
-            recipes["last cycles"] = lambda record, _: LastCycles(
-                Usual.fit(record, hints.periods[-1])
-            )
+        recipes |= far_recipes(hints, record)
         day = min(hints.periods[0], _LONGEST_DAY) if hints.periods else LEAST_STEPS
         own, joint = (partial(LastDay.fit, day=day, periods=p) for p in (hints.periods, ()))
         recipes["own last day"] = _in_groups(own, 1)
         recipes["last day"] = _in_groups(joint, _MOST_REGRESSORS // day)
+    return recipes
+
+
+def far_recipes(hints: Hints, record: Record) -> dict[str, Recipe]:
+    recipes: dict[str, Recipe] = {"trend": lambda own, _: Trend.fit(own, hints.periods)}
+    if hints.periods:
+        recipes["last cycles"] = lambda own, _: LastCycles(Usual.fit(own, hints.periods[-1]))
     return recipes
 
 

@@ -14,19 +14,27 @@ from ..._support.typing import Array
 from ..models.base import Model, Record
 from ..models.baselines import Curves, Lines
 from ..models.surfaces import Around
-from ..models.travel import LEAST_STEPS
 from ..models.travel_em import Carried, Travelling
-from .candidates import Hints, forecast_recipes, graph_models, learned_recipes, simple_recipes
+from .candidates import (
+    Hints,
+    far_recipes,
+    forecast_recipes,
+    graph_models,
+    learned_recipes,
+    simple_recipes,
+)
 from .conformal import NORMAL_WIDTHS
 from .covariates import InTime, OnGraph
 from .holdout import hold_out_holes
-from .stacking import BasePredictions, Fill, Stack
+from .stacking import SAFE_MODELS, BasePredictions, Fill, Stack
 
 # A record is tested again until this many independent readings were hidden; but all its folds
 # together fit about this many entries at most.
 _ENOUGH_TESTS, _MOST_FOLDS, _MOST_WORK = 300, 6, 100_000
 _CLOSE = 1.3
-_FIRST_TESTS, _ORIGINS, _NEAR = 3000, 37, 24
+_FIRST_TESTS, _ORIGINS = 3000, 37
+#: The models with dynamics are tested so many steps ahead. Further on, they fade away.
+NEAR = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +67,9 @@ def fit_in_time(
     """
     series, steps = record.series, record.steps
     describer, simple = InTime.fit(series), simple_recipes(hints)
-    recipes = simple | (forecast_recipes if horizon else learned_recipes)(hints, record)
+    kind = far_recipes if horizon > NEAR else forecast_recipes if horizon else learned_recipes
+    recipes = {n: fit for n, fit in simple.items() if n in SAFE_MODELS or horizon <= NEAR}
+    recipes |= kind(hints, record)
     simple_folds, folds, models, stack = (
         list[BasePredictions](),
         list[BasePredictions](),
@@ -125,19 +135,14 @@ def _forecasts(
 ) -> Iterator[BasePredictions]:
     first, n_steps = int(held.any(axis=0).argmax()), len(record.steps)
     context = max(4 * horizon, 200)
-    origins = np.unique(
-        np.linspace(first, max(first, n_steps - min(horizon, _NEAR)), _ORIGINS, dtype=int)
-    )
-    for number, origin in enumerate(origins):
-        # The near future needs many origins, and the far one is slow to forecast.
-        window = slice(
-            max(0, origin - context), origin + (min(horizon, _NEAR) if number % 4 else horizon)
-        )
+    for origin in np.unique(np.linspace(first, max(first, n_steps - horizon), _ORIGINS, dtype=int)):
+        window = slice(max(0, origin - context), origin + horizon)
         wanted = held[:, window] & (np.arange(n_steps)[window] >= origin)
         if wanted.any():
-            yield BasePredictions.of(
-                models, describer, record.series[:, window], record.steps[window], wanted
-            )
+            series, steps = np.where(wanted, np.nan, record.series[:, window]), record.steps[window]
+            wanted &= (horizon <= NEAR) | (np.arange(n_steps)[window] >= origin + NEAR)
+            series[wanted] = record.series[:, window][wanted]
+            yield BasePredictions.of(models, describer, series, steps, wanted)
 
 
 def fit_between(record: Record, point: str) -> tuple[Ensemble, float]:
@@ -191,7 +196,7 @@ def fit_on_graph(record: Record, hints: Hints, point: str, earlier: Travelling |
         return BasePredictions.join(folds)
 
     held_out = test(models)
-    if len(record.steps) >= LEAST_STEPS and links.nnz:
+    if hints.travels:
         start = np.where(np.isnan(complete), neighbour_means(links, complete), complete)
         travel = Travelling.fit(replace(record, start=start), earlier, hints.noise)
         best = min(

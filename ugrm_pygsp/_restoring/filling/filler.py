@@ -14,6 +14,7 @@ from ..._support.series import (
     has_readings,
     interpolate,
     is_running_total,
+    row_means,
     row_spreads,
 )
 from ..._support.typing import Array
@@ -21,12 +22,12 @@ from ..models.base import Record, Sites
 from ..models.box_cox import PowerTransform
 from ..models.periods import find_periods
 from ..models.travel import LEAST_STEPS
-from ..models.travel_em import Carried, Travelling
+from ..models.travel_em import Carried, Travelling, travels
 from .bounds import keep_rising
 from .candidates import Hints
 from .conformal import NORMAL_WIDTHS
 from .covariates import KNOTS
-from .cross_validation import Ensemble, fit_between, fit_in_time, fit_on_graph
+from .cross_validation import NEAR, Ensemble, fit_between, fit_in_time, fit_on_graph
 from .holdout import every_shape, hold_out
 from .stacking import Fill
 from .windows import (
@@ -41,7 +42,6 @@ from .windows import (
 # The models learn from about this many entries, and fill this many at a time; but never from or
 # in fewer steps than the last.
 _MOST_ENTRIES, _LEAST_SAMPLE = 400_000, 2000
-_LEAST_HORIZON = 24
 # Periods are looked for in this many of the last steps.
 _MOST_SEARCHED = 20_000
 
@@ -97,6 +97,7 @@ class Filler:
     - "gaps": those of the kinds that the record had, at stations that have readings;
     - "other": those of any other kind;
     - "ahead": the steps after the last reading of all;
+    - "far": those of them that lie far ahead, into which the others fade;
     - "between": the steps that fall between those of a coarser grid;
     - "silent": stations without any reading.
     """
@@ -176,6 +177,9 @@ class Filler:
         n_sampled = max(_LEAST_SAMPLE, _MOST_ENTRIES // len(self.heard))
         record = whole.at_columns(near_readings(has_readings(whole.series[:, :n_read].T)))
         record = record.at_columns(sample_columns(~np.isnan(record.series), n_sampled))
+        levels = np.nan_to_num(row_means(record.series))[:, np.newaxis]
+        lines = levels + interpolate(record.series - levels, record.steps)
+        hints = replace(hints, travels=travels(replace(record, start=lines)))
         missing, n_steps = np.isnan(record.series[self.heard]), len(record.steps)
         day, ensembles = hints.periods[0] if hints.periods else 1, {}
 
@@ -194,11 +198,15 @@ class Filler:
         if settings.is_general:
             ensembles["other"] = fitted(lambda rng: every_shape(missing.shape, rng))
         if settings.is_general or n_read < len(whole.steps):
-            wanted = (
-                max((*hints.periods, _LEAST_HORIZON)) if settings.is_general else _LEAST_HORIZON
+            is_late = np.arange(n_steps) >= 0.65 * n_steps
+            ensembles["ahead"] = fitted(lambda _: is_late, min(NEAR, n_steps // 8 + 1))
+            horizon = (
+                max((*hints.periods, 4 * NEAR))
+                if settings.is_general
+                else len(whole.steps) - n_read
             )
-            horizon = min(max(wanted, len(whole.steps) - n_read), n_steps // 4 + 1)
-            ensembles["ahead"] = fitted(lambda _: np.arange(n_steps) >= 0.65 * n_steps, horizon)
+            if (horizon := min(horizon, n_steps // 4)) > NEAR:
+                ensembles["far"] = fitted(lambda _: is_late, horizon)
         ratio = 1.0
         if self.stride > 1:
             ensembles["between"], ratio = fit_between(record, settings.point)
@@ -296,6 +304,12 @@ class Filler:
             if (wanted := gaps & is_kind).any():
                 ensemble = self.ensembles.get(name) or self.ensembles["ahead"]
                 filling.take(wanted, ensemble.fill(series, steps, wanted), ensemble)
+        # From NEAR steps ahead to twice as many, the forecast fades into the season and the trend.
+        fade = (np.cumsum(is_ahead) / NEAR - 1).clip(0, 1) * gaps
+        if "far" in self.ensembles and (wanted := fade > 0).any():
+            far = self.ensembles["far"].fill(series, steps, wanted)
+            filling.values[wanted] += fade[wanted] * (far.values - filling.values[wanted])
+            filling.std[wanted] += fade[wanted] * (far.std - filling.std[wanted])
         return filling
 
 

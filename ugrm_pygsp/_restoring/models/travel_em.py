@@ -10,11 +10,27 @@ from scipy import sparse
 from ..._support.series import has_readings, interpolate, neighbour_means, row_spreads
 from ..._support.typing import Array
 from .base import Model, Record, expectation_maximisation
-from .travel import Travel
+from .travel import LEAST_STEPS, Travel
 from .travel_posterior import Posterior
 
 # A gap is solved to this share of the first guess's misfit.
 _TOLERANCE = 1e-2
+_LEAST_SHARE = 0.25
+
+
+def travels(record: Record) -> bool:
+    """Whether a first fit finds that much of a value comes over the edges. EM is too slow
+    to waste.
+    """
+    record = record.of_stations(np.flatnonzero(has_readings(record.series)))
+    if not record.links.nnz or len(record.steps) < LEAST_STEPS:
+        return False
+    data, spreads = (
+        record.start - record.start.mean(axis=1, keepdims=True),
+        row_spreads(record.start),
+    )
+    shares = Travel.start(record.links, data, spreads).refit(data, 0 * spreads).summary()
+    return max(shares["along"], shares["against"]) >= _LEAST_SHARE
 
 
 @dataclass(frozen=True, eq=False)

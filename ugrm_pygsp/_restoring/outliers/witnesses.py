@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage, sparse
 
-from ..._support.series import row_means, row_quantiles
+from ..._support.series import is_running_total, row_means, row_quantiles
 from ..._support.typing import Array
 
 _LEAST_WITNESSES, _MOST_WITNESSES = 3, 7
@@ -23,7 +23,9 @@ def find_disagreements(links: sparse.csr_array, series: Array) -> Array:
     is_resting = lower == row_quantiles(series, [0]).T
     if len(series) <= _LEAST_WITNESSES:
         return np.zeros(series.shape, bool)
-    spreads = np.where(is_resting | (lower == upper), np.nan, upper - lower)
+    # Totals part ways for good, and rain has no usual spread.
+    is_total = np.array([[is_running_total(row[~np.isnan(row)])] for row in series])
+    spreads = np.where(is_resting | is_total | (lower == upper), np.nan, upper - lower)
     standard = (series - middle) / spreads
     marks = _blocked(links, series, is_resting[:, 0])
     return marks | _astray(standard, _testimony(links, standard))
@@ -84,19 +86,20 @@ def _blocked(links: sparse.csr_array, series: Array, is_resting: Array) -> Array
     if np.count_nonzero(is_resting) <= _LEAST_WITNESSES:
         return marks
     heights = np.where(is_resting[:, np.newaxis], series - row_quantiles(series, [0]).T, np.nan)
-    is_wet = (_testimony(links, heights) > 0) & ~np.isnan(heights)
+    seen = np.where(np.isnan(heights), 0, _testimony(links, heights))
+    # Light rain may well miss a gauge, so only the heavier half is evidence.
+    is_wet = seen > row_quantiles(np.where(seen > 0, seen, np.nan), [0.5]).T
     for station in np.flatnonzero(is_resting):
         wet = np.flatnonzero(is_wet[station])
         missed = wet[heights[station, wet] == 0]
         # Its dry runs, and the neighbours' wet spells. A long spell is not much more evidence.
-        runs, spells = (
-            np.cumsum(heights[station] > 0)[missed],
-            missed - np.searchsorted(wet, missed),
-        )
+        run_of = np.cumsum(heights[station] > 0)
+        runs, spells = run_of[missed], missed - np.searchsorted(wet, missed)
         _, first, lengths = np.unique(
             runs * series.shape[1] + spells, return_index=True, return_counts=True
         )
         chances = (len(missed) - np.bincount(runs) + 1) / (len(wet) - np.bincount(runs) + 2)
         evidence = np.bincount(runs[first], np.sqrt(lengths).clip(max=2)) * np.log(chances)
-        marks[station, missed] = (evidence < np.log(_FALSE_BLOCKAGE))[runs]
+        is_blocked = np.isin(run_of, np.flatnonzero(evidence < np.log(_FALSE_BLOCKAGE)))
+        marks[station] = is_blocked & (heights[station] == 0) & (seen[station] > 0)
     return marks
