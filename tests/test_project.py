@@ -66,7 +66,7 @@ def test_the_public_interface_is_pinned():
 
 def test_the_reference_names_everything():
     reference = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
-    modules = (ug, ug.datasets, ug.experiments, ug.metrics, ug.plotting)
+    modules = (ug, ug.datasets, ug.experiments, ug.learning, ug.metrics, ug.plotting)
     assert {name for module in modules for name in module.__all__} <= set(
         re.findall(r"\w+", reference)
     )

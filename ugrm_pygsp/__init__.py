@@ -1,4 +1,4 @@
-"""Fourier analysis, filtering and denoising on directed graphs and their products.
+"""Fourier analysis, filtering, learning and denoising on directed graphs and their products.
 
 Importing this package adds ``ugrm``, ``compute_ugrm_svd``, ``gft_svd`` and ``igft_svd`` to every
 PyGSP graph, and changes nothing else in PyGSP.
@@ -40,7 +40,7 @@ if _typing.TYPE_CHECKING:
     from ._restoring import DenoisingResult
     from ._tuning import TuningResult
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "CLASSICAL",

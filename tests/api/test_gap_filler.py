@@ -197,3 +197,62 @@ def test_without_scikit_learn():
     script = "import sys; sys.modules['sklearn'] = None; from ugrm_pygsp import *; GapFiller()"
     error = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr
     assert "ImportError: GapFiller needs scikit-learn" in error
+
+
+FORMS = {
+    "series": lambda wide: wide.a,
+    "time column": lambda wide: wide.reset_index(),
+    "long series": lambda wide: wide.unstack(),
+    "long, time first": lambda wide: wide.unstack().swaplevel().sort_index().to_frame("value"),
+    "long columns": lambda wide: wide.unstack().reset_index(name="value"),
+    "CF": lambda wide: xr.DataArray(
+        wide.to_numpy(),
+        {
+            "time": ("obs", wide.index),
+            "name": ("x", np.array(wide.columns, "S1"), {"cf_role": "timeseries_id"}),
+        },
+        ("obs", "x"),
+    ),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_of_table_comes_back(form, quick_fits):
+    wide = HISTORY.iloc[:30, : 1 if form == "series" else 2].rename_axis(
+        index="time", columns="station"
+    )
+    wide = wide.mask(wide == wide.iloc[9, 0])
+    shaped, same = FORMS[form], xr.testing.assert_allclose if form == "CF" else assert_table_equal
+    plain, filler = ug.GapFiller().fit(wide), ug.GapFiller().fit(shaped(wide))
+    same(filler.transform(shaped(wide)), shaped(plain.transform(wide)))
+    ahead, expected = (
+        filler.forecast(shaped(wide), 2).signal,
+        shaped(plain.forecast(wide, 2).signal),
+    )
+    same(ahead, expected)
+
+
+def assert_table_equal(actual, expected):
+    assert type(actual) is type(expected)
+    assert_frame_equal(pd.DataFrame(actual), pd.DataFrame(expected), check_freq=False)
+
+
+@pytest.mark.parametrize("limit", ["2MS", pd.DateOffset(months=2)])
+def test_max_gap_in_months(limit, quick_fits):
+    table = HISTORY.iloc[:30, :2].set_axis(pd.date_range("2020", periods=30, freq="MS"))
+    table.iloc[6:8, 0] = table.iloc[13:16, 1] = np.nan
+    G = ug.cartesian_product(ug.DirectedGraph(np.eye(2, k=1)), ug.directed_path(30))
+    for filled in (
+        ug.fill_gaps(G, table, max_gap=limit).signal,
+        ug.GapFiller(max_gap=limit).fit_transform(table),
+    ):
+        assert filled.isna().sum().tolist() == [0, 3]
+
+
+def test_plain_arrays_need_no_pandas():
+    script = (
+        "import sys; sys.modules['pandas'] = None; import numpy as np, ugrm_pygsp as ug; "
+        "X = np.sin(np.arange(16.0)).reshape(8, 2); print(ug.GapFiller().fit(X).forecast(X, "
+        "2).signal.shape)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "(2, 2)"

@@ -76,3 +76,14 @@ def test_a_total_whose_gap_outlasts_the_search_warns(monkeypatch):
     readings[50:550, 0] = np.nan
     with pytest.warns(ug.AccuracyWarning, match="running total"):
         filler.transform(da.from_array(readings, (100, -1))).compute(scheduler="synchronous")
+
+
+@beside_a_cluster
+def test_a_lazy_fill_warns_and_guards_as_an_eager_one(filler, monkeypatch):
+    readings = NEW.to_numpy()[:96].copy()
+    readings[60, 1] = 900
+    with pytest.warns(ug.DataWarning, match=r"900 at \(b, 60\)"):
+        filler.transform(da.from_array(readings, (48, -1))).compute(scheduler="synchronous")
+    monkeypatch.setattr("ugrm_pygsp._api.records._BYTES_PER_READING", 1e15)
+    with pytest.raises(MemoryError, match="GB are available"):
+        filler.transform(da.from_array(readings, (48, -1))).compute(scheduler="synchronous")

@@ -11,7 +11,8 @@ import threadpoolctl
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ugrm_pygsp as ug
-from ugrm_pygsp._support.parallel import parallel_map
+from ugrm_pygsp._support import alerts
+from ugrm_pygsp._support.parallel import parallel_map, thread_map
 
 OPTIONS = {"method": "separable", "max_evals": 60, "progress": False}
 
@@ -93,3 +94,13 @@ def test_the_variables_of_a_batch(call, field):
     batch = np.stack([noisy, 5 * noisy[::-1]], axis=-1)
     batch[3, 5:9] = np.nan
     assert_allclose(call(G, batch, n_jobs=2).signal, call(G, batch).signal)
+
+
+def test_threads_hand_their_warnings_to_the_caller():
+    def work(number):
+        alerts.warn(f"worker {number}", ug.DataWarning)
+        return number
+
+    with pytest.warns(ug.DataWarning) as caught:
+        assert thread_map(work, range(3), 10**6) == [0, 1, 2]
+    assert [str(own.message) for own in caught] == ["worker 0", "worker 1", "worker 2"]

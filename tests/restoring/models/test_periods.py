@@ -30,3 +30,13 @@ def test_the_background_of_a_spectrum_is_its_mirrored_median(length):
     around = (np.arange(length)[:, np.newaxis] + np.arange(-45, 46)) % (2 * length - 2)
     mirrored = np.minimum(around, 2 * length - 2 - around)
     assert np.array_equal(_running_median(values, 91), np.median(values[mirrored], axis=1))
+
+
+def test_a_few_years_with_long_blackouts(rng):
+    days = np.arange(2191)
+    values = 10 * np.sin(2 * np.pi * days / 365) + 2 * records.persistent(rng, 1, 2191, 0.7)
+    values[:, np.r_[380:530, 930:1080, 1500:1650]] = np.nan
+    (period,) = find_periods(records.linear(values), ~np.isnan(values))
+    assert abs(period - 365) <= 2
+    walks = rng.normal(size=(20, 1, 2191)).cumsum(axis=2)
+    assert sum(bool(find_periods(walk, np.isfinite(walk))) for walk in walks) <= 1

@@ -179,3 +179,29 @@ def test_a_gap_across_the_seam_is_one_gap(rng):
     for limit, message in (("6h", "no dates"), (-1, "at least 0"), (2.5, "integer")):
         with pytest.raises((ValueError, TypeError), match=message):
             ug.fill_gaps(G, readings, max_gap=limit)
+
+
+@pytest.mark.parametrize("where", [np.s_[1, 0], np.s_[2, -1], np.s_[:, 100]])
+@pytest.mark.parametrize("code", [-99.9, 999])
+def test_a_lone_code(code, where, rng):
+    values = temperatures(rng, 3).round(1)
+    values[where] = code
+    assert_array_equal(marked(values), values == code)
+
+
+def test_a_thermometer_that_goes_its_own_way(rng):
+    values, astray = temperatures(rng, 8, 480).round(1), np.zeros((8, 480), bool)
+    astray[3, 150:198] = True
+    found = marked(values + 6 * astray)
+    assert found[astray].mean() > 0.9
+    assert found[~astray].sum() < 3
+
+
+def test_a_blocked_gauge(rng):
+    wet = np.maximum(persistent(rng, 1, 730, 0.4) + 0.2 * rng.normal(size=(8, 730)) - 0.3, 0)
+    rain, blocked = (9 * wet**1.3).round(1), np.zeros((8, 730), bool)
+    assert not marked(rain).any()
+    blocked[2, 300:360] = True
+    found = marked(rain * ~blocked)
+    assert rain[found].sum() > 0.9 * rain[blocked].sum()
+    assert found[~blocked].sum() < 5
