@@ -417,6 +417,5 @@ def _report_chunk(labels: Any, index: Any, start: int, series: Array, part: Rest
     layout = Layout(
         (Axis(len(series), labels), Axis(len(rows), rows if index is None else index[rows]))
     )
-    warn_of_findings(
-        layout, *(own.reshape(-1, 1) for own in (series, part.outliers, part.uninformed)), [part]
-    )
+    read, wild, blind = (own.reshape(-1, 1) for own in (series, part.outliers, part.uninformed))
+    warn_of_findings(layout, read, wild, blind, [part])

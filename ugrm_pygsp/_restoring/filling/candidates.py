@@ -18,7 +18,6 @@ from ..models.changing_edges import Layered
 from ..models.direct_forecast import LastDay
 from ..models.far_future import LastCycles, Trend
 from ..models.groups import Grouped
-from ..models.kriging import Kriging
 from ..models.lagged import Lagged
 from ..models.like_days import LikeDays
 from ..models.spectral import Spectral
@@ -105,11 +104,10 @@ def far_recipes(hints: Hints, record: Record) -> dict[str, Recipe]:
     return recipes
 
 
-def graph_models(record: Record, complete: Array) -> dict[str, Model]:
-    """For stations without any reading."""
-    links, nobody = record.links, sparse.csr_array(record.links.shape)
+def graph_baselines(links: sparse.csr_array) -> dict[str, Model]:
+    """What competes with kriging, for stations without any reading."""
+    nobody = sparse.csr_array(links.shape)
     models: dict[str, Model] = {"around": Around(links), "median": Around(nobody, is_median=True)}
-    models["kriging"] = Kriging.fit(record, complete)
     if links.nnz:
         models["harmonic"] = Surface(sparse.csr_array(csgraph.laplacian(links + links.T)), 0)
         if not (links * links.T).nnz:  # nothing flows both ways

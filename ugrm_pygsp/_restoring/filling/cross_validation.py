@@ -13,13 +13,14 @@ from ..._support.series import has_readings, neighbour_means
 from ..._support.typing import Array
 from ..models.base import Model, Record
 from ..models.baselines import Curves, Lines
+from ..models.kriging import Kriging
 from ..models.surfaces import Around
 from ..models.travel_em import Carried, Travelling
 from .candidates import (
     Hints,
     far_recipes,
     forecast_recipes,
-    graph_models,
+    graph_baselines,
     learned_recipes,
     simple_recipes,
 )
@@ -176,8 +177,9 @@ def fit_on_graph(record: Record, hints: Hints, point: str, earlier: Travelling |
     describer = OnGraph.fit(links, complete)
     if heard.sum() < 2:
         return Ensemble({"around": Around(links)}, describer, None)
-    models = graph_models(record, complete)
-    describer = replace(describer, process=models["kriging"].processes[0])
+    kriging = Kriging.fit(record, complete)
+    models = graph_baselines(links) | {"kriging": kriging}
+    describer = replace(describer, process=kriging.processes[0])
     parts = np.array_split(rng.permutation(np.flatnonzero(heard)), min(heard.sum(), 10))
     masks, n_holes = [], 0
     for part in parts:

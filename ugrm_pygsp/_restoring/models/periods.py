@@ -17,6 +17,8 @@ _OVERSAMPLING, _MOST_HARMONICS, _MOST_STATIONS = 6, 150, 100
 _BACKGROUND = 15
 # In standard deviations of the background: what a harmonic must pay, and a period must earn.
 _PRICE, _EVIDENCE = 1.5, 4.0
+# Cycles can witness their own length if they leave less than this share of each other's variance.
+_ALIKE = 0.3
 
 
 def find_periods(series: Array, seen: Array) -> tuple[int, ...]:
@@ -63,8 +65,8 @@ def _common(series: Array) -> tuple[Array, Array]:
 def _sharpened(series: Array, period: int) -> int:
     """The spectrum's grid is too coarse for a long period, whose error adds up over the cycles."""
     reach, (steps, common) = period**2 // (_OVERSAMPLING * series.shape[1]), _common(series)
-
-    return min(range(period - reach, period + reach + 1), key=partial(_left_over, steps, common))
+    best = min(range(period - reach, period + reach + 1), key=partial(_left_over, steps, common))
+    return best if _left_over(steps, common, best) < _ALIKE else period
 
 
 def _left_over(steps: Array, values: Array, period: int) -> float:
@@ -84,7 +86,7 @@ def _slow_cycle(series: Array, longest: int) -> tuple[int, ...]:
     period = _sharpened(series, round(length / max(power.argmax(), _OVERSAMPLING)))
     if not _SHORTEST <= period <= longest * _LEAST_CYCLES / _SLOW_CYCLES:
         return ()
-    return (period,) if _left_over(steps, common, period) < 0.3 else ()
+    return (period,) if _left_over(steps, common, period) < _ALIKE else ()
 
 
 def _weekdays_recur(series: Array, day: int) -> bool:
