@@ -147,6 +147,8 @@ def test_too_large_is_refused_with_the_way_out():
 def test_refusal_under_a_memory_cap():
     script = """
 import resource, numpy as np, ugrm_pygsp as ug
+
+pytestmark = pytest.mark.filterwarnings("ignore:All .* modes asked for are null")
 G = ug.cartesian_product(ug.directed_path(90), ug.directed_path(100))
 huge = ug.cartesian_product(*[ug.directed_cycle(400)] * 3)
 x = np.broadcast_to(0.0, huge.shape)

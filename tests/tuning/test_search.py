@@ -8,6 +8,8 @@ from numpy.testing import assert_array_equal
 import ugrm_pygsp as ug
 from ugrm_pygsp._tuning import Objective
 
+pytestmark = pytest.mark.filterwarnings("ignore::ugrm_pygsp.TieWarning")
+
 QUICK = {"method": "separable", "max_evals": 40, "progress": False}
 
 

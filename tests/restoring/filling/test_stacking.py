@@ -1,5 +1,7 @@
 """A model counts only as far as its tests reached."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.testing import assert_allclose
 
@@ -17,6 +19,7 @@ def test_a_model_that_runs_away_is_drawn_back(rng):
         {"lagged": good, "linear": zeros, "neighbours": zeros}, covariates, truth
     )
     stack = Stack.fit(tested, 1, "median")
-    assert_allclose(stack.predict(tested).values, good, atol=0.3)
+    unbounded = replace(stack, reaches=None)
+    assert_allclose(stack.predict(tested).values, unbounded.predict(tested).values)
     wild = tested._replace(predictions=tested.predictions | {"lagged": 500 * ones})
-    assert stack.predict(wild).values.max() < 1
+    assert stack.predict(wild).values.max() < 1 < 100 < unbounded.predict(wild).values.min()

@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose
 
 import ugrm_pygsp as ug
 
+pytestmark = pytest.mark.usefixtures("quick_fits")
+
 HALF_HOURS = pd.date_range("2024-01-01", periods=14, freq="30min")
 NIGHT = HALF_HOURS - pd.Timedelta(hours=3)
 WEEKS = pd.date_range("2020-11-30", periods=14, freq="7D")

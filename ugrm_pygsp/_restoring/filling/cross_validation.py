@@ -211,5 +211,6 @@ def fit_on_graph(record: Record, hints: Hints, point: str, earlier: Travelling |
         held_out.predictions.update(
             test({name: models[name] for name in list(models)[-2:]}).predictions
         )
-    stack = Stack.fit(held_out, 1, point)
+    # A hole may be wider than any that was tested, and no model here runs on by itself.
+    stack = replace(Stack.fit(held_out, 1, point), reaches=None)
     return Ensemble({name: models[name] for name in stack.names}, describer, stack)

@@ -78,7 +78,8 @@ class BasePredictions(NamedTuple):
         """
         within, strays, scale = self.strays(names)
         if reaches is not None:
-            room = reaches * scale
+            # Where the safe two disagree, as in an event, they bound the others less.
+            room = reaches * scale + np.ptp(within[:, :2], axis=1, keepdims=True)
             strays = strays * (room / np.maximum(np.abs(strays), room + 1e-300)) ** 2
         return within + strays.clip(-margin * scale, margin * scale)
 
