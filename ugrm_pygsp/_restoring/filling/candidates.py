@@ -78,8 +78,7 @@ def learned_recipes(hints: Hints, record: Record) -> dict[str, Recipe]:
             recipes["travel"] = partial(Travelling.fit, noise=hints.noise)
         if record.layers:
             recipes["layers"] = _in_groups(Layered.fit, _LAGGED_GROUP)
-    # The graph's own modes pay only where the steps are too few to learn patterns from.
-    if record.links.nnz and n_steps < max(LEAST_STEPS, len(record.series)):
+    if record.links.nnz:
         recipes["spectral"] = spectral(on_graph=True)
     return recipes
 

@@ -15,6 +15,7 @@ from ..models.base import Model, Record
 from ..models.baselines import Curves, Lines
 from ..models.kriging import Kriging
 from ..models.surfaces import Around
+from ..models.travel import LEAST_STEPS
 from ..models.travel_em import Carried, Travelling
 from .candidates import (
     Hints,
@@ -53,8 +54,7 @@ class Ensemble:
     def fill(self, series: Array, steps: Array, wanted: Array) -> Fill:
         held_out = BasePredictions.of(self.models, self.describer, series, steps, wanted)
         if stack := self.stack:
-            is_floor_gone = np.fmin.reduce(series, None) < stack.floor - 1e-6
-            return (replace(stack, snap=-np.inf) if is_floor_gone else stack).predict(held_out)
+            return stack.beside(series).predict(held_out)
         ((name, values),) = held_out.predictions.items()
         return Fill(values, np.full(len(values), np.nanstd(series)), {name: len(values)})
 
@@ -119,6 +119,8 @@ def fit_in_time(
         recipes = {n: fit for n, fit in recipes.items() if n in (*simple, *stack.names, *close)}
     if stack is None:
         return Ensemble({"linear": Lines.fit(record)}, describer, None)
+    if np.count_nonzero(series == stack.floor) == 1:  # forecasts test one reading many times
+        stack = replace(stack, snap=-np.inf)
     record = replace(record, start=np.where(np.isnan(series), training.start, series))
     return Ensemble(fitted(stack.names, record, models), describer, stack)
 
@@ -198,7 +200,7 @@ def fit_on_graph(record: Record, hints: Hints, point: str, earlier: Travelling |
         return BasePredictions.join(folds)
 
     held_out = test(models)
-    if hints.travels:
+    if links.nnz and len(record.steps) >= LEAST_STEPS:
         start = np.where(np.isnan(complete), neighbour_means(links, complete), complete)
         travel = Travelling.fit(replace(record, start=start), earlier, hints.noise)
         best = min(
@@ -212,5 +214,6 @@ def fit_on_graph(record: Record, hints: Hints, point: str, earlier: Travelling |
             test({name: models[name] for name in list(models)[-2:]}).predictions
         )
     # A hole may be wider than any that was tested, and no model here runs on by itself.
-    stack = replace(Stack.fit(held_out, 1, point), reaches=None)
+    stack = Stack.fit(held_out, 1, point)
+    stack = replace(stack, reaches=np.full(len(stack.names), np.inf))
     return Ensemble({name: models[name] for name in stack.names}, describer, stack)

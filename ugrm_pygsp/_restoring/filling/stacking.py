@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -80,7 +80,7 @@ class BasePredictions(NamedTuple):
         if reaches is not None:
             # Where the safe two disagree, as in an event, they bound the others less.
             room = reaches * scale + np.ptp(within[:, :2], axis=1, keepdims=True)
-            strays = strays * (room / np.maximum(np.abs(strays), room + 1e-300)) ** 2
+            strays = strays / np.maximum(1, np.abs(strays) / (room + 1e-100)) ** 2
         return within + strays.clip(-margin * scale, margin * scale)
 
 
@@ -153,6 +153,11 @@ class Stack:
             lift,
             reaches,
         )
+
+    def beside(self, series: Array) -> Stack:
+        """Drop a floor that `series` falls below. A filler of format 1 fills as it did."""
+        is_kept = self.reaches is None or not (series < self.floor - 1e-6).any()
+        return self if is_kept else replace(self, snap=-np.inf)
 
     def predict(self, base: BasePredictions) -> Fill:
         covariates = base.covariates.at_level(base.predictions[self.best_model])
