@@ -30,6 +30,8 @@ tutorials: $(VENV)/.dev
 	TQDM_DISABLE=1 PATH="$(abspath $(VENV))/bin:$$PATH" jupyter execute --inplace tutorials/*.ipynb
 
 bench: $(VENV)/.dev
+	$(RUN) benchmarks/learning.py
+	$(RUN) benchmarks/motion.py
 	$(RUN) benchmarks/quality.py
 	$(RUN) benchmarks/gap_filling.py
 	$(RUN) benchmarks/shapes.py

@@ -85,9 +85,11 @@ def cell(W, truth, hidden):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
-    rng, weights = np.random.default_rng(parser.parse_args().seed), Counter()
+    parser.add_argument("--masks", type=int, default=4, help="for each record and shape")
+    arguments = parser.parse_args()
+    rng, weights = np.random.default_rng(arguments.seed), Counter()
     warnings.simplefilter("ignore")
-    records = [record(name) for name in RECORDS]
+    records = [record(name) for name in RECORDS] * arguments.masks
     header("Gaps", "MAE, mean", "MAE, worst", "RMSE, worst", "Cover", "`fill_error` over the truth")
     for kind in SHAPES:
         cells = [cell(W, truth, gaps(kind, truth.shape, rng)) for W, truth in records]

@@ -30,7 +30,7 @@ Recipe = Callable[[Record, Any], Model]
 
 # The most stations that share one dense matrix.
 _LAGGED_GROUP, _SPECTRAL_GROUP = 80, 320
-_LONGEST_DAY, _MOST_REGRESSORS = 100, 600
+_LONGEST_DAY, _MOST_REGRESSORS, _FEW_STEPS = 100, 600, 250
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +74,10 @@ def learned_recipes(hints: Hints, record: Record) -> dict[str, Recipe]:
                 partial(LikeDays.fit, power=hints.power, day=day[0]),
                 min(_SPECTRAL_GROUP, n_steps // 3),
             )
-        if hints.travels:
+        # The models with few parameters earn their time where the steps are few.
+        if is_short := n_steps <= _FEW_STEPS:
+            recipes["plain"] = lagged(n_lags=1)
+        if hints.travels or (is_short and record.links.nnz):
             recipes["travel"] = partial(Travelling.fit, noise=hints.noise)
         if record.layers:
             recipes["layers"] = _in_groups(Layered.fit, _LAGGED_GROUP)

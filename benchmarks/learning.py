@@ -1,0 +1,110 @@
+"""`ug.learning` beside PyGSP's and NetworkX's own functions, and on the symmetrised graph.
+
+Give it more networks as .npz files of `edges`, `weights` and `signal`; integers are classes.
+"""
+
+import argparse
+import resource
+import warnings
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pygsp
+from networkx.algorithms import node_classification
+from scipy import sparse
+from tables import header, row, timed
+
+import ugrm_pygsp as ug
+
+KNOWN_SHARE = 0.2
+
+
+def networks(files):
+    fly = ug.datasets.load("fly")
+    yield "fly", fly.adjacency, np.unique(fly.values, return_inverse=True)[1]
+    for file in files:
+        data = np.load(file)
+        shape = (len(data["signal"]),) * 2
+        W = sparse.csr_array((data["weights"], tuple(data["edges"].T)), shape=shape)
+        yield file.stem, W, data["signal"]
+
+
+def is_classes(y):
+    return y.dtype.kind == "i"
+
+
+def ours(W, y, known):
+    G, given = ug.DirectedGraph(W), np.where(known, y, np.nan)
+    if is_classes(y):
+        return ug.learning.classify(G, given, progress=False).labels
+    return ug.learning.regress(G, given, progress=False).signal
+
+
+def symmetrised(W, y, known):
+    return ours(W + W.T, y, known)
+
+
+def by_pygsp(W, y, known):
+    both = W + W.T
+    G = pygsp.graphs.Graph(both / both.data.mean())
+    if is_classes(y):
+        return pygsp.learning.classification_tikhonov(G, y, known, tau=0.03).argmax(axis=1)
+    level = y[known].mean()
+    return level + pygsp.learning.regression_tikhonov(G, (y - level) * known, known, tau=0.03)
+
+
+def by_networkx(W, y, known):
+    graph = nx.from_scipy_sparse_array(W + W.T)
+    nx.set_node_attributes(graph, {i: y[i] for i in np.flatnonzero(known)}, "label")
+    return np.array(node_classification.local_and_global_consistency(graph))
+
+
+def error(method, W, y, n_splits):
+    """The share of wrong classes, or the RMS error over the signal's deviation."""
+    if method is by_networkx and not is_classes(y):
+        return ""
+    errors, rng = [], np.random.default_rng(0)
+    for _ in range(n_splits):
+        known = rng.permutation(len(y)) < KNOWN_SHARE * len(y)
+        misses = (method(W, y, known) - y)[~known]
+        errors.append(np.mean(misses != 0) if is_classes(y) else np.mean(misses**2) ** 0.5)
+    return f"{np.mean(errors):.0%}" if is_classes(y) else f"{np.mean(errors) / y.std():.2f}"
+
+
+def with_hubs(size, rng):
+    """Ten edges for each vertex. Half of them go to the next of four classes."""
+    y, pull = rng.integers(4, size=size), rng.pareto(1.3, size) + 1
+    sources = rng.integers(size, size=10 * size)
+    is_typical = rng.random(len(sources)) < 0.5
+    aims = np.where(is_typical, (y[sources] + 1) % 4, rng.integers(4, size=len(sources)))
+    targets = np.empty_like(sources)
+    for aim in range(4):
+        own = np.flatnonzero(y == aim)
+        targets[aims == aim] = rng.choice(own, np.sum(aims == aim), p=pull[own] / pull[own].sum())
+    return sparse.csr_array((np.ones(len(sources)), (sources, targets)), (size, size)), y
+
+
+def accuracy(files):
+    header("Network", "Vertices", "Ours", "Ours, symmetrised", "PyGSP", "NetworkX")
+    for name, W, y in networks(files):
+        methods, n_splits = (ours, symmetrised, by_pygsp, by_networkx), 8 if len(y) < 700 else 2
+        row(name, len(y), *(error(method, W, y, n_splits) for method in methods))
+
+
+def scale():
+    header("Vertices", "Wrong", "Seconds", "Over the first", "Peak GB")
+    times = []
+    for size in (10_000, 100_000):
+        wrong, seconds = timed(error, ours, *with_hubs(size, np.random.default_rng(0)), 1)
+        times.append(seconds)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+        row(f"{size:,}", wrong, f"{seconds:.0f}", f"{seconds / times[0]:.1f}", f"{peak:.1f}")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", nargs="*", type=Path)
+    warnings.simplefilter("ignore")
+    accuracy(parser.parse_args().files)
+    scale()
