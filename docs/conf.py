@@ -35,8 +35,8 @@ html_title = project
 html_show_copyright = False
 
 PAGES = {
-    "Guide": "recipes gaps fitted denoising method filtering graphs tables".split(),
-    "Look up": "tutorials reference datasets performance reproduction".split(),
+    "Guide": "method filtering learning motion gaps denoising fitted graphs tables recipes".split(),
+    "Look up": "tutorials reference glossary datasets performance reproduction".split(),
 }
 
 

@@ -1,4 +1,4 @@
-"""Draw the README's pictures, by running its code. Needs the AQI-36 data set."""
+"""Draw the README's pictures, by running its code. Needs the fly data set."""
 
 import re
 from pathlib import Path
@@ -12,6 +12,8 @@ if __name__ == "__main__":
         r"```python\n(.*?)```", (DOCS.parent / "README.md").read_text("utf-8"), re.S
     )
     names = {}
-    for block, picture in zip(blocks, ("transform.png", "gaps.png"), strict=True):
+    for block, picture in zip(
+        blocks, ("transform.png", "learning.png", "motion.png"), strict=False
+    ):
         exec(block, names)
         plt.gcf().savefig(DOCS / picture, dpi=90)

@@ -53,3 +53,13 @@ def test_a_season_and_a_drift_give_few_false_alarms(rng):
 def test_it_needs_time():
     with pytest.raises(ValueError, match="stations and time"):
         ug.split_travel(ug.directed_cycle(5), np.ones(5))
+
+
+def test_the_p_value_never_backs_a_share_that_most_frequencies_contradict(rng):
+    G = ug.cartesian_product(ug.directed_cycle(12), ug.directed_cycle(400))
+    place, step = np.indices(G.shape)
+    upstream = rng.normal(size=400)[(step + place) % 400]
+    assert ug.split_travel(G, upstream).p_value < 0.01
+    parts = ug.split_travel(G, upstream + 2 * np.cos(2 * np.pi * (place / 12 - step / 50)))
+    assert parts.share > 0.5
+    assert parts.p_value > 0.5

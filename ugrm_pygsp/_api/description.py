@@ -63,8 +63,7 @@ class SpaceTime:
         if axis is None or len(topology.factors) < 2:
             raise ValueError(
                 f"{job} needs a cartesian_product of stations and time, which is a directed_path "
-                f"or "
-                "a directed_cycle. For layers, take the product with their mean."
+                "or a directed_cycle. For layers, take the product with their mean."
             )
         factors = list(topology.factors)
         time = factors.pop(axis)

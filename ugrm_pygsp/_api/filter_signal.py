@@ -201,8 +201,7 @@ def _request(
     if any(isinstance(design, Modulation) for design in designs):
         raise TypeError(
             "PyGSP's Modulation is defined only at PyGSP's own eigenvalues, so it is no function "
-            "of "
-            "sigma. Use its own filter method, which ignores direction."
+            "of sigma. Use its own filter method, which ignores direction."
         )
     if designs and not operator.ascending:
         warn(

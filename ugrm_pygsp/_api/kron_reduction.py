@@ -72,8 +72,7 @@ def kron_reduction(G: GraphLike, keep: Any) -> DirectedGraph:
         raise ValueError(
             f"The reduction is undefined, since no path leads {way} "
             f"{name_some((graph.labels[v] for v in lost.tolist()), 10)}. Keep some of those too, "
-            f"or add "
-            "backflow with ugrm_pygsp.normalize."
+            "or add backflow with ugrm_pygsp.normalize."
         )
     reduced = eliminate(links, kept)
     weights = reduced.T if graph.degree == "in" else reduced

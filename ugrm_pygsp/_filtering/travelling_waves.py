@@ -76,6 +76,6 @@ def sign_flip_test(along: Array, against: Array) -> float:
     )
     bands = np.array([own.sum() for own in np.array_split(excess, min(len(excess), _MOST_BANDS))])
     flipped = np.random.default_rng(0).choice([-1.0, 1.0], (_FLIPS, len(bands))) @ bands
-    return float(
-        (1 + np.count_nonzero(np.abs(flipped) >= (1 - 1e-9) * abs(bands.sum()))) / (1 + _FLIPS)
-    )
+    # Evidence for the other way than the share's is none for the share.
+    evidence = (1 - 1e-9) * np.sign(along.sum() - against.sum()) * bands.sum()
+    return float((1 + np.count_nonzero(np.abs(flipped) >= evidence)) / (1 + _FLIPS))

@@ -59,8 +59,7 @@ def read_known(graph: DirectedGraph, known: Any) -> tuple[Array, Array]:
     if wild := [v for v, cell in zip(vertices, cells, strict=True) if cell in (np.inf, -np.inf)]:
         raise ValueError(
             f"known has infinite values, at {name_some(graph.labels[v] for v in wild)}. Leave "
-            f"those "
-            "vertices out, or set them to NaN."
+            "those vertices out, or set them to NaN."
         )
     return vertices, cells
 

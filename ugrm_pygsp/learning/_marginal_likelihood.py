@@ -96,8 +96,7 @@ def _minimise(
     if found.nit >= _MOST_STEPS:
         warn(
             f"The kernels' weights had not converged after {_MOST_STEPS} steps. The stated error "
-            f"is "
-            "that of the weights as they are.",
+            "is that of the weights as they are.",
             AccuracyWarning,
         )
     return found.x

@@ -254,7 +254,8 @@ def _draw_edges(
     color: str,
     widths: Array | None = None,
 ) -> LineCollection:
-    opacity = float(np.clip(4000 / max(1, len(starts)), 0.15, 1))  # or many edges make one blot
+    # Many edges, in all or for each vertex, would make one blot.
+    opacity = float(np.clip(min(4000, 6 * n_vertices) / max(1, len(starts)), 0.15, 1))
     lines = (Line3DCollection if starts.shape[1] == 3 else LineCollection)(
         list(np.stack([starts, ends], 1)),
         colors=color,

@@ -49,8 +49,7 @@ class Grid:
         stamps, shortest = stamps.sort_values(), int(step_lengths(stamps.sort_values()).argmin())
         mend = (
             f"The closest two are {stamps[shortest]} and {stamps[shortest + 1]}. Drop a stray "
-            f"stamp, "
-            "or round or resample() them first."
+            "stamp, or round or resample() them first."
         )
         grid = next(_fitting_grids(stamps, getattr(index, "freq", None) == "B"), None)
         if grid is None:
@@ -60,8 +59,7 @@ class Grid:
         if counts.max() > max(3 * counts[1], len(stamps) / 3):
             raise ValueError(
                 f"Most time stamps are {counts.argmax()} times further apart than the closest, so "
-                f"a "
-                f"regular grid would turn {len(index)} steps into {places[-1] + 1}. {mend}"
+                f"a regular grid would turn {len(index)} steps into {places[-1] + 1}. {mend}"
             )
         return grid
 
