@@ -85,7 +85,7 @@ def cell(W, truth, hidden):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--masks", type=int, default=4, help="for each record and shape")
+    parser.add_argument("--masks", type=int, default=3, help="for each record and shape")
     arguments = parser.parse_args()
     rng, weights = np.random.default_rng(arguments.seed), Counter()
     warnings.simplefilter("ignore")
