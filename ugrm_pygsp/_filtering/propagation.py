@@ -97,9 +97,7 @@ class Propagator:
 
 
 def _kronecker_sum(links: list[sparse.csr_array], weight: float, diagonals: list[Array]) -> Any:
-    """The sum of the factors' ``weight * links + diag(diagonal)``, in the form that multiplies
-    fastest.
-    """
+    """The factors' ``weight * links + diag(diagonal)``, summed in the quickest form."""
     first, size = links[0], links[0].shape[0]
     if len(links) == 1 and first.nnz <= 2 * size:
         offsets = first.indices - np.repeat(

@@ -1,6 +1,4 @@
-"""Filters of the stations' modes and the frequency in time. Records are stations x steps
-x batch.
-"""
+"""Filters of sigma and the frequency in time. Records are stations x steps x batch."""
 
 from __future__ import annotations
 

@@ -64,9 +64,7 @@ class Keyed:
         return self.signal(self.stations, self.times).columns.reshape(len(self.stations), -1).T
 
     def signal(self, stations: Any, times: Any) -> Signal:
-        """The table on those stations and steps; or where it cannot be, an empty one of
-        its form.
-        """
+        """The table on those stations and steps, or else an empty one of its form."""
         axes = Axis(len(stations), tuple(stations)), Axis(len(times), tuple(times), True)
         is_same = times is self.times and (stations is self.stations or self.kind != "wide")
         table = self.table if is_same else self._blank(stations, times)

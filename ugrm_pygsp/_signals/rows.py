@@ -109,9 +109,7 @@ class Rows:
 
 
 def _coordinate(array: Any, dim: Hashable) -> Hashable:
-    """The name under which a dimension's labels stand: its own, or as the CF conventions
-    have it.
-    """
+    """The name of a dimension's labels: its own, or that of the CF conventions."""
     for name, own in array.coords.items() if dim not in array.indexes else ():
         is_id = own.attrs.get("cf_role") == "timeseries_id" or is_named_like(
             name, STATION_WORDS | TIME_WORDS

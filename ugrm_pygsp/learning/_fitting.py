@@ -76,9 +76,7 @@ def fit_values(W: Any, values: Array, features: Any, tick: Tick) -> Values:
 
 
 def conformal_width(scores: Array, level: Any) -> Any:
-    """An interval's half-width in standard errors. Few scores give way to Student's
-    distribution.
-    """
+    """A half-width in standard errors. Few scores give way to Student's distribution."""
     count = len(scores)
     student = special.stdtrit(max(1, count), (1 + level) / 2)
     if not count:
@@ -89,9 +87,7 @@ def conformal_width(scores: Array, level: Any) -> Any:
 
 
 def fit_classes(W: Any, codes: Array, features: Any, tick: Tick) -> tuple[Array, dict[str, float]]:
-    """`codes` numbers the classes, with -1 for none. Return probabilities, and the kernels'
-    weights.
-    """
+    """Return probabilities and the kernels' weights. `codes` has -1 for no class."""
     is_known = codes >= 0
     counts = np.bincount(codes[is_known])
     if len(counts) == 1:

@@ -37,9 +37,7 @@ Tick = Callable[[], object]
 
 
 class Prediction(NamedTuple):
-    """Arrays have a row for each vertex, or for each that was `held` out. Known ones have
-    no `mean`.
-    """
+    """A row for each vertex, or for each that was `held` out. Known ones have no `mean`."""
 
     mean: Array
     held: Array
@@ -65,9 +63,7 @@ class Process:
     def fit(
         cls, network: Network, known: Array, values: Array, tick: Tick = lambda: None
     ) -> Process:
-        """`known` lists vertices, and `values` has a row for each, of mean 0 and
-        variance near 1.
-        """
+        """`values` has a row for each `known` vertex, and mean 0 and variance near 1."""
         require_memory(
             1200 * (network.W.nnz / 4 + network.size)
             + 64 * network.size * values.shape[1]
@@ -130,9 +126,7 @@ class Process:
         return Prediction(mean, known[len(known) - n_held :], held_mean, shares)
 
     def simulate(self, known: Array) -> Array:
-        """Draws from the summed model. How well those are predicted shows where doubt is
-        greatest.
-        """
+        """Draws from the summed model. Their errors show where doubt is greatest."""
         count = int(np.clip(_SIMULATED // self.network.size, _LEAST_DRAWS, _MOST_DRAWS))
         others = np.setdiff1d(np.arange(self.network.size), known)
         return self._prior(0).draw(count, np.append(known, others)[:_CORE])
@@ -182,9 +176,7 @@ def _best_of(options: list[Array], blocks: Array, values: Array) -> tuple[Array,
 
 
 def _core(W: sparse.csr_array, known: Array) -> Array:
-    """Rows of `known` to weigh the kernels on. Lone ones would not show whether
-    neighbours agree.
-    """
+    """Rows of `known` to weigh the kernels on; in groups, to show if neighbours agree."""
     if len(known) <= _CORE:
         return np.arange(len(known))
     both = sparse.csr_array(abs(W) + abs(W).T)

@@ -97,9 +97,7 @@ def _neighbours_features(features: Any, W: sparse.csr_array) -> list[Term]:
 
 
 def _likeness(name: str, links: sparse.csr_array) -> list[Term]:
-    """Vertices whose rows are alike. If those are U S V', the first two are U S^2 U' and
-    U S^4 U'.
-    """
+    """Vertices whose rows, U S V', are alike. The first two are U S^2 U' and U S^4 U'."""
     rows, columns = (abs(links).sum(axis=axis) for axis in (1, 0))
     balanced = sparse.csr_array(
         links * _inverse_roots(rows)[:, np.newaxis] * _inverse_roots(columns)

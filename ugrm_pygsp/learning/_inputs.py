@@ -78,9 +78,7 @@ def _is_missing(cell: Any) -> bool:
 
 
 def read_features(features: Any, size: int, labels: Any) -> Any:
-    """Return a row for each vertex: standardised, or sparse and of length 1. None if nothing
-    varies.
-    """
+    """A row for each vertex: standardised, or sparse and of length 1. None if nothing varies."""
     if features is None:
         return None
     features = features.to_pandas() if is_xarray(features) else features

@@ -60,9 +60,7 @@ def weigh_kernels(blocks: Array, values: Array) -> tuple[Array, float]:
 
 
 def stack(predictions: Array, values: Array) -> Array:
-    """Weights of sum 1 for the models' held-out `predictions`; even ones if few vertices
-    test them.
-    """
+    """Weights of sum 1 for held-out `predictions`; even ones if few vertices test them."""
     errors = predictions - values
     # A vertex that all the models miss widely must not decide among them.
     sizes = np.sqrt(np.mean(errors**2, axis=(0, 2)))

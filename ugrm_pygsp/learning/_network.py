@@ -34,9 +34,7 @@ class Network:
     def of(
         cls, W: Any, marks: Array, features: Any = None, positions: Array | None = None
     ) -> Network:
-        """`marks` are numbers near 1 that tell the vertices apart, such as what is known
-        of each.
-        """
+        """`marks` are numbers near 1 that tell vertices apart, such as their known values."""
         W = sparse.csr_array(W - sparse.diags_array(W.diagonal()))
         W.eliminate_zeros()
         if W.nnz:
@@ -77,9 +75,7 @@ class Network:
 
 
 def _colours(W: sparse.csr_array, marks: Array) -> Array:
-    """Weisfeiler and Leman's refinement: a hash of each vertex's surroundings, in exact
-    integers.
-    """
+    """Weisfeiler and Leman's refinement: an exact hash of each vertex's surroundings."""
 
     def hashed(values: Array) -> Array:
         values = values + np.uint64(1)  # or 0 would stay 0, whatever its surroundings

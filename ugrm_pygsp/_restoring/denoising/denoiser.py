@@ -51,9 +51,7 @@ class Denoiser:
         noise: Array | None,
         estimator: str | None,
     ) -> Denoised:
-        """`std` is 0 for a reading, and positive for a fill. Without an `estimator`, the noise is
-        only described.
-        """
+        """`std` is 0 but for fills. Without an `estimator`, the noise is only described."""
         gauge = Gauge.fit(domain, complete, std > 0)
         offset = domain.series(np.broadcast_to(_column_means(domain, gauge.calmed), domain.shape))
         spread = float(np.abs(gauge.calmed - offset).max())

@@ -122,9 +122,7 @@ class Filler:
     def fit(
         cls, series: Array, steps: Array, links: sparse.csr_array, settings: Settings
     ) -> Filler:
-        """`steps` are whole numbers that rise by 1, but for long absences and changes of
-        the clock.
-        """
+        """`steps` rise by 1, but for long absences and changes of the clock."""
         order = _canonical_order(series, links)
         series, links = series[order], links[order][:, order].astype(np.float32).astype(float)
         links.sort_indices()

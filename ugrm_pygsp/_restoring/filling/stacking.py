@@ -64,18 +64,14 @@ class BasePredictions(NamedTuple):
         return cls(predictions, covariates.take(kept), truth[kept])
 
     def strays(self, names: list[str]) -> tuple[Array, Array, Array]:
-        """For each model: the nearest value between the safe two, how far it strays, and
-        the unit.
-        """
+        """For each model: the nearest value between the safe two, its stray, and the unit."""
         table = np.column_stack([self.predictions[name] for name in names])
         safe = np.sort(table[:, :2])
         within = table.clip(safe[:, :1], safe[:, -1:])
         return within, table - within, self.covariates.scale[:, np.newaxis]
 
     def table(self, names: list[str], margin: float, reaches: Array | None = None) -> Array:
-        """A column for each model. One that strays beyond its reach is drawn back, the more the
-        further.
-        """
+        """A column for each model. The further beyond its reach, the more it is drawn back."""
         within, strays, scale = self.strays(names)
         if reaches is not None:
             # Where the safe two disagree, as in an event, they bound the others less.

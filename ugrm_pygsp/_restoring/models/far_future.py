@@ -17,9 +17,7 @@ _CYCLES, _LEAST_STEPS = 4, 48
 
 @dataclass(frozen=True, eq=False)
 class LastCycles:
-    """The median of the last few readings at that time of the cycle; failing those, the
-    history's.
-    """
+    """The median of the last few readings at that time of the cycle, or else the history's."""
 
     usual: Usual
 

@@ -78,9 +78,7 @@ def _left_over(steps: Array, values: Array, period: int) -> float:
 
 
 def _slow_cycle(series: Array, longest: int) -> tuple[int, ...]:
-    """A few cycles, as of years, make no clear peak. The strongest counts if they predict
-    each other.
-    """
+    """A few cycles make no clear peak. The strongest counts if they predict each other."""
     (steps, common), length = _common(series), _OVERSAMPLING * series.shape[1]
     power = np.abs(fft.rfft(np.bincount(steps, common - common.mean()), length))
     period = _sharpened(series, round(length / max(power.argmax(), _OVERSAMPLING)))

@@ -19,9 +19,7 @@ _LEAST_SHARE = 0.25
 
 
 def travels(record: Record) -> bool:
-    """Whether a first fit finds that much of a value comes over the edges. EM is too slow
-    to waste.
-    """
+    """Whether a first fit finds much that comes over the edges. EM is too slow to waste."""
     record = record.of_stations(np.flatnonzero(has_readings(record.series)))
     if not record.links.nnz or len(record.steps) < LEAST_STEPS:
         return False

@@ -19,9 +19,7 @@ _LEAST_READINGS, _LEAST_STEPS = 30, 12
 
 
 def mark_outliers(links: sparse.csr_array, series: Array, policy: str = "keep") -> Array:
-    """Mark sentinels, stuck sensors, spikes and disagreements. Each test sees only what the
-    last left.
-    """
+    """Mark each kind of fault in turn. Each test sees only what the last left."""
     if policy == "trust" or np.count_nonzero(~np.isnan(series)) < _LEAST_READINGS:
         return np.zeros(series.shape, bool)
     has_time = series.shape[1] >= _LEAST_STEPS

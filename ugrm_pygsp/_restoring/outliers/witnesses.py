@@ -79,9 +79,7 @@ def _astray(standard: Array, testimony: Array) -> Array:
 
 
 def _blocked(links: sparse.csr_array, series: Array, is_resting: Array) -> Array:
-    """Steps at which a gauge rests at its floor, through spell after spell of its
-    neighbours' rain.
-    """
+    """Steps at which a gauge stays dry through spell after spell of its neighbours' rain."""
     marks = np.zeros(series.shape, bool)
     if np.count_nonzero(is_resting) <= _LEAST_WITNESSES:
         return marks

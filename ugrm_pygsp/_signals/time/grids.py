@@ -243,9 +243,7 @@ def _is_open(slots: Array, is_present: Array) -> Array:
 
 
 def _stamps(index: Any) -> Any:
-    """Dates, durations or numbers. An index that only counts its rows says nothing of when
-    they were.
-    """
+    """Dates, durations or numbers. An index that only counts its rows gives no time."""
     if index is None:
         return None
     import pandas as pd
