@@ -14,6 +14,8 @@ from scipy import linalg
 import ugrm_pygsp as ug
 from ugrm_pygsp._solvers import decomposition
 
+pytestmark = pytest.mark.filterwarnings("ignore:All .* modes asked for are null")
+
 PARAMETERS = [(0.5, 1), (0.53, 1), (0.35, 1), (0, 1), (0.5, 0), (0, 0), (1, 0.5)]
 
 
@@ -147,8 +149,6 @@ def test_too_large_is_refused_with_the_way_out():
 def test_refusal_under_a_memory_cap():
     script = """
 import resource, numpy as np, ugrm_pygsp as ug
-
-pytestmark = pytest.mark.filterwarnings("ignore:All .* modes asked for are null")
 G = ug.cartesian_product(ug.directed_path(90), ug.directed_path(100))
 huge = ug.cartesian_product(*[ug.directed_cycle(400)] * 3)
 x = np.broadcast_to(0.0, huge.shape)

@@ -18,8 +18,8 @@ from .stacking_weights import fit_weights, softmax
 # A model is dropped if the mixture's error grows by less than this share without it.
 _NEGLIGIBLE = 0.004
 _MOST_TESTS = 12_000
-#: The models that stay among the readings. They come first and always stay, and bound the rest.
-SAFE_MODELS = ("linear", "neighbours", "curves", "around", "median")
+#: The models that stay among the readings, and so bound the rest. The first two are never dropped.
+SAFE_MODELS = ("linear", "neighbours", "curves", "around", "median", "harmonic")
 
 
 class BasePredictions(NamedTuple):
@@ -64,9 +64,9 @@ class BasePredictions(NamedTuple):
         return cls(predictions, covariates.take(kept), truth[kept])
 
     def strays(self, names: list[str]) -> tuple[Array, Array, Array]:
-        """For each model: the nearest value between the safe two, its stray, and the unit."""
+        """For each model: the nearest value between the safe ones, its stray, and the unit."""
         table = np.column_stack([self.predictions[name] for name in names])
-        safe = np.sort(table[:, :2])
+        safe = np.sort(table[:, np.isin(names, SAFE_MODELS)])
         within = table.clip(safe[:, :1], safe[:, -1:])
         return within, table - within, self.covariates.scale[:, np.newaxis]
 
