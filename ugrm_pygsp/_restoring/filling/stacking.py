@@ -74,9 +74,7 @@ class BasePredictions(NamedTuple):
         """A column for each model. The further beyond its reach, the more it is drawn back."""
         within, strays, scale = self.strays(names)
         if reaches is not None:
-            # Where the safe two disagree, as in an event, they bound the others less.
-            room = reaches * scale + np.ptp(within[:, :2], axis=1, keepdims=True)
-            strays = strays / np.maximum(1, np.abs(strays) / (room + 1e-100)) ** 2
+            strays = strays / np.maximum(1, np.abs(strays) / (reaches * scale + 1e-100)) ** 2
         return within + strays.clip(-margin * scale, margin * scale)
 
 
