@@ -38,8 +38,16 @@ def test_pickles_of_the_second_release_open():
     assert_allclose(result.interval(0.8), interval)
 
 
+class AnyNumPy(pickle.Unpickler):
+    """The files were written under NumPy 2, whose module `rec` NumPy 1 cannot import."""
+
+    def find_class(self, module, name):
+        return getattr(np.rec, name) if module == "numpy.rec" else super().find_class(module, name)
+
+
 def stored(name):
-    return pickle.loads(gzip.decompress((STORED / f"{name}_0.3.pickle.gz").read_bytes()))
+    with gzip.open(STORED / f"{name}_0.3.pickle.gz") as file:
+        return AnyNumPy(file).load()
 
 
 @pytest.fixture(scope="module")
@@ -77,12 +85,19 @@ def test_every_kind_of_basis_opens(third):
         assert_allclose(Reader(io.BytesIO(pickle.dumps(basis))).load().inverse(z), y, atol=1e-12)
 
 
+@pytest.mark.skipif(pd.__version__ < "3", reason="pandas opens no pickle of a later pandas")
+def test_tables_of_the_third_release_open():
+    for result, interval in stored("tables").values():
+        assert_allclose(np.asarray(result.interval(0.8)), interval)
+
+
 def test_results_of_the_third_release_open(third):
-    for result, interval in (*third["results"].values(), *stored("tables").values()):
+    for result, interval in third["results"].values():
         assert_allclose(np.asarray(result.interval(0.8)), interval)
     best = third["tuned"]["plain"]
     resumed = ug.tune(*third["problem"], 20, max_evals=8, resume=best)
-    assert resumed.history.score[:6].tolist() == best.history.score.tolist()
+    # The best trials are scored again, and so round as this machine's LAPACK does.
+    assert_allclose(resumed.history.score[:6], best.history.score, rtol=1e-12)
     assert len(third["tuned"]["all"].weights) == 2
 
 

@@ -156,3 +156,12 @@ def test_an_iteration_that_is_cut_short_warns(module, limit, message, monkeypatc
     monkeypatch.setattr(module, limit, 1)
     with pytest.warns(ug.AccuracyWarning, match=message):
         fill(temperatures(rng, 5, 60), rng.random((5, 60)) < 0.4)
+
+
+def test_a_few_lucky_days_do_not_steer_a_short_forecast(real_data):
+    weather = ug.datasets.load("molene")
+    truth, hidden = weather.values[:, 345:513], np.zeros((37, 168), bool)
+    hidden[:, -8:] = True
+    G = ug.cartesian_product(ug.knn_graph(weather.coords), ug.directed_path(168))
+    result = ug.fill_gaps(G, hide(truth, hidden))
+    assert coverage(result, truth, hidden) > 0.8

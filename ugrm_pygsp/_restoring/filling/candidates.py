@@ -31,6 +31,7 @@ Recipe = Callable[[Record, Any], Model]
 # The most stations that share one dense matrix.
 _LAGGED_GROUP, _SPECTRAL_GROUP = 80, 320
 _LONGEST_DAY, _MOST_REGRESSORS, _FEW_STEPS = 100, 600, 250
+_LEAST_CYCLES = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +92,9 @@ def forecast_recipes(hints: Hints, record: Record) -> dict[str, Recipe]:
     learned = learned_recipes(hints, record)
     recipes = {name: fit for name, fit in learned.items() if name in ("lagged", "travel", "layers")}
     if len(record.steps) >= 2 * LEAST_STEPS:
-        recipes |= far_recipes(hints, record)
+        # Each cycle is one test of these. In two or three, they may win by the luck of the weather.
+        if len(record.steps) >= _LEAST_CYCLES * min(hints.periods, default=1):
+            recipes |= far_recipes(hints, record)
         day = min(hints.periods[0], _LONGEST_DAY) if hints.periods else LEAST_STEPS
         own, joint = (partial(LastDay.fit, day=day, periods=p) for p in (hints.periods, ()))
         recipes["own last day"] = _in_groups(own, 1)
