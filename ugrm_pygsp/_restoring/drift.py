@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from .._support.series import interpolate, row_means, row_quantiles, row_spreads
+from .._support.series import interpolate, row_means, row_medians, row_spreads
 from .._support.typing import Array
 
 _WINDOW = 101
@@ -52,7 +52,7 @@ class Drift:
 
     def _departures(self, series: Array) -> Array:
         standard = (series - self.levels) / self.spreads
-        common = row_quantiles(standard.T, [0.499, 0.501]).mean(axis=0)
+        common = row_medians(standard.T)
         return np.vstack([standard - self.slopes * common, common])
 
 

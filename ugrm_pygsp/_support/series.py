@@ -22,6 +22,11 @@ def row_quantiles(series: Array, shares: list[float]) -> Array:
     return np.take_along_axis(ordered, places, axis=1).T
 
 
+def row_medians(series: Array) -> Array:
+    """Likewise for ``nanmedian``: the mean of the readings just below and above the middle."""
+    return row_quantiles(series, [0.499, 0.501]).mean(axis=0)
+
+
 def row_means(series: Array) -> Array:
     """Likewise for ``nanmean``."""
     counts = np.count_nonzero(~np.isnan(series), axis=1)

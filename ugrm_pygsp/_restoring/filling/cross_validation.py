@@ -71,12 +71,10 @@ def fit_in_time(
     kind = far_recipes if horizon > NEAR else forecast_recipes if horizon else learned_recipes
     recipes = {n: fit for n, fit in simple.items() if n in SAFE_MODELS or horizon <= NEAR}
     recipes |= kind(hints, record)
-    simple_folds, folds, models, stack = (
-        list[BasePredictions](),
-        list[BasePredictions](),
-        dict[str, Model](),
-        None,
-    )
+    simple_folds: list[BasePredictions] = []
+    folds: list[BasePredictions] = []
+    models: dict[str, Model] = {}
+    stack = None
 
     def test(names: list[str], held: Array) -> BasePredictions:
         chosen = {name: models[name] for name in names}

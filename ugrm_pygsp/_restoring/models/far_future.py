@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._support.series import row_means, row_quantiles
+from ..._support.series import row_means, row_medians
 from ..._support.typing import Array
 from .base import Record
 from .baselines import Usual
@@ -25,7 +25,7 @@ class LastCycles:
         period = self.usual.medians.shape[1]
         cycles = fold(series, steps, period)[1].reshape(-1, self.usual.medians.size).T
         is_recent = np.cumsum(~np.isnan(cycles[:, ::-1]), axis=1)[:, ::-1] <= _CYCLES
-        medians = row_quantiles(np.where(is_recent, cycles, np.nan), [0.499, 0.501]).mean(axis=0)
+        medians = row_medians(np.where(is_recent, cycles, np.nan))
         medians = medians.reshape(-1, period)
         return np.where(np.isnan(medians), self.usual.medians, medians)[:, phases_of(steps, period)]
 

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import splu
 from ..._operator import normalise_rows
 from ..._solvers import estimate_fill
 from ..._solvers.linear_systems import conjugate_gradients
-from ..._support.series import neighbour_means, row_quantiles
+from ..._support.series import neighbour_means, row_medians
 from ..._support.typing import Array
 
 # A factorisation that is expected to take longer gives way to iteration, for the same answer.
@@ -28,10 +28,11 @@ class Around:
     def predict(self, series: Array, steps: Array) -> Array:
         if not self.is_median:
             return np.nan_to_num(neighbour_means(self.links, series))
-        filled = np.tile(_median(series), (len(series), 1))
+        filled = np.tile(row_medians(series.T), (len(series), 1))
         both = self.links + self.links.T
         for station in np.flatnonzero(np.isnan(series).any(axis=1) & (np.diff(both.indptr) > 0)):
-            near = _median(series[both.indices[both.indptr[station] : both.indptr[station + 1]]])
+            around = both.indices[both.indptr[station] : both.indptr[station + 1]]
+            near = row_medians(series[around].T)
             filled[station] = np.where(np.isnan(near), filled[station], near)
         return np.nan_to_num(filled)
 
@@ -75,10 +76,6 @@ class Balance:
         unknown = own[:, gaps]
         filled[gaps] = _solve(unknown.T @ unknown, unknown.T @ (usual - own @ filled))
         return filled
-
-
-def _median(series: Array) -> Array:
-    return row_quantiles(series.T, [0.499, 0.501]).mean(axis=0)
 
 
 def _solve(system: sparse.csr_array, targets: Array) -> Array:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage, sparse
 
-from ..._support.series import is_running_total, row_means, row_quantiles
+from ..._support.series import is_running_total, row_means, row_medians, row_quantiles
 from ..._support.typing import Array
 
 _LEAST_WITNESSES, _MOST_WITNESSES = 3, 7
@@ -46,7 +46,7 @@ def _testimony(links: sparse.csr_array, series: Array) -> Array:
 
 def _median(series: Array) -> Array:
     is_enough = np.count_nonzero(~np.isnan(series), axis=0) >= _LEAST_WITNESSES
-    return np.where(is_enough, row_quantiles(series.T, [0.499, 0.501]).mean(axis=0), np.nan)
+    return np.where(is_enough, row_medians(series.T), np.nan)
 
 
 def _astray(standard: Array, testimony: Array) -> Array:
