@@ -45,8 +45,8 @@ class AnyNumPy(pickle.Unpickler):
         return getattr(np.rec, name) if module == "numpy.rec" else super().find_class(module, name)
 
 
-def stored(name):
-    with gzip.open(STORED / f"{name}_0.3.pickle.gz") as file:
+def stored(name, release="0.3"):
+    with gzip.open(STORED / f"{name}_{release}.pickle.gz") as file:
         return AnyNumPy(file).load()
 
 
@@ -125,3 +125,50 @@ def test_fillers_of_the_third_release_fill_no_worse(name):
 def test_a_pickle_opens_before_the_package_is_imported():
     script = "import pickle; print(pickle.loads(b'cugrm_pygsp._denoising.result\\nErrorBars\\n.'))"
     assert "ErrorBars" in subprocess.check_output([sys.executable, "-c", script], text=True)
+
+
+@pytest.mark.parametrize("fmt", FORMATS)
+def test_files_of_the_fourth_release_open(fmt):
+    expected = stored("release", "0.4")["graph"]
+    assert_same_graph(ug.DirectedGraph.load(STORED / f"classes_0.4.{fmt}.gz"), expected)
+
+
+def assert_results_are_whole(kept):
+    (regression, interval), (classification, labels) = kept["regression"], kept["classification"]
+    assert isinstance(regression, ug.learning.Regression)
+    assert_allclose(regression.interval(0.8), interval)
+    assert isinstance(classification, ug.learning.Classification)
+    assert list(classification.classes[np.argmax(classification.probabilities, axis=1)]) == labels
+    parts, record = kept["travel"]
+    assert isinstance(parts, ug.TravelParts)
+    assert_allclose(parts.along + parts.against + parts.standing, record)
+
+
+def test_pickles_of_the_fourth_release_open():
+    kept = stored("release", "0.4")
+    assert_results_are_whole(kept)
+    assert_allclose(kept["graph"].gft_svd(kept["graph"].signals["size"]), kept["coefficients"])
+    assert kept["functions"][:2] == [ug.learning.classify, ug.learning.regress]
+
+
+def assert_fills_as_it_did(kept):
+    for filler in (kept["filler"], pickle.loads(pickle.dumps(kept["filler"]))):
+        result = filler.fill(kept["readings"])
+        assert result.fill_weights["kriging"] > 0.5
+        assert_allclose(result.signal, kept["signal"], atol=1e-4)
+        # The error bars come from random draws, which differ with the processor's rounding.
+        assert np.mean(result.std) == pytest.approx(np.mean(kept["std"]), rel=0.15)
+
+
+@pytest.mark.filterwarnings("ignore:Nothing informs")  # one vertex has no edges
+@pytest.mark.parametrize("name", stored("gap_fillers", "0.4"))
+def test_fillers_of_the_fourth_release_fill_silent_stations_alike(name):
+    assert_fills_as_it_did(stored("gap_fillers", "0.4")[name])
+
+
+@pytest.mark.skipif(pd.__version__ < "3", reason="pandas opens no pickle of a later pandas")
+def test_tables_of_the_fourth_release_open():
+    kept = stored("tables", "0.4")
+    assert_results_are_whole(kept)
+    assert_fills_as_it_did(kept["filler"])
+    assert_allclose(kept["result"][0].interval(0.8), kept["result"][1])
