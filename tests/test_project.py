@@ -22,10 +22,10 @@ LAYERS = [
     {"_signals", "_operator"},
     {"_graphs", "_solvers", "metrics", "datasets"},
     {"_basis", "_tuning", "_filtering"},
-    {"learning"},
+    {"_learning"},
     {"_restoring"},
     {"_api"},
-    {"experiments", "plotting"},
+    {"experiments", "learning", "plotting"},
     {"_cli"},
     {"__init__", "__main__"},
 ]
@@ -102,9 +102,14 @@ def test_imports_flow_one_way():
         assert is_allowed or not {"pygsp", "networkx"} & targets, path
 
 
-def test_no_file_name_is_used_twice():
-    names = [path.stem.strip("_") for path in PACKAGE.rglob("*.py") if path.stem != "__init__"]
-    assert [name for name in names if names.count(name) > 1] == []
+def test_no_package_imports_the_private_modules_of_another():
+    """A package offers what its `__init__` does. Only two are collections of open modules."""
+    for path in PACKAGE.rglob("*.py"):
+        for target in imports(path):
+            if isinstance(target, Path) and target.name != "__init__.py":
+                package, *inner = target.relative_to(PACKAGE).parts
+                is_open = not inner or (package in ("_support", "_api") and len(inner) == 1)
+                assert is_open or path.is_relative_to(PACKAGE / package), (path, target)
 
 
 def test_the_tests_mirror_the_package():

@@ -20,6 +20,8 @@ _MOVED = {
     "_graphs.sequences": "",
     "_graphs.space_time": "",
     "_solvers.waves": "_solvers.fast_transforms",
+    "learning._predict": "learning",
+    "learning._predictions": "learning",
 }
 
 

@@ -13,7 +13,7 @@ from .._solvers import SIDES, find_modes
 from .._support.checks import check_choice
 from .._support.memory import require_memory
 from .._support.typing import Array, GraphLike, SignalLike
-from .description import SpaceTime, describe
+from .gate import SpaceTime, describe
 
 
 def filter_joint(

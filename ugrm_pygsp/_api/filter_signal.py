@@ -19,7 +19,7 @@ from .._support.alerts import DataWarning, warn
 from .._support.checks import check_choice, check_count, check_positive
 from .._support.memory import require_memory
 from .._support.typing import Array, GraphLike, SignalLike
-from .description import describe
+from .gate import describe
 
 
 def filter_signal(

@@ -13,7 +13,7 @@ from .._solvers import METHODS, SOLVERS, find_modes
 from .._support.alerts import DataWarning, warn
 from .._support.checks import check_choice, check_count
 from .._support.typing import GraphLike, SignalLike
-from .description import describe
+from .gate import describe
 
 _STATE = "_ugrm_basis"
 

@@ -11,7 +11,7 @@ from .._signals import is_pandas, is_xarray
 from .._support.checks import check_choice, check_positive
 from .._support.memory import require_memory
 from .._support.typing import GraphLike, SignalLike
-from .description import describe
+from .gate import describe
 
 
 def propagate(G: GraphLike, signal: SignalLike, t: Any, keep: str = "constant") -> SignalLike:

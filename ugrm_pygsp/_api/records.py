@@ -19,7 +19,7 @@ from .._support.memory import require_memory
 from .._support.parallel import blas_threads, parallel_map
 from .._support.progress import progress_bar
 from .._support.typing import Array, GraphLike, SignalLike
-from .description import describe, time_axis_of
+from .gate import describe, time_axis_of
 from .options import read_options, read_sites
 from .result_assembly import gather
 

@@ -9,7 +9,7 @@ import numpy as np
 from .._filtering import Waves, sign_flip_test
 from .._support.memory import require_memory
 from .._support.typing import GraphLike, SignalLike
-from .description import SpaceTime, describe
+from .gate import SpaceTime, describe
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 
-from .._basis.measures import require_energy
+from .._basis import require_energy
 from .._operator import CLASSICAL, Operator
 from .._signals import align_tables
 from .._solvers import METHODS, check_method
@@ -20,7 +20,7 @@ from .._tuning import (
     default_budget,
     run_search,
 )
-from .description import describe
+from .gate import describe
 
 
 def tune(

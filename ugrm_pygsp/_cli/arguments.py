@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import argparse
+import inspect
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from ..datasets import NAMES
 from ..experiments import reproduce
-from ..experiments._cases import PAPER_DATASETS
 from .demo import run_demo
+
+_DATASETS = inspect.signature(reproduce).parameters["datasets"].default
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -33,7 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run_reproduce(options: argparse.Namespace) -> None:
     result = reproduce(
         options.output,
-        datasets=options.dataset or PAPER_DATASETS,
+        datasets=options.dataset or _DATASETS,
         epsilons=options.epsilon,
         n_neighbors=options.neighbors,
         n_draws=options.draws,
@@ -71,7 +73,7 @@ def _parser() -> argparse.ArgumentParser:
     add = commands.add_parser(
         "reproduce", parents=[shared], help="measure the paper's Tables I to IV"
     ).add_argument
-    add("--dataset", choices=PAPER_DATASETS, nargs="+", action="extend", help="default: all")
+    add("--dataset", choices=_DATASETS, nargs="+", action="extend", help="default: all")
     add(
         "--epsilon",
         type=epsilon,

@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from .._operator import Shift, chebyshev_terms
-from .._operator.kronecker import slabs
+from .._operator import Shift, chebyshev_terms, slabs
 from .._support.typing import Array
 
 # The kernel is sampled this finely, so that the fit is judged between its own nodes too.

@@ -1,6 +1,6 @@
 """The unified graph representation matrix P = alpha D + beta A, on plain sparse matrices."""
 
-from .kronecker import KroneckerSum
+from .kronecker import KroneckerSum, kronecker_product_apply, slabs
 from .parameters import CLASSICAL, angle_of, check_parameters, parameters_at
 from .recurrences import (
     LanczosStep,

@@ -11,9 +11,8 @@ from typing import Any
 
 from scipy import sparse
 
+from .._learning import Network, Process
 from .._signals import Grid
-from ..learning._gaussian_process import Process
-from ..learning._network import Network
 from .drift import Drift
 from .filling import (
     Bounds,

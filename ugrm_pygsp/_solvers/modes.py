@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._operator.kronecker import kronecker_product_apply
+from .._operator import kronecker_product_apply
 from .._support.memory import require_memory
 from .._support.typing import Array
 

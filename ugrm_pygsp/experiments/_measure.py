@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._api.description import describe
+from .._api.gate import describe
 from .._api.tune import tune
 from .._basis import measures
 from .._graphs import DirectedGraph

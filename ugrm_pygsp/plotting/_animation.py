@@ -9,9 +9,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.animation import FuncAnimation
 
-from .._api.description import describe, time_axis_of
+from .._api.gate import describe, time_axis_of
 from .._graphs import LayeredGraph, as_directed
-from .._graphs.drawing.positions import positions
+from .._graphs.drawing import positions
 from .._support.checks import check_positive
 from .._support.typing import GraphLike, SignalLike
 from ._canvas import Limits, color_scale, one_panel, one_signal, plain, two_factors

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
-from .._api.description import describe
+from .._api.gate import describe
 from .._api.plugin import compute_basis, held_basis
 from .._basis import Basis
 from .._graphs import DirectedGraph, as_directed

@@ -11,7 +11,7 @@ from matplotlib.colors import Normalize
 
 from .._basis import Basis
 from .._graphs import DirectedGraph, LayeredGraph, as_directed
-from .._graphs.drawing.positions import graph_order, positions
+from .._graphs.drawing import graph_order, positions
 from .._support.checks import check_choice, check_count
 from .._support.typing import Array, GraphLike, SignalLike
 from ..metrics import snr

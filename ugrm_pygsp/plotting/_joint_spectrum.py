@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
-from .._api.description import SpaceTime, describe
+from .._api.gate import SpaceTime, describe
 from .._basis import Basis
 from .._filtering import Waves
 from .._support.typing import GraphLike, SignalLike

@@ -10,7 +10,7 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.lines import Line2D
 
 from .._graphs import as_directed
-from .._graphs.drawing.positions import positions
+from .._graphs.drawing import positions
 from .._support.typing import GraphLike
 from ..learning import Classification, Regression
 from ._canvas import BLUE, COLORS, MISSING, Plot, color_scale, one_panel, panels, plain

@@ -12,8 +12,15 @@ from mpl_toolkits.mplot3d.art3d import Line3DCollection
 from scipy import sparse
 
 from .._graphs import DirectedGraph, as_directed
-from .._graphs.drawing.artists import MOST_EDGES, add_arrowheads, label_axes, marker_sizes
-from .._graphs.drawing.positions import is_on_a_line, is_solid, positions
+from .._graphs.drawing import (
+    MOST_EDGES,
+    add_arrowheads,
+    is_on_a_line,
+    is_solid,
+    label_axes,
+    marker_sizes,
+    positions,
+)
 from .._signals import Matcher
 from .._support.alerts import warn
 from .._support.typing import Array, GraphLike, SignalLike

@@ -12,8 +12,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.ticker import MaxNLocator
 
 from .._api.plugin import compute_basis, held_basis
-from .._basis import Basis
-from .._basis.measures import require_energy
+from .._basis import Basis, require_energy
 from .._operator import CLASSICAL
 from .._support.checks import check_choice, check_count
 from .._support.typing import Array, GraphLike, SignalLike

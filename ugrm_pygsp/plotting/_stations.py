@@ -11,7 +11,7 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from .._api.description import describe, time_axis_of
+from .._api.gate import describe, time_axis_of
 from .._graphs import DirectedGraph
 from .._restoring import DenoisingResult
 from .._signals import Matcher, as_dates

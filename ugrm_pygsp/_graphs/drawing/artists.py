@@ -14,7 +14,7 @@ from pygsp.graphs import Graph
 
 from ..._signals import is_labelled
 from ..._support.typing import Array
-from .positions import is_geographic, is_on_a_line, is_solid, positions
+from .layouts import is_geographic, is_on_a_line, is_solid, positions
 
 #: Beyond this the edges are a blur, and are left out.
 MOST_EDGES = 100_000

@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 from scipy import sparse
 
-from ..._filtering.chebyshev import fit_polynomials
+from ..._filtering import fit_polynomials
 from ..._operator import CLASSICAL, Factor, Operator, Topology, chebyshev_terms, spectral_shifts
 from ..._support.hutchinson import sign_probes
 from ..._support.typing import Array

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._operator import normalise_rows, stack_layers
-from ..._solvers.linear_systems import conjugate_gradients
+from ..._solvers import conjugate_gradients
 from ..._support.hutchinson import hutchinson_trace, sign_probes
 from ..._support.typing import Array
 from .estimators import Estimate

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse import csgraph
 
+from ..._learning import Process
 from ..._support.series import (
     has_readings,
     neighbour_means,
@@ -18,7 +19,6 @@ from ..._support.series import (
     row_spreads,
 )
 from ..._support.typing import Array
-from ...learning._gaussian_process import Process
 
 #: Distances to a reading, in steps, between which everything about a gap changes smoothly.
 KNOTS = 3 ** np.arange(6)

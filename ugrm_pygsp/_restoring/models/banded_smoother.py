@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg
 from scipy.linalg import lapack
 
-from ..._operator.kronecker import slabs
+from ..._operator import slabs
 from ..._support.typing import Array
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import lapack
 
-from ..._solvers.linear_systems import conjugate_gradients
+from ..._solvers import conjugate_gradients
 from ..._support.series import gap_lengths
 from ..._support.typing import Array
 

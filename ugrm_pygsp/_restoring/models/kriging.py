@@ -6,10 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._learning import Network, Process, rounded
 from ..._support.series import has_readings
 from ..._support.typing import Array
-from ...learning._gaussian_process import Process
-from ...learning._network import Network, rounded
 from .base import Record
 
 _MOST_STEPS = 100

@@ -9,8 +9,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ..._operator import normalise_rows
-from ..._solvers import estimate_fill
-from ..._solvers.linear_systems import conjugate_gradients
+from ..._solvers import conjugate_gradients, estimate_fill
 from ..._support.series import neighbour_means, row_medians
 from ..._support.typing import Array
 

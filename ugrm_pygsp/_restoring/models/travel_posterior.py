@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import linalg, sparse
 
-from ..._solvers.linear_systems import conjugate_gradients
+from ..._solvers import conjugate_gradients
 from ..._support.typing import Array
 from .travel import LAGS, Travel
 

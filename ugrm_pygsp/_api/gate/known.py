@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._graphs import DirectedGraph
-from .._signals import (
+from ..._graphs import DirectedGraph
+from ..._learning import encode_features
+from ..._signals import (
     Axis,
     Matcher,
     as_numbers,
@@ -18,13 +19,8 @@ from .._signals import (
     is_pandas,
     is_xarray,
 )
-from .._support.checks import check_unique, name_some
-from .._support.typing import Array
-from ._graph_kernels import standardised, unit_rows
-from ._network import rounded
-
-# Columns that are mostly zero, as counts of words are, are compared by the rows' directions.
-_LEAST_WORDS, _MOST_FILLED = 50, 0.25
+from ..._support.checks import check_unique, name_some
+from ..._support.typing import Array
 
 
 def read_known(graph: DirectedGraph, known: Any) -> tuple[Array, Array]:
@@ -101,24 +97,7 @@ def read_features(features: Any, size: int, labels: Any) -> Any:
     check_finite(
         values.data if is_sparse else values, "features", gaps=True, mend="Set them to NaN."
     )
-    values = values if is_sparse else values.reshape(size, -1)
-    filled = np.count_nonzero(values.data if is_sparse else values)
-    if values.shape[1] >= _LEAST_WORDS and filled <= _MOST_FILLED * size * values.shape[1]:
-        return _as_words(sparse.csr_array(values)) if filled else None
-    values = values.toarray() if is_sparse else values
-    values = values[:, np.fmax.reduce(values) > np.fmin.reduce(values)]
-    if not values.size:
-        return None
-    values = values - np.nanmean(values, axis=0)
-    return rounded(standardised(np.nan_to_num(values / np.nanmax(np.abs(values), axis=0))).round(9))
-
-
-def _as_words(counts: sparse.csr_array) -> sparse.csr_array:
-    counts.data = np.nan_to_num(counts.data)
-    largest = abs(counts).max(axis=0).toarray().ravel()
-    rows = unit_rows(sparse.csr_array(counts / np.where(largest > 0, largest, 1)))
-    rows.data = rounded(rows.data)
-    return rows
+    return encode_features(values if is_sparse else values.reshape(size, -1))
 
 
 def _from_table(table: Any, size: int, labels: Any) -> Array:

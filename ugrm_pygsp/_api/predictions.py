@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 
+from .._learning import conformal_width
 from .._support.checks import check_level
 from .._support.typing import Array, SignalLike
-from ._fitting import conformal_width
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ Both functions fit a Gaussian process whose covariance is a sum of graph kernels
 "sends alike" and "receives alike", are functions of sigma on the transform's two bases.
 """
 
-from ._predict import classify, regress
-from ._predictions import Classification, Regression
+from ._api.learning import classify, regress
+from ._api.predictions import Classification, Regression
 
 __all__ = ["Classification", "Regression", "classify", "regress"]

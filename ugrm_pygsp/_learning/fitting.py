@@ -8,8 +8,8 @@ import numpy as np
 from scipy import optimize, special
 
 from .._support.typing import Array
-from ._gaussian_process import Process, Tick
-from ._network import Network, rounded
+from .gaussian_process import Process, Tick
+from .network import Network, rounded
 
 # The overall error counts as much as this many simulated signals do at one vertex.
 _POOLED_DRAWS = 2

@@ -11,7 +11,7 @@ from .._filtering import PolynomialFilter, fit_polynomials
 from .._operator import Factor, Operator, Topology
 from .._solvers import estimate_fill, factorise
 from .._support.typing import Array
-from ._covariances import Linear, squared
+from .covariances import Linear, squared
 
 # A graph without geometry mixes in a few hops, so a short polynomial resolves its slowest modes.
 _ORDER, _LEAST_SHIFT = 4, 0.03

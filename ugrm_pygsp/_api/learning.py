@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from .._graphs import DirectedGraph, as_directed
+from .._learning import fit_classes, fit_values
 from .._signals import as_numbers, is_pandas
 from .._support.alerts import DataWarning, warn
 from .._support.parallel import blas_threads
 from .._support.progress import Ticker, progress_bar
 from .._support.typing import Array, GraphLike, SignalLike
-from ._fitting import fit_classes, fit_values
-from ._inputs import read_features, read_known
-from ._predictions import Classification, Regression
+from .gate import read_features, read_known
+from .predictions import Classification, Regression
 
 # The share of what is left of the progress bar that one product with the kernels takes.
 _STEP = 0.015

@@ -8,10 +8,10 @@ import numpy as np
 from pygsp.graphs import Graph
 from scipy import sparse
 
-from .._graphs import DirectedGraph, LayeredGraph, as_directed
-from .._operator import Factor, Layers, Topology
-from .._signals import Layout
-from .._support.typing import Array, GraphLike
+from ..._graphs import DirectedGraph, LayeredGraph, as_directed
+from ..._operator import Factor, Layers, Topology
+from ..._signals import Layout
+from ..._support.typing import Array, GraphLike
 
 
 def describe(graph: GraphLike, degree: str | None = None) -> tuple[Topology, Layout]:

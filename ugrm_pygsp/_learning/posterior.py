@@ -10,8 +10,8 @@ from scipy import linalg
 
 from .._solvers import conjugate_gradients
 from .._support.typing import Array
-from ._covariances import Kernel, Linear, Radial, chunks
-from ._marginal_likelihood import leave_one_out
+from .covariances import Kernel, Linear, Radial, chunks
+from .marginal_likelihood import leave_one_out
 
 # As shares of the error to expect: what a solve may leave, and the least noise that it assumes.
 _TOLERANCE, _LEAST_NOISE = 0.05, 0.2

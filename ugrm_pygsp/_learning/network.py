@@ -11,7 +11,7 @@ from scipy import sparse
 
 from .._operator import normalise_rows
 from .._support.typing import Array
-from ._graph_kernels import Term, feature_terms, graph_terms, position_terms
+from .graph_kernels import Term, feature_terms, graph_terms, position_terms
 
 
 def rounded(values: Array) -> Array:

@@ -13,9 +13,9 @@ from scipy import sparse
 
 from .._support.memory import require_memory
 from .._support.typing import Array
-from ._marginal_likelihood import leave_one_out, stack, weigh_kernels
-from ._network import Network
-from ._posterior import Prior, solve_directly, solve_iteratively
+from .marginal_likelihood import leave_one_out, stack, weigh_kernels
+from .network import Network
+from .posterior import Prior, solve_directly, solve_iteratively
 
 # The kernels are weighed on so many known vertices, in groups of neighbours.
 _CORE, _GROUP = 500, 5

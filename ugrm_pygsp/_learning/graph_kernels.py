@@ -10,8 +10,8 @@ from scipy import sparse
 from .._operator import Factor, Operator, Topology, normalise_rows, spectral_shifts
 from .._solvers import largest_eigenpairs
 from .._support.typing import Array
-from ._covariances import Gram, Kernel, Linear, Radial, exponential, gaussian, matern, squared
-from ._smoothness import Resolvent, has_cheap_factors
+from .covariances import Gram, Kernel, Linear, Radial, exponential, gaussian, matern, squared
+from .smoothness import Resolvent, has_cheap_factors
 
 # Of the normalised Laplacian: the shifts that reach a few hops, and a few dozen.
 _NEAR, _FAR = 0.11, 0.003

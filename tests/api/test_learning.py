@@ -9,7 +9,8 @@ from records import hide, rms
 from scipy import linalg, sparse
 
 import ugrm_pygsp as ug
-from ugrm_pygsp.learning import _gaussian_process, _graph_kernels, classify, regress
+from ugrm_pygsp._learning import gaussian_process, graph_kernels
+from ugrm_pygsp.learning import classify, regress
 
 
 def relay(rng, size=150):
@@ -62,7 +63,7 @@ def test_where_smoothness_is_right_it_matches_tikhonov(rng):
 def test_the_kernels_of_likeness_are_functions_of_sigma(rng):
     W = relay(rng, 30)[0] + np.roll(np.eye(30), 1, 1)
     U, sigma, _ = np.linalg.svd(W / np.sqrt(np.outer(W.sum(axis=1), W.sum(axis=0))))
-    terms = _graph_kernels._likeness("sends alike", sparse.csr_array(W))
+    terms = graph_kernels._likeness("sends alike", sparse.csr_array(W))
     for term, power in zip(terms, (2, 4), strict=False):
         block, true = term.kernel.block(np.arange(30)), U * sigma**power @ U.T
         assert_allclose(block / block.trace(), true / true.trace(), atol=1e-12)
@@ -125,10 +126,10 @@ def test_accuracy_does_not_jump_where_the_solver_changes(change, rng, monkeypatc
         G, values = ug.DirectedGraph(W), kinds + 0.5 * rng.normal(size=900)
     direct = regress(G, hide(values, hidden))
     if change == "iteration":
-        monkeypatch.setattr(_gaussian_process, "_MOST_DIRECT", 200)
+        monkeypatch.setattr(gaussian_process, "_MOST_DIRECT", 200)
     else:
-        is_cheap = _graph_kernels.has_cheap_factors
-        monkeypatch.setattr(_graph_kernels, "has_cheap_factors", lambda both: not is_cheap(both))
+        is_cheap = graph_kernels.has_cheap_factors
+        monkeypatch.setattr(graph_kernels, "has_cheap_factors", lambda both: not is_cheap(both))
     other = regress(G, hide(values, hidden))
     assert not np.array_equal(other.signal, direct.signal)
     assert rms(other.signal - values) == pytest.approx(rms(direct.signal - values), rel=0.05)
