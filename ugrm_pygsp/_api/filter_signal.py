@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 from pygsp.filters import Filter, Modulation
-from scipy import sparse
 
 from .._filtering import FILTER_SOLVERS, Bank, Request, invert, plan_filter
-from .._operator import Factor, Operator, Topology, check_parameters
+from .._operator import Factor, Operator, Topology, check_parameters, divide_by_roots
 from .._signals import Layout, split_bank
 from .._solvers import METHODS, SIDES, check_method, largest_singular_value
 from .._support.alerts import DataWarning, warn
@@ -262,8 +261,7 @@ def _normalized_laplacian(laplacian: Operator) -> Operator:
     degrees = whole.link_degrees + whole.loops
     if (whole.links.data < 0).any() or (whole.loops < 0).any():
         raise ValueError('lap_type="normalized" needs weights that are not negative.')
-    scaling = sparse.diags_array(1 / np.sqrt(np.where(degrees > 0, degrees, np.inf)))
-    signed = Factor.from_adjacency(scaling @ laplacian.matrix @ scaling)
+    signed = Factor.from_adjacency(divide_by_roots(laplacian.matrix, degrees, degrees))
     return _Semidefinite(Topology((signed,)), alpha=0.0, beta=1.0)
 
 

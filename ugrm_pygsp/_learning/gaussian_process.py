@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from .._operator import symmetrised
 from .._support.memory import require_memory
 from .._support.typing import Array
 from .marginal_likelihood import leave_one_out, stack, weigh_kernels
@@ -179,7 +180,7 @@ def _core(W: sparse.csr_array, known: Array) -> Array:
     """Rows of `known` to weigh the kernels on; in groups, to show if neighbours agree."""
     if len(known) <= _CORE:
         return np.arange(len(known))
-    both = sparse.csr_array(abs(W) + abs(W).T)
+    both = symmetrised(W)
     among, rng = both[:, known], np.random.default_rng(0)
     rows: dict[int, None] = {}
     for row, vertex in enumerate(known):

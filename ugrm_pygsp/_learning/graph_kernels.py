@@ -7,7 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._operator import Factor, Operator, Topology, normalise_rows, spectral_shifts
+from .._operator import (
+    Factor,
+    Operator,
+    Topology,
+    divide_by_roots,
+    normalise_rows,
+    spectral_shifts,
+    symmetrised,
+)
 from .._solvers import largest_eigenpairs
 from .._support.typing import Array
 from .covariances import Gram, Kernel, Linear, Radial, exponential, gaussian, matern, squared
@@ -38,10 +46,10 @@ def graph_terms(W: sparse.csr_array) -> list[Term]:
         return []
     # Weights over many decades would leave each vertex with its one heaviest edge.
     damped = W.sign() * abs(W).log1p()
-    both = abs(damped) + abs(damped).T
+    both = symmetrised(damped)
     is_factorised = has_cheap_factors(both)
     near = Resolvent(both, _NEAR, is_factorised=is_factorised).kernel(1, is_normalised=True)
-    far = Resolvent(abs(W) + abs(W).T, _FAR, is_factorised=is_factorised)
+    far = Resolvent(symmetrised(W), _FAR, is_factorised=is_factorised)
     # A graph without geometry has no slopes to carry on.
     smooth = [near, far.kernel(1), *([far.kernel(2)] if is_factorised else [])]
     terms = [Term("smooth", own, True) for own in smooth]
@@ -86,7 +94,7 @@ def position_terms(points: Array) -> list[Term]:
 def _neighbours_features(features: Any, W: sparse.csr_array) -> list[Term]:
     if not W.nnz:
         return []
-    mean = normalise_rows((abs(W) + abs(W).T).log1p() + sparse.eye_array(W.shape[0]))
+    mean = normalise_rows(symmetrised(W).log1p() + sparse.eye_array(W.shape[0]))
     kernel = Linear(
         W.shape[0],
         lambda x: mean @ (features @ (features.T @ (mean.T @ x))),
@@ -98,10 +106,7 @@ def _neighbours_features(features: Any, W: sparse.csr_array) -> list[Term]:
 
 def _likeness(name: str, links: sparse.csr_array) -> list[Term]:
     """Vertices whose rows, U S V', are alike. The first two are U S^2 U' and U S^4 U'."""
-    rows, columns = (abs(links).sum(axis=axis) for axis in (1, 0))
-    balanced = sparse.csr_array(
-        links * _inverse_roots(rows)[:, np.newaxis] * _inverse_roots(columns)
-    )
+    balanced = divide_by_roots(links, abs(links).sum(axis=1), abs(links).sum(axis=0))
     operator = Operator(Topology((Factor.from_adjacency(balanced),)), 0.0, 1.0)
     directions = unit_rows(links)
     return [
@@ -148,8 +153,4 @@ def standardised(columns: Array) -> Array:
 
 
 def unit_rows(matrix: sparse.csr_array) -> sparse.csr_array:
-    return sparse.csr_array(matrix * _inverse_roots(matrix.power(2).sum(axis=1))[:, np.newaxis])
-
-
-def _inverse_roots(values: Array) -> Array:
-    return 1 / np.sqrt(np.where(values > 0, values, np.inf))
+    return divide_by_roots(matrix, matrix.power(2).sum(axis=1), np.ones(matrix.shape[1]))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._operator import normalise_rows
+from .._operator import canonical_order, normalise_rows
 from .._support.typing import Array
 from .graph_kernels import Term, feature_terms, graph_terms, position_terms
 
@@ -48,7 +48,7 @@ class Network:
             marks = marks if own is None else marks + abs(own) @ rng.random(own.shape[1])
         twins = np.unique(_colours(W, marks), return_inverse=True)[1]
         # Shuffled, so that any run of vertices is a fair sample, and not one family of twins.
-        order = np.argsort(twins, kind="stable")[np.random.default_rng(0).permutation(len(twins))]
+        order = canonical_order([twins])[np.random.default_rng(0).permutation(len(twins))]
         features, positions = (None if own is None else own[order] for own in (features, positions))
         return cls(W[order][:, order].sorted_indices(), features, positions, order, twins[order])
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .._filtering import PolynomialFilter, fit_polynomials
-from .._operator import Factor, Operator, Topology
+from .._operator import divide_by_roots, laplacian
 from .._solvers import estimate_fill, factorise
 from .._support.typing import Array
 from .covariances import Linear, squared
@@ -37,8 +37,7 @@ class Resolvent:
         # A vertex without edges has no neighbours to be near, and so the variance of a typical one.
         self.leaks = self.degrees * np.where(degrees > 0, shift, 1)
         self.shift = shift
-        laplacian = Operator(Topology((Factor.from_adjacency(both),)), 1.0, -1.0).matrix
-        self.matrix = laplacian + sparse.diags_array(self.leaks)
+        self.matrix = laplacian(both) + sparse.diags_array(self.leaks)
         self.solve = factorise(self.matrix) if is_factorised else None
 
     def kernel(self, power: int, *, is_normalised: bool = False) -> Linear:
@@ -65,8 +64,8 @@ class Resolvent:
 
     def _polynomial(self, power: float) -> Callable[[Array], Array]:
         """Nearly ``(normalised Laplacian + shift) ** -power``, in single precision."""
-        laplacian = self.matrix - sparse.diags_array(self.shift * self.degrees)
-        doubled = sparse.csr_array(2 * laplacian / self.roots / self.roots.T, dtype=np.float32)
+        unshifted = self.matrix - sparse.diags_array(self.shift * self.degrees)
+        doubled = divide_by_roots(2 * unshifted, self.degrees, self.degrees).astype(np.float32)
         shift = max(self.shift, _LEAST_SHIFT)
         fit = fit_polynomials(lambda s: (2 * s[np.newaxis] + shift) ** -power, 0, _ORDER)
         bank = PolynomialFilter([doubled.__matmul__], fit.coefficients.astype(np.float32))

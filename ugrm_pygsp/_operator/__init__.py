@@ -11,5 +11,13 @@ from .recurrences import (
     spectral_shifts,
 )
 from .sources import explain_null_modes, source_groups
-from .topology import Factor, Layers, Topology, kronecker_sum, normalise_rows, stack_layers
+from .topology import Factor, Layers, Topology, kronecker_sum, stack_layers
 from .ugrm import Operator, ZeroOperatorError
+from .weights import (
+    canonical_order,
+    divide_by_roots,
+    laplacian,
+    normalise_rows,
+    symmetrised,
+    with_backflow,
+)

@@ -33,10 +33,6 @@ class Factor:
             loops,
         )
 
-    def symmetrised(self) -> Factor:
-        """The undirected graph with the same neighbours, positive weights and no loops."""
-        return Factor(sparse.csr_array(abs(self.links) + abs(self.links).T), np.zeros(self.size))
-
     @property
     def size(self) -> int:
         return len(self.loops)
@@ -172,14 +168,6 @@ def stack_layers(
         total = sparse.csr_array(total + sparse.kron(sparse.eye_array(size), coupling, "csr"))
     total.eliminate_zeros()
     return total
-
-
-def normalise_rows(matrix: sparse.sparray) -> sparse.csr_array:
-    """Scale each row that has entries so that their magnitudes sum to 1."""
-    scaled = sparse.csr_array(matrix, copy=True)
-    scaled.eliminate_zeros()
-    scaled.data /= np.repeat(abs(scaled).sum(axis=1), np.diff(scaled.indptr))
-    return scaled
 
 
 def kronecker_sum(matrices: Sequence[sparse.sparray]) -> sparse.csr_array:

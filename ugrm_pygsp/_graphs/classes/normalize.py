@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..._operator import normalise_rows
+from ..._operator import with_backflow
 from ..._support.checks import check_positive
 from ..._support.typing import GraphLike
 from .directed import DirectedGraph
@@ -62,8 +62,8 @@ def normalize(G: GraphLike, backflow: float = 0.1) -> DirectedGraph:
 
 
 def _normalize_factor(graph: DirectedGraph, backflow: float, degree: str) -> DirectedGraph:
-    mixed = sparse.csr_array(graph.W + backflow * graph.W.T)
-    weights = normalise_rows(mixed.T).T if degree == "in" else normalise_rows(mixed)
+    W = sparse.csr_array(graph.W)
+    weights = with_backflow(W.T, backflow).T if degree == "in" else with_backflow(W, backflow)
     contents = replace(graph._contents(), weights=weights, directed=True)
     normalized = graph._from_contents(contents, degree)._copy_settings(graph)
     normalized._is_time = graph._is_time

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..._operator import Factor, Topology, kronecker_sum, stack_layers
+from ..._operator import Factor, Topology, canonical_order, kronecker_sum, stack_layers
 from ..._support.typing import Array
 from .frames import other_axes
 
@@ -110,9 +110,9 @@ class Domain:
         orders = []
         for axis, factor in enumerate(self.topology.factors):
             energy = np.nansum(data**2, axis=other_axes(axis, data.ndim))
-            keys = [np.round(key / (key.max() or 1), 10) for key in (*factor.absolute_sums, energy)]
+            by_data = canonical_order([*factor.absolute_sums, energy], 10)
             is_ordered = axis == self.time_axis or (factor.is_sequence and factor.links.nnz)
-            orders.append(np.arange(factor.size) if is_ordered else np.lexsort(keys))
+            orders.append(np.arange(factor.size) if is_ordered else by_data)
         return orders
 
     def renumbered(self, orders: list[Array]) -> Domain:

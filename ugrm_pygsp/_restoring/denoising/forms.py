@@ -12,7 +12,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 
-from ..._operator import Factor, Topology, normalise_rows
+from ..._operator import Factor, Topology, symmetrised, with_backflow
 
 GIVEN = "given"
 _BACKFLOW = 0.1
@@ -20,19 +20,11 @@ _BACKFLOW = 0.1
 Links: TypeAlias = sparse.csr_array
 
 
-def _normalised(links: Links) -> Links:
-    return normalise_rows(abs(links) + _BACKFLOW * abs(links).T)
-
-
-def _symmetrised(links: Links) -> Links:
-    return abs(links) + abs(links).T
-
-
 _FORMS: dict[str, Callable[[Links], Links]] = {
-    "symmetrised": _symmetrised,
-    "normalised": _normalised,
+    "symmetrised": symmetrised,
+    "normalised": lambda links: with_backflow(abs(links), _BACKFLOW),
     "reversed": lambda links: links.T,
-    "normalised and symmetrised": lambda links: _symmetrised(_normalised(links)),
+    "normalised and symmetrised": lambda links: symmetrised(with_backflow(abs(links), _BACKFLOW)),
 }
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from ..._operator import normalise_rows, stack_layers
+from ..._operator import laplacian, normalise_rows, stack_layers, symmetrised
 from ..._solvers import conjugate_gradients
 from ..._support.hutchinson import hutchinson_trace, sign_probes
 from ..._support.typing import Array
@@ -21,9 +21,8 @@ _STAYS = 0.3
 
 def laplacian_of(links: sparse.csr_array) -> sparse.csr_array:
     """That of the symmetrised graph, with a median degree of 1."""
-    both = abs(links) + abs(links).T
-    degrees = both.sum(axis=1)
-    return sparse.csr_array(sparse.diags_array(degrees) - both) / np.median(degrees[degrees > 0])
+    degrees = (matrix := laplacian(symmetrised(links))).diagonal()
+    return matrix / np.median(degrees[degrees > 0])
 
 
 def drift_roughness(layers: list[sparse.csr_array]) -> sparse.csr_array:
@@ -37,24 +36,24 @@ def drift_roughness(layers: list[sparse.csr_array]) -> sparse.csr_array:
 
 
 def tikhonov_estimates(
-    laplacian: sparse.csr_array, data: Array, scales: Array | None
+    roughness: sparse.csr_array, data: Array, scales: Array | None
 ) -> list[Estimate]:
     """Return the filter of least risk, and those on either side of it.
 
     `scales` are what each vertex's data was divided by.
     """
-    size = laplacian.shape[0]
+    size = roughness.shape[0]
     if scales is not None:
-        laplacian = (laplacian * scales * scales[:, np.newaxis]).tocsr()
-    diagonal = laplacian.diagonal()[:, np.newaxis]
+        roughness = (roughness * scales * scales[:, np.newaxis]).tocsr()
+    diagonal = roughness.diagonal()[:, np.newaxis]
     columns = data.reshape(size, -1)
     probes = sign_probes(size, _PROBE_ENTRIES, _MOST_PROBES)
 
     def smooth(strength: float, start: Array) -> Array:
         # Solving for the change keeps the tolerance in step with the noise.
         return start - conjugate_gradients(
-            lambda x: x + strength * (laplacian @ x),
-            strength * (laplacian @ start),
+            lambda x: x + strength * (roughness @ x),
+            strength * (roughness @ start),
             lambda x: x / (1 + strength * diagonal),
         )
 

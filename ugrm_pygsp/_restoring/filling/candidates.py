@@ -8,8 +8,8 @@ from functools import partial
 from typing import Any
 
 from scipy import sparse
-from scipy.sparse import csgraph
 
+from ..._operator import laplacian, symmetrised
 from ..._support.typing import Array
 from ..models.base import Model, Record
 from ..models.baselines import Lines, Neighbours, Regression, Usual
@@ -114,7 +114,7 @@ def graph_baselines(links: sparse.csr_array) -> dict[str, Model]:
     nobody = sparse.csr_array(links.shape)
     models: dict[str, Model] = {"around": Around(links), "median": Around(nobody, is_median=True)}
     if links.nnz:
-        models["harmonic"] = Surface(sparse.csr_array(csgraph.laplacian(links + links.T)), 0)
+        models["harmonic"] = Surface(laplacian(symmetrised(links)), 0)
         if not (links * links.T).nnz:  # nothing flows both ways
             models["balance"] = Balance.of(links)
     return models

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import sparse
 
+from ..._operator import canonical_order
 from ..._support.series import (
     gap_lengths,
     has_readings,
@@ -123,7 +124,7 @@ class Filler:
         cls, series: Array, steps: Array, links: sparse.csr_array, settings: Settings
     ) -> Filler:
         """`steps` rise by 1, but for long absences and changes of the clock."""
-        order = _canonical_order(series, links)
+        order = _station_order(series, links)
         series, links = series[order], links[order][:, order].astype(np.float32).astype(float)
         links.sort_indices()
         offset, least = float(np.nanmean(series)), float(np.nanmin(series))
@@ -311,13 +312,12 @@ class Filler:
         return filling
 
 
-def _canonical_order(series: Array, links: sparse.csr_array) -> Array:
+def _station_order(series: Array, links: sparse.csr_array) -> Array:
     """Order the stations by their data, so that their numbers cannot sway which are held out."""
     energy = np.nansum(
         ((series - np.nanmean(series)) / (np.nanmax(np.abs(series)) or 1)) ** 2, axis=1
     )
-    keys = links.sum(axis=0), links.sum(axis=1), energy
-    return np.lexsort([np.round(key / (key.max() or 1), 9) for key in keys])
+    return canonical_order([links.sum(axis=0), links.sum(axis=1), energy])
 
 
 def _kinds(series: Array) -> Array:

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 from scipy import fft, sparse
-from scipy.sparse import csgraph
 
+from ..._operator import laplacian, symmetrised
 from ..._support.series import interpolate, row_spreads
 from ..._support.typing import Array
 from .base import Record, expectation_maximisation
@@ -86,7 +86,7 @@ def _lengthened(series: Array, mode: Any) -> Array:
 
 
 def _graph_modes(links: sparse.csr_array) -> Array:
-    return np.linalg.eigh(csgraph.laplacian((links + links.T).toarray()))[1]
+    return np.linalg.eigh(laplacian(symmetrised(links)).toarray())[1]
 
 
 def _learned_patterns(parts: Array) -> tuple[Array, Array]:

@@ -1,0 +1,45 @@
+"""Other weights on the same edges, and an order of the vertices that their numbers cannot sway."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy import sparse
+
+from .._support.typing import Array
+
+
+def symmetrised(links: sparse.sparray) -> sparse.csr_array:
+    """The undirected graph with the same neighbours, and positive weights."""
+    return sparse.csr_array(abs(links) + abs(links).T)
+
+
+def laplacian(links: sparse.sparray) -> sparse.csr_array:
+    return sparse.csr_array(sparse.diags_array(links.sum(axis=1)) - links)
+
+
+def normalise_rows(matrix: sparse.sparray) -> sparse.csr_array:
+    """Scale each row that has entries so that their magnitudes sum to 1."""
+    scaled = sparse.csr_array(matrix, copy=True)
+    scaled.eliminate_zeros()
+    scaled.data /= np.repeat(abs(scaled).sum(axis=1), np.diff(scaled.indptr))
+    return scaled
+
+
+def with_backflow(links: sparse.sparray, backflow: float) -> sparse.csr_array:
+    """Add a share of each edge's reverse, which leaves no sources; and normalise the rows."""
+    return normalise_rows(links + backflow * links.T)
+
+
+def divide_by_roots(matrix: sparse.sparray, rows: Array, columns: Array) -> sparse.csr_array:
+    """Return ``matrix[i, j] / sqrt(rows[i] * columns[j])``, and 0 where a degree is."""
+    left, right = (
+        1 / np.sqrt(np.where(degrees > 0, degrees, np.inf)) for degrees in (rows, columns)
+    )
+    return sparse.csr_array(matrix * left[:, np.newaxis] * right)
+
+
+def canonical_order(keys: Iterable[Array], digits: int = 9) -> Array:
+    """Sort the vertices by the last of some `keys`, and ties by the others; but not by rounding."""
+    return np.lexsort([np.round(key / (key.max() or 1), digits) for key in keys])
