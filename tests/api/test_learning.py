@@ -128,8 +128,10 @@ def test_accuracy_does_not_jump_where_the_solver_changes(change, rng, monkeypatc
     if change == "iteration":
         monkeypatch.setattr(gaussian_process, "_MOST_DIRECT", 200)
     else:
-        is_cheap = graph_kernels.has_cheap_factors
-        monkeypatch.setattr(graph_kernels, "has_cheap_factors", lambda both: not is_cheap(both))
+        is_cheap = graph_kernels.prefers_factors
+        monkeypatch.setattr(
+            graph_kernels, "prefers_factors", lambda *given, **named: not is_cheap(*given, **named)
+        )
     other = regress(G, hide(values, hidden))
     assert not np.array_equal(other.signal, direct.signal)
     assert rms(other.signal - values) == pytest.approx(rms(direct.signal - values), rel=0.05)

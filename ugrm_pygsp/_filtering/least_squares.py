@@ -6,13 +6,11 @@ The normal equations are solved instead.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, cg
 
-from .._support.alerts import AccuracyWarning, warn
+from .._solvers import conjugate_gradients
 from .._support.norms import column_norms
 from .._support.typing import Array
 from .exact import ExactFilter
@@ -42,51 +40,33 @@ def invert(request: Request, filters: FilterBank, stacked: Array) -> Array:
     if not (is_exact or is_lost) and _power(request, below).min() <= _LEAST_POWER * power.max():
         # The spectrum may or may not reach further down. A random signal shows whether it does.
         probe = np.random.default_rng(0).standard_normal((request.operator.size, 1))
-        miss = _solve(request, filters, filters.analyse(probe), power)[0] - probe
+        miss = _solve(request, filters, filters.analyse(probe), power) - probe
         is_lost, weakest = np.linalg.norm(miss) > _LOST, below[_power(request, below).argmin()]
     if is_lost:
         raise ValueError(
             f"These filters pass nothing at sigma = {weakest:.4g}, so that part of the signal is "
             "lost. Add a filter that covers it."
         )
-    solution, failed = _solve(request, filters, stacked, power)
-    if failed:
-        warn(
-            f"The inverse did not reach tol={request.tol:g} in {failed} steps. Use "
-            'filters that cover the spectrum more evenly, or side="right".',
-            AccuracyWarning,
-        )
-    return solution
+    return _solve(request, filters, stacked, power)
 
 
 def _power(request: Request, sigma: Array) -> Array:
     return (np.abs(request.bank.gains(sigma)) ** 2).sum(axis=0)
 
 
-def _solve(
-    request: Request, filters: FilterBank, stacked: Array, power: Array
-) -> tuple[Array, int]:
+def _solve(request: Request, filters: FilterBank, stacked: Array, power: Array) -> Array:
     lengths = column_norms(stacked).clip(min=np.finfo(float).tiny)
-    target = filters.synthesise(stacked / lengths)
-
-    def as_map(function: Callable[[Array], Array]) -> LinearOperator:
-        shape = (target.size, target.size)
-        return LinearOperator(
-            shape, lambda x: function(x.reshape(target.shape)), dtype=target.dtype
-        )
-
+    target, spread = filters.synthesise(stacked / lengths), power.max() / power.min()
     # In a basis, dividing by the power is cheap; on one side it is the whole answer.
     undo = None
     if isinstance(filters, ExactFilter):
-        undo = as_map(replace(filters, gains=1 / power[np.newaxis]).analyse)
-    solution, failed = cg(
-        as_map(lambda x: filters.synthesise(filters.analyse(x))),
-        target.ravel(),
-        rtol=max(1e-15, request.tol / 100 * power.min() / power.max()),
-        maxiter=max(
-            _LEAST_ITERATIONS,
-            int(min(20 * np.sqrt(power.max() / power.min()), _MOST_WORK / len(target))),
-        ),
-        M=undo,
+        undo = replace(filters, gains=1 / power[np.newaxis]).analyse
+    return lengths * conjugate_gradients(
+        lambda x: filters.synthesise(filters.analyse(x)),
+        target,
+        undo,
+        rtol=max(1e-15, request.tol / 100 / spread),
+        most_steps=max(_LEAST_ITERATIONS, int(min(20 * spread**0.5, _MOST_WORK / len(target)))),
+        advice=f"The inverse did not reach tol={request.tol:g}. Use filters that cover the "
+        'spectrum more evenly, or side="right".',
     )
-    return lengths * solution.reshape(target.shape), failed

@@ -34,7 +34,7 @@ _AFFORDABLE = 600
 _MORE_STEPS, _MOST_WORK = 100, 4e9
 # Where factors are affordable, it gets only a short trial.
 _TRIAL_STEPS = 1500
-_MOST_ENTRIES, _ENTRIES_PER_SECOND = 5e6, 5e8
+_MOST_ENTRIES = 5e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,7 +169,7 @@ class _BeyondPolynomials:
         fill = estimate_fill(matrix if self.fit.is_semidefinite else augmented(matrix, 1))
         if not fits_in_memory(n_poles * fill.n_bytes):
             return math.inf, fill.depth
-        solving = len(self.request.sides) * self.fit.n_solves * fill.entries / _ENTRIES_PER_SECOND
+        solving = len(self.request.sides) * self.fit.n_solves * fill.solve_seconds
         return n_poles * fill.seconds + solving, fill.depth
 
     def _fall_back(self, cause: str) -> FilterBank | None:

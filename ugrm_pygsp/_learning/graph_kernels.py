@@ -16,10 +16,10 @@ from .._operator import (
     spectral_shifts,
     symmetrised,
 )
-from .._solvers import largest_eigenpairs
+from .._solvers import largest_eigenpairs, prefers_factors
 from .._support.typing import Array
 from .covariances import Gram, Kernel, Linear, Radial, exponential, gaussian, matern, squared
-from .smoothness import Resolvent, has_cheap_factors
+from .smoothness import Resolvent
 
 # Of the normalised Laplacian: the shifts that reach a few hops, and a few dozen.
 _NEAR, _FAR = 0.11, 0.003
@@ -47,7 +47,7 @@ def graph_terms(W: sparse.csr_array) -> list[Term]:
     # Weights over many decades would leave each vertex with its one heaviest edge.
     damped = W.sign() * abs(W).log1p()
     both = symmetrised(damped)
-    is_factorised = has_cheap_factors(both)
+    is_factorised = prefers_factors(both, n_solves=np.inf)
     near = Resolvent(both, _NEAR, is_factorised=is_factorised).kernel(1, is_normalised=True)
     far = Resolvent(symmetrised(W), _FAR, is_factorised=is_factorised)
     # A graph without geometry has no slopes to carry on.

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from .._filtering import PolynomialFilter, fit_polynomials
 from .._operator import divide_by_roots, laplacian
-from .._solvers import estimate_fill, factorise
+from .._solvers import factorise
 from .._support.typing import Array
 from .covariances import Linear, squared
 
@@ -17,12 +17,6 @@ from .covariances import Linear, squared
 _ORDER, _LEAST_SHIFT = 4, 0.03
 # No vertex counts as more loosely tied than this share of the median degree.
 _LEAST_DEGREE = 0.01
-
-
-def has_cheap_factors(both: sparse.csr_array) -> bool:
-    """Whether a solve with LU factors costs no more than a few polynomials would."""
-    fill = estimate_fill(both)
-    return fill.entries < 5 * max(2 * _ORDER, fill.depth) * (both.nnz + both.shape[0])
 
 
 class Resolvent:

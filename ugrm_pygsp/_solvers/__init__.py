@@ -5,8 +5,8 @@ from .dispatch import METHODS, check_method, find_modes
 from .factor_modes import FactorModes
 from .fast_transforms import RealBasis, fast_transform
 from .lanczos import largest_eigenpairs, largest_singular_value
-from .linear_systems import conjugate_gradients
-from .lu_cost import FLOPS_PER_SECOND, estimate_fill
+from .linear_systems import conjugate_gradients, solve_definite
+from .lu_cost import FLOPS_PER_SECOND, estimate_fill, prefers_factors
 from .modes import SIDES, Modes
 from .schur_complement import eliminate
 from .selection import SOLVERS, choose_solvers

@@ -18,6 +18,12 @@ from .._support.typing import Array
 
 #: A rough speed of SuperLU on one core, to tell seconds from minutes.
 FLOPS_PER_SECOND = 4e9
+# Likewise of a solve with the factors, or of a sparse product.
+_ENTRIES_PER_SECOND = 5e8
+# Factors that take no longer than this are as good as free, and they are exact.
+_NEGLIGIBLE_SECONDS = 0.02
+# Iteration takes so many products for each hop of the graph's depth, which counts as at least this.
+_PRODUCTS_PER_HOP, _LEAST_DEPTH = 5, 8
 # Eliminating a vertex with up to this many neighbours adds few edges, if any.
 _FEW_NEIGHBOURS = 4
 # Nested dissection costs about this many times its top separator, in work and in entries.
@@ -33,6 +39,10 @@ class Fill(NamedTuple):
     @property
     def seconds(self) -> float:
         return self.flops / FLOPS_PER_SECOND
+
+    @property
+    def solve_seconds(self) -> float:
+        return self.entries / _ENTRIES_PER_SECOND
 
     @property
     def n_bytes(self) -> float:
@@ -56,6 +66,14 @@ def estimate_fill(matrix: sparse.csr_array) -> Fill:
     entries = np.minimum(widths.power(2).sum(axis=1), _DISSECTION_ENTRIES * widest**2).sum()
     entries += 2 * (pattern.nnz + is_hub.sum() * core.shape[0])
     return Fill(float(flops + is_hub.sum() * entries), float(entries), depth)
+
+
+def prefers_factors(matrix: sparse.csr_array, n_solves: float) -> bool:
+    """Whether so many solves take less time with LU factors than by iteration."""
+    fill = estimate_fill(matrix)
+    work = _PRODUCTS_PER_HOP * max(_LEAST_DEPTH, fill.depth) * (matrix.nnz + matrix.shape[0])
+    share = (fill.seconds - _NEGLIGIBLE_SECONDS) / n_solves
+    return share + fill.solve_seconds < work / _ENTRIES_PER_SECOND
 
 
 def _without_diagonal(matrix: sparse.sparray) -> sparse.csr_array:

@@ -6,15 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from ..._operator import normalise_rows
-from ..._solvers import conjugate_gradients, estimate_fill
+from ..._solvers import solve_definite
 from ..._support.series import neighbour_means, row_medians
 from ..._support.typing import Array
-
-# A factorisation that is expected to take longer gives way to iteration, for the same answer.
-_FACTOR_SECONDS = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,11 +77,4 @@ def _solve(system: sparse.csr_array, targets: Array) -> Array:
     # The trace of ridge sends a part of the graph without any reading to the mean.
     diagonal = system.diagonal()
     ridge = 1e-15 * diagonal + 1e-18 * diagonal.max(initial=0) + (diagonal == 0)
-    system = sparse.csc_array(system + sparse.diags_array(ridge))
-    fill = estimate_fill(system)
-    # Iteration needs as many steps as the graph is deep, and then some.
-    if fill.seconds < _FACTOR_SECONDS * max(1, system.nnz * fill.depth / 1e6):
-        options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0}
-        return splu(system, **options, options={"SymmetricMode": True}).solve(targets)
-    scales = (diagonal + ridge)[:, np.newaxis]
-    return conjugate_gradients(system.__matmul__, targets, lambda x: x / scales, rtol=1e-7)
+    return solve_definite(sparse.csr_array(system + sparse.diags_array(ridge)), targets)
