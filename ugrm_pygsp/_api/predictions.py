@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 
-from .._learning import conformal_width
+from .._learning import half_width
 from .._support.checks import check_level
 from .._support.typing import Array, SignalLike
 
@@ -102,5 +102,5 @@ class Regression:
         >>> bool(low[3] < 3 < high[3])
         True
         """
-        half = float(conformal_width(self._scores, check_level(level))) * self.std
+        half = half_width(self._scores, check_level(level)) * self.std
         return self.signal - half, self.signal + half

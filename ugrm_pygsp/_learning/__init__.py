@@ -1,6 +1,6 @@
 """A Gaussian process on the vertices, on plain matrices. Start at `gaussian_process.py`."""
 
 from .features import encode_features
-from .fitting import conformal_width, fit_classes, fit_values
+from .fitting import fit_classes, fit_values, half_width
 from .gaussian_process import Process
 from .network import Network, rounded

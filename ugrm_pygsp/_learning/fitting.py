@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize, special
 
+from .._support.conformal import conformal_widths
 from .._support.typing import Array
 from .gaussian_process import Process, Tick
 from .network import Network, rounded
 
 # The overall error counts as much as this many simulated signals do at one vertex.
 _POOLED_DRAWS = 2
-# The normal shape of the errors counts as much as this many held-out vertices.
-_SHAPE_PRIOR = 20
 # Each class counts as seen this many times more, since a few vertices misjudge their shares.
 _EVEN_PRIOR = 3
 # The prior of the inverse temperature: its median, and the spread of its logarithm.
@@ -75,15 +74,12 @@ def fit_values(W: Any, values: Array, features: Any, tick: Tick) -> Values:
     )
 
 
-def conformal_width(scores: Array, level: Any) -> Any:
-    """A half-width in standard errors. Few scores give way to Student's distribution."""
-    count = len(scores)
+def half_width(scores: Array, level: float) -> float:
+    """An interval's, in standard errors. Few scores give way to Student's distribution."""
+    count, scores = len(scores), np.append(0, scores)
     student = special.stdtrit(max(1, count), (1 + level) / 2)
-    if not count:
-        return student
-    observed = np.interp(level, np.arange(count + 1) / (count + 1), np.append(0, scores))
-    observed = np.where(level > count / (count + 1), np.maximum(observed, student), observed)
-    return (count * observed + _SHAPE_PRIOR * student) / (count + _SHAPE_PRIOR)
+    shares = np.arange(count + 1) / (count + 1)
+    return float(conformal_widths(level, shares, scores, count, student, max(scores[-1], student)))
 
 
 def fit_classes(W: Any, codes: Array, features: Any, tick: Tick) -> tuple[Array, dict[str, float]]:

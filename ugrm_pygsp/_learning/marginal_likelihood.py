@@ -8,6 +8,7 @@ import numpy as np
 from scipy import optimize, special
 from scipy.linalg import lapack
 
+from .._solvers import mix_with_slopes, softmax
 from .._support.alerts import AccuracyWarning, warn
 from .._support.typing import Array
 
@@ -30,7 +31,10 @@ def _cholesky(covariance: Array, noise: float) -> Array:
 
 
 def leave_one_out(covariance: Array, noise: float, values: Array) -> tuple[Array, Array]:
-    """Return the dual coefficients, and what the others predict for each known vertex."""
+    """Return the dual coefficients, and what the others predict for each known vertex.
+
+    The second is eq. 5.12 of Rasmussen and Williams (2006), whose equations are cited here.
+    """
     whitener = lapack.dtrtri(_cholesky(covariance, noise), lower=True, overwrite_c=True)[0]
     dual = whitener.T @ (whitener @ values)
     return dual, values - dual / np.einsum("ij,ij->j", whitener, whitener)[:, np.newaxis]
@@ -51,6 +55,7 @@ def weigh_kernels(blocks: Array, values: Array) -> tuple[Array, float]:
         slope = count * inverse - solved @ solved.T
         slopes = np.append(flat @ slope.ravel(), slope.trace()) * weights
         pulls = (logs - start) / _SPREAD**2
+        # Twice the negative of eq. 5.8, whose gradient is eq. 5.9; and the prior.
         value = np.vdot(values, solved) + count * log_determinant + pulls @ (logs - start)
         return value, slopes + 2 * pulls
 
@@ -71,13 +76,12 @@ def stack(predictions: Array, values: Array) -> Array:
     gram *= len(values) / (gram.diagonal().min() + 1e-12 * gram.trace() + 1e-300)
 
     def loss(logs: Array) -> tuple[float, Array]:
-        weights = special.softmax(logs)
-        slopes = 2 * gram @ weights
-        value = weights @ gram @ weights - special.log_softmax(logs).mean()
-        return value, weights * (slopes - weights @ slopes + 1) - 1 / len(logs)
+        weights = softmax(logs)
+        risk, slopes = mix_with_slopes(weights, gram @ weights)
+        return risk - special.log_softmax(logs).mean(), 2 * slopes + weights - 1 / len(logs)
 
     start = -np.log(gram.diagonal() + 1e-300)
-    return special.softmax(_minimise(loss, start - start.max(), 1e-5))
+    return softmax(_minimise(loss, start - start.max(), 1e-5))
 
 
 def _minimise(

@@ -7,6 +7,7 @@ from .fast_transforms import RealBasis, fast_transform
 from .lanczos import largest_eigenpairs, largest_singular_value
 from .linear_systems import conjugate_gradients, solve_definite
 from .lu_cost import FLOPS_PER_SECOND, estimate_fill, prefers_factors
+from .mixtures import best_mixture, mix_with_slopes, softmax
 from .modes import SIDES, Modes
 from .schur_complement import eliminate
 from .selection import SOLVERS, choose_solvers

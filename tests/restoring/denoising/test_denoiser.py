@@ -8,7 +8,7 @@ from scipy import linalg, optimize
 
 import ugrm_pygsp as ug
 from ugrm_pygsp._restoring.denoising import estimators
-from ugrm_pygsp._restoring.denoising.sure_mixture import best_mixture
+from ugrm_pygsp._solvers import best_mixture
 from ugrm_pygsp.metrics import snr
 
 ESTIMATORS = ["adaptive", "wiener", "bandlimit"]

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..._solvers import best_mixture
 from ..._support.typing import Array
 from ..models.travel import LEAST_STEPS
 from .chebyshev_bands import Bands, large_axes
@@ -16,7 +17,6 @@ from .estimators import Estimate, haar, local_wiener, low_rank, scale_mixture, w
 from .forms import GIVEN, graph_forms
 from .frames import LAPLACIAN_ANGLE, LARGEST_FACTOR, Frame, on_axis
 from .spectrum import Spectrum, fit_spectrum
-from .sure_mixture import best_mixture
 from .tikhonov import drift_roughness, laplacian_of, tikhonov_estimates
 from .travel_smoother import travel_estimate
 

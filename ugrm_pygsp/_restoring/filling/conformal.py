@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from ..._support.conformal import conformal_widths
 from ..._support.typing import Array
 from .covariates import Covariates
 from .linear_predictor import LinearPredictor
@@ -17,8 +18,6 @@ NORMAL_WIDTHS = special.ndtri((1 + LEVELS) / 2)
 
 # The priors' spreads, in log(error): overall, for each feature, and for each station.
 _SPREADS = (10.0, 0.4, 0.3)
-# The normal shape counts as much as this many independent tests.
-_SHAPE_PRIOR = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +53,7 @@ class ConformalIntervals:
         ratios = np.abs(errors) / (inflation * scales)
         order = np.argsort(ratios)
         shares = (np.cumsum(sample_weight[order]) - sample_weight[order] / 2) / sample_weight.sum()
-        trust = sample_weight.sum() / (sample_weight.sum() + _SHAPE_PRIOR)
-        widths = trust * np.interp(LEVELS, shares, ratios[order]) + (1 - trust) * NORMAL_WIDTHS
+        widths = conformal_widths(LEVELS, shares, ratios[order], sample_weight.sum(), NORMAL_WIDTHS)
         return cls(log_sizes, most, inflation, widths)
 
     def std(self, covariates: Covariates) -> Array:

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._solvers import softmax
 from ..._support.parallel import thread_map
 from ..._support.typing import Array
 from ..models.base import Model
 from .conformal import ConformalIntervals
 from .covariates import Covariates, InTime, OnGraph
 from .linear_predictor import LinearPredictor
-from .stacking_weights import fit_weights, softmax
+from .stacking_weights import fit_weights
 
 # A model is dropped if the mixture's error grows by less than this share without it.
 _NEGLIGIBLE = 0.004

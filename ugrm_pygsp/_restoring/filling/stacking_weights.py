@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._solvers import mix_with_slopes, softmax
 from ..._support.typing import Array
 from .covariates import Covariates
 from .linear_predictor import LinearPredictor
@@ -24,21 +25,14 @@ def fit_weights(tests: Covariates, errors: Array, n_stations: int, point: str) -
     errors = errors / typical.min()
 
     def loss(scores: Array) -> tuple[float, Array]:
-        weights = softmax(scores)
-        error = np.einsum("ij,ij->i", weights, errors)
+        error, slopes = mix_with_slopes(softmax(scores), errors)
         if point == "median":
             size = np.sqrt(error**2 + _SMALL**2)
             value, slope = size + error**2 / _LARGE, error / size + 2 * error / _LARGE
         else:
             value, slope = error**2 / 2, error
-        weights *= errors - error[:, np.newaxis]
-        return sample_weight @ value, weights * (sample_weight * slope)[:, np.newaxis]
+        return sample_weight @ value, slopes * (sample_weight * slope)[:, np.newaxis]
 
     return LinearPredictor.fit(
         tests, n_stations, loss, -6 * np.log(typical / typical.min()), _SPREADS
     )
-
-
-def softmax(scores: Array) -> Array:
-    weights = np.exp(scores.clip(-200, 200))
-    return weights / (weights @ np.ones((scores.shape[1], 1)))

@@ -1,11 +1,11 @@
-"""The weights of the estimators."""
+"""Weights of sum 1, by which models are mixed."""
 
 from __future__ import annotations
 
 import numpy as np
 from scipy import optimize
 
-from ..._support.typing import Array
+from .._support.typing import Array
 
 
 def best_mixture(errors: Array, costs: Array | float = 0.0) -> Array:
@@ -26,3 +26,15 @@ def best_mixture(errors: Array, costs: Array | float = 0.0) -> Array:
     multiplier = optimize.brentq(lambda m: weights(m).sum() - 1, 0, high, xtol=1e-300, maxiter=500)
     found = weights(multiplier)
     return found / found.sum()
+
+
+def softmax(scores: Array) -> Array:
+    """Such weights along the last axis, for a search that then needs no constraints."""
+    weights = np.exp(scores.clip(-200, 200))
+    return weights / (weights @ np.ones((scores.shape[-1], 1)))  # quicker than a sum of few terms
+
+
+def mix_with_slopes(weights: Array, values: Array) -> tuple[Array, Array]:
+    """The mixture of `values`, and its gradient in the scores that `softmax` made weights of."""
+    mixture = np.einsum("...i,...i->...", weights, values)
+    return mixture, weights * (values - mixture[..., np.newaxis])
