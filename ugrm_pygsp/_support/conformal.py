@@ -1,4 +1,4 @@
-"""Conformal intervals (Lei et al., JASA 113, 2018): their widths are quantiles of held-out errors."""
+"""Conformal intervals, whose widths are quantiles of held-out errors (Lei et al., 2018)."""
 
 from typing import Any
 

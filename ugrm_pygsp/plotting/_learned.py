@@ -9,10 +9,10 @@ import numpy as np
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.lines import Line2D
 
+from .._api.predictions import Classification, Regression
 from .._graphs import as_directed
 from .._graphs.drawing import positions
 from .._support.typing import GraphLike
-from ..learning import Classification, Regression
 from ._canvas import BLUE, COLORS, MISSING, Plot, color_scale, one_panel, panels, plain
 from ._networks import draw_graph, ring_vertices
 
