@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._graphs import Contents, DirectedGraph, as_directed
+from .._graphs import Contents, DirectedGraph
 from .._operator import Factor, Topology
 from .._restoring import (
     FORMAT,
@@ -22,12 +21,23 @@ from .._restoring import (
     from_plain,
     to_plain,
 )
-from .._signals import Axis, Grid, Layout, Matcher, Rows, as_numbers, check_finite, is_dask
+from .._signals import (
+    Axis,
+    Grid,
+    Layout,
+    Matcher,
+    Rows,
+    as_index,
+    as_numbers,
+    check_finite,
+    is_dask,
+)
 from .._support.alerts import DataWarning, warn
 from .._support.checks import check_count, name_some
 from .._support.parallel import blas_threads
 from .._support.progress import progress_bar
 from .._support.typing import Array, GraphLike, SignalLike
+from .gate import read_graph
 from .options import longest_gap, read_options, read_sites
 from .records import require_room
 from .result_assembly import gather, warn_of_findings
@@ -263,33 +273,25 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         """
         return self._result(*self._read(X), n_ahead=check_count("n_steps", n_steps))
 
-    def _stations(
-        self, labels: Any, size: int
-    ) -> tuple[DirectedGraph | None, list[Hashable] | None]:
+    def _stations(self, columns: Any, size: int) -> tuple[DirectedGraph | None, Any]:
         """The graph in the order of the columns, and their labels."""
-        own = None if labels is None else list(labels)
+        labels = None if columns is None else list(columns)
         if self.stations is None:
-            return None, own
-        graph = as_directed(self.stations)
-        if len(graph.shape) > 1:
+            return None, labels
+        graph = read_graph(self.stations)
+        axis, *others = graph._layout.axes
+        if others:
             raise ValueError(
                 "stations must be a graph without time. Of a product, pass G.factors[0]."
             )
-        if own is not None and own != list(range(size)) and graph._labels is not None:
-            vertices = Matcher(graph.labels).require(own, "the graph of stations")
-        elif size != graph.N:
+        if labels and axis.labels is not None and not axis.only_counts(columns):
+            return graph.subgraph(axis.find(labels, "the graph of stations")), labels
+        if size != graph.N:
             raise ValueError(
                 f"X has {size} columns for {graph.N} stations. Rows are steps; columns, stations."
             )
-        else:
-            vertices = np.arange(size) if own is None else Axis(size).positions(labels)
-            vertices = (
-                Matcher(graph.labels).find(own)
-                if own and set(own) == set(graph.labels)
-                else vertices
-            )
-            own = own or (None if graph._labels is None else list(graph.labels))
-        return graph.subgraph(vertices), own
+        vertices = Axis(size).positions(columns) if labels else np.arange(size)
+        return graph.subgraph(vertices), labels or (axis.labels and list(axis.labels))
 
     def _read(self, X: SignalLike) -> tuple[Rows, Array, Array | None]:
         """Return the table, the station of each of its columns, and the step of each row."""
@@ -315,9 +317,7 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def _columns(self, rows: Rows, places: Array) -> Any:
         if np.array_equal(places, np.arange(self.n_features_in_)):
             return rows.labels
-        import pandas as pd
-
-        return pd.Index(self._labels, name=getattr(rows.labels, "name", None), tupleize_cols=False)
+        return as_index(self._labels, getattr(rows.labels, "name", None))
 
     def _result(
         self, rows: Rows, places: Array, steps: Array | None, n_ahead: int = 0

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse import csgraph
 
-from .._graphs import DirectedGraph, as_directed
-from .._operator import Factor
-from .._signals import Matcher
+from .._graphs import DirectedGraph
+from .._signals import Axis
 from .._solvers import eliminate
 from .._support.checks import check_unique, name_some
 from .._support.typing import Array, GraphLike
+from .gate import describe, read_graph
 
 
 def kron_reduction(G: GraphLike, keep: Any) -> DirectedGraph:
@@ -53,11 +51,9 @@ def kron_reduction(G: GraphLike, keep: Any) -> DirectedGraph:
     >>> list(small.to_networkx().edges(data="weight"))
     [('a', 'c', 1.0), ('c', 'e', 1.0)]
     """
-    graph = as_directed(G)
+    graph = read_graph(G)
     kept = _vertices(graph, keep)
-    links = Factor.from_adjacency(
-        sparse.csr_array(graph.W.T if graph.degree == "in" else graph.W)
-    ).links
+    links = describe(graph)[0].assembled.links
     if (links.data < 0).any():
         raise ValueError(
             "Kron reduction needs weights that are not negative. Use abs(W), or drop them."
@@ -78,8 +74,7 @@ def kron_reduction(G: GraphLike, keep: Any) -> DirectedGraph:
     weights = reduced.T if graph.degree == "in" else reduced
     if not graph.is_directed():
         weights = (weights + weights.T) / 2  # but for rounding, they are equal
-    contents = replace(graph.subgraph(kept)._contents(), weights=weights)
-    return graph._from_contents(contents)._copy_settings(graph)
+    return graph.subgraph(kept)._changed(weights=weights)
 
 
 def _vertices(graph: DirectedGraph, keep: Any) -> Array:
@@ -88,12 +83,12 @@ def _vertices(graph: DirectedGraph, keep: Any) -> Array:
         kept = np.flatnonzero(graph._check_signal(keep))
     else:
         check_unique("keep", given)
-        matcher = Matcher(graph.labels)
+        axis = Axis(graph.N, graph.labels)
         are_numbers = all(isinstance(own, int | np.integer) and 0 <= own < graph.N for own in given)
         # Numbers count as labels, unless none of the labels is a number.
         is_named = not any(isinstance(label, int | np.integer) for label in graph.labels)
-        is_counted = are_numbers and is_named and (matcher.find(given) < 0).any()
-        kept = np.array(given, int) if is_counted else matcher.require(given)
+        is_counted = are_numbers and is_named and axis.n_known(given) < len(given)
+        kept = np.array(given, int) if is_counted else axis.find(given)
     if not len(kept):
         raise ValueError("keep names no vertex; a graph needs at least one.")
     return kept

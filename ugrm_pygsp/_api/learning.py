@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-import importlib.util
 import numbers
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._graphs import DirectedGraph, as_directed
+from .._graphs import DirectedGraph
 from .._learning import fit_classes, fit_values
-from .._signals import as_numbers, is_pandas
+from .._signals import Axis, as_numbers, is_pandas
 from .._support.alerts import DataWarning, warn
 from .._support.parallel import blas_threads
 from .._support.progress import Ticker, progress_bar
-from .._support.typing import Array, GraphLike, SignalLike
-from .gate import read_features, read_known
+from .._support.typing import Array, GraphLike
+from .gate import read_features, read_graph, read_known
 from .predictions import Classification, Regression
 
 # The share of what is left of the progress bar that one product with the kernels takes.
@@ -78,9 +78,8 @@ def classify(
         distinct.sort()
     except TypeError:  # of mixed types
         distinct.sort(key=repr)
-    if any(isinstance(own, numbers.Real) and own % 1 for own in distinct) and 2 * len(
-        distinct
-    ) > len(cells):
+    has_fractions = any(isinstance(value, numbers.Real) and value % 1 for value in distinct)
+    if has_fractions and 2 * len(distinct) > len(cells):
         warn(
             "Most known values are distinct fractions, and each is taken for a class. For "
             "numbers, use regress.",
@@ -95,10 +94,10 @@ def classify(
     is_number = all(isinstance(own, numbers.Real | np.bool_) for own in distinct)
     classes = np.array(distinct) if is_number else np.fromiter(distinct, object)
     doubts = 1 - probabilities.max(axis=1)[codes < 0]
-    index = _index(G, graph, known)
+    labelled = partial(_labelled, G, graph, known)
     return Classification(
-        labels=_labelled(classes[probabilities.argmax(axis=1)], index),
-        probabilities=_labelled(probabilities, index, classes),
+        labels=labelled(classes[probabilities.argmax(axis=1)]),
+        probabilities=labelled(probabilities, classes),
         classes=classes,
         kernel_weights=weights,
         error=float(doubts.sum() / max(1, len(doubts))),
@@ -175,10 +174,10 @@ def regress(G: GraphLike, known: Any, features: Any = None, *, progress: bool = 
             DataWarning,
         )
         fit = fit._replace(std=np.where(np.isnan(values), np.inf, 0), error=np.inf)
-    index = _index(G, graph, known)
+    labelled = partial(_labelled, G, graph, known)
     return Regression(
-        signal=_labelled(fit.mean, index),
-        std=_labelled(fit.std, index),
+        signal=labelled(fit.mean),
+        std=labelled(fit.std),
         kernel_weights=fit.kernel_weights,
         error=fit.error,
         vertices=graph.labels,
@@ -188,9 +187,9 @@ def regress(G: GraphLike, known: Any, features: Any = None, *, progress: bool = 
 
 
 def _read(G: GraphLike, known: Any, features: Any) -> tuple[DirectedGraph, Array, Array, Any]:
-    graph = as_directed(G)
+    graph = read_graph(G)
     vertices, cells = read_known(graph, known)
-    features = read_features(features, graph.N, graph._labels)
+    features = read_features(features, Axis(graph.N, graph._labels))
     if features is None and graph.W.nnz == np.count_nonzero(graph.W.diagonal()):
         raise ValueError(
             "The graph has no edges between vertices, so no vertex says anything of another. "
@@ -199,29 +198,6 @@ def _read(G: GraphLike, known: Any, features: Any) -> tuple[DirectedGraph, Array
     return graph, vertices, cells, features
 
 
-def _index(G: GraphLike, graph: DirectedGraph, known: Any) -> Any:
-    """The index of the results; None for plain arrays."""
-    has_labels = hasattr(G, "nodes") or any(axis._labels is not None for axis in graph._axes)
-    if not (is_pandas(known) or (has_labels and _has_pandas())):
-        return None
-    import pandas as pd
-
-    return pd.Index(list(graph.labels), tupleize_cols=len(graph.shape) > 1)
-
-
-def _has_pandas() -> bool:
-    try:
-        importlib.import_module("pandas")
-    except ImportError:
-        return False
-    return True
-
-
-def _labelled(values: Array, index: Any, columns: Array | None = None) -> SignalLike:
-    if index is None:
-        return values
-    import pandas as pd
-
-    if columns is None:
-        return pd.Series(values, index)
-    return pd.DataFrame(values, index, pd.Index(columns, tupleize_cols=False))
+def _labelled(G: GraphLike, graph: DirectedGraph, known: Any, values: Array, *columns: Any) -> Any:
+    is_named = hasattr(G, "nodes") or any(axis._labels is not None for axis in graph._axes)
+    return graph._layout.as_table(values, *columns) if is_named or is_pandas(known) else values

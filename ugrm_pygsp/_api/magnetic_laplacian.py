@@ -7,9 +7,9 @@ import math
 import numpy as np
 from scipy import sparse
 
-from .._graphs import as_directed
 from .._support.checks import check_real
 from .._support.typing import GraphLike
+from .gate import read_graph
 
 
 def magnetic_laplacian(G: GraphLike, q: float) -> sparse.csr_array:
@@ -46,7 +46,7 @@ def magnetic_laplacian(G: GraphLike, q: float) -> sparse.csr_array:
     """
     if not math.isfinite(check_real("q", q)):
         raise ValueError(f"q must be finite; got {q}.")
-    W = sparse.csr_array(as_directed(G).W)
+    W = sparse.csr_array(read_graph(G).W)
     both = (W + W.T) / 2
     turns = (2j * np.pi * q * (W - W.T).sign()).expm1()
     return sparse.csr_array(sparse.diags_array(both.sum(axis=1)) - both - both * turns)

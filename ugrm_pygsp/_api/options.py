@@ -16,6 +16,7 @@ from .._signals import (
     Grid,
     Layout,
     Signal,
+    as_index,
     as_numbers,
     chronological_order,
     elapsed_seconds,
@@ -64,7 +65,7 @@ def read_sites(stations: Any, axis: Axis, features: Any) -> Sites:
         if getattr(stations, "metric", None) == "haversine" and positions.shape[1] == 2:
             positions = on_unit_sphere(positions)
         positions = positions if np.isfinite(positions).all() else None
-    return Sites(read_features(features, axis.size, axis.labels), positions)
+    return Sites(read_features(features, axis), positions)
 
 
 def _check_sigma(sigma: Any, domain: Domain, layout: Layout) -> Array | None:
@@ -90,9 +91,7 @@ def _check_max_gap(max_gap: Any, domain: Domain, layout: Layout, x: Signal | Non
             f"max_gap={max_gap!r} is a duration, but the steps have no dates. Give a number of "
             f"steps."
         )
-    if (
-        grid := _grid_of(stamps)
-    ) and grid.scale == "month":  # months count alike, whatever their days
+    if (grid := _grid_of(stamps)) and grid.scale == "month":  # all count alike, whatever their days
         return GapLimit(longest_gap(max_gap, grid), grid.steps(stamps)[0], domain.is_cycle)
     return GapLimit(seconds_in(max_gap), np.asarray(elapsed_seconds(stamps)), domain.is_cycle)
 
@@ -113,14 +112,9 @@ def _time_stamps(domain: Domain, layout: Layout, x: Signal | None) -> Any:
     indexes = [i for i in getattr(getattr(x, "container", None), "indexes", ()) if i is not None]
     levels = [index.unique(level) for index in indexes for level in range(index.nlevels)]
     for labels in (layout.axes[domain.time_axis or 0].labels, *levels):
-        if (
-            labels is not None
-            and len(labels) == domain.n_steps
-            and elapsed_seconds(labels) is not None
-        ):
-            import pandas as pd
-
-            stamps = pd.Index(labels, tupleize_cols=False)
+        fits = labels is not None and len(labels) == domain.n_steps
+        if fits and elapsed_seconds(labels) is not None:
+            stamps = as_index(labels)
             return stamps[chronological_order(stamps)]
     return None
 

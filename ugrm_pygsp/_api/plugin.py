@@ -13,13 +13,13 @@ from .._solvers import METHODS, SOLVERS, find_modes
 from .._support.alerts import DataWarning, warn
 from .._support.checks import check_choice, check_count
 from .._support.typing import GraphLike, SignalLike
-from .gate import describe
+from .gate import describe, read_graph
 
 _STATE = "_ugrm_basis"
 
 
 def compute_basis(
-    graph: GraphLike,
+    G: GraphLike,
     alpha: float = 0.5,
     k: float = 1.0,
     method: str = "joint",
@@ -30,7 +30,7 @@ def compute_basis(
     alpha, k = check_parameters(alpha, k)
     check_choice("method", method, METHODS)
     check_choice("solver", solver, SOLVERS)
-    topology, layout = describe(graph)
+    topology, layout = describe(graph := read_graph(G))
     if n_modes is not None:
         n_modes = check_count("n_modes", n_modes, topology.size)
     operator = Operator.nonzero(topology, alpha, k)
@@ -42,7 +42,7 @@ def compute_basis(
             f"by smoothness. {explain_null_modes(operator)}",
             DataWarning,
         )
-    return Basis(alpha, k, method, operator, modes, layout, getattr(graph, "_degree", "in"))
+    return Basis(alpha, k, method, operator, modes, layout, graph.degree)
 
 
 def held_basis(graph: GraphLike) -> Basis | None:

@@ -81,8 +81,6 @@ def propagate(G: GraphLike, signal: SignalLike, t: Any, keep: str = "constant") 
         return result.rename(columns=dict(enumerate(times.tolist())), level=0).rename_axis(
             columns=["elapsed", *result.columns.names[1:]]
         )
-    return (
-        result.rename(filter="elapsed").assign_coords(elapsed=times)
-        if is_xarray(result)
-        else result
-    )
+    if is_xarray(result):
+        return result.rename(filter="elapsed").assign_coords(elapsed=times)
+    return result

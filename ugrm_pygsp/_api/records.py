@@ -8,10 +8,8 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from pygsp.graphs import Graph
 
-from .._graphs import as_directed
-from .._operator import Layers, Topology
+from .._operator import Topology
 from .._restoring import Denoiser, DenoisingResult, Domain, Options, Restoration, restore
 from .._signals import Layout, Signal
 from .._support.alerts import holding_warnings, warn
@@ -19,7 +17,7 @@ from .._support.memory import require_memory
 from .._support.parallel import blas_threads, parallel_map
 from .._support.progress import progress_bar
 from .._support.typing import Array, GraphLike, SignalLike
-from .gate import describe, time_axis_of
+from .gate import describe, read_graph, time_axis_of
 from .options import read_options, read_sites
 from .result_assembly import gather
 
@@ -41,7 +39,7 @@ def require_room(readings: SignalLike, least: int = 0) -> None:
 
 
 def read_record(G: GraphLike, readings: SignalLike) -> tuple[Domain, Layout, Signal]:
-    topology, layout = describe(G)
+    topology, layout = describe(graph := read_graph(G))
     if not any(factor.links.nnz for factor in topology.factors):
         raise ValueError(
             "The graph has no edges between vertices, so no reading says anything of another."
@@ -50,8 +48,8 @@ def read_record(G: GraphLike, readings: SignalLike) -> tuple[Domain, Layout, Sig
     x = layout.read(readings, "readings", gaps=True, lazy=False)
     if np.isnan(x.columns).all():
         raise ValueError("readings has no values: it is empty, or every entry is missing.")
-    is_transposed = getattr(G, "degree", "") == "out"
-    layers = tuple(own.links for own in topology.layers) if isinstance(topology, Layers) else ()
+    is_transposed = graph.degree == "out"
+    layers = tuple(layer.links for layer in getattr(topology, "layers", ()))
     domain = Domain(
         Topology(topology.parts), time_axis_of(topology, layout), 1, is_transposed, layers
     )
@@ -74,12 +72,12 @@ def restore_record(
     **given: Any,
 ) -> DenoisingResult:
     """Do the work of `denoise`; or, without an estimator, of `fill_gaps`."""
-    G = G if isinstance(G, Graph) else as_directed(G)
-    domain, layout, x = read_record(G, readings)
+    graph = read_graph(G)
+    domain, layout, x = read_record(graph, readings)
     options, columns = read_options(domain, layout, x, **given), real_columns(x.columns)
     if domain.space_axes:
         first = domain.space_axes[0]
-        sites = read_sites(getattr(G, "_axes", [G])[first], layout.axes[first], features)
+        sites = read_sites(graph._axes[first], layout.axes[first], features)
         rows = np.indices([layout.shape[axis] for axis in domain.space_axes])[0].ravel()
         options = replace(options, sites=sites.take(rows))
     elif features is not None:

@@ -1,6 +1,6 @@
 """Turn what users pass as a signal into checked columns, and results back into its form."""
 
-from .axes import Axis
+from .axes import Axis, as_index
 from .containers import is_annotation, is_labelled, without_blank_lines
 from .keys import is_plain_text, is_whole, may_be_key
 from .labels import STATION_WORDS, TIME_WORDS, UNKNOWN, Matcher, is_named_like

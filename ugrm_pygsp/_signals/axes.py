@@ -48,6 +48,15 @@ class Axis:
             raise ValueError(f"The table has {len(index)} labels for {self.size} vertices.")
         return np.argsort(chronological_order(index)) if self.is_time else np.arange(self.size)
 
+    def find(self, labels: Any, owner: str = "the graph") -> Array:
+        """Return the vertices that `labels` name. Those without labels answer to their numbers."""
+        return self._matcher.require(labels, owner)
+
+    def only_counts(self, index: Any) -> bool:
+        """Whether an index just numbers a row for each vertex, and does not hold their labels."""
+        is_count = len(index) == self.size and list(index) == list(range(self.size))
+        return is_count and self.n_known(index) < self.size
+
     def is_numbered_by(self, index: Any) -> bool:
         return bool(
             index.dtype.kind in "iu" and len(index) and 0 <= index.min() <= index.max() < self.size
@@ -71,7 +80,21 @@ class Axis:
 
     @cached_property
     def _matcher(self) -> Matcher:
-        return Matcher(self.labels or ())
+        return Matcher(range(self.size) if self.labels is None else self.labels)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_matcher"}
+
+
+def as_index(labels: Any, name: Hashable = None) -> Any:
+    import pandas as pd
+
+    return pd.Index(labels, name=name, tupleize_cols=False)
+
+
+def vertex_index(axes: Sequence[Axis]) -> Any:
+    """The index of a result with a row for each vertex."""
+    import pandas as pd
+
+    levels = [as_index(range(x.size) if x.labels is None else list(x.labels)) for x in axes]
+    return levels[0] if len(axes) == 1 else pd.MultiIndex.from_product(levels)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._support.typing import Array
-from .axes import Axis
+from .axes import Axis, as_index
 from .time.chronology import holds_times
 
 
@@ -57,4 +57,4 @@ def _all_labels(own: Any, vertices: Array, axis: Axis) -> Any:
     if not holds_times(labels):
         for vertex, label in zip(present, own[first], strict=True):
             labels[vertex] = label
-    return pd.Index(labels, tupleize_cols=False)
+    return as_index(labels)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._support.typing import Array, SignalLike
-from .axes import Axis
+from .axes import Axis, as_index, vertex_index
 from .containers import is_labelled
 from .numbers import as_numbers, check_finite, float_type, is_dask, is_pandas, is_xarray
 from .signal import Signal, as_columns
@@ -27,6 +27,10 @@ class Layout:
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(axis.size for axis in self.axes)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
 
     def read(
         self, signal: SignalLike, name: str = "signal", *, gaps: bool = False, lazy: bool = True
@@ -47,30 +51,35 @@ class Layout:
         if isinstance(cells, Mapping):
             import pandas as pd
 
-            cells = pd.Series(list(cells.values()), pd.Index(list(cells), tupleize_cols=False))
+            cells = pd.Series(list(cells.values()), as_index(list(cells)))
         if is_labelled(cells, name):
             try:
                 placement = place(cells, self.axes, gaps=True)
             except ValueError:
-                if not (
-                    is_pandas(cells) and cells.index.tolist() == list(range(math.prod(self.shape)))
-                ):
+                if not (is_pandas(cells) and Axis(self.size).only_counts(cells.index)):
                     raise
             else:
                 columns = placement.arrange(np.asarray(placement.values))
                 return columns.reshape(len(columns), *placement.batch)
         values = np.asanyarray(cells)
         batch = values.shape[self._count_vertex_axes(values.shape, name) :]
-        return values.reshape(math.prod(self.shape), *batch)
+        return values.reshape(self.size, *batch)
 
     def name(self, vertex: int) -> str:
         """A vertex's labels, for a message."""
         places = np.unravel_index(vertex, self.shape)
-        return (
-            "("
-            + ", ".join(str(axis.label(int(p))) for axis, p in zip(self.axes, places, strict=True))
-            + ")"
-        )
+        labels = (axis.label(int(place)) for axis, place in zip(self.axes, places, strict=True))
+        return f"({', '.join(map(str, labels))})"
+
+    def as_table(self, values: Array, columns: Any = None) -> SignalLike:
+        """Label the rows of a result by the vertices, if pandas is installed."""
+        try:
+            import pandas as pd
+        except ImportError:
+            return values
+        if values.ndim == 1:
+            return pd.Series(values, vertex_index(self.axes))
+        return pd.DataFrame(values, vertex_index(self.axes), columns)
 
     def read_coefficients(self, coefficients: SignalLike, n_modes: int) -> Signal:
         """Check spectral coefficients; the result restores to ``(*shape, *batch)``."""

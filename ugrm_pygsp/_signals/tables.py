@@ -12,7 +12,7 @@ import numpy as np
 
 from .._support.checks import check_unique
 from .._support.typing import Array, SignalLike
-from .axes import Axis
+from .axes import Axis, vertex_index
 from .completion import completed
 from .containers import Form, KeyedForm, form_of, without_blank_lines
 from .keys import split_keys
@@ -44,12 +44,7 @@ class TableSignal(Signal):
 
         if not axes or len(self.batch) > 1:
             return values
-        levels = [range(axis.size) if axis.labels is None else list(axis.labels) for axis in axes]
-        index = (
-            pd.Index(levels[0], tupleize_cols=False)
-            if len(axes) == 1
-            else pd.MultiIndex.from_product(levels)
-        )
+        index = vertex_index(axes)
         if self.batch:
             return pd.DataFrame(values.reshape(len(index), -1), index, self.batch_index)
         return pd.Series(values.ravel(), index)
@@ -81,14 +76,8 @@ class Placement:
         return columns.reshape(self.n_vertices, math.prod(self.batch))
 
     def signal(self, values: Array) -> TableSignal:
-        return TableSignal(
-            self.arrange(values),
-            self.cells.shape,
-            self.batch,
-            self.form,
-            self.cells,
-            self.batch_index,
-        )
+        columns, shape = self.arrange(values), self.cells.shape
+        return TableSignal(columns, shape, self.batch, self.form, self.cells, self.batch_index)
 
 
 def place(container: Any, axes: tuple[Axis, ...], *, gaps: bool) -> Placement:
@@ -100,9 +89,8 @@ def place(container: Any, axes: tuple[Axis, ...], *, gaps: bool) -> Placement:
         try:
             return _place(*keyed, axes, gaps)
         except ValueError:  # perhaps a further key has a plain name, or the name misled
-            if (wider := split_keys(container, axes, any_numbers=True)) and wider[
-                0
-            ].index.nlevels > keyed[0].index.nlevels:
+            wider = split_keys(container, axes, any_numbers=True)
+            if wider and wider[0].index.nlevels > keyed[0].index.nlevels:
                 return _place(*wider, axes, gaps)
             raise
     try:
@@ -139,16 +127,7 @@ def _place(values: Any, form: Form, axes: tuple[Axis, ...], gaps: bool) -> Place
             ]
             fitting.append((reading, grids))
         except ValueError as error:
-            errors.append(
-                (
-                    sum(
-                        axis.n_known(index)
-                        for axis, index in _pairs(form, reading, axes)
-                        if index is not None
-                    ),
-                    error,
-                )
-            )
+            errors.append((_n_known(form, reading, axes), error))
     if not fitting:
         if not errors:
             raise ValueError(
@@ -184,15 +163,8 @@ def _place(values: Any, form: Form, axes: tuple[Axis, ...], gaps: bool) -> Place
     if isinstance(form, KeyedForm) and batch == (1,):
         batch = ()  # one column of values beside the keys is one signal
     batch_index = form.indexes[batch_axes[0]] if len(batch_axes) == 1 else None
-    return Placement(
-        values=values,
-        given=given,
-        cells=_cells(reading, grids, tuple(shape), axes),
-        form=form,
-        batch=batch,
-        batch_index=batch_index,
-        n_vertices=math.prod(axis.size for axis in axes),
-    )
+    cells, n_vertices = _cells(reading, grids, tuple(shape), axes), math.prod(x.size for x in axes)
+    return Placement(values, given, cells, form, batch, batch_index, n_vertices)
 
 
 def _readings(form: Form, n_axes: int) -> list[Reading]:
@@ -204,16 +176,13 @@ def _readings(form: Form, n_axes: int) -> list[Reading]:
         has_levels = index is not None and index.nlevels == n_axes
         for order in permutations(range(n_axes)) if has_levels else [tuple(range(n_axes))]:
             readings.append(tuple(order if d == flat else () for d in dimensions))
-    # An index with a level for each factor spans them all.
-    return sorted(
-        readings,
-        key=lambda reading: (
-            -sum(
-                len(s) == getattr(i, "nlevels", 1) > 1
-                for s, i in zip(reading, form.indexes, strict=True)
-            )
-        ),
-    )
+
+    def n_stacked(reading: Reading) -> int:
+        """An index with a level for each factor spans them all."""
+        pairs = zip(reading, form.indexes, strict=True)
+        return sum(len(spanned) == getattr(index, "nlevels", 1) > 1 for spanned, index in pairs)
+
+    return sorted(readings, key=n_stacked, reverse=True)
 
 
 def _pairs(form: Form, reading: Reading, axes: tuple[Axis, ...]) -> list[tuple[Axis, Any]]:
@@ -225,6 +194,11 @@ def _pairs(form: Form, reading: Reading, axes: tuple[Axis, ...]) -> list[tuple[A
         elif index is not None and len(spanned) == index.nlevels:
             pairs += [(axes[a], index.unique(level)) for level, a in enumerate(spanned)]
     return pairs
+
+
+def _n_known(form: Form, reading: Reading, axes: tuple[Axis, ...]) -> int:
+    pairs = _pairs(form, reading, axes)
+    return sum(axis.n_known(index) for axis, index in pairs if index is not None)
 
 
 def _vertices(index: Any, length: int, axes: list[Axis], gaps: bool) -> list[Array]:
@@ -239,11 +213,8 @@ def _vertices(index: Any, length: int, axes: list[Axis], gaps: bool) -> list[Arr
     if not index.is_unique:
         check_unique("the table", index)
     if len(axes) == 1:
-        return [
-            axes[0].positions(
-                index, partial=gaps and axes[0].is_time and axes[0].labels is not None
-            )
-        ]
+        may_lack = gaps and axes[0].is_time and axes[0].labels is not None
+        return [axes[0].positions(index, partial=may_lack)]
     if index.nlevels == 1 and all(axis.labels is None for axis in axes):
         return list(np.unravel_index(Axis(math.prod(shape)).positions(index), shape))
     if index.nlevels != len(axes):

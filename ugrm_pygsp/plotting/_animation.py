@@ -9,8 +9,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.animation import FuncAnimation
 
-from .._api.gate import describe, time_axis_of
-from .._graphs import LayeredGraph, as_directed
+from .._api.gate import describe, read_graph, time_axis_of
+from .._graphs import LayeredGraph
 from .._graphs.drawing import positions
 from .._support.checks import check_positive
 from .._support.typing import GraphLike, SignalLike
@@ -74,7 +74,7 @@ def animate_signal(
     >>> list(film.new_frame_seq())
     [0, 1, 2]
     """
-    space, interval = as_directed(G), 1000 / check_positive("fps", fps)
+    space, interval = read_graph(G), 1000 / check_positive("fps", fps)
     layers: tuple[Any, ...] = ()
     if len(space.shape) == 1:
         x = space._layout.read(signal, gaps=True, lazy=False)

@@ -9,10 +9,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
-from .._api.gate import describe
+from .._api.gate import describe, read_graph
 from .._api.plugin import compute_basis, held_basis
 from .._basis import Basis
-from .._graphs import DirectedGraph, as_directed
+from .._graphs import DirectedGraph
 from .._support.typing import Array, GraphLike, SignalLike
 
 Plot: TypeAlias = tuple[Any, Any]
@@ -73,7 +73,7 @@ def one_signal(G: GraphLike, signal: SignalLike, name: str = "signal") -> Array:
 
 
 def two_factors(G: GraphLike) -> DirectedGraph:
-    graph = as_directed(G)
+    graph = read_graph(G)
     if len(graph._axes) != 2:
         raise ValueError(
             f"This plot needs a product of two factors, such as space x time; the graph has "

@@ -9,8 +9,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
+from .._api.gate import read_graph
 from .._basis import Basis
-from .._graphs import DirectedGraph, LayeredGraph, as_directed
+from .._graphs import DirectedGraph, LayeredGraph
 from .._graphs.drawing import graph_order, positions
 from .._support.checks import check_choice, check_count
 from .._support.typing import Array, GraphLike, SignalLike
@@ -205,7 +206,7 @@ def plot_denoising(
     >>> figure, ax = ug.plotting.plot_denoising(G, data.values, noisy, smooth)
     """
     check_choice("order", order, _ORDERS)
-    graph = as_directed(G)
+    graph = read_graph(G)
     given = {"clean": clean, "noisy": noisy, "denoised": denoised}
     signals = {name: one_signal(graph, s, name) for name, s in given.items() if s is not None}
     titled = {}
@@ -249,7 +250,7 @@ def plot_mode(G: GraphLike, index: int, *, basis: Basis | None = None, ax: Any =
     >>> figure, ax = ug.plotting.plot_mode(G, 3)
     """
     basis = basis or basis_of(G)
-    graph = as_directed(G)
+    graph = read_graph(G)
     u, v = (one_signal(graph, vector, "The basis's mode") for vector in basis.mode(index))
     largest = np.abs([u, v]).max()
     tail = f"of mode {index}, $\\sigma$ = {basis.sigma[index]:.3g}"

@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.lines import Line2D
 
+from .._api.gate import read_graph
 from .._api.predictions import Classification, Regression
-from .._graphs import as_directed
 from .._graphs.drawing import positions
 from .._support.typing import GraphLike
 from ._canvas import BLUE, COLORS, MISSING, Plot, color_scale, one_panel, panels, plain
@@ -80,7 +80,7 @@ def plot_predictions(
     >>> found = ug.learning.classify(club, dict(list(club.nodes(data="club"))[::3]))
     >>> figure, axes = ug.plotting.plot_predictions(club, found)
     """
-    graph = as_directed(G)
+    graph = read_graph(G)
     if list(found.vertices) != list(graph.labels):
         raise ValueError("found is of another graph: its vertices are not these, in this order.")
     points = positions(graph)

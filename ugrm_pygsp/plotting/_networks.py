@@ -11,7 +11,8 @@ from matplotlib.colors import Normalize, to_rgba
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
 from scipy import sparse
 
-from .._graphs import DirectedGraph, as_directed
+from .._api.gate import read_graph
+from .._graphs import DirectedGraph
 from .._graphs.drawing import (
     MOST_EDGES,
     add_arrowheads,
@@ -93,7 +94,7 @@ def plot_signal(
     >>> G = ug.cartesian_product(ug.knn_graph(data.coords), ug.directed_path(8))
     >>> figure, ax = ug.plotting.plot_signal(G.factors[0], data.values[:, 0])
     """
-    graph = as_directed(G)
+    graph = read_graph(G)
     marked, widths = _highlighted(graph, highlight), _edge_widths(graph, edge_width)
     if signal is not None and is_on_a_line(graph):
         return _plot_curves(graph, signal, marked, limits, unit, ax)
@@ -193,7 +194,7 @@ def plot_product(G: GraphLike, *, ax: Axes | None = None) -> Plot:
     >>> G = ug.cartesian_product(ug.knn_graph(data.coords), ug.directed_path(8))
     >>> figure, ax = ug.plotting.plot_product(G)
     """
-    graph = as_directed(G)
+    graph = read_graph(G)
     if len(graph._axes) < 2:
         raise ValueError(
             "plot_product needs a graph from cartesian_product or layered_graph; use plot_signal."

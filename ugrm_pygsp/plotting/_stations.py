@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from .._api.gate import describe, time_axis_of
 from .._graphs import DirectedGraph
 from .._restoring import DenoisingResult
-from .._signals import Matcher, as_dates
+from .._signals import as_dates
 from .._support.typing import Array, GraphLike, SignalLike
 from ._canvas import BLUE, VERMILION, Plot, one_signal, panels, plain, two_factors
 
@@ -88,7 +88,7 @@ def plot_stations(
     if stations is None:
         rows = np.argsort(-np.isnan(read).sum(axis=1), kind="stable")[:_DEFAULT_STATIONS]
     else:
-        rows = Matcher(space.labels).require([stations] if np.isscalar(stations) else stations)
+        rows = space._layout.axes[0].find([stations] if np.isscalar(stations) else stations)
     stamps = as_dates(time.labels)
     x = (np.arange(time.N) if stamps is None else stamps)[steps]
     # A kept outlier would stretch the panel, and hide all else.

@@ -14,25 +14,30 @@ from ..._signals import Layout
 from ..._support.typing import Array, GraphLike
 
 
-def describe(graph: GraphLike, degree: str | None = None) -> tuple[Topology, Layout]:
-    """Return the matrices and the labels of any PyGSP or NetworkX graph.
+def read_graph(G: GraphLike) -> DirectedGraph:
+    """Return any graph as ours. It may share data with `G`, and so is only to be read."""
+    if isinstance(G, DirectedGraph) or not isinstance(G, Graph):
+        return as_directed(G)
+    graph = DirectedGraph(G.W)._copy_settings(G)
+    graph.signals, graph._directed = G.signals, None  # PyGSP finds that out when asked
+    if hasattr(G, "coords"):
+        graph.coords = G.coords
+    return graph
 
-    Nothing is cached on the graph, so a result always reflects its present weights. A
-    `degree` overrides the graph's own.
+
+def describe(G: GraphLike, degree: str | None = None) -> tuple[Topology, Layout]:
+    """Return the matrices and the labels of any graph. A `degree` overrides the graph's.
+
+    Nothing is cached on the graph, so a result always reflects its present weights.
     """
-    if isinstance(graph, Graph) and not isinstance(graph, DirectedGraph):
-        graph = DirectedGraph(graph.W)  # its coordinates and signals play no part
-    graph = as_directed(graph)
+    graph = read_graph(G)
 
     def reduced(part: DirectedGraph) -> Factor:
-        return Factor.from_adjacency(
-            sparse.csr_array(part.W.T if (degree or graph.degree) == "in" else part.W.copy())
-        )
+        weights = part.W.T if (degree or graph.degree) == "in" else part.W.copy()
+        return Factor.from_adjacency(sparse.csr_array(weights))
 
     if isinstance(graph, LayeredGraph):
-        return Layers.of(
-            [reduced(own) for own in graph.layers], reduced(graph.coupling)
-        ), graph._layout
+        return Layers.of(list(map(reduced, graph.layers)), reduced(graph.coupling)), graph._layout
     return Topology(tuple(map(reduced, graph.factors))), graph._layout
 
 

@@ -32,15 +32,12 @@ def read_known(graph: DirectedGraph, known: Any) -> tuple[Array, Array]:
                 f"{name_some(graph.signals, 20) or 'none'}."
             )
         known = graph.signals[known]
-    if (
-        is_pandas(known)
-        and known.ndim == 1
-        and not _only_counts(known.index, graph.N, graph._labels)
-    ):
+    axis = Axis(graph.N, graph._labels)
+    if is_pandas(known) and known.ndim == 1 and not axis.only_counts(known.index):
         check_unique("known", known.index)
         known = dict(zip(known.index, known, strict=True))
     if isinstance(known, Mapping):
-        vertices = Matcher(graph.labels).require(list(known))
+        vertices = axis.find(list(known))
         cells = np.fromiter(known.values(), object, len(known))
     else:
         is_plain = isinstance(known, list | tuple)
@@ -60,12 +57,6 @@ def read_known(graph: DirectedGraph, known: Any) -> tuple[Array, Array]:
     return vertices, cells
 
 
-def _only_counts(index: Any, size: int, labels: Any) -> bool:
-    """Whether an index numbers all the rows, and is not the vertices' own labels."""
-    is_count = len(index) == size and index.tolist() == list(range(size))
-    return bool(is_count and (labels is None or (Matcher(labels).find(index) < 0).any()))
-
-
 def _is_missing(cell: Any) -> bool:
     try:
         return cell is None or bool(cell != cell)
@@ -73,20 +64,16 @@ def _is_missing(cell: Any) -> bool:
         return True
 
 
-def read_features(features: Any, size: int, labels: Any) -> Any:
+def read_features(features: Any, axis: Axis) -> Any:
     """A row for each vertex: standardised, or sparse and of length 1. None if nothing varies."""
     if features is None:
         return None
     features = features.to_pandas() if is_xarray(features) else features
     if is_pandas(features):
-        features = _from_table(
-            features.to_frame() if features.ndim == 1 else features, size, labels
-        )
-    is_sparse = sparse.issparse(features)
+        features = _from_table(features.to_frame() if features.ndim == 1 else features, axis)
+    is_sparse, size = sparse.issparse(features), axis.size
     values: Any = (
-        sparse.csr_array(features, dtype=float, copy=True)
-        if is_sparse
-        else as_numbers(features, "features")
+        sparse.csr_array(features * 1.0) if is_sparse else as_numbers(features, "features")
     )
     if values.ndim not in (1, 2) or values.shape[0] != size:
         raise ValueError(
@@ -100,19 +87,19 @@ def read_features(features: Any, size: int, labels: Any) -> Any:
     return encode_features(values if is_sparse else values.reshape(size, -1))
 
 
-def _from_table(table: Any, size: int, labels: Any) -> Array:
+def _from_table(table: Any, axis: Axis) -> Array:
     """Match the rows by label, and give each category a column of its own."""
     import pandas as pd
 
-    if len(table) < size:
+    if len(table) < (size := axis.size):
         raise ValueError(
             f"features must have a row for each of the {size} vertices; got {len(table)}."
         )
-    if labels is not None and not _only_counts(table.index, size, labels):
+    if axis.labels is not None and not axis.only_counts(table.index):
         check_unique("features", table.index)
-        table = table.iloc[Matcher(table.index).require(labels, "features")]
-    elif labels is None and len(table) == size:
-        table = table.iloc[np.argsort(Axis(size).positions(table.index))]
+        table = table.iloc[Matcher(table.index).require(axis.labels, "features")]
+    elif axis.labels is None and len(table) == size:
+        table = table.iloc[np.argsort(axis.positions(table.index))]
     columns = [
         pd.get_dummies(own).to_numpy(float)
         if is_annotation(own) or own.dtype == "category"

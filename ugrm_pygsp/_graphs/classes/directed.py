@@ -56,6 +56,7 @@ class DirectedGraph(Graph):
     #: Whether it was built from layers, which a file then keeps.
     _is_layered = False
     _labels: Any
+    _directed: bool | None
     #: The subclass for layers, which enters itself here because it builds on this one.
     _layered: ClassVar[Any]
 
@@ -139,7 +140,9 @@ class DirectedGraph(Graph):
 
     def _contents(self) -> Contents:
         coords = getattr(self, "coords", None)
-        contents = Contents(self.W, coords, self._labels, self.degree, self._directed, self.signals)
+        contents = Contents(
+            self.W, coords, self._labels, self.degree, self.is_directed(), self.signals
+        )
         if not self._is_layered:
             return contents
         layering = {
@@ -157,6 +160,12 @@ class DirectedGraph(Graph):
         graph._directed = contents.directed
         for name, signal in contents.signals.items():
             graph.set_signal(np.array(signal, subok=True), name)
+        return graph
+
+    def _changed(self, **changes: Any) -> DirectedGraph:
+        """Return a plain copy, with other values for some fields of its `Contents`."""
+        graph = self._from_contents(replace(self._contents(), **changes))._copy_settings(self)
+        graph._is_time = self._is_time
         return graph
 
     def _copy_settings(self, source: Graph) -> DirectedGraph:
@@ -373,15 +382,15 @@ class DirectedGraph(Graph):
         ('b', 'c')
         """
         kept = self._check_vertices(vertices)
-        whole, labels = self._contents(), self.labels
-        part = replace(
-            whole,
+        labels = self.labels
+        part = self._changed(
             weights=self.W[kept][:, kept],
-            coords=None if whole.coords is None else whole.coords[kept],
+            coords=self.coords[kept] if hasattr(self, "coords") else None,
             labels=[labels[vertex] for vertex in kept],
             signals={name: signal[kept] for name, signal in self.signals.items()},
         )
-        return self._from_contents(part)._copy_settings(self)
+        part._is_time = False
+        return part
 
     def _check_vertices(self, vertices: Any) -> Array:
         try:

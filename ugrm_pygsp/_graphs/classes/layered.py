@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import numbers
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +15,6 @@ from scipy import sparse
 from ..._operator import stack_layers
 from ..._signals import UNKNOWN, Matcher, is_pandas
 from ..._support.checks import check_positive
-from ..contents import Contents
 from .directed import DirectedGraph
 from .product import ProductGraph, as_directed, scaled, shared_degree
 from .sequences import directed_path
@@ -37,10 +35,9 @@ class LayeredGraph(DirectedGraph):
 
     @cached_property
     def _axes(self) -> tuple[DirectedGraph, ...]:
-        first, total = self.layers[0], sum(abs(layer.W) for layer in self.layers)
-        mean = self._from_contents(replace(first._contents(), weights=total / len(self.layers)))
-        mean._directed = any(layer.is_directed() for layer in self.layers)
-        return mean._copy_settings(first), self.coupling
+        mean = sum(abs(layer.W) for layer in self.layers) / len(self.layers)
+        is_directed = any(layer.is_directed() for layer in self.layers)
+        return self.layers[0]._changed(weights=mean, directed=is_directed), self.coupling
 
     @cached_property
     def _labels(self) -> tuple[Hashable, ...]:
@@ -132,19 +129,14 @@ def layered_graph(
         raise TypeError(
             "layers must be a list or dict of graphs, one for each layer; got one graph."
         )
-    given, keys = (
-        (list(layers.values()), list(layers))
-        if isinstance(layers, Mapping)
-        else (list(layers), None)
-    )
+    keys = list(layers) if isinstance(layers, Mapping) else None
+    given = list(layers.values() if isinstance(layers, Mapping) else layers)
     if not given:
         raise ValueError("layers is empty; give one graph for each step or layer.")
     graphs = _as_graphs(given)
     joins = _coupling(coupling, len(graphs), keys)
     if degree is None:
-        stated = [
-            g for g, own in zip((*graphs, joins), (*given, coupling), strict=True) if _is_graph(own)
-        ]
+        stated = list(itertools.compress((*graphs, joins), map(_is_graph, (*given, coupling))))
         degree = shared_degree(stated or graphs)
     return _joined(_aligned(graphs, given), joins, degree)
 
@@ -182,12 +174,10 @@ def _coupling(coupling: Any, count: int, keys: list[Hashable] | None) -> Directe
         if set(graph.labels) != set(range(count)) or graph._labels is None:
             return graph
         keys = list(range(count))
-    order = (
-        np.arange(count)
-        if graph._labels is None
-        else Matcher(graph.labels).require(keys, "the coupling")
+    order = graph._layout.axes[0].find(
+        range(count) if graph._labels is None else keys, "the coupling"
     )
-    ordered = graph._from_contents(replace(graph.subgraph(order)._contents(), labels=keys))
+    ordered = graph.subgraph(order)._changed(labels=keys)
     ordered._is_time = graph._is_time
     return ordered
 
@@ -209,6 +199,7 @@ def _aligned(graphs: list[DirectedGraph], given: list[Any]) -> list[DirectedGrap
     if set(labels) == set(range(len(labels))):
         labels = list(range(len(labels) or graphs[0].N))
     size, matcher, layers = len(labels), Matcher(labels), []
+    shared = None if labels == list(range(size)) else labels
     for number, (graph, is_labelled) in enumerate(zip(graphs, has_labels, strict=True)):
         if not is_labelled and size != graph.N:
             raise ValueError(
@@ -220,17 +211,8 @@ def _aligned(graphs: list[DirectedGraph], given: list[Any]) -> list[DirectedGrap
         weights = sparse.coo_matrix(
             (edges.data, (places[edges.row], places[edges.col])), (size, size)
         )
-        coords = (
-            graph.coords[np.argsort(places)]
-            if hasattr(graph, "coords") and size == graph.N
-            else None
-        )
-        contents = Contents(
-            weights,
-            coords,
-            None if labels == list(range(size)) else labels,
-            graph.degree,
-            graph.is_directed(),
-        )
-        layers.append(graph._from_contents(contents)._copy_settings(graph))
+        is_placed = hasattr(graph, "coords") and size == graph.N
+        coords = graph.coords[np.argsort(places)] if is_placed else None
+        layers.append(graph._changed(weights=weights, coords=coords, labels=shared, signals={}))
+        layers[-1]._is_time = False
     return layers

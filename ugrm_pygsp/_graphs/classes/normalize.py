@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -64,7 +63,4 @@ def normalize(G: GraphLike, backflow: float = 0.1) -> DirectedGraph:
 def _normalize_factor(graph: DirectedGraph, backflow: float, degree: str) -> DirectedGraph:
     W = sparse.csr_array(graph.W)
     weights = with_backflow(W.T, backflow).T if degree == "in" else with_backflow(W, backflow)
-    contents = replace(graph._contents(), weights=weights, directed=True)
-    normalized = graph._from_contents(contents, degree)._copy_settings(graph)
-    normalized._is_time = graph._is_time
-    return normalized
+    return graph._changed(weights=weights, directed=True, degree=degree)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -66,19 +65,14 @@ def as_directed(graph: GraphLike) -> DirectedGraph:
 
 def scaled(graph: DirectedGraph, weight: float) -> DirectedGraph:
     """Return a copy of a factor with its edges times `weight`; itself if that is 1."""
-    if weight == 1:
-        return graph
-    copy = graph._from_contents(replace(graph._contents(), weights=weight * graph.W))
-    copy._is_time = graph._is_time
-    return copy._copy_settings(graph)
+    return graph if weight == 1 else graph._changed(weights=weight * graph.W)
 
 
 def with_degree(graph: DirectedGraph, degree: str) -> DirectedGraph:
     """A part of a graph has the convention of the whole, so that it can build the whole again."""
     if graph.degree == degree:
         return graph
-    copy = graph._from_contents(graph._contents(), degree)._copy_settings(graph)
-    copy._is_time = graph._is_time
+    copy = graph._changed(degree=degree)
     for name in vars(graph).keys() & {"n_neighbors", "epsilon"}:
         setattr(copy, name, getattr(graph, name))
     return copy

@@ -11,6 +11,7 @@ from scipy.sparse import csgraph
 
 from ..._support.hops import hops_from_farthest
 from ..._support.typing import Array
+from ..contents import check_coords
 
 # Beyond this a layout takes minutes, and the picture shows nothing.
 _MOST_LAID_OUT = 100_000
@@ -41,7 +42,7 @@ def positions(graph: Any) -> Array:
     if is_geographic(graph):
         return graph.coords[:, ::-1]
     if (coords := getattr(graph, "coords", None)) is not None:
-        coords = np.asarray(coords, dtype=float).reshape(graph.N, -1)
+        coords = check_coords(coords).reshape(graph.N, -1)
         return np.column_stack([coords, np.zeros(graph.N)])[:, :2]
     if graph.N > _MOST_LAID_OUT:
         raise ValueError(
