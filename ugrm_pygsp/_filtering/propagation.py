@@ -36,7 +36,7 @@ class Propagator:
         if np.iscomplexobj(columns):
             return self(columns.real) + 1j * self(columns.imag)
         units = np.abs(columns).max(axis=0, initial=np.finfo(float).tiny)
-        start, rate = columns / units, sum(own.max() for own in self.degrees)
+        start, rate = columns / units, sum(degrees.max() for degrees in self.degrees)
         if not rate or not columns.size:
             return np.tile(columns, (len(self.times), 1))
         if self._is_stiff(rate, len(columns)):
@@ -55,24 +55,22 @@ class Propagator:
         jumps = rate * self.times.max()
         if jumps < _KRYLOV_SIZES[-1]:
             return False
-        hops = sum(np.median(own) for own in self.degrees) * self.times.max()
+        hops = sum(np.median(degrees) for degrees in self.degrees) * self.times.max()
         steps = (
             size if size <= _KRYLOV_SIZES[-1] else _KRYLOV_SIZES[0] + 3 * math.sqrt(jumps) + hops
         )
-        entries = sum(1 + own.nnz / own.shape[0] for own in self.links)
+        entries = sum(1 + links.nnz / links.shape[0] for links in self.links)
         return bool(steps * (entries + _ORTHOGONALISING) < jumps * (entries + 2))
 
     def _by_uniformisation(self, start: Array, rate: float) -> Array:
         """Sum the powers of I - L / rate, which has no negative entry, with Poisson's weights."""
-        step = _kronecker_sum(
-            self.links, 1 / rate, [(own.max() - own) / rate for own in self.degrees]
-        )
+        step = _kronecker_sum(self.links, 1 / rate, [(d.max() - d) / rate for d in self.degrees])
         means, term, count = rate * self.times, np.ascontiguousarray(start), 0
         totals = np.zeros((len(means), *start.shape))
         while True:
             weights = np.exp(special.xlogy(count, means) - means - special.gammaln(count + 1))
-            for own in np.flatnonzero(weights > 1e-100):
-                blas.daxpy(term.ravel(), totals[own].ravel(), a=weights[own])
+            for time in np.flatnonzero(weights > 1e-100):
+                blas.daxpy(term.ravel(), totals[time].ravel(), a=weights[time])
             previous, term = term, step @ term
             tails = special.pdtrc(count, means)[:, np.newaxis]
             count += 1
@@ -85,12 +83,12 @@ class Propagator:
 
     def _by_arnoldi(self, start: Array, rate: float) -> Array:
         """Each cycle goes as far in time as the residual of its Krylov space allows."""
-        L = _kronecker_sum(self.links, -1 / rate, [own / rate for own in self.degrees])
+        L = _kronecker_sum(self.links, -1 / rate, [d / rate for d in self.degrees])
         found, left = np.zeros((len(self.times), len(start))), rate * self.times
         while (length := np.linalg.norm(start)) and (left >= 0).any():
             basis, H, reach = _krylov_space(L, start / length, left.max())
-            for own in np.flatnonzero((left >= 0) & (left <= reach)):
-                found[own] = length * linalg.expm(-left[own] * H)[:, 0] @ basis
+            for time in np.flatnonzero((left >= 0) & (left <= reach)):
+                found[time] = length * linalg.expm(-left[time] * H)[:, 0] @ basis
             start = length * linalg.expm(-reach * H)[:, 0] @ basis
             left = np.where(left > reach, left - reach, -1)
         return found
@@ -111,7 +109,7 @@ def _kronecker_sum(links: list[sparse.csr_array], weight: float, diagonals: list
                 diagonals[0],
             )
             return sparse.dia_array((bands, np.arange(lowest, highest + 1)), first.shape)
-    parts = [weight * own + sparse.diags_array(d) for own, d in zip(links, diagonals, strict=True)]
+    parts = [weight * W + sparse.diags_array(d) for W, d in zip(links, diagonals, strict=True)]
     return parts[0] if len(parts) == 1 else KroneckerSum(parts)
 
 

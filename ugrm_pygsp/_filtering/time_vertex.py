@@ -35,16 +35,16 @@ def filter_record(modes: Modes, gains: Array, side: str, is_cycle: bool, record:
     """A path goes on as its mirror image, so that its end does not leak into its start."""
     if np.iscomplexobj(record):
         real, imaginary = (
-            filter_record(modes, gains, side, is_cycle, own) for own in (record.real, record.imag)
+            filter_record(modes, gains, side, is_cycle, part) for part in (record.real, record.imag)
         )
         return real + 1j * imaginary
     n_steps, filtered = record.shape[1], []
-    for own in modes.coefficients(record.reshape(len(record), -1), side):
-        series = own.reshape(record.shape)
+    for block in modes.coefficients(record.reshape(len(record), -1), side):
+        series = block.reshape(record.shape)
         series = series if is_cycle else np.concatenate([series, series[:, ::-1]], axis=1)
         spectrum = fft.rfft(series, axis=1)
         spectrum *= gains[..., np.newaxis]
         filtered.append(
-            fft.irfft(spectrum, n_steps * (2 - is_cycle), axis=1)[:, :n_steps].reshape(own.shape)
+            fft.irfft(spectrum, n_steps * (2 - is_cycle), axis=1)[:, :n_steps].reshape(block.shape)
         )
     return modes.combine(filtered, side).reshape(record.shape)

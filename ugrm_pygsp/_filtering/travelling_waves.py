@@ -74,7 +74,7 @@ def sign_flip_test(along: Array, against: Array) -> float:
     excess = np.where(np.abs(along - against) > 1e-9 * totals, along - against, 0) / np.sqrt(
         totals + 1e-300
     )
-    bands = np.array([own.sum() for own in np.array_split(excess, min(len(excess), _MOST_BANDS))])
+    bands = np.array([band.sum() for band in np.array_split(excess, min(len(excess), _MOST_BANDS))])
     flipped = np.random.default_rng(0).choice([-1.0, 1.0], (_FLIPS, len(bands))) @ bands
     # Evidence for the other way than the share's is none for the share.
     evidence = (1 - 1e-9) * np.sign(along.sum() - against.sum()) * bands.sum()

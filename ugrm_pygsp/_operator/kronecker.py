@@ -80,8 +80,8 @@ def _few_diagonals(matrix: sparse.csr_array) -> list[_Diagonal] | None:
         return None
     diagonals = []
     for offset in offsets:
-        own = rows[columns - rows == offset]
-        start, stop = own.min(), own.max() + 1
+        on_diagonal = rows[columns - rows == offset]
+        start, stop = on_diagonal.min(), on_diagonal.max() + 1
         weights = matrix.diagonal(offset)[start + min(0, offset) : stop + min(0, offset)]
         diagonals.append((slice(start, stop), slice(start + offset, stop + offset), weights))
     return diagonals

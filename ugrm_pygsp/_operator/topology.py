@@ -153,7 +153,7 @@ class Layers(Topology):
 
     def weighted(self, weights: Sequence[float]) -> Layers:
         return self.of(
-            [own.scaled(weights[0]) for own in self.layers], self.coupling.scaled(weights[1])
+            [layer.scaled(weights[0]) for layer in self.layers], self.coupling.scaled(weights[1])
         )
 
 

@@ -54,17 +54,17 @@ def fill_lazily(
         tasks[shift] = (partial(_first_step, read), model, (start.name, 0, 0))
         steps = np.tile(np.arange(len(rows)), (2, 1))
     ends = [(f"ends-{name}", number) for number in range(len(stops))]
-    for own, (first, last) in enumerate(zip(firsts, lasts, strict=True)):
-        piece, before, after = ((f"{job}-{name}", own) for job in ("read", "before", "after"))
+    for chunk, (first, last) in enumerate(zip(firsts, lasts, strict=True)):
+        piece, before, after = ((f"{job}-{name}", chunk) for job in ("read", "before", "after"))
         tasks[piece] = (
-            partial(_read, read, steps[:, starts[own] : stops[own]]),
-            (rows.name, own, 0),
+            partial(_read, read, steps[:, starts[chunk] : stops[chunk]]),
+            (rows.name, chunk, 0),
         )
-        tasks[ends[own]] = (_ends, piece)
-        tasks[before] = (partial(_preceding, size), ends[first:own])
-        tasks[after] = (partial(_following, size), ends[own + 1 : last + 1])
-        tasks[name, own, 0] = (
-            partial(_fill, report, starts[own]),
+        tasks[ends[chunk]] = (_ends, piece)
+        tasks[before] = (partial(_preceding, size), ends[first:chunk])
+        tasks[after] = (partial(_following, size), ends[chunk + 1 : last + 1])
+        tasks[name, chunk, 0] = (
+            partial(_fill, report, starts[chunk]),
             model,
             before,
             piece,
@@ -104,25 +104,25 @@ def _fill(
     start: int,
     fitted: Fitted,
     before: _Piece,
-    own: _Piece,
+    piece: _Piece,
     after: _Piece,
     shift: int,
 ) -> Array:
-    series, steps = before.then(own).then(after)
-    _warn_of_open_totals(fitted, series, steps[0], own)
+    series, steps = before.then(piece).then(after)
+    _warn_of_open_totals(fitted, series, steps[0], piece)
     with blas_threads(1):
         part, alerts = holding_warnings(fitted.apply, series, steps + shift)
     for alert in alerts:
         warn(*alert)
-    part = part.at_columns(before.series.shape[1] + np.arange(own.series.shape[1]))
-    report(start, own.series, part)
+    part = part.at_columns(before.series.shape[1] + np.arange(piece.series.shape[1]))
+    report(start, piece.series, part)
     return part.values.T
 
 
-def _warn_of_open_totals(fitted: Fitted, series: Array, steps: Array, own: _Piece) -> None:
+def _warn_of_open_totals(fitted: Fitted, series: Array, steps: Array, piece: _Piece) -> None:
     """Other stations return to their usual level in so long a gap, but a running total has none."""
     totals = series[fitted.filler.order[fitted.filler.is_total]]
-    sides = steps <= own.steps[0, 0], steps >= own.steps[0, -1]
+    sides = steps <= piece.steps[0, 0], steps >= piece.steps[0, -1]
     is_open = (np.ptp(steps[s]) >= _REACH and np.isnan(totals[:, s]).all(1).any() for s in sides)
     if fitted.max_gap is None and any(is_open):
         warn(

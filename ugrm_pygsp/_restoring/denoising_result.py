@@ -33,7 +33,7 @@ class ErrorBars:
 
     def interval(self, level: float) -> tuple[SignalLike, SignalLike]:
         normal = special.ndtri((1 + level) / 2)
-        ratios = [np.interp(level, LEVELS, own / NORMAL_WIDTHS) for own in self.widths]
+        ratios = [np.interp(level, LEVELS, widths / NORMAL_WIDTHS) for widths in self.widths]
         half = normal * np.where(self.is_filled, ratios, 1) * self.std
         # A reading that was kept may itself lie beyond a bound.
         low = np.maximum(self.centre - half, np.minimum(self.low, self.centre))

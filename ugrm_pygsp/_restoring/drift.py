@@ -31,8 +31,8 @@ class Drift:
         levels, spreads = row_means(series)[:, np.newaxis], row_spreads(series)[:, np.newaxis]
         variations = np.sqrt(row_means((series - levels) ** 2))
         blank = cls(levels, spreads, variations, 0 * spreads, 0 * spreads)
-        *own, common = blank._departures(series)
-        slopes = row_means(np.array(own) * common) / (row_means(common[np.newaxis] ** 2) + 1e-12)
+        *local, common = blank._departures(series)
+        slopes = row_means(np.array(local) * common) / (row_means(common[np.newaxis] ** 2) + 1e-12)
         drift = replace(blank, slopes=np.nan_to_num(slopes)[:, np.newaxis])
         departures = drift._departures(series)
         limits = np.fmax(

@@ -71,8 +71,8 @@ def _predict(
     filling = filler.predict(
         series.reshape(-1, n_steps)[:, (steps + cut) % n_steps], steps + shifts
     )
-    own = margin + (np.arange(n_steps) - cut) % n_steps
-    values, std = (x[:, own].reshape(series.shape) for x in (filling.values, filling.std))
+    columns = margin + (np.arange(n_steps) - cut) % n_steps
+    values, std = (x[:, columns].reshape(series.shape) for x in (filling.values, filling.std))
     return replace(filling, values=values, std=std)
 
 

@@ -48,9 +48,9 @@ class Keyed:
         options = [pd.Index(table[name]) for name in keys] + levels
         times = max(
             options,
-            key=lambda own: (looks_like_times(own.dropna()), is_named_like(own.name, TIME_WORDS)),
+            key=lambda key: (looks_like_times(key.dropna()), is_named_like(key.name, TIME_WORDS)),
         )
-        others = [own for own in options if own is not times and not isinstance(own, pd.RangeIndex)]
+        others = [key for key in options if key is not times and not isinstance(key, pd.RangeIndex)]
         if not times.is_unique and others and len(items) - len(keys) <= 1:
             return cls(
                 table, others[0].unique(), order_in_time(times, others[0]), "long", tuple(keys)

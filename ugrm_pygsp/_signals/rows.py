@@ -86,7 +86,7 @@ class Rows:
             import xarray as xr
 
             axes = zip(self.names, self.dims, (self.index, self.labels), strict=True)
-            coords = {name: (dim, own) for name, dim, own in axes if own is not None}
+            coords = {name: (dim, labels) for name, dim, labels in axes if labels is not None}
             extras = self.extras | {"coords": coords | self.extras["coords"]}
             array = xr.DataArray(values, dims=self.dims, **extras)
             return array.T if self.is_transposed else array
@@ -110,11 +110,11 @@ class Rows:
 
 def _coordinate(array: Any, dim: Hashable) -> Hashable:
     """The name of a dimension's labels: its own, or that of the CF conventions."""
-    for name, own in array.coords.items() if dim not in array.indexes else ():
-        is_id = own.attrs.get("cf_role") == "timeseries_id" or is_named_like(
+    for name, aux in array.coords.items() if dim not in array.indexes else ():
+        is_id = aux.attrs.get("cf_role") == "timeseries_id" or is_named_like(
             name, STATION_WORDS | TIME_WORDS
         )
-        if own.dims == (dim,) and (is_id or own.dtype.kind == "M") and own.to_index().is_unique:
+        if aux.dims == (dim,) and (is_id or aux.dtype.kind == "M") and aux.to_index().is_unique:
             return name
     return dim
 

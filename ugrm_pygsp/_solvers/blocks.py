@@ -36,10 +36,10 @@ def solve_blocks(operator: Operator, n_modes: int) -> Triplets:
     groups = []
     for number, (height, width) in enumerate(zip(*np.divmod(shapes, size + 1), strict=True)):
         if height and width:
-            members, own = np.flatnonzero(kind == number), kind[entry_block] == number
+            members, in_group = np.flatnonzero(kind == number), kind[entry_block] == number
             stack = np.zeros((len(members), height, width))
-            places = row_place[entries.row[own]], column_place[entries.col[own]]
-            stack[(slot[entry_block[own]], *places)] = entries.data[own]
+            places = row_place[entries.row[in_group]], column_place[entries.col[in_group]]
+            stack[(slot[entry_block[in_group]], *places)] = entries.data[in_group]
             groups.append((members, *np.linalg.svd(stack, full_matrices=False)))
 
     sigma = np.concatenate([values.ravel() for _, _, values, _ in groups])

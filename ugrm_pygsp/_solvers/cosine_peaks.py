@@ -36,7 +36,7 @@ def first_peaks(
     start = -strides - highest if reverse else lowest
     best, is_reached = np.full(len(turns), n), highest >= lowest
     jobs = strides, periods, start % periods, highest - lowest
-    best[is_reached] = _first_multiple(*(own[is_reached] for own in jobs))
+    best[is_reached] = _first_multiple(*(part[is_reached] for part in jobs))
     best = n - 1 - best if reverse else best
     return best, np.sign(np.cos(np.pi / n * (turns * best % (2 * n)) + phases))
 

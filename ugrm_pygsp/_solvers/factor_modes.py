@@ -34,12 +34,12 @@ class FactorModes(NamedTuple):
         _require_room_for_sums(math.prod(counts))
         jobs: list[Any] = []
         for part, count in zip(operator.parts, counts, strict=True):
-            own = "auto" if solver == "iterative" and 2 * count > part.size else solver
-            if own == "auto" and choose_solvers(part, count) == ["fast transform"]:
+            choice = "auto" if solver == "iterative" and 2 * count > part.size else solver
+            if choice == "auto" and choose_solvers(part, count) == ["fast transform"]:
                 jobs.append(partial(fast_transform, part))
             else:
-                require_room(part, count, own, is_factor=True)
-                jobs.append(partial(decompose, part, count, own))
+                require_room(part, count, choice, is_factor=True)
+                jobs.append(partial(decompose, part, count, choice))
         triplets, names = zip(*(job() for job in jobs), strict=True)
         return cls(operator, n_modes, list(triplets), " x ".join(names))
 

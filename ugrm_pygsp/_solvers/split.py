@@ -167,10 +167,10 @@ def _settle_pairs(left: Blocks, right: Blocks, numbers: Array) -> Array:
     for part in (0, 1):
         angles = np.angle(entries) + part * np.pi / 2
         heights = np.abs(entries) * peak_heights(turns[blocks], angles, n)
-        own, least = _highest(modes, heights, phases.size)
-        times, found = first_peaks(turns[blocks[own]], angles[own], n, least / np.abs(entries[own]))
-        first = _first_of(modes[own], numbers[rows[own], times % n])
-        signs[modes[own][first], part] = found[first]
+        top, least = _highest(modes, heights, phases.size)
+        times, found = first_peaks(turns[blocks[top]], angles[top], n, least / np.abs(entries[top]))
+        first = _first_of(modes[top], numbers[rows[top], times % n])
+        signs[modes[top][first], part] = found[first]
     return signs.reshape(*phases.shape, 2)
 
 
@@ -178,16 +178,16 @@ def _real_signs(right: Blocks, numbers: Array) -> Array:
     """The first largest entry of a Kronecker product is that of its factors' first largest."""
     V = right.vectors
     assert right.eigenvectors is not None
-    own = leading_signs(V.swapaxes(0, 1).reshape(len(numbers), -1)).reshape(len(V), -1)
-    return (leading_signs(right.eigenvectors)[:, np.newaxis] * own)[..., np.newaxis]
+    signs = leading_signs(V.swapaxes(0, 1).reshape(len(numbers), -1)).reshape(len(V), -1)
+    return (leading_signs(right.eigenvectors)[:, np.newaxis] * signs)[..., np.newaxis]
 
 
 def _highest(modes: Array, heights: Array, count: int) -> tuple[Array, Array]:
     """The entries that are as high as their mode's highest, and the height that counts as that."""
     least = np.zeros(count)
     np.maximum.at(least, modes, (1 - SAME) * heights)
-    own = np.flatnonzero((heights >= least[modes]) & (heights > 0))
-    return own, least[modes[own]]
+    top = np.flatnonzero((heights >= least[modes]) & (heights > 0))
+    return top, least[modes[top]]
 
 
 def _first_of(modes: Array, vertices: Array) -> Array:
@@ -233,4 +233,4 @@ def _rotations(
     fix_signs(operator, after)
     sides = list(zip(before, (after.U, after.V), strict=True))
     places = np.split(np.arange(len(modes)), np.cumsum([len(tie) for tie in ties])[:-1])
-    return [[sparse.coo_array(old[:, own].T @ new[:, own]) for old, new in sides] for own in places]
+    return [[sparse.coo_array(old[:, tie].T @ new[:, tie]) for old, new in sides] for tie in places]

@@ -62,8 +62,8 @@ def _room_in_cgroups() -> Iterator[float]:
         root = _CGROUP_ROOT / "memory" if controllers else _CGROUP_ROOT
         limit_file, use_file, cache_field = _CGROUP_V1 if controllers else _CGROUP_V2
         # In a container the path may be the host's, while only its end is mounted, at the root.
-        own = Path(path.lstrip("/"))
-        for folder in (root / part for part in (own, *own.parents)):
+        cgroup = Path(path.lstrip("/"))
+        for folder in (root / part for part in (cgroup, *cgroup.parents)):
             if (limit := _read(folder / limit_file).strip()).isdigit():
                 use = _read(folder / use_file).strip() or _proc_bytes("/proc/self/status", "VmRSS")
                 fields = dict(row.split()[:2] for row in _read(folder / "memory.stat").splitlines())

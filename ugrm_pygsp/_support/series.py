@@ -54,8 +54,8 @@ def interpolate(series: Array, steps: Array | None = None) -> Array:
     gaps = np.isnan(series)
     filled, steps = np.where(gaps, 0, series), np.arange(gaps.shape[1]) if steps is None else steps
     for row in np.flatnonzero(gaps.any(axis=1) & ~gaps.all(axis=1)):
-        own, seen = gaps[row], ~gaps[row]
-        filled[row, own] = np.interp(steps[own], steps[seen], series[row, seen])
+        missing, seen = gaps[row], ~gaps[row]
+        filled[row, missing] = np.interp(steps[missing], steps[seen], series[row, seen])
     return filled
 
 

@@ -106,14 +106,14 @@ class Objective:
                     band = factor_modes().modes(weights)
                     # Many weights choose the same modes.
                     key = hashlib.sha256(np.sort(band.order).data).digest()
-                    own = scores[key] = scores.get(key) or [self._score(band, s) for s in sides]
+                    by_side = scores[key] = scores.get(key) or [self._score(band, s) for s in sides]
                 else:
                     band = self._band(parameters, weights, self.bandwidth)
-                    own = [self._score(band, side) for side in sides]
+                    by_side = [self._score(band, side) for side in sides]
             except SolverError:
-                own = [math.nan] * len(sides)
+                by_side = [math.nan] * len(sides)
             found.extend(
-                Outcome(score, weights, side) for score, side in zip(own, sides, strict=True)
+                Outcome(score, weights, side) for score, side in zip(by_side, sides, strict=True)
             )
             return min(map(self.loss, found[-len(sides) :]))
 

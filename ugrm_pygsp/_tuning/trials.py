@@ -72,7 +72,7 @@ class Trials:
         return max(0, self.budget - len(self.records))
 
     def count(self, stage: str) -> int:
-        return sum(own == stage for own, _ in self.records.values())
+        return sum(name == stage for name, _ in self.records.values())
 
     @property
     def angles(self) -> Array:

@@ -36,13 +36,13 @@ def fetch(url: str, sha256: str) -> Path:
     pooch = _import_pooch()
     name, folder = url.rsplit("/", 1)[1], os.environ.get(_FOLDER_VARIABLE)
     name = LOCAL_NAMES.get(name, name)
-    if folder and (own := Path(folder).expanduser() / name).is_file():
-        if pooch.file_hash(str(own)) != sha256:
+    if folder and (local_copy := Path(folder).expanduser() / name).is_file():
+        if pooch.file_hash(str(local_copy)) != sha256:
             raise OSError(
-                f"{own} is truncated or is another file: its SHA-256 is not {sha256}. "
+                f"{local_copy} is truncated or is another file: its SHA-256 is not {sha256}. "
                 f"Replace it with {url}."
             )
-        return own
+        return local_copy
     cache = cache_folder()
     try:
         return Path(pooch.retrieve(url, f"sha256:{sha256}", name, cache, downloader=_download))

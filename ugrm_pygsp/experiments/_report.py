@@ -28,9 +28,9 @@ _TRANSFORMS = {"joint": "UGRM-GFT-I", "separable": "UGRM-GFT-II"}
 def write_report(rows: list[Row], n_draws: int) -> str:
     lines = [_INTRODUCTION.format(n_draws=n_draws, bandwidth=BANDWIDTH)]
     lines += ["## Summary", "", *_summary(rows)]
-    for (epsilon,), own in _grouped(rows, "epsilon").items():
+    for (epsilon,), section in _grouped(rows, "epsilon").items():
         lines += [f"## epsilon = {epsilon}", ""]
-        tables = {table: cells for (table,), cells in _grouped(own, "table").items()}
+        tables = {table: cells for (table,), cells in _grouped(section, "table").items()}
         if "I" in tables:
             lines += ["### Table I: energy ratio in %, 5 neighbours", ""]
             lines += _pivot(tables["I"], ("method", "operator"), "dataset")
@@ -60,8 +60,8 @@ def _summary(rows: list[Row]) -> Iterator[str]:
     ]
     body = []
     snr = [row for row in rows if row["metric"] == "snr"]
-    for key, own in _grouped(snr, "epsilon", "dataset", "method").items():
-        by_operator = {name: cells for (name,), cells in _grouped(own, "operator").items()}
+    for key, group in _grouped(snr, "epsilon", "dataset", "method").items():
+        by_operator = {name: cells for (name,), cells in _grouped(group, "operator").items()}
         tuned, base, sure = (by_operator[name] for name in ("ugrm", "laplacian", "ugrm_sure"))
         ours, theirs = (mean(row[field] for row in base) for field in ("mean", "paper"))
         best, their_best = (mean(row[field] for row in tuned) for field in ("mean", "paper"))

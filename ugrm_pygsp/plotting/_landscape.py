@@ -55,13 +55,13 @@ def plot_tuning(result: TuningResult, *, ax: Any = None) -> Plot:
 def _draw_weights(ax: Axes, result: TuningResult) -> None:
     assert result.weights is not None
     for side, color in zip(SIDES, (BLUE, GREEN, ORANGE), strict=True):
-        own = sorted(
+        line = sorted(
             (w[-1], score)
             for score, w, s in result._tried
             if s == side and w[:-1] == result.weights[:-1]
         )
-        if own:
-            ax.plot(*np.transpose(own), ".-", color=color, linewidth=0.8, markersize=4, label=side)
+        if line:
+            ax.plot(*np.transpose(line), ".-", color=color, linewidth=0.8, markersize=4, label=side)
     best = f"best: {result.weights[-1]:.3g}, {result.side}"
     ax.plot(result.weights[-1], result.score, "*", color=VERMILION, markersize=13, label=best)
     ax.axvline(1, color="0.6", linestyle=":", label="the graph's own weight")
@@ -74,8 +74,8 @@ def _draw_angles(ax: Axes, result: TuningResult) -> None:
     trials = result.history[np.argsort(result.history.angle)]
     ax.plot(trials["angle"], trials["score"], color="0.75", linewidth=0.7, zorder=1)
     for stage, (color, marker) in _STAGES.items():
-        if len(own := trials[trials["stage"] == stage]):
-            ax.plot(own["angle"], own["score"], marker, color=color, markersize=4, label=stage)
+        if len(tried := trials[trials["stage"] == stage]):
+            ax.plot(tried["angle"], tried["score"], marker, color=color, markersize=4, label=stage)
     classical = trials[np.isin(trials["stage"], list(CLASSICAL))]
     ax.plot(
         classical["angle"], classical["score"], "ks", markerfacecolor="white", label="classical"

@@ -76,7 +76,7 @@ def _write_graphml_defaults(root: Any) -> None:
             and (default := key.find("{*}default")) is not None
         }
         for element in root.findall(f".//{{*}}{kind}") if defaults else ():
-            given = {own.get("key") for own in element.findall("{*}data")}
+            given = {data.get("key") for data in element.findall("{*}data")}
             for key, text in defaults.items():
                 if key not in given:
                     tag = element.tag.removesuffix(kind) + "data"
@@ -86,11 +86,11 @@ def _write_graphml_defaults(root: Any) -> None:
 def _edge_directions(graph: Any, default: bool) -> dict[Any, bool]:
     """Tell of each edge, nested ones too, whether it is directed."""
     flags, pending = {}, [(graph, default)]
-    for own, outer in pending:
-        is_directed = own.get("edgedefault", "directed" if outer else "") == "directed"
-        for edge in own.findall("{*}edge"):
+    for subgraph, outer in pending:
+        is_directed = subgraph.get("edgedefault", "directed" if outer else "") == "directed"
+        for edge in subgraph.findall("{*}edge"):
             flags[edge] = edge.get("directed", str(is_directed)).lower() in ("true", "1")
-        pending.extend((inner, is_directed) for inner in own.findall("*/{*}graph"))
+        pending.extend((inner, is_directed) for inner in subgraph.findall("*/{*}graph"))
     return flags
 
 
@@ -140,7 +140,7 @@ def _read_gexf(data: bytes) -> Any:
 def _write_gexf_defaults(owner: Any, defaults: dict[Any, str]) -> None:
     if (values := owner.find("{*}attvalues")) is None:
         values = ElementTree.SubElement(owner, f"{{{_GEXF_12}}}attvalues")
-    given = {own.get("for") for own in values}
+    given = {attvalue.get("for") for attvalue in values}
     for attribute, value in defaults.items():
         # An edge's weight may stand on the edge itself.
         if attribute.get("id") not in given and attribute.get("title") not in owner.attrib:
@@ -152,11 +152,11 @@ def _write_gexf_defaults(owner: Any, defaults: dict[Any, str]) -> None:
 def _settle_direction(parent: Any, is_directed: dict[Any, bool], default: bool, flag: str) -> str:
     """Make a mixed graph a directed one, with each undirected edge in both directions."""
     any_directed = any(is_directed.values()) or (default and not is_directed)
-    for number, (edge, own) in enumerate(is_directed.items()):
+    for number, (edge, is_arc) in enumerate(is_directed.items()):
         edge.attrib.pop(flag, None)
         # Parallel edges with one id would overwrite each other.
         edge.set("id", f"e{number}")
-        if any_directed and not own and edge.get("source") != edge.get("target"):
+        if any_directed and not is_arc and edge.get("source") != edge.get("target"):
             ends = {"source": edge.get("target"), "target": edge.get("source"), "id": f"r{number}"}
             reverse = ElementTree.SubElement(parent, edge.tag, edge.attrib | ends)
             reverse.extend(edge)

@@ -56,8 +56,8 @@ class Bands:
         self.size = large.size
         self.shift = shift = spectral_shifts(Operator.of(large, *CLASSICAL["laplacian"]))["right"]
         if axes[0] in scales:
-            own = scales[axes[0]].clip(max=3)  # larger ones would stretch the spectrum
-            column = np.repeat(own / own.max(), self.size // len(own))[:, np.newaxis]
+            capped = scales[axes[0]].clip(max=3)  # larger ones would stretch the spectrum
+            column = np.repeat(capped / capped.max(), self.size // len(capped))[:, np.newaxis]
             self.shift = lambda x: column * shift(column * x)
 
         hats = fit_polynomials(lambda s: _hat_functions(np.sqrt(s)), 0, _ORDER).coefficients

@@ -59,7 +59,7 @@ def scale_mixture(coefficients: Array, variance: Array, axis: int) -> Estimate:
 def local_wiener(coefficients: Array, variance: Array, widths: dict[int, float]) -> Estimate:
     """A Wiener gain from the energy of nearby modes, within `widths` in log(mode number)."""
     energy, expected = coefficients**2, 1 + variance
-    ratio, own_share, noise_variance = energy / expected, np.ones(()), np.array(2.0)
+    ratio, leverage, noise_variance = energy / expected, np.ones(()), np.array(2.0)
     for axis, width in widths.items():
         # High modes lie so close in log(mode number) that they share a window.
         bins = rank_bins(energy.shape[axis], _FINEST_WINDOW)
@@ -68,7 +68,7 @@ def local_wiener(coefficients: Array, variance: Array, widths: dict[int, float])
         window = np.exp(-0.5 * (np.subtract.outer(rank, rank) / width) ** 2)
         window /= (window @ counts)[:, np.newaxis]
         ratio = along(window, bin_sums(ratio, bins, axis), axis).take(bins, axis)
-        own_share = own_share * on_axis(window.diagonal()[bins], axis, energy.ndim)
+        leverage = leverage * on_axis(window.diagonal()[bins], axis, energy.ndim)
         noise_variance = noise_variance * on_axis((window**2 @ counts)[bins], axis, energy.ndim)
     # Energy within one standard error of pure noise is not believed. The threshold is soft,
     # since a kink would make SURE itself noisy.
@@ -78,7 +78,7 @@ def local_wiener(coefficients: Array, variance: Array, widths: dict[int, float])
     signal = softness * np.logaddexp(0, excess)
     gain = signal / (signal + threshold)
     slope = threshold * special.expit(excess) / (signal + threshold) ** 2
-    return Estimate(gain * coefficients, (gain + 2 * energy * own_share * slope).sum())
+    return Estimate(gain * coefficients, (gain + 2 * energy * leverage * slope).sum())
 
 
 def haar(data: Array, axis: int) -> Estimate:

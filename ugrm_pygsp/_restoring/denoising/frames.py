@@ -41,15 +41,15 @@ class Frame:
         bases: dict[int, Array | RealBasis] = {}
         roughness = {}
         for axis, (factor, part) in enumerate(zip(topology.factors, operator.parts, strict=True)):
-            own_scales = (scales or {}).get(axis)
+            axis_scales = (scales or {}).get(axis)
             if (
                 factor.is_even_sequence
-                and own_scales is None
+                and axis_scales is None
                 and choose_solvers(part, part.size) == ["fast transform"]
             ):
                 _, sigma, bases[axis] = fast_transform(part)[0]
             elif factor.size <= largest and factor.links.nnz and part.norm_bound:
-                sigma, bases[axis] = right_vectors(part, own_scales)
+                sigma, bases[axis] = right_vectors(part, axis_scales)
             else:
                 continue
             share = sigma / sigma.max()

@@ -66,16 +66,16 @@ class Gauge:
         around = of_neighbours(anomalies)
         usual_levels, usual_spreads = of_neighbours(np.column_stack([levels, spreads])).T
         for station in np.flatnonzero(is_odd):
-            own, near, is_read = anomalies[station], around[station], ~is_filled[station]
-            if is_rough[station] and _is_white_noise((own - near)[is_read], near[is_read]):
+            anomaly, near, is_read = anomalies[station], around[station], ~is_filled[station]
+            if is_rough[station] and _is_white_noise((anomaly - near)[is_read], near[is_read]):
                 gauge.noisiness[station] = np.exp(by_roughness[station])
-                own = near + (own - near) / gauge.noisiness[station]
+                anomaly = near + (anomaly - near) / gauge.noisiness[station]
             elif has_other_unit[station]:
                 gauge.gain[station] = spreads[station] / usual_spreads[station]
             gain = gauge.gain[station]
             if gain != 1 or has_other_level[station]:
                 gauge.offset[station] = levels[station] - gain * usual_levels[station]
-            gauge.calmed[station] = (levels[station] + own - gauge.offset[station]) / gain
+            gauge.calmed[station] = (levels[station] + anomaly - gauge.offset[station]) / gain
         return gauge
 
     @property

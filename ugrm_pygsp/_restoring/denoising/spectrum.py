@@ -37,8 +37,8 @@ class Spectrum:
         """The summands of 1 / variance: the floor, the coupling, then one for each factor."""
         powers = [on_axis(roughness[axis] ** p, axis, ndim) for axis, p in self.exponents.items()]
         coupled = self.coupling * math.prod(powers) if len(powers) > 1 else 0.0
-        own = (a * t for a, t in zip(self.strengths.values(), powers, strict=True))
-        return [np.array(self.floor), np.asarray(coupled), *own]
+        by_factor = (a * t for a, t in zip(self.strengths.values(), powers, strict=True))
+        return [np.array(self.floor), np.asarray(coupled), *by_factor]
 
     def variance(self, roughness: dict[int, Array], shape: tuple[int, ...]) -> Array:
         return np.broadcast_to(1 / sum(self.terms(roughness, len(shape))), shape)

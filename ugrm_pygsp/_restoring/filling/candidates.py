@@ -96,16 +96,16 @@ def forecast_recipes(hints: Hints, record: Record) -> dict[str, Recipe]:
         if len(record.steps) >= _LEAST_CYCLES * min(hints.periods, default=1):
             recipes |= far_recipes(hints, record)
         day = min(hints.periods[0], _LONGEST_DAY) if hints.periods else LEAST_STEPS
-        own, joint = (partial(LastDay.fit, day=day, periods=p) for p in (hints.periods, ()))
-        recipes["own last day"] = _in_groups(own, 1)
+        single, joint = (partial(LastDay.fit, day=day, periods=p) for p in (hints.periods, ()))
+        recipes["own last day"] = _in_groups(single, 1)
         recipes["last day"] = _in_groups(joint, _MOST_REGRESSORS // day)
     return recipes
 
 
 def far_recipes(hints: Hints, record: Record) -> dict[str, Recipe]:
-    recipes: dict[str, Recipe] = {"trend": lambda own, _: Trend.fit(own, hints.periods)}
+    recipes: dict[str, Recipe] = {"trend": lambda data, _: Trend.fit(data, hints.periods)}
     if hints.periods:
-        recipes["last cycles"] = lambda own, _: LastCycles(Usual.fit(own, hints.periods[-1]))
+        recipes["last cycles"] = lambda data, _: LastCycles(Usual.fit(data, hints.periods[-1]))
     return recipes
 
 

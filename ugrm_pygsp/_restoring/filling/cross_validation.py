@@ -111,7 +111,7 @@ def fit_in_time(
             break
         # Later folds spare the slow models that have clearly lost.
         errors = {
-            name: np.abs(own - held_out.truth).mean() for name, own in held_out.predictions.items()
+            name: np.abs(p - held_out.truth).mean() for name, p in held_out.predictions.items()
         }
         close = [name for name in errors if errors[name] < _CLOSE * min(errors.values())]
         recipes = {n: fit for n, fit in recipes.items() if n in (*simple, *stack.names, *close)}

@@ -84,9 +84,9 @@ class Filling:
         self.width_sums += len(fill.values) * ensemble.widths
 
     def insert(
-        self, columns: Array | slice, other: Filling, own: Array | slice = slice(None)
+        self, columns: Array | slice, other: Filling, part: Array | slice = slice(None)
     ) -> None:
-        self.values[:, columns], self.std[:, columns] = other.values[:, own], other.std[:, own]
+        self.values[:, columns], self.std[:, columns] = other.values[:, part], other.std[:, part]
         self.weights.update(other.weights)
         self.width_sums += other.width_sums
 
@@ -213,8 +213,8 @@ class Filler:
         if not self.heard.all():
             n_sampled = max(_LEAST_SAMPLE // 8, _MOST_ENTRIES // 8 // len(self.heard))
             record = record.at_columns(sample_columns(~np.isnan(record.series), n_sampled))
-            own = replace(filler, ensembles={n: s for n, s in ensembles.items() if n != "other"})
-            record = replace(record, start=own._fill_heard(record.series, record.steps).values)
+            draft = replace(filler, ensembles={n: s for n, s in ensembles.items() if n != "other"})
+            record = replace(record, start=draft._fill_heard(record.series, record.steps).values)
             travel = ensembles["gaps"].models.get("travel") if "gaps" in ensembles else None
             assert isinstance(travel, Travelling | None)
             ensembles = ensembles | {"silent": fit_on_graph(record, hints, settings.point, travel)}
@@ -240,9 +240,9 @@ class Filler:
         for start in range(0, len(steps), length):
             if gaps[:, start : start + length].any():
                 columns = columns_around(~gaps, start, start + length)
-                is_own = (start <= columns) & (columns < start + length)
+                is_inside = (start <= columns) & (columns < start + length)
                 filling.insert(
-                    columns[is_own], self._fill(standard[:, columns], steps[columns]), is_own
+                    columns[is_inside], self._fill(standard[:, columns], steps[columns]), is_inside
                 )
         values = self.offset + self.unit * filling.values
         # A fill at the floor must be that floor exactly, whatever the rounding on the way.
@@ -282,12 +282,12 @@ class Filler:
     def _fill_silent(self, filling: Filling, steps: Array) -> None:
         ensemble, wanted = self.ensembles["silent"], np.isnan(filling.values)
         others = np.where(self.heard[:, np.newaxis], filling.values, np.nan)
-        fill, own = ensemble.fill(others, steps, np.isnan(others)), wanted[~self.heard]
-        values, std = (x.reshape(own.shape) for x in fill[:2])
+        fill, gaps = ensemble.fill(others, steps, np.isnan(others)), wanted[~self.heard]
+        values, std = (x.reshape(gaps.shape) for x in fill[:2])
         # One that has since begun to read shows how far off the graph is.
         values = values + interpolate(filling.values[~self.heard] - values, steps)
         std = np.hypot(std, np.median(filling.std[self.heard], axis=0))
-        filling.take(wanted, Fill(values[own], std[own], fill.weights), ensemble)
+        filling.take(wanted, Fill(values[gaps], std[gaps], fill.weights), ensemble)
 
     def _fill_heard(self, series: Array, steps: Array) -> Filling:
         filling = Filling(series.copy(), np.zeros(series.shape))

@@ -52,8 +52,8 @@ class LinearPredictor:
 
         def objective(x: Array) -> tuple[float, Array]:
             terms = units * x.reshape(-1, len(start))
-            shared, own = np.split(terms, [1 + n_features])
-            value, slopes = loss(start + dense @ shared + own.take(tests.station, axis=0))
+            shared, offsets = np.split(terms, [1 + n_features])
+            value, slopes = loss(start + dense @ shared + offsets.take(tests.station, axis=0))
             gradient = np.vstack([dense.T @ slopes, by_station @ slopes]) + ridges * terms
             return value + np.sum(ridges * terms**2) / 2, (units * gradient).ravel()
 
@@ -67,9 +67,9 @@ class LinearPredictor:
 
     def __call__(self, covariates: Covariates) -> Array:
         least, centre, most = self.ranges
-        constant, slopes, own = np.split(self.coefficients, [1, 1 + len(centre)])
+        constant, slopes, offsets = np.split(self.coefficients, [1, 1 + len(centre)])
         return (
             constant
             + (covariates.features.clip(least, most) - centre) @ slopes
-            + own[covariates.station]
+            + offsets[covariates.station]
         )

@@ -43,9 +43,9 @@ def sample_columns(seen: Array, wanted: int) -> Array:
     counts = np.add.reduceat(seen, np.arange(0, n_steps, length), axis=1, dtype=int)
     blocks = np.linspace(0, counts.shape[1] - 1, _BLOCKS).round().astype(int)
     blocks = np.append(blocks, counts[:, :-1].sum(axis=0).argmin())
-    for own in counts:
-        if own[blocks].sum() < min(length, own.sum()) / 2:
-            blocks = np.append(blocks, own.argmax())
+    for by_block in counts:
+        if by_block[blocks].sum() < min(length, by_block.sum()) / 2:
+            blocks = np.append(blocks, by_block.argmax())
     return np.flatnonzero(np.isin(np.arange(n_steps) // length, blocks))
 
 
@@ -81,9 +81,9 @@ def columns_after(seen: Array) -> Array:
 
 
 def columns_around(seen: Array, start: int, stop: int) -> Array:
-    own = np.arange(start, min(stop, seen.shape[1]))
+    inside = np.arange(start, min(stop, seen.shape[1]))
     return np.concatenate(
-        [columns_before(seen[:, :start]), own, stop + columns_after(seen[:, stop:])]
+        [columns_before(seen[:, :start]), inside, stop + columns_after(seen[:, stop:])]
     )
 
 

@@ -65,7 +65,7 @@ class Autoregression:
         count = windows[0].shape[1]
         is_test = np.arange(count) // max(1, min(50, count // 25)) % 5 == 2
         train, test = (
-            np.sum([_gram(w[:, own]) for w in windows], axis=0) for own in (~is_test, is_test)
+            np.sum([_gram(w[:, fold]) for w in windows], axis=0) for fold in (~is_test, is_test)
         )
         precision = earlier.filters[0].T @ earlier.filters[0] if earlier else np.eye(size)
         trial = _Regression(train, count - is_test.sum(), shape, precision)
@@ -129,14 +129,14 @@ class _Regression:
         weighted = precision @ shared @ self.past
 
         def project(matrices: Array) -> Array:
-            own = matrices[:, np.tile(np.arange(size), n_lags), np.arange(n_lags * size)]
-            return np.hstack([np.tensordot(matrices, shared, ((1, 2), (1, 2))), own])
+            self_lags = matrices[:, np.tile(np.arange(size), n_lags), np.arange(n_lags * size)]
+            return np.hstack([np.tensordot(matrices, shared, ((1, 2), (1, 2))), self_lags])
 
         upper = project(weighted)
-        own = np.tile(precision, (n_lags, n_lags)) * self.past
+        gram = np.tile(precision, (n_lags, n_lags)) * self.past
         # A station's own coefficient has a prior spread of 0.1 around the shared one.
         normal = np.vstack(
-            [upper, np.hstack([upper[:, len(shared) :].T, own + 100 * np.eye(len(own))])]
+            [upper, np.hstack([upper[:, len(shared) :].T, gram + 100 * np.eye(len(gram))])]
         )
         normal += np.diag(1e-8 * normal.diagonal() + 1e-9)
         weights = np.linalg.solve(normal, project((precision @ cross)[np.newaxis])[0])
@@ -159,10 +159,10 @@ def _gram(rows: Array) -> Array:
 
 def _beside(choice: tuple[int, ...]) -> list[tuple[int, ...]]:
     return [
-        (*choice[:axis], own + move, *choice[axis + 1 :])
-        for axis, own in enumerate(choice)
+        (*choice[:axis], index + move, *choice[axis + 1 :])
+        for axis, index in enumerate(choice)
         for move in (-1, 1)
-        if 0 <= own + move < len(_PENALTIES[axis])
+        if 0 <= index + move < len(_PENALTIES[axis])
     ]
 
 

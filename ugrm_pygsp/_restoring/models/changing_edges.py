@@ -102,8 +102,8 @@ def _terms(
     links: sparse.csr_array, layers: list[sparse.csr_array], steps: Array
 ) -> list[sparse.csr_array]:
     """The value itself and its regressors, as matrices on the flattened record."""
-    own = [layers[number] for number in phases_of(steps, len(layers))]
-    along, size = stack_layers(own), links.shape[0]
+    by_step = [layers[number] for number in phases_of(steps, len(layers))]
+    along, size = stack_layers(by_step), links.shape[0]
     one, two = (
         sparse.kron(
             sparse.eye_array(size),

@@ -39,7 +39,7 @@ class Grouped:
         members, n_own = (earlier.members, earlier.n_own) if earlier else _groups(record, most)
         starts = earlier.models if earlier else [None] * len(members)
         pairs = zip(members, starts, strict=True)
-        models = [fit(record.of_stations(own), start) for own, start in pairs]
+        models = [fit(record.of_stations(group), start) for group, start in pairs]
         return cls(members, n_own, models, np.nan_to_num(row_means(record.series))[:, np.newaxis])
 
     def predict(self, series: Array, steps: Array) -> Array:
@@ -57,14 +57,14 @@ def _groups(record: Record, most: int) -> tuple[list[Array], list[int]]:
     record = record.of_stations(heard)
     closeness = record.links + record.links.T + 1e-3 * _likeness(record)
     members, n_own = [], []
-    for own in _bisect(closeness, np.arange(len(heard)), math.ceil(len(heard) / most)):
-        pull = closeness[own].sum(axis=0)
-        pull[own] = 0
+    for core in _bisect(closeness, np.arange(len(heard)), math.ceil(len(heard) / most)):
+        pull = closeness[core].sum(axis=0)
+        pull[core] = 0
         halo = np.argsort(-pull, kind="stable")[
-            : min(np.count_nonzero(pull), int(_HALO * len(own)))
+            : min(np.count_nonzero(pull), int(_HALO * len(core)))
         ]
-        members.append(heard[np.append(own, halo)])
-        n_own.append(len(own))
+        members.append(heard[np.append(core, halo)])
+        n_own.append(len(core))
     return members, n_own
 
 
@@ -76,7 +76,7 @@ def _likeness(record: Record) -> sparse.csr_array:
     series /= row_spreads(series)[:, np.newaxis]
     count = min(3, size - 1)
     alike = np.array(
-        [np.argsort(-(series @ series[own]))[1 : 1 + count] for own in alone], int
+        [np.argsort(-(series @ series[station]))[1 : 1 + count] for station in alone], int
     ).ravel()
     links = sparse.csr_array((np.ones(len(alike)), (np.repeat(alone, count), alike)), (size, size))
     return links + links.T

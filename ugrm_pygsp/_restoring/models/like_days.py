@@ -40,7 +40,7 @@ class _Modes(NamedTuple):
         return fft.idct(self.stations @ _across_days(self.days, modes), norm="ortho")
 
     def condition(self, guesses: Array, gaps: Array) -> Array:
-        single = _Modes(*(own.astype(np.float32) for own in self))
+        single = _Modes(*(array.astype(np.float32) for array in self))
         precision = 1 / single.variance
         diagonal = single.days**2 @ precision.mean(axis=2) @ (single.stations**2).T
         return conditional_means(
@@ -111,12 +111,12 @@ class LikeDays:
         count = -(-len(days) // np.clip(days[0].size // _READINGS_PER_DAY, 4, _MOST_DAYS))
         filled = np.concatenate(
             [
-                _fill(days[own], start[own], self.tolerance)
-                for own in np.array_split(np.arange(len(days)), count)
+                _fill(days[batch], start[batch], self.tolerance)
+                for batch in np.array_split(np.arange(len(days)), count)
             ]
         )
-        own = steps[:n_steps]
-        values = filled[np.searchsorted(dates, np.rint(own) // day), :, phases_of(own, day)].T
+        asked = steps[:n_steps]
+        values = filled[np.searchsorted(dates, np.rint(asked) // day), :, phases_of(asked, day)].T
         return self.power.backward((levels + values) * self.scales)
 
     def _departures(self, anomalies: Array) -> Array:

@@ -71,7 +71,7 @@ def _sharpened(series: Array, period: int) -> int:
 
 def _left_over(steps: Array, values: Array, period: int) -> float:
     """The share of the variance that is left when each cycle is predicted by the others."""
-    counts, sums = (np.bincount(steps % period, own)[steps % period] for own in (None, values))
+    counts, sums = (np.bincount(steps % period, w)[steps % period] for w in (None, values))
     return float(
         np.var(values - (sums - values) / (counts - 1).clip(min=1)) / (np.var(values) + 1e-300)
     )

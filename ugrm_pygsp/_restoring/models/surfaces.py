@@ -62,14 +62,14 @@ class Balance:
 
     def predict(self, series: Array, steps: Array) -> Array:
         gaps = np.isnan(series[:, 0])
-        own = sparse.csr_array(sparse.eye_array(len(series)) - self.links)
-        inflows, filled = own @ series, np.nan_to_num(series)
+        balance = sparse.csr_array(sparse.eye_array(len(series)) - self.links)
+        inflows, filled = balance @ series, np.nan_to_num(series)
         # The usual inflow depends on how much enters, so it follows any offset of the readings.
         terms = np.column_stack([np.ones(len(series)), self.links.sum(axis=1)])
         known = ~np.isnan(inflows[:, 0])
         usual = terms @ np.linalg.lstsq(terms[known], inflows[known], rcond=1e-9)[0]
-        unknown = own[:, gaps]
-        filled[gaps] = _solve(unknown.T @ unknown, unknown.T @ (usual - own @ filled))
+        unknown = balance[:, gaps]
+        filled[gaps] = _solve(unknown.T @ unknown, unknown.T @ (usual - balance @ filled))
         return filled
 
 

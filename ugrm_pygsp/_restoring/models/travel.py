@@ -112,16 +112,16 @@ class Travel:
                 [features, self._features(forecast, 0 * pattern, older, start=3)[0]]
             )
         gram, by_noise = features @ features.T, np.pad(by_noise, (0, len(features) - n_first))
-        own = np.ix_(range(n_first), range(n_first))
+        block = np.ix_(range(n_first), range(n_first))
         instruments = np.linalg.pinv(gram[1:, 1:], rcond=1e-9, hermitian=True)
 
         def disagreement(variance: float) -> float:
             moments = (gram - variance * by_noise)[1:, :n_first]
             weights = _regress(moments.T @ instruments @ moments)
             misses = moments @ weights
-            return misses @ instruments @ misses / (weights @ gram[own] @ weights + 1e-300)
+            return misses @ instruments @ misses / (weights @ gram[block] @ weights + 1e-300)
 
-        most = _admissible_share(gram[own], by_noise[own], math.inf)
+        most = _admissible_share(gram[block], by_noise[block], math.inf)
         levels = math.sqrt(most) * np.linspace(0, 1, 51)
         deviances = features.shape[1] * np.array([disagreement(level**2) for level in levels])
         # A mean and not the best, since faint noise is hard to tell from none.

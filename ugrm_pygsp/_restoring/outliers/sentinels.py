@@ -26,13 +26,13 @@ SHARED = 0.25
 
 def find_sentinels(links: sparse.csr_array, series: Array, *, by_station: bool) -> Array:
     rows = series if by_station else series.reshape(1, -1)
-    remoteness, is_alone = (own.reshape(series.shape) for own in _remoteness(rows))
+    remoteness, is_alone = (flat.reshape(series.shape) for flat in _remoteness(rows))
     # A station of one value can only be measured against the others.
     if by_station and (is_constant := np.equal(*row_quantiles(series, [0, 1]))).any():
-        for own, pooled in zip(
+        for measure, pooled in zip(
             (remoteness, is_alone), _remoteness(series.reshape(1, -1)), strict=True
         ):
-            own[is_constant] = pooled.reshape(series.shape)[is_constant]
+            measure[is_constant] = pooled.reshape(series.shape)[is_constant]
     is_alone &= remoteness > 1
     # A logger's code is exact, so it is absurd however many stations give it.
     is_shared = neighbour_means(links, np.where(np.isnan(series), np.nan, remoteness > 1)) > SHARED

@@ -35,12 +35,12 @@ def find_stuck(series: Array) -> Array:
 
     is_long &= ~np.isin(values, _resting_values(readings, is_long[run]))
     for station in np.unique(stations[is_long]):
-        own = slice(*np.searchsorted(stations, [station, station + 1]))
-        if is_running_total(values[own]):  # it may pause anywhere
-            is_long[own] = False
-        for limit in (values[own].min(), values[own].max()):
-            if np.count_nonzero(values[own] == limit) > 1:  # a floor to which it returns
-                is_long[own] &= values[own] != limit
+        runs = slice(*np.searchsorted(stations, [station, station + 1]))
+        if is_running_total(values[runs]):  # it may pause anywhere
+            is_long[runs] = False
+        for limit in (values[runs].min(), values[runs].max()):
+            if np.count_nonzero(values[runs] == limit) > 1:  # a floor to which it returns
+                is_long[runs] &= values[runs] != limit
     stuck[seen] = is_long[run]
     return stuck
 

@@ -37,9 +37,9 @@ def _testimony(links: sparse.csr_array, series: Array) -> Array:
     testimony = np.tile(_median(series), (len(series), 1))
     for station in np.flatnonzero(np.diff(both.indptr) >= _LEAST_WITNESSES):
         if not np.isnan(series[station]).all():
-            own = slice(*both.indptr[station : station + 2])
+            edges = slice(*both.indptr[station : station + 2])
             testimony[station] = _median(
-                series[both.indices[own][np.argsort(-both.data[own])[:_MOST_WITNESSES]]]
+                series[both.indices[edges][np.argsort(-both.data[edges])[:_MOST_WITNESSES]]]
             )
     return testimony
 
@@ -55,8 +55,8 @@ def _astray(standard: Array, testimony: Array) -> Array:
     for _ in range(2):  # a line through the usual steps, since a fault has bent the station's scale
         is_usual &= np.abs(misses) <= 4 * row_quantiles(np.abs(misses), [0.5]).T
         x, y = (
-            own - row_means(np.where(is_usual, own, np.nan))[:, np.newaxis]
-            for own in (testimony, standard)
+            side - row_means(np.where(is_usual, side, np.nan))[:, np.newaxis]
+            for side in (testimony, standard)
         )
         slopes = row_means(np.where(is_usual, x * y, np.nan)) / (
             row_means(np.where(is_usual, x * x, np.nan)) + 1e-12

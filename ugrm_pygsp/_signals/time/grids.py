@@ -160,8 +160,8 @@ def regular_grid(index: Any) -> Any:
         return index
     added = _spelled(grid._stamps_at(absent, stamps), index)
     # Dates that were given as objects, or as text that we cannot spell, all become pandas' own.
-    own = index if added.inferred_type == index.inferred_type else _spelled(stamps, index)
-    return pd.Index(own.append(added)[np.argsort(np.append(given, absent))], name=index.name)
+    kept = index if added.inferred_type == index.inferred_type else _spelled(stamps, index)
+    return pd.Index(kept.append(added)[np.argsort(np.append(given, absent))], name=index.name)
 
 
 def _fitting_grids(stamps: Any, is_business: bool) -> Iterator[Grid]:
