@@ -375,7 +375,7 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = {"features": None} | {
-            key.replace("_clock", "_grid"): own for key, own in state.items()
+            key.replace("_clock", "_grid"): value for key, value in state.items()
         }
         if (version := state.pop("format")) > FORMAT:
             raise ValueError("This GapFiller was stored by a later release of ugrm_pygsp; upgrade.")
@@ -417,5 +417,5 @@ def _report_chunk(labels: Any, index: Any, start: int, series: Array, part: Rest
     layout = Layout(
         (Axis(len(series), labels), Axis(len(rows), rows if index is None else index[rows]))
     )
-    read, wild, blind = (own.reshape(-1, 1) for own in (series, part.outliers, part.uninformed))
+    read, wild, blind = (cells.reshape(-1, 1) for cells in (series, part.outliers, part.uninformed))
     warn_of_findings(layout, read, wild, blind, [part])

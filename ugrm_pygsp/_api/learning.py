@@ -93,14 +93,14 @@ def classify(
 
     is_number = all(isinstance(own, numbers.Real | np.bool_) for own in distinct)
     classes = np.array(distinct) if is_number else np.fromiter(distinct, object)
-    doubts = 1 - probabilities.max(axis=1)[codes < 0]
+    risks = 1 - probabilities.max(axis=1)[codes < 0]
     labelled = partial(_labelled, G, graph, known)
     return Classification(
         labels=labelled(classes[probabilities.argmax(axis=1)]),
         probabilities=labelled(probabilities, classes),
         classes=classes,
         kernel_weights=weights,
-        error=float(doubts.sum() / max(1, len(doubts))),
+        error=float(risks.sum() / max(1, len(risks))),
         vertices=graph.labels,
         is_known=codes >= 0,
     )

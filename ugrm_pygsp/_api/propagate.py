@@ -58,14 +58,14 @@ def propagate(G: GraphLike, signal: SignalLike, t: Any, keep: str = "constant") 
     check_choice("keep", keep, ("constant", "mass"))
     if np.ndim(t) > 1 or not np.size(t):
         raise ValueError(f"t must be one time, or a list of them; got shape {np.shape(t)}.")
-    times = np.array([check_positive("t", own, or_zero=True) for own in np.ravel(t).tolist()])
+    times = np.array([check_positive("t", time, or_zero=True) for time in np.ravel(t).tolist()])
     topology, layout = describe(G, "in")
     links = [factor.links for factor in topology.factors]
-    if any((own.data < 0).any() for own in links):
+    if any((A.data < 0).any() for A in links):
         raise ValueError(
             "propagate takes weights for rates, but some are negative. Use abs(W), or drop them."
         )
-    degrees = [(own if keep == "constant" else own.T) @ np.ones(own.shape[0]) for own in links]
+    degrees = [(A if keep == "constant" else A.T) @ np.ones(A.shape[0]) for A in links]
     x = layout.read(signal)
     n_columns = x.columns.shape[1] if isinstance(x.columns, np.ndarray) else 1
     require_memory(

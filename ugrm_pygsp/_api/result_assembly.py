@@ -33,10 +33,10 @@ def gather(
         """One array of the parts, as columns; `unread` stands for a column without readings."""
         whole = np.full(columns.shape, unread)
         for group, part in zip(groups, parts, strict=True):
-            own = replace(domain, n_columns=len(group))
+            shared = replace(domain, n_columns=len(group))
             series = attrgetter(name)(part)
-            values = own.from_series(series.reshape(len(series), -1))
-            whole[:, group] = np.broadcast_to(values, own.shape).reshape(len(whole), -1)
+            values = shared.from_series(series.reshape(len(series), -1))
+            whole[:, group] = np.broadcast_to(values, shared.shape).reshape(len(whole), -1)
         return whole
 
     def joined(values: Array) -> Array:
@@ -132,6 +132,6 @@ def _rms(values: Array) -> float:
 
 
 def _mean_weights(weights: list[dict[str, float]]) -> dict[str, float]:
-    weights = [own for own in weights if own]
-    names = dict.fromkeys(name for own in weights for name, weight in own.items() if weight > 0)
-    return {name: sum(own.get(name, 0) for own in weights) / len(weights) for name in names}
+    weights = [part for part in weights if part]
+    names = dict.fromkeys(name for part in weights for name, weight in part.items() if weight > 0)
+    return {name: sum(part.get(name, 0) for part in weights) / len(weights) for name in names}

@@ -87,7 +87,7 @@ def split_travel(G: GraphLike, signal: SignalLike) -> TravelParts:
     )
     waves, record = Waves.of(product.space.assembled.links), product.record(x.columns)
     along, against = map(product.columns, waves.parts(record))
-    forward, backward = (own.sum() for own in waves.energies(record))
+    forward, backward = (energy.sum() for energy in waves.energies(record))
     # On a path, the FFT would spread the jump from its end to its start over all frequencies.
     tested = record if product.is_cycle else np.diff(record, axis=1)
     return TravelParts(

@@ -33,15 +33,15 @@ class Linear:
     size: int
     multiply: Callable[[Array], Array]
     #: Turns `n_sources` rows of white noise into signals that have this covariance.
-    colour: Callable[[Array], Array]
+    correlate: Callable[[Array], Array]
     n_sources: int
 
     def block(self, vertices: Array) -> Array:
         block = np.empty((len(vertices),) * 2)
-        for own in chunks(len(vertices), self.size):
-            units = np.zeros((self.size, len(vertices[own])))
-            units[vertices[own], np.arange(units.shape[1])] = 1
-            block[:, own] = self.multiply(units)[vertices]
+        for chunk in chunks(len(vertices), self.size):
+            units = np.zeros((self.size, len(vertices[chunk])))
+            units[vertices[chunk], np.arange(units.shape[1])] = 1
+            block[:, chunk] = self.multiply(units)[vertices]
         return (block + block.T) / 2
 
 

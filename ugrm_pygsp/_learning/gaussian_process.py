@@ -92,11 +92,11 @@ class Process:
             if term.stands_alone and block.any():
                 models.append(_best_of([alone + trend for trend in trends], blocks, values))
         tick()
-        weights, noises, tested = map(np.array, zip(*models, strict=True))
-        shares = stack(tested, values)
+        weights, noises, held_out = map(np.array, zip(*models, strict=True))
+        shares = stack(held_out, values)
         is_kept = np.append(True, shares[1:] > _NEGLIGIBLE_MODEL)
         shares = shares[is_kept] / shares[is_kept].sum()
-        errors = np.sqrt(np.mean((tested - values) ** 2, axis=(1, 2)))
+        errors = np.sqrt(np.mean((held_out - values) ** 2, axis=(1, 2)))
         return cls(
             network, known, weights[is_kept], noises[is_kept], errors[is_kept], shares, sizes
         )
@@ -111,7 +111,7 @@ class Process:
         if len(self.known) <= np.clip(_STEPS * values.shape[1], _MOST_DIRECT, 3 * _MOST_DIRECT):
             rows = np.searchsorted(self.known, known)
             is_whole = len(known) == len(self.known)
-            blocks = (own if is_whole else own[np.ix_(rows, rows)] for own in self._blocks)
+            blocks = (block if is_whole else block[np.ix_(rows, rows)] for block in self._blocks)
             n_held = len(known)
             fits = [
                 solve_directly(*pair, known, values) for pair in zip(priors, blocks, strict=True)
@@ -119,20 +119,20 @@ class Process:
         else:
             n_held = max(_LEAST_HELD, int(_HELD_SHARE * len(known))) if n_judged else 0
             fits = [solve_iteratively(p, known, values, n_held, _MOST_DIRECT, tick) for p in priors]
-        means, tested = map(np.array, zip(*fits, strict=True))
+        means, held_out = map(np.array, zip(*fits, strict=True))
         shares = self.shares
         if n_judged and len(known) > _CORE:
-            shares = stack(tested[..., :n_judged], values[-n_held:, :n_judged])
-        mean, held_mean = (np.tensordot(shares, own, 1) for own in (means, tested))
+            shares = stack(held_out[..., :n_judged], values[-n_held:, :n_judged])
+        mean, held_mean = (np.tensordot(shares, part, 1) for part in (means, held_out))
         return Prediction(mean, known[len(known) - n_held :], held_mean, shares)
 
     def simulate(self, known: Array) -> Array:
-        """Draws from the summed model. Their errors show where doubt is greatest."""
+        """Draws from the summed model. Their errors show where predictions are weakest."""
         count = int(np.clip(_SIMULATED // self.network.size, _LEAST_DRAWS, _MOST_DRAWS))
         others = np.setdiff1d(np.arange(self.network.size), known)
         return self._prior(0).draw(count, np.append(known, others)[:_CORE])
 
-    def doubt(self, known: Array) -> Array:
+    def expected_errors(self, known: Array) -> Array:
         """The size of the error at each vertex that is not `known`, by the model alone."""
         draws = self.simulate(self.known)[:, : 4 * _LEAST_DRAWS]
         squares = np.mean((self.predict(known, draws[known]).mean - draws) ** 2, axis=1)

@@ -52,7 +52,7 @@ def graph_terms(W: sparse.csr_array) -> list[Term]:
     far = Resolvent(symmetrised(W), _FAR, is_factorised=is_factorised)
     # A graph without geometry has no slopes to carry on.
     smooth = [near, far.kernel(1), *([far.kernel(2)] if is_factorised else [])]
-    terms = [Term("smooth", own, True) for own in smooth]
+    terms = [Term("smooth", kernel, True) for kernel in smooth]
     if (W != W.T).nnz:
         terms += _likeness("sends alike", damped)
         terms += _likeness("receives alike", sparse.csr_array(damped.T))
@@ -81,7 +81,7 @@ def feature_terms(features: Any, W: sparse.csr_array) -> list[Term]:
     is_few = features.shape[1] <= _FEW_FEATURES
     columns = np.hsplit(features, features.shape[1] if is_few else 1)
     return [
-        *(Term("features", Gram.of(own), True, is_few) for own in columns),
+        *(Term("features", Gram.of(block), True, is_few) for block in columns),
         Term("features", Radial.spanning(features, matern, 0.5), True),
         *_neighbours_features(features, W),
     ]
@@ -122,13 +122,13 @@ def _roles(W: sparse.csr_array, damped: sparse.csr_array, smooth: Linear) -> tup
     and the degrees of those that it sends to and receives from.
     """
     edges, sizes = sparse.csr_array(W != 0, dtype=float), abs(W)
-    counts = np.column_stack([own.sum(axis=axis) for own in (edges, sizes) for axis in (0, 1)])
+    counts = np.column_stack([links.sum(axis=axis) for links in (edges, sizes) for axis in (0, 1)])
     degrees = standardised(np.log1p(counts))
     height = smooth.multiply(counts[:, [2]] - counts[:, [3]])
     height = np.arcsinh(height / (np.median(np.abs(height)) + 1e-6))  # a hub's is far out
     two_way = (edges * edges.T).sum(axis=1)
     reciprocity = two_way / (counts[:, 0] + counts[:, 1] - two_way).clip(min=1)
-    around = [normalise_rows(own) @ degrees[:, :2] for own in (damped, damped.T)]
+    around = [normalise_rows(links) @ degrees[:, :2] for links in (damped, damped.T)]
     return degrees, standardised(np.column_stack([degrees, height, reciprocity, *around]))
 
 

@@ -44,12 +44,14 @@ class Network:
             positions = positions - positions.mean(axis=0)
             positions = rounded(positions / (np.abs(positions).max() or 1))
         rng = np.random.default_rng(0)
-        for own in (features, positions):
-            marks = marks if own is None else marks + abs(own) @ rng.random(own.shape[1])
+        for table in (features, positions):
+            marks = marks if table is None else marks + abs(table) @ rng.random(table.shape[1])
         twins = np.unique(_colours(W, marks), return_inverse=True)[1]
         # Shuffled, so that any run of vertices is a fair sample, and not one family of twins.
         order = canonical_order([twins])[np.random.default_rng(0).permutation(len(twins))]
-        features, positions = (None if own is None else own[order] for own in (features, positions))
+        features, positions = (
+            None if table is None else table[order] for table in (features, positions)
+        )
         return cls(W[order][:, order].sorted_indices(), features, positions, order, twins[order])
 
     @property

@@ -48,8 +48,8 @@ class Prior(NamedTuple):
         mean = self.linear(known, dual) + dual.sum(axis=0)
         mean[known] = 0
         rows = np.setdiff1d(np.arange(self.size), known)
-        for own in chunks(len(rows), len(landmarks)) if self.radial_variance else ():
-            mean[rows[own]] += self.radial(rows[own], landmarks) @ radial_dual
+        for chunk in chunks(len(rows), len(landmarks)) if self.radial_variance else ():
+            mean[rows[chunk]] += self.radial(rows[chunk], landmarks) @ radial_dual
         return mean
 
     @property
@@ -83,7 +83,7 @@ class Prior(NamedTuple):
         draws += features @ rng.standard_normal((features.shape[1], count), np.float32)
         for weight, kernel in self.terms:
             if isinstance(kernel, Linear):
-                draws += np.sqrt(weight) * kernel.colour(
+                draws += np.sqrt(weight) * kernel.correlate(
                     rng.standard_normal((kernel.n_sources, count))
                 )
         return draws
@@ -91,8 +91,8 @@ class Prior(NamedTuple):
 
 def solve_directly(prior: Prior, block: Array, known: Array, values: Array) -> tuple[Array, Array]:
     """Return the mean at the other vertices, and at each known one if it is left out."""
-    dual, tested = leave_one_out(block, prior.noise, values)
-    return prior.predict(known, dual, known, dual), tested
+    dual, held_out = leave_one_out(block, prior.noise, values)
+    return prior.predict(known, dual, known, dual), held_out
 
 
 def solve_iteratively(
@@ -117,12 +117,12 @@ def solve_iteratively(
     vectors, sizes = _leading_modes(covariance, len(known))
 
     def solve(target: Array) -> Array:
-        own, basis = noise[: len(target)], vectors[: len(target)] * np.sqrt(sizes)
+        ridge, basis = noise[: len(target)], vectors[: len(target)] * np.sqrt(sizes)
         # The leading modes, and the least of them in place of the rest; inverted by Woodbury.
-        level = sizes.min() + own.mean()
+        level = sizes.min() + ridge.mean()
         inner = linalg.inv(level * np.eye(len(sizes)) + basis.T @ basis)
         return conjugate_gradients(
-            lambda x: covariance(x)[: len(x)] + own * x,
+            lambda x: covariance(x)[: len(x)] + ridge * x,
             target,
             lambda x: x - basis @ (inner @ (basis.T @ x)),
             rtol=1e-4,
@@ -130,11 +130,11 @@ def solve_iteratively(
         )
 
     dual = solve(values[: len(known) - n_held])
-    tested = covariance(dual)
+    held_out = covariance(dual)
     dual = np.pad(dual, ((0, n_held), (0, 0)))
-    dual += solve(values - tested - noise * dual)
+    dual += solve(values - held_out - noise * dual)
     radial_dual = linalg.solve_triangular(factor, features.T @ dual, trans="T", lower=True)
-    return prior.predict(known, dual, landmarks, radial_dual), tested[len(known) - n_held :]
+    return prior.predict(known, dual, landmarks, radial_dual), held_out[len(known) - n_held :]
 
 
 def _leading_modes(multiply: Callable[[Array], Array], size: int) -> tuple[Array, Array]:

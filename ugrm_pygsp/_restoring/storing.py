@@ -97,17 +97,17 @@ def to_plain(value: Any) -> Any:
             "shape": matrix.shape,
         }
     if isinstance(value, dict):
-        return {key: to_plain(own) for key, own in value.items()}
-    return [to_plain(own) for own in value] if isinstance(value, list) else value
+        return {key: to_plain(item) for key, item in value.items()}
+    return [to_plain(item) for item in value] if isinstance(value, list) else value
 
 
 def from_plain(data: Any, version: int = FORMAT) -> Any:
     if isinstance(data, list):
-        return [from_plain(own, version) for own in data]
+        return [from_plain(item, version) for item in data]
     if not isinstance(data, dict):
         return data
     data = from_format_1(data) if version == 1 else data
-    fields = {key: from_plain(own, version) for key, own in data.items() if key != _KIND}
+    fields = {key: from_plain(item, version) for key, item in data.items() if key != _KIND}
     if data.get(_KIND) == "sparse":
         return sparse.csr_array(data["parts"], data["shape"])
     return _CLASSES[data[_KIND]](**fields) if _KIND in data else fields

@@ -38,23 +38,23 @@ def completed(
     completed = levels[0] if len(axes) == 1 else pd.MultiIndex.from_arrays(levels)
     return (
         completed.set_names(index.names),
-        [own[order] for own in whole],
+        [level[order] for level in whole],
         np.argsort(order)[: len(flat)],
     )
 
 
-def _all_labels(own: Any, vertices: Array, axis: Axis) -> Any:
+def _all_labels(given: Any, vertices: Array, axis: Axis) -> Any:
     """A label for each vertex, spelled as the table spells it where it can be."""
     import pandas as pd
 
     present, first = np.unique(vertices, return_index=True)
     if len(present) == axis.size:
-        return own[first]
+        return given[first]
     labels = [axis.label(vertex) for vertex in range(axis.size)]
-    if isinstance(own, pd.DatetimeIndex):
-        stamps = pd.to_datetime(labels, utc=own.tz is not None)
-        return (stamps if own.tz is None else stamps.tz_convert(own.tz)).as_unit(own.unit)
+    if isinstance(given, pd.DatetimeIndex):
+        stamps = pd.to_datetime(labels, utc=given.tz is not None)
+        return (stamps if given.tz is None else stamps.tz_convert(given.tz)).as_unit(given.unit)
     if not holds_times(labels):
-        for vertex, label in zip(present, own[first], strict=True):
+        for vertex, label in zip(present, given[first], strict=True):
             labels[vertex] = label
     return as_index(labels)

@@ -44,19 +44,19 @@ def _as_pandas(container: Any) -> Any:
     return container
 
 
-def _n_shared(own: Any, wanted: Any) -> int:
-    return len(own) if own.equals(wanted) else int((Matcher(own).find(wanted) >= 0).sum())
+def _n_shared(given: Any, wanted: Any) -> int:
+    return len(given) if given.equals(wanted) else int((Matcher(given).find(wanted) >= 0).sum())
 
 
-def _order(own: Any, wanted: Any) -> Any:
-    if own.equals(wanted):
-        return np.arange(len(own))
-    if own.nlevels == wanted.nlevels == 2:
-        own = max((own, own.swaplevel()), key=lambda index: _n_shared(index, wanted))
-    for index in (own, wanted):
+def _order(given: Any, wanted: Any) -> Any:
+    if given.equals(wanted):
+        return np.arange(len(given))
+    if given.nlevels == wanted.nlevels == 2:
+        given = max((given, given.swaplevel()), key=lambda index: _n_shared(index, wanted))
+    for index in (given, wanted):
         check_unique("the table", index)
-    places = Matcher(own).find(wanted)
-    unshared = [*wanted[places < 0], *own[np.setdiff1d(np.arange(len(own)), places)]]
+    places = Matcher(given).find(wanted)
+    unshared = [*wanted[places < 0], *given[np.setdiff1d(np.arange(len(given)), places)]]
     if unshared:
         raise ValueError(
             "The two tables must have the same labels on each axis, but only one of them has "

@@ -152,10 +152,10 @@ def _place(values: Any, form: Form, axes: tuple[Axis, ...], gaps: bool) -> Place
     given = _cells(reading, grids, values.shape, axes)
     shape = list(values.shape)
     for dimension, spanned in enumerate(reading):
-        own = [axes[a] for a in spanned]
-        if spanned and shape[dimension] < math.prod(axis.size for axis in own):
+        factors = [axes[a] for a in spanned]
+        if spanned and shape[dimension] < math.prod(axis.size for axis in factors):
             index, grids[dimension], old_places = completed(
-                form.indexes[dimension], grids[dimension], own
+                form.indexes[dimension], grids[dimension], factors
             )
             form, shape[dimension] = form.extended(dimension, index, old_places), len(index)
     batch_axes = [dimension for dimension, spanned in enumerate(reading) if not spanned]
@@ -258,7 +258,7 @@ def _cells(
     in_batch, batch = [], []
     for dimension, (spanned, vertices) in enumerate(zip(reading, grids, strict=True)):
         along = [-1 if d == dimension else 1 for d in range(len(shape))]
-        on_graph |= {a: own.reshape(along) for a, own in zip(spanned, vertices, strict=True)}
+        on_graph |= {a: part.reshape(along) for a, part in zip(spanned, vertices, strict=True)}
         if not spanned:
             in_batch.append(np.arange(shape[dimension]).reshape(along))
             batch.append(shape[dimension])

@@ -93,7 +93,7 @@ def animate_signal(
         titles = [f"step {n}" for n in range(time.N)] if time._labels is None else list(time.labels)
         layers = graph.layers if isinstance(graph, LayeredGraph) else ()
 
-    points, scale, is_own = positions(space), color_scale(limits, values), ax is None
+    points, scale, is_new = positions(space), color_scale(limits, values), ax is None
     figure, ax = one_panel(ax, (6, 4.2))
     dots = draw_graph(ax, layers[0] if layers else space, points, values[:, 0], scale, cmap)
     figure.colorbar(dots, ax=ax, label=plain(unit))
@@ -107,6 +107,6 @@ def animate_signal(
 
     show(0)
     film = _Film(figure, show, range(len(titles)), interval=interval)
-    if is_own:
+    if is_new:
         plt.close(figure)  # or a notebook would show a still beside the film
     return film

@@ -136,7 +136,7 @@ def _plot_curves(
 def _highlighted(graph: DirectedGraph, highlight: Any) -> Array:
     """Numbers or a mask, as in PyGSP; anything else is labels."""
     given = [highlight] if np.isscalar(highlight) else list(highlight)
-    if given and all(isinstance(own, int | np.integer | np.bool_) for own in given):
+    if given and all(isinstance(vertex, int | np.integer | np.bool_) for vertex in given):
         return graph._check_vertices(given)
     return Matcher(graph.labels).require(given) if given else np.zeros(0, int)
 
@@ -206,8 +206,8 @@ def plot_product(G: GraphLike, *, ax: Axes | None = None) -> Plot:
         *(np.unravel_index(ends, graph.shape) for ends in (edges.row, edges.col))
     )
     colors = list(dict.fromkeys([GREEN, ORANGE, *COLORS]))
-    for axis, (factor, own) in enumerate(zip(graph._axes, differs, strict=True)):
-        starts, ends = points[edges.row[own]], points[edges.col[own]]
+    for axis, (factor, is_along) in enumerate(zip(graph._axes, differs, strict=True)):
+        starts, ends = points[edges.row[is_along]], points[edges.col[is_along]]
         lines = _draw_edges(
             ax, factor.is_directed(), graph.N, starts, ends, colors[axis % len(colors)]
         )

@@ -31,7 +31,7 @@ class LayeredGraph(DirectedGraph):
         self._start(layers[0].N * coupling.N, degree)
         self.layers, self.coupling = tuple(layers), coupling
         self._directed = any(graph.is_directed() for graph in (*layers, coupling))
-        self._adjacency = sparse.csr_matrix(stack_layers([own.W for own in layers], coupling.W))
+        self._adjacency = sparse.csr_matrix(stack_layers([layer.W for layer in layers], coupling.W))
 
     @cached_property
     def _axes(self) -> tuple[DirectedGraph, ...]:
@@ -144,9 +144,9 @@ def layered_graph(
 def _as_graphs(given: list[Any]) -> list[DirectedGraph]:
     """A NetworkX graph without nodes gets the stations of another layer, and no edges."""
     graphs = {
-        number: as_directed(own) if _is_graph(own) else DirectedGraph(own)
-        for number, own in enumerate(given)
-        if not hasattr(own, "number_of_nodes") or own.number_of_nodes()
+        number: as_directed(layer) if _is_graph(layer) else DirectedGraph(layer)
+        for number, layer in enumerate(given)
+        if not hasattr(layer, "number_of_nodes") or layer.number_of_nodes()
     }
     if not graphs:
         raise ValueError("No layer has any station.")
@@ -187,8 +187,8 @@ def _aligned(graphs: list[DirectedGraph], given: list[Any]) -> list[DirectedGrap
     import networkx as nx
 
     has_labels = [
-        graph._labels is not None or isinstance(own, nx.Graph) or is_pandas(own)
-        for graph, own in zip(graphs, given, strict=True)
+        graph._labels is not None or isinstance(layer, nx.Graph) or is_pandas(layer)
+        for graph, layer in zip(graphs, given, strict=True)
     ]
     labels: list[Hashable] = []
     for graph in itertools.compress(graphs, has_labels):

@@ -123,14 +123,15 @@ def load(
         labels=None if not saved and labels == list(range(len(labels))) else labels,
         degree=manifest["degree"],
         layering=decode(manifest.get("layering"), manifest.get("zone")),
-        signals=signals | {name: own for name, own in flat.signals.items() if name not in signals},
+        signals=signals
+        | {name: signal for name, signal in flat.signals.items() if name not in signals},
     )
 
 
 def _take_manifest(graph: Any) -> dict[str, Any] | None:
     """Remove all copies of the manifest, and return one. Format 1 has it on a node."""
-    owners = [graph.graph, *graph.nodes.values(), *(own for *_, own in graph.edges(data=True))]
-    texts = [own.pop(MANIFEST, None) for own in owners]
+    owners = [graph.graph, *graph.nodes.values(), *(edge for *_, edge in graph.edges(data=True))]
+    texts = [owner.pop(MANIFEST, None) for owner in owners]
     if str(graph.graph.get("name")).startswith('{"version"'):
         texts.append(graph.graph["name"])
     return next((json.loads(text) for text in texts if text), None)
@@ -155,7 +156,7 @@ def _match_printed(names: list[str], ids: list[str]) -> dict[str, int]:
     bare = [_PRINTED_TYPE.sub(r"\1", name) for name in names]
     counts = Counter(bare)
     by_bare = {name: vertex for vertex, name in enumerate(bare) if counts[name] == 1}
-    found = [vertex_of.get(own, by_bare.get(_PRINTED_TYPE.sub(r"\1", own))) for own in ids]
+    found = [vertex_of.get(node, by_bare.get(_PRINTED_TYPE.sub(r"\1", node))) for node in ids]
     is_in_order = len(ids) == len(names) and all(v in (None, i) for i, v in enumerate(found))
     if None in found and is_in_order:
         warn(
@@ -164,7 +165,7 @@ def _match_printed(names: list[str], ids: list[str]) -> dict[str, int]:
             DataWarning,
         )
         found = list(range(len(ids)))
-    return {own: vertex for own, vertex in zip(ids, found, strict=True) if vertex is not None}
+    return {node: vertex for node, vertex in zip(ids, found, strict=True) if vertex is not None}
 
 
 def _node_names(labels: Any) -> list[str] | None:

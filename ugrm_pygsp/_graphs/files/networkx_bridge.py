@@ -45,8 +45,8 @@ def read(
         raise ValueError(f"nodelist has nodes that the graph does not: {name_some(unknown)}.")
 
     attributes = [graph.nodes[node] for node in nodes]
-    names = dict.fromkeys(name for own in attributes for name in own)
-    signals = {name: as_signal([own.get(name) for own in attributes]) for name in names}
+    names = dict.fromkeys(name for node in attributes for name in node)
+    signals = {name: as_signal([node.get(name) for node in attributes]) for name in names}
     coords = signals.get(POSITION)
     is_placed = coords is not None and coords.dtype.kind in "iuf" and np.isfinite(coords).all()
     return Contents(
@@ -133,7 +133,7 @@ def _weight_matrix(
 
 
 def _check_weight_name(graph: Any, weight: str | None) -> None:
-    samples = {n: value for *_, own in graph.edges(data=True) for n, value in own.items()}
+    samples = {n: value for *_, edge in graph.edges(data=True) for n, value in edge.items()}
     samples |= graph.graph.get("edge_default", {})
     if weight is None or weight in samples or graph.number_of_edges() == 0:
         return

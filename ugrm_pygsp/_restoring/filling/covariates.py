@@ -48,7 +48,7 @@ class Covariates(NamedTuple):
         return self._replace(features=np.column_stack([self.features, height]))
 
     def take(self, rows: Array | slice) -> Covariates:
-        return Covariates(*(own[rows] for own in self))
+        return Covariates(*(field[rows] for field in self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,12 +88,20 @@ class InTime:
         n_others = np.count_nonzero(~np.isnan(self.ranges[:, 0])) - 1
         darkness = (1 - seen.sum(axis=0) / max(1, n_others))[times].clip(min=0)
         is_dark = darkness == 1
-        own, everyone = (x[wanted] for x in self._unrest(series, steps, last))
+        local, everyone = (x[wanted] for x in self._unrest(series, steps, last))
         least, median = self.ranges[stations].T
         usual = self.changes[stations, -1]
         size = np.log(usual / np.median(self.changes[:, -1])) / 2
         is_open = np.isinf(since + until)
-        features = [darkness, is_dark, is_dark * np.log(distance) / 2, is_open, own, everyone, size]
+        features = [
+            darkness,
+            is_dark,
+            is_dark * np.log(distance) / 2,
+            is_open,
+            local,
+            everyone,
+            size,
+        ]
         length = (following - last - 1)[wanted]
         sample_weight = np.minimum(np.sqrt(length), _TESTS_PER_GAP) / length
         sample_weight /= np.where(is_dark, np.sqrt(n_others + 1), 1)
@@ -116,8 +124,8 @@ class InTime:
         ratios /= np.sqrt(np.abs(steps - steps[before]).clip(min=1))
         total, count = (ndimage.gaussian_filter1d(x * 1.0, _NEARBY) for x in (ratios, is_known))
         everyone = (total.mean(axis=0) + 0.02) / (count.mean(axis=0) + 0.02)
-        own = (total + 0.1 * everyone) / (count + 0.1)
-        return np.log(own + 0.05), np.broadcast_to(np.log(everyone + 0.05), own.shape)
+        local = (total + 0.1 * everyone) / (count + 0.1)
+        return np.log(local + 0.05), np.broadcast_to(np.log(everyone + 0.05), local.shape)
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +156,7 @@ class OnGraph:
         growth = np.sqrt(distance)
         if self.process:
             known = np.flatnonzero(has_readings(series)[self.process.network.order])
-            growth = self.process.doubt(known)[stations]
+            growth = self.process.expected_errors(known)[stations]
         scale = np.sqrt((near + 0.2 * self.roughness) * self.roughness) * growth
         # A station's errors move together, so the whole of it counts as one test.
         sample_weight = np.full(len(stations), 1 / series.shape[1])

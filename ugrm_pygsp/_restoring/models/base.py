@@ -32,7 +32,7 @@ class Sites(NamedTuple):
     positions: Array | None = None
 
     def take(self, rows: Array) -> Sites:
-        return Sites(*(None if own is None else own[rows] for own in self))
+        return Sites(*(None if table is None else table[rows] for table in self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ class Record:
         return replace(self, series=series, steps=self.steps[chosen], start=start)
 
     def of_stations(self, chosen: Array) -> Record:
-        links, *layers = (own[chosen][:, chosen] for own in (self.links, *self.layers))
+        links, *layers = (links[chosen][:, chosen] for links in (self.links, *self.layers))
         return Record(self.series[chosen], self.steps, links, self.start[chosen], layers)
 
 
