@@ -22,6 +22,11 @@ def chunks(count: int, size: int) -> list[slice]:
     return [slice(start, start + step) for start in range(0, count, step)]
 
 
+def rounded(values: Array) -> Array:
+    """To single precision, which hides the rounding that a change of unit leaves."""
+    return values.astype(np.float32).astype(float)
+
+
 def as_dense(matrix: Any) -> Array:
     return matrix.toarray() if sparse.issparse(matrix) else matrix
 

@@ -1,26 +1,87 @@
-"""Put what else is known of the vertices on a common scale."""
+"""What else is known of the vertices: on a common scale, and as kernels."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from .graph_kernels import standardised, unit_rows
-from .network import rounded
+from .._operator import normalise_rows, symmetrised
+from .._support.typing import Array
+from .covariances import Gram, Linear, Radial, gaussian, matern, rounded
+from .graph_kernels import Term, standardised, unit_rows
 
+# So few columns get a weight each.
+_FEW = 8
 # Columns that are mostly zero, as counts of words are, are compared by the rows' directions.
 _LEAST_WORDS, _MOST_FILLED = 50, 0.25
 
 
-def encode_features(values: Any) -> Any:
-    """Return standardised columns, or sparse rows of length 1; None if nothing varies."""
-    is_sparse, size = sparse.issparse(values), values.shape[0]
-    filled = np.count_nonzero(values.data if is_sparse else values)
-    if values.shape[1] >= _LEAST_WORDS and filled <= _MOST_FILLED * size * values.shape[1]:
-        return _as_words(sparse.csr_array(values)) if filled else None
-    values = values.toarray() if is_sparse else values
+class Features(NamedTuple):
+    """A row for each vertex. Each kind has its own kernels, so that none can drown another."""
+
+    #: Standardised columns.
+    numbers: Array | None = None
+    #: Sparse rows of length 1.
+    words: sparse.csr_array | None = None
+    #: A column of codes for each feature with many categories; -1 for none.
+    categories: Array | None = None
+
+    @classmethod
+    def of(cls, values: Any, categories: Sequence[Array] = ()) -> Features | None:
+        """`values` is dense or sparse, with NaN for what is not known. None if nothing varies."""
+        filled = np.ravel((values != 0).sum(axis=0)) / values.shape[0]
+        is_word = filled <= 1 / 2
+        is_word &= is_word.sum() >= _LEAST_WORDS and filled[is_word].mean() <= _MOST_FILLED
+        numbers = values[:, ~is_word]
+        features = cls(
+            _as_numbers(numbers.toarray() if sparse.issparse(numbers) else numbers),
+            _as_words(sparse.csr_array(values)[:, is_word]) if filled[is_word].any() else None,
+            np.column_stack(categories) if categories else None,
+        )
+        return None if all(table is None for table in features) else features
+
+    def take(self, rows: Array) -> Features:
+        return Features(*(None if table is None else table[rows] for table in self))
+
+    def terms(self, W: sparse.csr_array) -> list[Term]:
+        terms = []
+        if (numbers := self.numbers) is not None:
+            is_few = numbers.shape[1] <= _FEW
+            for place, block in enumerate(np.hsplit(numbers, numbers.shape[1] if is_few else 1)):
+                terms.append(Term(f"features: numbers {place}", Gram.of(block), True, is_few))
+            terms.append(
+                Term("features: near numbers", Radial.spanning(numbers, matern, 0.5), True)
+            )
+            terms += _of_neighbours("numbers", numbers, W)
+        if (words := self.words) is not None:
+            terms.append(Term("features: words", Gram.of(words), True))
+            terms.append(Term("features: near words", Radial(words, gaussian)))
+            terms += _of_neighbours("words", words, W)
+        if self.categories is not None:
+            blocks = [indicators(codes) for codes in self.categories.T]
+            together = sparse.csr_array(sparse.hstack(blocks))
+            for place, block in enumerate(blocks if len(blocks) <= _FEW else [together]):
+                terms.append(Term(f"features: categories {place}", Gram.of(block), True))
+            terms += _of_neighbours("categories", together, W)
+        return terms
+
+
+def has_few_categories(codes: Array) -> bool:
+    """Whether they do better as columns of 0 and 1, which interact with the numbers."""
+    return bool(codes.max() < _FEW)
+
+
+def indicators(codes: Array) -> sparse.csr_array:
+    rows = np.flatnonzero(codes >= 0)
+    return sparse.csr_array(
+        (np.ones(len(rows)), (rows, codes[rows])), (len(codes), codes.max() + 1)
+    )
+
+
+def _as_numbers(values: Array) -> Array | None:
     values = values[:, np.fmax.reduce(values) > np.fmin.reduce(values)]
     if not values.size:
         return None
@@ -34,3 +95,16 @@ def _as_words(counts: sparse.csr_array) -> sparse.csr_array:
     rows = unit_rows(sparse.csr_array(counts / np.where(largest > 0, largest, 1)))
     rows.data = rounded(rows.data)
     return rows
+
+
+def _of_neighbours(kind: str, columns: Any, W: sparse.csr_array) -> list[Term]:
+    if not W.nnz:
+        return []
+    mean = normalise_rows(symmetrised(W).log1p() + sparse.eye_array(W.shape[0]))
+    kernel = Linear(
+        W.shape[0],
+        lambda x: mean @ (columns @ (columns.T @ (mean.T @ x))),
+        lambda z: mean @ (columns @ z),
+        columns.shape[1],
+    )
+    return [Term(f"neighbours' features: {kind}", kernel)]

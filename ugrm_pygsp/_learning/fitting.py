@@ -9,8 +9,10 @@ from scipy import optimize, special
 
 from .._support.conformal import conformal_widths
 from .._support.typing import Array
+from .covariances import rounded
+from .features import Features
 from .gaussian_process import Process, Tick
-from .network import Network, rounded
+from .network import Network
 
 # The overall error counts as much as this many simulated signals do at one vertex.
 _POOLED_DRAWS = 2
@@ -29,7 +31,7 @@ class Values(NamedTuple):
     kernel_weights: dict[str, float]
 
 
-def fit_values(W: Any, values: Array, features: Any, tick: Tick) -> Values:
+def fit_values(W: Any, values: Array, features: Features | None, tick: Tick) -> Values:
     """`values` has NaN where a vertex is not known."""
     is_known = ~np.isnan(values)
     unit = np.abs(values[is_known]).max() or 1
@@ -82,7 +84,9 @@ def half_width(scores: Array, level: float) -> float:
     return float(conformal_widths(level, shares, scores, count, student, max(scores[-1], student)))
 
 
-def fit_classes(W: Any, codes: Array, features: Any, tick: Tick) -> tuple[Array, dict[str, float]]:
+def fit_classes(
+    W: Any, codes: Array, features: Features | None, tick: Tick
+) -> tuple[Array, dict[str, float]]:
     """Return probabilities and the kernels' weights. `codes` has -1 for no class."""
     is_known = codes >= 0
     counts = np.bincount(codes[is_known])

@@ -49,16 +49,17 @@ class Prediction(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Process:
-    """A row of `weights` for each model, the sum first, and a column for each of the terms."""
+    """Its arrays have an entry for each model, the sum first."""
 
     network: Network
     known: Array
-    weights: Array
+    #: By the name of the term. One that is not named has no weight.
+    weights: dict[str, Array]
     noises: Array
     errors: Array
     shares: Array
     #: The variance of each term. The weights multiply the kernels over these.
-    sizes: Array
+    sizes: dict[str, float]
 
     @classmethod
     def fit(
@@ -73,7 +74,7 @@ class Process:
             "Work on a subgraph, or merge rare classes.",
         )
         rows = _core(network.W, known)
-        core, values, terms = known[rows], values[rows], network.terms
+        core, values, terms = known[rows], values[rows], list(network.terms.values())
         others = np.setdiff1d(np.arange(network.size), core)[: max(0, _SAMPLE - len(core))]
         blocks, sizes = np.zeros((len(terms), len(core), len(core))), np.ones(len(terms))
         for number, term in enumerate(terms):
@@ -98,7 +99,13 @@ class Process:
         shares = shares[is_kept] / shares[is_kept].sum()
         errors = np.sqrt(np.mean((held_out - values) ** 2, axis=(1, 2)))
         return cls(
-            network, known, weights[is_kept], noises[is_kept], errors[is_kept], shares, sizes
+            network,
+            known,
+            dict(zip(network.terms, weights[is_kept].T, strict=True)),
+            noises[is_kept],
+            errors[is_kept],
+            shares,
+            dict(zip(network.terms, sizes.tolist(), strict=True)),
         )
 
     def predict(
@@ -139,31 +146,34 @@ class Process:
         return np.sqrt(self.network.restore(squares))
 
     def explain(self, shares: Array) -> dict[str, float]:
-        """The share of the signal's variance that each name of kernel stands for, largest first."""
-        table = np.column_stack([self.weights, self.noises])
+        """The share of the signal's variance that each kind of kernel stands for, largest first."""
+        table = np.column_stack([*self.weights.values(), self.noises])
         parts = shares @ (table / table.sum(axis=1, keepdims=True))
         totals: Counter[str] = Counter()
-        for name, part in zip([*(t.name for t in self.network.terms), "noise"], parts, strict=True):
-            totals[name] += float(part)  # type: ignore[assignment]
+        for name, part in zip([*self.weights, "noise"], parts, strict=True):
+            totals[name.partition(":")[0]] += float(part)  # type: ignore[assignment]
         return dict(totals.most_common())
 
     @cached_property
     def _blocks(self) -> Array:
         """Each model's covariance among the known vertices."""
-        blocks = np.zeros((len(self.weights), len(self.known), len(self.known)))
-        for term, weights in zip(self.network.terms, (self.weights / self.sizes).T, strict=True):
+        blocks = np.zeros((len(self.shares), len(self.known), len(self.known)))
+        for name, weights in self.weights.items():
             if weights.any():
-                block = term.kernel.block(self.known)
+                block = self.network.terms[name].kernel.block(self.known)
                 for model in np.flatnonzero(weights):
-                    blocks[model] += weights[model] * block
+                    blocks[model] += weights[model] / self.sizes[name] * block
         return blocks
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_blocks"}
 
     def _prior(self, model: int) -> Prior:
-        pairs = zip(self.weights[model] / self.sizes, self.network.terms, strict=True)
-        terms = [(weight, term.kernel) for weight, term in pairs if weight]
+        terms = [
+            (weights[model] / self.sizes[name], self.network.terms[name].kernel)
+            for name, weights in self.weights.items()
+            if weights[model]
+        ]
         return Prior(terms, self.noises[model], self.network.size, self.errors[model])
 
 

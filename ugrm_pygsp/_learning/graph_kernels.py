@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -24,14 +24,13 @@ from .smoothness import Resolvent
 # Of the normalised Laplacian: the shifts that reach a few hops, and a few dozen.
 _NEAR, _FAR = 0.11, 0.003
 _MOST_MODES = 16
-# So few features get a weight each.
-_FEW_FEATURES = 8
 # The ranges of the kernels of position, in typical distances.
 _RANGES = (0.05, 0.2, 0.8, 3.2)
 
 
 class Term(NamedTuple):
-    #: What users are told that it stands for. Several terms share a name.
+    #: Unique, as in "smooth: near". Users see the part before the colon. Stored models hold their
+    #: weights by these names, so a kernel that is defined anew needs a new one.
     name: str
     kernel: Kernel
     #: Whether it is also a model by itself, which a few known vertices cannot overfit.
@@ -40,68 +39,42 @@ class Term(NamedTuple):
     is_trend: bool = False
 
 
-def graph_terms(W: sparse.csr_array) -> list[Term]:
+def can_factorise(W: sparse.csr_array) -> bool:
+    """Whether the smooth kernels are exact. If not, polynomials stand in for them."""
+    return bool(W.nnz) and prefers_factors(symmetrised(W), n_solves=np.inf)
+
+
+def graph_terms(W: sparse.csr_array, *, is_factorised: bool) -> list[Term]:
     """`W` has no loops, and a median weight of 1."""
     if not W.nnz:
         return []
     # Weights over many decades would leave each vertex with its one heaviest edge.
     damped = W.sign() * abs(W).log1p()
     both = symmetrised(damped)
-    is_factorised = prefers_factors(both, n_solves=np.inf)
     near = Resolvent(both, _NEAR, is_factorised=is_factorised).kernel(1, is_normalised=True)
     far = Resolvent(symmetrised(W), _FAR, is_factorised=is_factorised)
-    # A graph without geometry has no slopes to carry on.
-    smooth = [near, far.kernel(1), *([far.kernel(2)] if is_factorised else [])]
-    terms = [Term("smooth", kernel, True) for kernel in smooth]
+    terms = [Term("smooth: near", near, True), Term("smooth: far", far.kernel(1), True)]
+    if is_factorised:  # a graph without geometry has no slopes to carry on
+        terms.append(Term("smooth: slopes", far.kernel(2), True))
     if (W != W.T).nnz:
         terms += _likeness("sends alike", damped)
         terms += _likeness("receives alike", sparse.csr_array(damped.T))
-        terms.append(Term("shared neighbours", Gram.of(unit_rows(both))))
+        terms.append(Term("shared neighbours: cosine", Gram.of(unit_rows(both))))
     else:
         terms += _likeness("shared neighbours", damped)
     degrees, roles = _roles(W, abs(damped), far.kernel(1))
     return [
         *terms,
-        Term("degrees", Gram.of(degrees)),
-        Term("degrees", Radial.spanning(degrees, gaussian)),
-        Term("role", Gram.of(roles)),
-        Term("role", Radial.spanning(roles, exponential), True),
-        Term("leading modes", Radial.spanning(_embedding(damped), gaussian), True),
-    ]
-
-
-def feature_terms(features: Any, W: sparse.csr_array) -> list[Term]:
-    """`features` are standardised columns, or else sparse rows of length 1."""
-    if sparse.issparse(features):
-        return [
-            Term("features", Gram.of(features), True),
-            Term("features", Radial(features, gaussian)),
-            *_neighbours_features(features, W),
-        ]
-    is_few = features.shape[1] <= _FEW_FEATURES
-    columns = np.hsplit(features, features.shape[1] if is_few else 1)
-    return [
-        *(Term("features", Gram.of(block), True, is_few) for block in columns),
-        Term("features", Radial.spanning(features, matern, 0.5), True),
-        *_neighbours_features(features, W),
+        Term("degrees: linear", Gram.of(degrees)),
+        Term("degrees: radial", Radial.spanning(degrees, gaussian)),
+        Term("role: linear", Gram.of(roles)),
+        Term("role: radial", Radial.spanning(roles, exponential), True),
+        Term("leading modes: radial", Radial.spanning(_embedding(damped), gaussian), True),
     ]
 
 
 def position_terms(points: Array) -> list[Term]:
-    return [Term("position", Radial.spanning(points, matern, reach), True) for reach in _RANGES]
-
-
-def _neighbours_features(features: Any, W: sparse.csr_array) -> list[Term]:
-    if not W.nnz:
-        return []
-    mean = normalise_rows(symmetrised(W).log1p() + sparse.eye_array(W.shape[0]))
-    kernel = Linear(
-        W.shape[0],
-        lambda x: mean @ (features @ (features.T @ (mean.T @ x))),
-        lambda z: mean @ (features @ z),
-        features.shape[1],
-    )
-    return [Term("neighbours' features", kernel)]
+    return [Term(f"position: {r}", Radial.spanning(points, matern, r), True) for r in _RANGES]
 
 
 def _likeness(name: str, links: sparse.csr_array) -> list[Term]:
@@ -110,10 +83,10 @@ def _likeness(name: str, links: sparse.csr_array) -> list[Term]:
     operator = Operator(Topology((Factor.from_adjacency(balanced),)), 0.0, 1.0)
     directions = unit_rows(links)
     return [
-        Term(name, Gram.of(balanced)),
-        Term(name, squared(operator.size, spectral_shifts(operator)["left"])),
-        Term(name, Gram.of(directions)),
-        Term(name, Radial(np.sqrt(1.5) * directions, gaussian), True),
+        Term(f"{name}: sigma^2", Gram.of(balanced)),
+        Term(f"{name}: sigma^4", squared(operator.size, spectral_shifts(operator)["left"])),
+        Term(f"{name}: cosine", Gram.of(directions)),
+        Term(f"{name}: radial", Radial(np.sqrt(1.5) * directions, gaussian), True),
     ]
 
 

@@ -11,12 +11,9 @@ from scipy import sparse
 
 from .._operator import canonical_order, normalise_rows
 from .._support.typing import Array
-from .graph_kernels import Term, feature_terms, graph_terms, position_terms
-
-
-def rounded(values: Array) -> Array:
-    """To single precision, which hides the rounding that a change of unit leaves."""
-    return values.astype(np.float32).astype(float)
+from .covariances import rounded
+from .features import Features
+from .graph_kernels import Term, can_factorise, graph_terms, position_terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,15 +21,16 @@ class Network:
     """Its vertex i is the user's vertex ``order[i]``."""
 
     W: sparse.csr_array
-    features: Any
+    features: Features | None
     positions: Array | None
     order: Array
     #: Vertices that nothing tells apart share a number.
     twins: Array
+    is_factorised: bool
 
     @classmethod
     def of(
-        cls, W: Any, marks: Array, features: Any = None, positions: Array | None = None
+        cls, W: Any, marks: Array, features: Features | None = None, positions: Array | None = None
     ) -> Network:
         """`marks` are numbers near 1 that tell vertices apart, such as their known values."""
         W = sparse.csr_array(W - sparse.diags_array(W.diagonal()))
@@ -44,28 +42,33 @@ class Network:
             positions = positions - positions.mean(axis=0)
             positions = rounded(positions / (np.abs(positions).max() or 1))
         rng = np.random.default_rng(0)
-        for table in (features, positions):
+        for table in (*(features or ()), positions):
             marks = marks if table is None else marks + abs(table) @ rng.random(table.shape[1])
         twins = np.unique(_colours(W, marks), return_inverse=True)[1]
         # Shuffled, so that any run of vertices is a fair sample, and not one family of twins.
         order = canonical_order([twins])[np.random.default_rng(0).permutation(len(twins))]
-        features, positions = (
-            None if table is None else table[order] for table in (features, positions)
+        W = W[order][:, order].sorted_indices()
+        return cls(
+            W,
+            features and features.take(order),
+            None if positions is None else positions[order],
+            order,
+            twins[order],
+            can_factorise(W),
         )
-        return cls(W[order][:, order].sorted_indices(), features, positions, order, twins[order])
 
     @property
     def size(self) -> int:
         return len(self.order)
 
     @cached_property
-    def terms(self) -> list[Term]:
-        terms = graph_terms(self.W)
+    def terms(self) -> dict[str, Term]:
+        terms = graph_terms(self.W, is_factorised=self.is_factorised)
         if self.features is not None:
-            terms += feature_terms(self.features, self.W)
+            terms += self.features.terms(self.W)
         if self.positions is not None:
             terms += position_terms(self.positions)
-        return terms
+        return {term.name: term for term in terms}
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "terms"}

@@ -11,7 +11,7 @@ from typing import Any
 
 from scipy import sparse
 
-from .._learning import Network, Process
+from .._learning import Features, Network, Process
 from .._signals import Grid
 from .drift import Drift
 from .filling import (
@@ -24,7 +24,7 @@ from .filling import (
     stacking,
 )
 from .fitted import Fitted
-from .migration import from_format_1
+from .migration import from_format_1, from_format_2
 from .models import (
     autoregression,
     baselines,
@@ -41,7 +41,7 @@ from .models import (
     travel_em,
 )
 
-FORMAT = 2
+FORMAT = 3
 _CLASSES: dict[str, Any] = {
     "around": surfaces.Around,
     "autoregression": autoregression.Autoregression,
@@ -54,6 +54,7 @@ _CLASSES: dict[str, Any] = {
     "last cycles": far_future.LastCycles,
     "trend": far_future.Trend,
     "curves": baselines.Curves,
+    "features": Features,
     "filler": Filler,
     "fitted": Fitted,
     "grouped": groups.Grouped,
@@ -107,6 +108,7 @@ def from_plain(data: Any, version: int = FORMAT) -> Any:
     if not isinstance(data, dict):
         return data
     data = from_format_1(data) if version == 1 else data
+    data = from_format_2(data) if version <= 2 else data
     fields = {key: from_plain(item, version) for key, item in data.items() if key != _KIND}
     if data.get(_KIND) == "sparse":
         return sparse.csr_array(data["parts"], data["shape"])

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._graphs import DirectedGraph
-from ..._learning import encode_features
+from ..._learning import Features
 from ..._signals import (
     Axis,
     Matcher,
@@ -84,7 +84,7 @@ def read_features(features: Any, axis: Axis) -> Any:
     check_finite(
         values.data if is_sparse else values, "features", gaps=True, mend="Set them to NaN."
     )
-    return encode_features(values if is_sparse else values.reshape(size, -1))
+    return Features.of(values if is_sparse else values.reshape(size, -1))
 
 
 def _from_table(table: Any, axis: Axis) -> Array:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from scipy import sparse
 
+from ..._learning import Features
 from ..._support.alerts import AccuracyWarning, warn
 from ..._support.typing import Array
 
@@ -28,11 +29,12 @@ class Model(Protocol):
 class Sites(NamedTuple):
     """What else is known of the stations, with a row for each."""
 
-    features: Any = None
+    features: Features | None = None
     positions: Array | None = None
 
     def take(self, rows: Array) -> Sites:
-        return Sites(*(None if table is None else table[rows] for table in self))
+        positions = None if self.positions is None else self.positions[rows]
+        return Sites(self.features and self.features.take(rows), positions)
 
 
 @dataclass(frozen=True, eq=False)
