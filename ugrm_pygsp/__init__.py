@@ -9,6 +9,7 @@ import typing as _typing
 
 from . import _compat, metrics
 from ._api import plugin as _plugin
+from ._api.transform import compute_ugrm_svd
 from ._basis import Basis
 from ._graphs import (
     DirectedGraph,
@@ -40,7 +41,7 @@ if _typing.TYPE_CHECKING:
     from ._restoring import DenoisingResult
     from ._tuning import TuningResult
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 __all__ = [
     "CLASSICAL",
@@ -56,6 +57,7 @@ __all__ = [
     "TravelParts",
     "TuningResult",
     "cartesian_product",
+    "compute_ugrm_svd",
     "datasets",
     "denoise",
     "directed_cycle",

@@ -34,9 +34,9 @@ def fill_gaps(
 
     Parameters
     ----------
-    G : PyGSP or NetworkX graph
+    G : graph, or matrix or table of weights
         Usually a product of stations and time. The stations need no edges.
-    readings : array_like, pandas table or DataArray
+    readings : array_like, mapping, pandas table, DataArray or str
         NaN, None, ``pandas.NA``, masked entries and absent rows of a long table are missing.
     sigma, bounds, period, outliers, progress, max_gap : optional
         As in `denoise`.
@@ -45,7 +45,7 @@ def fill_gaps(
         matters for skewed readings such as rain.
     n_jobs : int, optional
         As in `denoise`.
-    features : array_like, sparse matrix or pandas table, optional
+    features : array_like, sparse matrix, pandas table, mapping or names of attributes, optional
         A row for each station, with what else is known of it, such as its altitude. With the
         graph's coordinates, they help to fill the stations that never read.
 

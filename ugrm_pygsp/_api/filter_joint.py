@@ -32,10 +32,11 @@ def filter_joint(
 
     Parameters
     ----------
-    G : PyGSP or NetworkX graph
+    G : graph, or matrix or table of weights
         A product of stations and time, which is a path or a cycle. Its state is left alone.
-    signal : array_like, pandas table, DataArray or Dask array
-        Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``, or with labels.
+    signal : array_like, mapping, pandas table, DataArray, Dask array or str
+        Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``; or with their
+        labels; or the name of a node attribute.
     kernel : callable
         ``kernel(sigma, f)`` returns the gains for two arrays of one shape. f is in cycles per step,
         from 0 to 1/2. The gain at -f is the conjugate, so a complex gain delays and a real record

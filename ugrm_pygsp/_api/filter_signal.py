@@ -12,7 +12,7 @@ from pygsp.filters import Filter, Modulation
 
 from .._filtering import FILTER_SOLVERS, Bank, Request, invert, plan_filter
 from .._operator import Factor, Operator, Topology, check_parameters, divide_by_roots
-from .._signals import Layout, split_bank
+from .._signals import Layout, as_mapping, split_bank
 from .._solvers import METHODS, SIDES, check_method, largest_singular_value
 from .._support.alerts import DataWarning, warn
 from .._support.checks import check_choice, check_count, check_positive
@@ -42,10 +42,11 @@ def filter_signal(
 
     Parameters
     ----------
-    G : PyGSP or NetworkX graph
+    G : graph, or matrix or table of weights
         The graph. Its state is left alone.
-    signal : array_like, pandas table, DataArray or Dask array
-        Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``, or with labels.
+    signal : array_like, mapping, pandas table, DataArray, Dask array or str
+        Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``; or with their
+        labels; or the name of a node attribute.
     kernel : callable, sequence of callables, or pygsp.filters.Filter
         ``kernel(sigma)`` returns the gain for each entry of an array. A sequence is a bank.
         A PyGSP design, such as ``Heat(G)``, sees sigma scaled to the range up to its ``lmax``.
@@ -137,9 +138,9 @@ def invert_filter(
 
     Parameters
     ----------
-    G : PyGSP or NetworkX graph
+    G : graph, or matrix or table of weights
         The graph. Its state is left alone.
-    bands : array_like, pandas table or DataArray
+    bands : array_like, mapping, pandas table, DataArray or str
         As `filter_signal` returned them.
     kernel, alpha, k, solver, method, tol, max_order, side : optional
         The same as were given to `filter_signal`.
@@ -170,7 +171,11 @@ def invert_filter(
     check_choice("solver", solver, FILTER_SOLVERS)
     request, layout = _request(G, kernel, alpha, k, side, method, tol, max_order)
     n_filters = len(request.bank.sample(request.operator))
-    parts = [bands] if callable(kernel) and n_filters == 1 else split_bank(bands, n_filters)
+    is_single = callable(kernel) and n_filters == 1
+    if not is_single and (isinstance(bands, str) or as_mapping(bands) is not None):
+        x = layout.read(bands, "bands")
+        bands = x.restore(x.columns)
+    parts = [bands] if is_single else split_bank(bands, n_filters)
     signals = [layout.read(part, "Each of bands", lazy=False) for part in parts]
     _require_room(signals[0].columns, 3 * n_filters)
     stacked = np.concatenate([signal.columns for signal in signals])

@@ -18,9 +18,9 @@ def find_outliers(G: GraphLike, readings: SignalLike) -> SignalLike:
 
     Parameters
     ----------
-    G : PyGSP or NetworkX graph
+    G : graph, or matrix or table of weights
         Usually a product of stations and time. With under 12 steps, only sentinels are found.
-    readings : array_like, pandas table or DataArray
+    readings : array_like, mapping, pandas table, DataArray or str
         It may have gaps. Each signal of a batch is searched by itself.
 
     Returns

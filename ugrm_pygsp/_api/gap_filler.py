@@ -68,7 +68,7 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     Parameters
     ----------
-    stations : PyGSP or NetworkX graph, optional
+    stations : graph, or matrix or table of weights, optional
         The graph of the stations, without time. Only stations that never read need one.
     sigma, bounds, period, outliers, max_gap, point, progress, features : optional
         As in `fill_gaps`.
@@ -161,12 +161,13 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         domain = Domain(Topology((Factor.from_adjacency(links),) * 2), 1).over(
             int(np.ptp(steps[0])) + 1
         )
-        layout = Layout((Axis(len(series), labels), Axis(domain.n_steps, None, True)))
+        axes = Axis(len(series), labels), Axis(domain.n_steps, None, True)
+        layout = Layout(axes, getattr(stations, "signals", None))
         given = {
             name: getattr(self, name) for name in ("sigma", "bounds", "period", "outliers", "point")
         }
         options = read_options(domain, layout, None, estimator=None, max_gap=None, **given)
-        options = replace(options, sites=read_sites(stations, layout.axes[0], self.features))
+        options = replace(options, sites=read_sites(stations, layout, None, 0, self.features))
         longest = None if self.max_gap is None else longest_gap(self.max_gap, grid)
         order = np.argsort(steps[0])
         with blas_threads(1), progress_bar("fit", 1, wanted=self.progress, delay=2) as tick:
@@ -290,7 +291,8 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             raise ValueError(
                 f"X has {size} columns for {graph.N} stations. Rows are steps; columns, stations."
             )
-        vertices = Axis(size).positions(columns) if labels else np.arange(size)
+        axis.check_order("X", columns)
+        vertices = axis.positions(columns) if labels else np.arange(size)
         return graph.subgraph(vertices), labels or (axis.labels and list(axis.labels))
 
     def _read(self, X: SignalLike) -> tuple[Rows, Array, Array | None]:

@@ -8,10 +8,9 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from .._graphs import DirectedGraph
-from .._signals import Axis
 from .._solvers import eliminate
-from .._support.checks import check_unique, name_some
-from .._support.typing import Array, GraphLike
+from .._support.checks import name_some
+from .._support.typing import GraphLike
 from .gate import describe, read_graph
 
 
@@ -22,7 +21,7 @@ def kron_reduction(G: GraphLike, keep: Any) -> DirectedGraph:
 
     Parameters
     ----------
-    G : PyGSP or NetworkX graph
+    G : graph, or matrix or table of weights
         Its weights must not be negative. Its `degree` chooses the Laplacian.
     keep : sequence
         The labels of the vertices to keep, in the order wanted; or their numbers; or a mask.
@@ -52,7 +51,8 @@ def kron_reduction(G: GraphLike, keep: Any) -> DirectedGraph:
     [('a', 'c', 1.0), ('c', 'e', 1.0)]
     """
     graph = read_graph(G)
-    kept = _vertices(graph, keep)
+    if not len(kept := graph._layout.select(keep, "keep")):
+        raise ValueError("keep names no vertex; a graph needs at least one.")
     links = describe(graph)[0].assembled.links
     if (links.data < 0).any():
         raise ValueError(
@@ -75,20 +75,3 @@ def kron_reduction(G: GraphLike, keep: Any) -> DirectedGraph:
     if not graph.is_directed():
         weights = (weights + weights.T) / 2  # but for rounding, they are equal
     return graph.subgraph(kept)._changed(weights=weights)
-
-
-def _vertices(graph: DirectedGraph, keep: Any) -> Array:
-    given = [keep] if isinstance(keep, str) or not np.iterable(keep) else list(keep)
-    if given and all(isinstance(own, bool | np.bool_) for own in given):
-        kept = np.flatnonzero(graph._check_signal(keep))
-    else:
-        check_unique("keep", given)
-        axis = Axis(graph.N, graph.labels)
-        are_numbers = all(isinstance(own, int | np.integer) and 0 <= own < graph.N for own in given)
-        # Numbers count as labels, unless none of the labels is a number.
-        is_named = not any(isinstance(label, int | np.integer) for label in graph.labels)
-        is_counted = are_numbers and is_named and axis.n_known(given) < len(given)
-        kept = np.array(given, int) if is_counted else axis.find(given)
-    if not len(kept):
-        raise ValueError("keep names no vertex; a graph needs at least one.")
-    return kept

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import numbers
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._graphs import DirectedGraph
-from .._learning import fit_classes, fit_values
-from .._signals import Axis, as_numbers, is_pandas
+from .._learning import Features, fit_classes, fit_values
+from .._signals import is_pandas
 from .._support.alerts import DataWarning, warn
 from .._support.parallel import blas_threads
 from .._support.progress import Ticker, progress_bar
 from .._support.typing import Array, GraphLike
-from .gate import read_features, read_graph, read_known
+from .gate import read_classes, read_features, read_graph, read_values
 from .predictions import Classification, Regression
 
 # The share of what is left of the progress bar that one product with the kernels takes.
@@ -33,14 +32,15 @@ def classify(
 
     Parameters
     ----------
-    G : PyGSP or NetworkX graph
+    G : graph, or matrix or table of weights
         Directed or not. Its state is left alone.
-    known : mapping, Series, array_like or str
-        The classes of some vertices: by their labels; or one for each vertex, with NaN or None
-        where it is not known; or the name of a node attribute.
-    features : array_like, sparse matrix or pandas table, optional
-        A row for each vertex, with what else is known of it. A table is matched by label, and may
-        hold categories. NaN is taken for the column's mean.
+    known : mapping, pandas table, array_like or str
+        The classes of some vertices: by their labels, which may be a column; or one for each
+        vertex; or the name of a node attribute. NaN, None, "" and "None" are unknown. So is -1,
+        unless the classes are signs or others are negative.
+    features : array_like, sparse matrix, pandas table, mapping or names of attributes, optional
+        A row for each vertex, with what else is known of it: numbers, dates or categories. A table
+        is matched by label. A missing number is taken for the column's mean.
     progress : bool
         Show a bar during a long run, in a terminal or notebook.
 
@@ -72,29 +72,14 @@ def classify(
     >>> found.labels["e"], found.labels["Z"]
     ('buyer', 'seller')
     """
-    graph, vertices, cells, features = _read(G, known, features)
-    distinct = list(dict.fromkeys(cells))
-    try:
-        distinct.sort()
-    except TypeError:  # of mixed types
-        distinct.sort(key=repr)
-    has_fractions = any(isinstance(value, numbers.Real) and value % 1 for value in distinct)
-    if has_fractions and 2 * len(distinct) > len(cells):
-        warn(
-            "Most known values are distinct fractions, and each is taken for a class. For "
-            "numbers, use regress.",
-            DataWarning,
-        )
-    numbering = {own: number for number, own in enumerate(distinct)}
-    codes = np.full(graph.N, -1)
-    codes[vertices] = [numbering[cell] for cell in cells]
+    graph = read_graph(G)
+    codes, classes = read_classes(graph._layout, known)
+    features = _read_features(graph, features)
     with blas_threads(1), progress_bar("classify", 1, wanted=progress, delay=2) as tick:
         probabilities, weights = fit_classes(graph.W, codes, features, Ticker(tick, _STEP))
 
-    is_number = all(isinstance(own, numbers.Real | np.bool_) for own in distinct)
-    classes = np.array(distinct) if is_number else np.fromiter(distinct, object)
     risks = 1 - probabilities.max(axis=1)[codes < 0]
-    labelled = partial(_labelled, G, graph, known)
+    labelled = partial(graph._layout.labelled, always=is_pandas(known))
     return Classification(
         labels=labelled(classes[probabilities.argmax(axis=1)]),
         probabilities=labelled(probabilities, classes),
@@ -113,14 +98,14 @@ def regress(G: GraphLike, known: Any, features: Any = None, *, progress: bool = 
 
     Parameters
     ----------
-    G : PyGSP or NetworkX graph
+    G : graph, or matrix or table of weights
         Directed or not. Its state is left alone.
-    known : mapping, Series, array_like or str
-        The values of some vertices: by their labels; or one for each vertex, with NaN or None where
-        it is not known; or the name of a node attribute.
-    features : array_like, sparse matrix or pandas table, optional
-        A row for each vertex, with what else is known of it. A table is matched by label, and may
-        hold categories. NaN is taken for the column's mean.
+    known : mapping, pandas table, array_like or str
+        The values of some vertices, in any form that `classify` takes. They may be written as
+        text. Dates and durations come back as such.
+    features : array_like, sparse matrix, pandas table, mapping or names of attributes, optional
+        A row for each vertex, with what else is known of it: numbers, dates or categories. A table
+        is matched by label. A missing number is taken for the column's mean.
     progress : bool
         Show a bar during a long run, in a terminal or notebook.
 
@@ -157,27 +142,21 @@ def regress(G: GraphLike, known: Any, features: Any = None, *, progress: bool = 
     >>> bool(np.std(found.signal[60:] - values[60:]) < 0.4 * values.std())
     True
     """
-    graph, vertices, cells, features = _read(G, known, features)
-    try:
-        given = as_numbers(cells, "known")
-    except TypeError as error:
-        raise TypeError(f"{error} For classes, use classify.") from None
-    if np.iscomplexobj(given):
-        raise TypeError("known must be real; predict the real and the imaginary part in turn.")
-    values = np.full(graph.N, np.nan)
-    values[vertices] = given
+    graph = read_graph(G)
+    values, kind, zone = read_values(graph._layout, known)
+    features = _read_features(graph, features)
     with blas_threads(1), progress_bar("regress", 1, wanted=progress, delay=2) as tick:
         fit = fit_values(graph.W, values, features, Ticker(tick, _STEP))
-    if len(vertices) == 1:
+    if np.count_nonzero(~np.isnan(values)) == 1:
         warn(
             "Only one vertex is known, so all get its value, and nothing tells the error.",
             DataWarning,
         )
         fit = fit._replace(std=np.where(np.isnan(values), np.inf, 0), error=np.inf)
-    labelled = partial(_labelled, G, graph, known)
+    labelled = partial(graph._layout.labelled, always=is_pandas(known))
     return Regression(
-        signal=labelled(fit.mean),
-        std=labelled(fit.std),
+        signal=labelled(_from_seconds(fit.mean, kind, zone)),
+        std=labelled(_from_seconds(fit.std, kind and "timedelta64")),
         kernel_weights=fit.kernel_weights,
         error=fit.error,
         vertices=graph.labels,
@@ -186,18 +165,23 @@ def regress(G: GraphLike, known: Any, features: Any = None, *, progress: bool = 
     )
 
 
-def _read(G: GraphLike, known: Any, features: Any) -> tuple[DirectedGraph, Array, Array, Any]:
-    graph = read_graph(G)
-    vertices, cells = read_known(graph, known)
-    features = read_features(features, Axis(graph.N, graph._labels))
+def _read_features(graph: DirectedGraph, given: Any) -> Features | None:
+    features = read_features(graph._layout, given)
     if features is None and graph.W.nnz == np.count_nonzero(graph.W.diagonal()):
         raise ValueError(
             "The graph has no edges between vertices, so no vertex says anything of another. "
-            "Give it edges, or pass features."
+            "Give it edges, or pass features that vary."
         )
-    return graph, vertices, cells, features
+    return features
 
 
-def _labelled(G: GraphLike, graph: DirectedGraph, known: Any, values: Array, *columns: Any) -> Any:
-    is_named = hasattr(G, "nodes") or any(axis._labels is not None for axis in graph._axes)
-    return graph._layout.as_table(values, *columns) if is_named or is_pandas(known) else values
+def _from_seconds(seconds: Array, kind: str | None, zone: Any = None) -> Any:
+    if kind is None:
+        return seconds
+    with np.errstate(invalid="ignore"):  # an infinite error is no duration
+        times = np.round(1e6 * seconds).astype(np.int64).view(f"{kind}[us]")
+    if zone is None:
+        return times
+    import pandas as pd
+
+    return pd.DatetimeIndex(times, tz="UTC").tz_convert(zone).array

@@ -22,7 +22,7 @@ def magnetic_laplacian(G: GraphLike, q: float) -> sparse.csr_array:
 
     Parameters
     ----------
-    G : PyGSP or NetworkX graph
+    G : graph, or matrix or table of weights
         The graph. Its state is left alone.
     q : float
         The charge: an edge's phase, in turns. Values from 0 to 1/4 are usual.

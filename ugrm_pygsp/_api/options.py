@@ -12,11 +12,11 @@ import numpy as np
 from .._graphs import on_unit_sphere
 from .._restoring import Domain, GapLimit, Options, Sites
 from .._signals import (
-    Axis,
     Grid,
     Layout,
     Signal,
     as_index,
+    as_mapping,
     as_numbers,
     chronological_order,
     elapsed_seconds,
@@ -46,10 +46,10 @@ def read_options(
     check_choice("outliers", outliers, ("keep", "replace", "trust"))
     check_choice("point", point, ("median", "mean"))
     return Options(
-        sigma=_check_sigma(sigma, domain, layout),
+        sigma=_check_sigma(sigma, domain, layout, x),
         estimator=estimator,
         periods=_check_period(period, domain),
-        bounds=_check_bounds(bounds, domain, layout),
+        bounds=_check_bounds(bounds, domain, layout, x),
         outliers=outliers,
         point=point,
         max_gap=None if max_gap is None else _check_max_gap(max_gap, domain, layout, x),
@@ -57,23 +57,29 @@ def read_options(
     )
 
 
-def read_sites(stations: Any, axis: Axis, features: Any) -> Sites:
-    """`stations` is their graph, if they have one. It may know where they lie."""
+def read_sites(stations: Any, layout: Layout, x: Signal | None, first: int, features: Any) -> Sites:
+    """`stations` is the graph of the axis `first`, if they have one. It may know where they lie."""
+
+    def read(named: Layout) -> Any:
+        return read_features(Layout((named.axes[first],), layout.attributes), features)
+
     positions = getattr(stations, "coords", None)
     if positions is not None:
-        positions = np.reshape(positions, (axis.size, -1)).astype(float)
+        positions = np.reshape(positions, (layout.shape[first], -1)).astype(float)
         if getattr(stations, "metric", None) == "haversine" and positions.shape[1] == 2:
             positions = on_unit_sphere(positions)
         positions = positions if np.isfinite(positions).all() else None
-    return Sites(read_features(features, axis), positions)
+    return Sites(layout.beside(x, read, "features"), positions)
 
 
-def _check_sigma(sigma: Any, domain: Domain, layout: Layout) -> Array | None:
+def _check_sigma(sigma: Any, domain: Domain, layout: Layout, x: Signal | None) -> Array | None:
     if sigma is None:
         return None
-    if isinstance(sigma, numbers.Number | str):
+    if isinstance(sigma, numbers.Number) or (
+        isinstance(sigma, str) and not _is_attribute(sigma, layout)
+    ):
         sigma = check_positive("sigma", sigma, or_zero=True)
-    levels = _per_station("sigma", sigma, domain, layout)
+    levels = _per_station("sigma", sigma, domain, layout, x)
     if not (np.isfinite(levels) & (levels >= 0)).all():
         raise ValueError("sigma must be finite and zero or positive at every station.")
     return levels
@@ -137,13 +143,13 @@ def _clock_shifts(domain: Domain, layout: Layout, x: Signal | None) -> Array | i
     return shifts - shifts[0]
 
 
-def _check_bounds(bounds: Any, domain: Domain, layout: Layout) -> tuple[Any, Any]:
+def _check_bounds(bounds: Any, domain: Domain, layout: Layout, x: Signal | None) -> tuple[Any, Any]:
     if bounds is None:
         return None, None
     if not isinstance(bounds, tuple | list | np.ndarray) or len(bounds) != 2:
         raise TypeError(f"bounds must be (low, high), such as (0, None); got {bounds!r}.")
     low, high = (
-        None if end is None else _per_station("Each of bounds", end, domain, layout)
+        None if end is None else _per_station("Each of bounds", end, domain, layout, x)
         for end in bounds
     )
     if not np.all((-np.inf if low is None else low) <= (np.inf if high is None else high)):
@@ -168,17 +174,25 @@ def _check_period(period: Any, domain: Domain) -> tuple[int, ...] | None:
     return periods
 
 
-def _per_station(name: str, values: Any, domain: Domain, layout: Layout) -> Array:
+def _per_station(name: str, values: Any, domain: Domain, layout: Layout, x: Signal | None) -> Array:
     """Return one number for each station, from one for all or for each of the first factor's."""
     sizes = [layout.shape[axis] for axis in domain.space_axes]
-    if np.ndim(values) == 0 and not isinstance(values, dict):
+    if as_mapping(values) is None and np.ndim(values) == 0 and not _is_attribute(values, layout):
         return np.full(math.prod(sizes), float(as_numbers(values, name)))
     if not sizes:
         raise ValueError(f"{name} must be one number, since this graph is only a time axis.")
-    stations = Layout((layout.axes[domain.space_axes[0]],))
-    arranged = as_numbers(stations.arrange(values, name), name)
+
+    def read(named: Layout) -> Array:
+        stations = Layout((named.axes[domain.space_axes[0]],), layout.attributes)
+        return as_numbers(stations.arrange(values, name), name)
+
+    arranged = layout.beside(x, read, name)
     if arranged.ndim > 1:
         raise ValueError(
             f"{name} must be one number, or one for each station; got {arranged.shape}."
         )
     return np.repeat(arranged, math.prod(sizes[1:]))
+
+
+def _is_attribute(value: Any, layout: Layout) -> bool:
+    return isinstance(value, str) and value in (layout.attributes or ())

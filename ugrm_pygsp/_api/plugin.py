@@ -8,46 +8,21 @@ from pygsp.graphs import Graph
 from scipy import sparse
 
 from .._basis import Basis
-from .._operator import CLASSICAL, Operator, check_parameters, explain_null_modes
-from .._solvers import METHODS, SOLVERS, find_modes
-from .._support.alerts import DataWarning, warn
-from .._support.checks import check_choice, check_count
+from .._operator import CLASSICAL, Operator
+from .._support.alerts import warn
 from .._support.typing import GraphLike, SignalLike
-from .gate import describe, read_graph
+from . import transform
+from .gate import describe
 
 _STATE = "_ugrm_basis"
 
 
-def compute_basis(
-    G: GraphLike,
-    alpha: float = 0.5,
-    k: float = 1.0,
-    method: str = "joint",
-    n_modes: int | None = None,
-    solver: str = "auto",
-) -> Basis:
-    """Return a basis of any graph, leaving the graph's state alone."""
-    alpha, k = check_parameters(alpha, k)
-    check_choice("method", method, METHODS)
-    check_choice("solver", solver, SOLVERS)
-    topology, layout = describe(graph := read_graph(G))
-    if n_modes is not None:
-        n_modes = check_count("n_modes", n_modes, topology.size)
-    operator = Operator.nonzero(topology, alpha, k)
-    modes = find_modes(operator, method, n_modes, solver)
-    # A single null mode that is tied with no other is the constant, or its like.
-    if not modes.sigma.any() and (len(modes) > 1 or modes.tied[-1]):
-        warn(
-            f"All {len(modes)} modes asked for are null (sigma = 0), so they do not rank patterns "
-            f"by smoothness. {explain_null_modes(operator)}",
-            DataWarning,
-        )
-    return Basis(alpha, k, method, operator, modes, layout, graph.degree)
-
-
 def held_basis(graph: GraphLike) -> Basis | None:
     """Return the basis of the last ``compute_ugrm_svd`` on a graph, if there was one."""
-    return getattr(graph, _STATE, None)
+    basis = getattr(graph, _STATE, None) if isinstance(graph, Graph) else None
+    if basis is not None and basis._layout.attributes is None:  # from a pickle before release 0.5
+        vars(basis._layout)["attributes"] = graph.signals
+    return basis
 
 
 def compute_ugrm_svd(
@@ -109,7 +84,7 @@ def compute_ugrm_svd(
     >>> np.allclose(G.igft_svd(G.gft_svd(x)), x)
     True
     """
-    basis = compute_basis(self, alpha, k, method, n_modes, solver)
+    basis = transform.compute_ugrm_svd(self, alpha, k, method, n_modes, solver=solver)
     setattr(self, _STATE, basis)
     return basis
 
@@ -131,8 +106,9 @@ def gft_svd(self: Graph, signal: SignalLike) -> Any:
 
     Parameters
     ----------
-    signal : array_like, pandas table or DataArray
-        Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``, or with labels.
+    signal : array_like, mapping, pandas table, DataArray or str
+        Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``; or with their
+        labels; or the name of a node attribute.
 
     Returns
     -------
@@ -173,7 +149,7 @@ def igft_svd(self: Graph, coefficients: SignalLike, *, like: SignalLike = None) 
     ----------
     coefficients : array_like of shape (2, n_modes, ...)
         The components z1 and z2, as the transform returns them.
-    like : array_like, pandas table or DataArray, optional
+    like : array_like, mapping, pandas table, DataArray or str, optional
         A signal of the same batch, whose shape or labels the result takes.
 
     Returns
@@ -202,7 +178,7 @@ def igft_svd(self: Graph, coefficients: SignalLike, *, like: SignalLike = None) 
 
 
 def _default_basis(graph: Graph) -> Basis:
-    basis = compute_basis(graph)
+    basis = transform.compute_ugrm_svd(graph)
     warn(
         "The SVD basis was not available, so it was computed with (alpha, k) = (0.5, 1). "
         "Call G.compute_ugrm_svd() beforehand to choose them, and to silence this warning."

@@ -60,7 +60,8 @@ class Regression:
     kernel_weights : dict
         The share of the signal that each kind of likeness explains, largest first. They sum to 1.
     error : float
-        The root-mean-square error on held-out vertices, in the unit of the values.
+        The root-mean-square error on held-out vertices, in the unit of the values; for dates and
+        durations, in seconds.
     vertices : sequence
         The vertices' labels.
     is_known : ndarray of bool

@@ -24,10 +24,12 @@ def propagate(G: GraphLike, signal: SignalLike, t: Any, keep: str = "constant") 
 
     Parameters
     ----------
-    G : PyGSP or NetworkX graph
+    G : graph, or matrix or table of weights
         Its weights must not be negative. Its `degree` plays no part, and its state is left alone.
-    signal : array_like, pandas table, DataArray or Dask array
-        Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``, or with labels.
+    signal : array_like, mapping, pandas table, DataArray, Dask array or str
+        Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``; or with their
+        labels; or the name of a node attribute.
+        The vertices that a mapping leaves out start at 0.
     t : float or sequence of float
         One time, or several, which take one pass.
     keep : {"constant", "mass"}
@@ -66,7 +68,7 @@ def propagate(G: GraphLike, signal: SignalLike, t: Any, keep: str = "constant") 
             "propagate takes weights for rates, but some are negative. Use abs(W), or drop them."
         )
     degrees = [(A if keep == "constant" else A.T) @ np.ones(A.shape[0]) for A in links]
-    x = layout.read(signal)
+    x = layout.read(signal, absent=0)
     n_columns = x.columns.shape[1] if isinstance(x.columns, np.ndarray) else 1
     require_memory(
         topology.size * (x.columns.itemsize * n_columns * (2 * len(times) + 4) + 1300),

@@ -77,7 +77,7 @@ def restore_record(
     options, columns = read_options(domain, layout, x, **given), real_columns(x.columns)
     if domain.space_axes:
         first = domain.space_axes[0]
-        sites = read_sites(graph._axes[first], layout.axes[first], features)
+        sites = read_sites(graph._axes[first], layout, x, first, features)
         rows = np.indices([layout.shape[axis] for axis in domain.space_axes])[0].ravel()
         options = replace(options, sites=sites.take(rows))
     elif features is not None:

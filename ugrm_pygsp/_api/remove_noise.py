@@ -32,9 +32,9 @@ def denoise(
 
     Parameters
     ----------
-    G : PyGSP or NetworkX graph
+    G : graph, or matrix or table of weights
         Usually a product of stations and time. Its state is left alone.
-    readings : array_like, pandas table or DataArray
+    readings : array_like, mapping, pandas table, DataArray or str
         NaN, None, ``pandas.NA`` and masked entries are missing. The signals of a batch may be
         different variables.
     sigma : float, or one for each station, optional
@@ -61,7 +61,7 @@ def denoise(
         one stays NaN, whole, and so do its `std` and its interval.
     n_jobs : int, optional
         Workers for the signals of a batch, through joblib.
-    features : array_like, sparse matrix or pandas table, optional
+    features : array_like, sparse matrix, pandas table, mapping or names of attributes, optional
         A row for each station, with what else is known of it, such as its altitude. With the
         graph's coordinates, they help to fill the stations that never read.
 

@@ -42,9 +42,9 @@ def split_travel(G: GraphLike, signal: SignalLike) -> TravelParts:
 
     Parameters
     ----------
-    G : PyGSP or NetworkX graph
+    G : graph, or matrix or table of weights
         A product of stations and time, which is a path or a cycle. Its state is left alone.
-    signal : array_like, pandas table or DataArray
+    signal : array_like, mapping, pandas table, DataArray or str
         Real, and without gaps. A batch is judged as a whole. Loud stations and slow swings count
         the most, so standardised changes often tell more than the readings do.
 

@@ -47,13 +47,13 @@ def tune(
 
     Parameters
     ----------
-    G : PyGSP or NetworkX graph
+    G : graph, or matrix or table of weights
         The graph. Its state is left alone.
-    signal : array_like or pandas table
+    signal : array_like, mapping, pandas table, DataArray or str
         The noisy signal y. A batch is scored as a whole.
     bandwidth : int
         The number M of modes kept.
-    clean : array_like or pandas table, optional
+    clean : array_like, mapping, pandas table, DataArray or str, optional
         The true signal.
     objective : {"snr", "bae", "energy", "sure"}, optional
         "snr" (maximised) and "bae" (minimised) compare the band-limited signal with `clean`.
@@ -140,7 +140,7 @@ def tune(
     if clean is not None:
         # Their batches are paired by label too.
         paired = align_tables(clean, signal)[0] if noisy.batch else clean
-        truth = layout.read(paired, "clean", lazy=False)
+        truth = layout.beside(noisy, lambda named: named.read(paired, "clean", lazy=False), "clean")
         if truth.batch != noisy.batch:
             raise ValueError(f"clean has shape {truth.shape}, but signal has {noisy.shape}.")
         reference = truth.columns

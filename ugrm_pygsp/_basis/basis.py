@@ -107,7 +107,7 @@ class Basis:
     def factor_indices(self) -> Array:
         """For a separable basis, the mode of each factor in each mode: (n_modes, n_factors)."""
         if self.method != "separable" and self._operator.is_product:
-            raise ValueError('Joint modes do not factor. Use method="separable".')
+            raise ValueError('Joint modes do not factor. Use compute_ugrm_svd(method="separable").')
         counts = [matrix.shape[1] for matrix in self._modes.right]
         return np.column_stack(np.unravel_index(self._modes.order, counts))
 
@@ -140,7 +140,7 @@ class Basis:
 
         Parameters
         ----------
-        signal : array_like, pandas table or DataArray
+        signal : array_like, mapping, pandas table, DataArray or str
             Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``, or with
             labels.
 
@@ -172,7 +172,7 @@ class Basis:
         ----------
         coefficients : array_like of shape (2, n_modes, ...)
             The components z1 and z2, as the transform returns them.
-        like : array_like, pandas table or DataArray, optional
+        like : array_like, mapping, pandas table, DataArray or str, optional
             A signal of the same batch, whose shape or labels the result takes.
 
         Returns
@@ -207,7 +207,7 @@ class Basis:
 
         Parameters
         ----------
-        signal : array_like, pandas table or DataArray
+        signal : array_like, mapping, pandas table, DataArray or str
             Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``, or with
             labels.
         bandwidth : int
@@ -246,7 +246,7 @@ class Basis:
 
         Parameters
         ----------
-        signal : array_like, pandas table or DataArray
+        signal : array_like, mapping, pandas table, DataArray or str
             Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``, or with
             labels.
         bandwidth : int
@@ -282,7 +282,7 @@ class Basis:
 
         Parameters
         ----------
-        signal : array_like, pandas table or DataArray
+        signal : array_like, mapping, pandas table, DataArray or str
             Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``, or with
             labels.
         bandwidth : int
@@ -320,7 +320,7 @@ class Basis:
 
         Parameters
         ----------
-        signal : array_like, pandas table or DataArray
+        signal : array_like, mapping, pandas table, DataArray or str
             Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``, or with
             labels.
 

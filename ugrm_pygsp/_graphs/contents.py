@@ -14,6 +14,7 @@ from .._support.checks import check_unique
 from .._support.typing import Array
 
 DEGREES = ("in", "out")
+FOR_EDGES = "For a list or table of edges, use DirectedGraph.from_edges."
 
 
 @dataclass(frozen=True)
@@ -28,14 +29,21 @@ class Contents:
     signals: dict[Any, Array] = field(default_factory=dict)
     #: For a layered graph, what it takes to cut the weights into layers again.
     layering: dict[str, Any] | None = None
+    #: Whether the labels are consecutive numbers, in an order that nobody chose.
+    is_shuffled: bool = False
 
 
 def check_weights(weights: Any) -> sparse.csr_matrix:
     """Return a float64 copy in canonical CSR form."""
     if not sparse.issparse(weights):
-        weights = as_numbers(weights, "W")
+        try:
+            weights = as_numbers(weights, "W")
+        except TypeError as error:
+            raise TypeError(f"{error} {FOR_EDGES}") from None
     if weights.ndim != 2 or weights.shape[0] != weights.shape[1] or weights.shape[0] == 0:
-        raise ValueError(f"W must be a square matrix of at least one row; got {weights.shape}.")
+        raise ValueError(
+            f"W must be a square matrix of at least one row; got {weights.shape}. {FOR_EDGES}"
+        )
     if weights.dtype.kind == "c":
         raise TypeError("W must be real, but it is complex. Pass abs(W) or W.real.")
     if sparse.issparse(weights) and weights.format == "coo":
@@ -82,14 +90,12 @@ def check_labels(labels: Iterable[Hashable] | None, n_vertices: int) -> tuple[Ha
     return labels
 
 
-def align_weights(table: Any) -> tuple[Any, Sequence[Hashable] | None]:
-    """Put a DataFrame's columns in the order of its index, and return that index as labels."""
-    if not is_pandas(table) or table.ndim != 2 or table.shape[0] != table.shape[1]:
-        return table, None
-    check_unique("the index of W", table.index)
-    if set(table.index) != set(table.columns):
-        raise ValueError("The index and columns of W must hold the same labels; or pass an array.")
-    return table[table.index], index_labels(table)
+def in_natural_order(labels: list[Any]) -> list[int]:
+    """The places of the labels, sorted by them; or as they stand, if they cannot be compared."""
+    try:
+        return sorted(range(len(labels)), key=labels.__getitem__)
+    except TypeError:
+        return list(range(len(labels)))
 
 
 def index_labels(table: Any) -> Sequence[Hashable] | None:

@@ -177,7 +177,8 @@ def kronecker_sum(matrices: Sequence[sparse.sparray]) -> sparse.csr_array:
     require_memory(
         48 * (entries + size),
         f"Assembling a product of {size:,} vertices and {entries:,} edges",
-        'method="separable", denoise and filter_signal(solver="chebyshev") work without it.',
+        'compute_ugrm_svd(method="separable"), denoise and filter_signal(solver="chebyshev") '
+        "work without it.",
     )
     # kronsum lets the index of its first argument run fastest.
     total = reduce(lambda slow, fast: sparse.kronsum(fast, slow, format="csr"), matrices)

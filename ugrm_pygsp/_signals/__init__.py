@@ -1,9 +1,21 @@
 """Turn what users pass as a signal into checked columns, and results back into its form."""
 
-from .axes import Axis, as_index
-from .containers import is_annotation, is_labelled, without_blank_lines
-from .keys import is_plain_text, is_whole, may_be_key
-from .labels import STATION_WORDS, TIME_WORDS, UNKNOWN, Matcher, is_named_like
+from .axes import Axis, as_index, counts_rows, is_shuffled
+from .cells import (
+    LONG,
+    NO_VALUE,
+    as_cells,
+    as_objects,
+    as_seconds,
+    is_blank,
+    is_long,
+    parse_numeral,
+    parse_numerals,
+    stack_cells,
+)
+from .containers import as_frame, as_mapping, is_annotation, is_labelled, without_blank_lines
+from .keys import indexed_by_id, is_plain_text, is_whole, may_be_key
+from .labels import STATION_WORDS, TIME_WORDS, UNKNOWN, Matcher, is_named_like, meaning
 from .layout import Layout, split_bank
 from .numbers import as_numbers, check_finite, is_dask, is_pandas, is_xarray
 from .pairing import align_tables

@@ -21,6 +21,7 @@ def completed(
     """
     import pandas as pd
 
+    index = index.to_flat_index() if len(axes) == 1 else index
     shape = [axis.size for axis in axes]
     flat = np.ravel_multi_index(vertices, shape)
     whole = list(

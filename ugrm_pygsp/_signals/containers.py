@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .._support.alerts import DataWarning, warn
 from .._support.typing import Array, SignalLike
@@ -103,6 +104,23 @@ def form_of(container: Any) -> Form:
     template = container.copy(data=np.broadcast_to(np.zeros(()), container.shape))
     template.encoding = {}  # packing that suited the readings may not suit a result
     return XarrayForm(tuple(container.indexes.get(dim) for dim in container.dims), template)
+
+
+def as_mapping(value: Any) -> Mapping[Any, Any] | None:
+    """A mapping itself, or the pairs of a NetworkX view such as ``graph.degree``; else None."""
+    if type(value).__module__ == "networkx.classes.reportviews":
+        return dict(value)
+    is_other = sparse.issparse(value) or hasattr(value, "data_vars")  # as mappings of their parts
+    return value if isinstance(value, Mapping) and not is_other else None
+
+
+def as_frame(mapping: Mapping[Any, Any]) -> Any:
+    """A row for each key, if the values have labels of their own; else None."""
+    if not any(is_pandas(value) or isinstance(value, Mapping) for value in mapping.values()):
+        return None
+    import pandas as pd
+
+    return pd.DataFrame(dict(mapping)).T.infer_objects()
 
 
 def is_labelled(container: Any, name: str = "signal") -> bool:

@@ -23,6 +23,38 @@ def is_whole(column: Any) -> bool:
     )
 
 
+def id_column(table: Any, axis: Axis, *, is_needed: bool = False) -> Any:
+    """The name of the column that holds the labels of a table's rows; None if its index does.
+
+    Numbers in an index without a name may be left over from counting rows, so they give way to a
+    column of labels. But whole numbers could be values too: they must be named like ids, or match
+    more vertices than the index does, unless the table `is_needed` to have a column of ids.
+    """
+    by_index = axis.n_found(table.index)
+    if by_index and (table.index.name is not None or table.index.dtype.kind not in "iu"):
+        return None
+    merits = {}
+    for name, column in table.items():
+        is_named, is_text = is_named_like(name, STATION_WORDS), is_annotation(column)
+        if not (is_text or is_whole(column)) or column.dtype.kind == "b":
+            continue
+        may_repeat = is_needed or (is_named and 2 * by_index <= len(table))
+        if may_repeat or column.is_unique:
+            found = axis.n_found(distinct := column.dropna().unique())
+            is_id = is_needed or is_named or is_text or found > by_index
+            if is_id and 2 * found > min(len(distinct), axis.size):
+                merits[name] = found, is_named
+    return max(merits, key=merits.__getitem__, default=None)
+
+
+def indexed_by_id(table: Any, axis: Axis, *, is_needed: bool = False) -> Any:
+    """Return a DataFrame with the vertices' labels as its index, and in none of its columns."""
+    if (key := id_column(table, axis, is_needed=is_needed)) is not None:
+        return table.set_index(key)
+    is_copy = table.index.name in table.columns and table.shape[1] > 1
+    return table.drop(columns=table.index.name) if is_copy else table
+
+
 def split_keys(
     table: Any, axes: tuple[Axis, ...], *, any_numbers: bool
 ) -> tuple[Any, KeyedForm] | None:

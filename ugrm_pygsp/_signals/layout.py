@@ -2,84 +2,138 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from .._support.alerts import DataWarning, warn
+from .._support.checks import check_unique, name_some
 from .._support.typing import Array, SignalLike
-from .axes import Axis, as_index, vertex_index
-from .containers import is_labelled
+from .axes import Axis, counts_rows
+from .cells import as_cells, parse_numerals
+from .containers import as_frame, as_mapping, form_of, is_labelled
+from .keys import indexed_by_id
 from .numbers import as_numbers, check_finite, float_type, is_dask, is_pandas, is_xarray
 from .signal import Signal, as_columns
-from .tables import place
+from .tables import TableSignal, place
+from .vertices import Vertices
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
-class Layout:
-    """How the vertices of a graph are arranged: one axis for each factor."""
-
-    axes: tuple[Axis, ...]
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(axis.size for axis in self.axes)
-
-    @property
-    def size(self) -> int:
-        return math.prod(self.shape)
+class Layout(Vertices):
+    """The vertices of a graph, as a reader of the signals on them."""
 
     def read(
-        self, signal: SignalLike, name: str = "signal", *, gaps: bool = False, lazy: bool = True
+        self,
+        signal: SignalLike,
+        name: str = "signal",
+        *,
+        gaps: bool = False,
+        lazy: bool = True,
+        absent: float | None = None,
     ) -> Signal:
-        """Check a signal. `gaps` allows NaN; `lazy` leaves a Dask array uncomputed."""
+        """Check a signal. `gaps` allows NaN; `lazy` leaves a Dask array uncomputed.
+
+        `absent` is the value of the vertices that a mapping leaves out.
+        """
+        signal = self.resolve(signal, name, gaps=gaps, absent=absent)
+        if isinstance(signal, Signal):
+            return signal
         if is_labelled(signal, name):
-            placement = place(signal, self.axes, gaps=gaps)
+            placement = place(signal, self.axes, name, gaps=gaps)
             return placement.signal(_checked_numbers(placement.values, name, gaps=gaps, lazy=False))
         values = _checked_numbers(signal, name, gaps=gaps, lazy=lazy)
-        n_axes = self._count_vertex_axes(values.shape, name)
+        n_axes = self.count_vertex_axes(values.shape, name)
+        self._check_order(name)
         return Signal(as_columns(values, n_axes), values.shape, values.shape[n_axes:])
 
+    def resolve(self, signal: SignalLike, name: str, *, gaps: bool, absent: float | None) -> Any:
+        """Read a mapping or an attribute. They have no form to keep, so results are `labelled`."""
+        mapping = as_mapping(signal)
+        if mapping is None and not isinstance(signal, str):
+            return signal
+        if mapping is not None and (frame := as_frame(mapping)) is not None:
+            return frame
+        cells = self.attribute(signal) if mapping is None else self.spread(mapping, absent)
+        table = self.labelled(parse_numerals(cells))
+        values = as_numbers(table, name)
+        lacking = np.flatnonzero(np.isnan(values.reshape(self.size, -1)).any(axis=1)).tolist()
+        if lacking and not gaps:
+            raise ValueError(
+                f"{name} has no value for {name_some(map(self.label, lacking))}. Give one for "
+                "every vertex; ugrm_pygsp.fill_gaps can estimate them."
+            )
+        check_finite(values, name, table, gaps=True)
+        columns, batch = as_columns(values, 1), values.shape[1:]
+        if not is_pandas(table):
+            return Signal(columns, self.shape + batch, batch)
+        places = np.arange(values.size).reshape(values.shape)
+        return TableSignal(columns, values.shape, batch, form_of(table), places, None)
+
     def arrange(self, cells: SignalLike, name: str) -> Array:
-        """Return cells of any type as an array of shape ``(N, *batch)``, in the vertices' order.
-
-        A table whose index only counts its rows is taken by position, if its labels do not fit.
-        """
-        if isinstance(cells, Mapping):
-            import pandas as pd
-
-            cells = pd.Series(list(cells.values()), as_index(list(cells)))
-        if is_labelled(cells, name):
-            try:
-                placement = place(cells, self.axes, gaps=True)
-            except ValueError:
-                if not (is_pandas(cells) and Axis(self.size).only_counts(cells.index)):
-                    raise
-            else:
-                columns = placement.arrange(np.asarray(placement.values))
-                return columns.reshape(len(columns), *placement.batch)
-        values = np.asanyarray(cells)
-        batch = values.shape[self._count_vertex_axes(values.shape, name) :]
-        return values.reshape(self.size, *batch)
-
-    def name(self, vertex: int) -> str:
-        """A vertex's labels, for a message."""
-        places = np.unravel_index(vertex, self.shape)
-        labels = (axis.label(int(place)) for axis, place in zip(self.axes, places, strict=True))
-        return f"({', '.join(map(str, labels))})"
-
-    def as_table(self, values: Array, columns: Any = None) -> SignalLike:
-        """Label the rows of a result by the vertices, if pandas is installed."""
-        try:
-            import pandas as pd
-        except ImportError:
+        """Return cells of any type as an array of shape ``(N, *batch)``, in the vertices' order."""
+        if isinstance(cells, str):
+            return self.attribute(cells)
+        if (mapping := as_mapping(cells)) is not None and (cells := as_frame(mapping)) is None:
+            return self.spread(mapping, None)
+        if not is_labelled(cells, name):
+            values = self.flatten(cells, name)
+            self._check_order(name)
             return values
-        if values.ndim == 1:
-            return pd.Series(values, vertex_index(self.axes))
-        return pd.DataFrame(values, vertex_index(self.axes), columns)
+        if is_pandas(cells) and len(self.axes) > 1 and _counts_vertices(cells, self.size):
+            return as_cells(cells)
+        if is_pandas(cells) and cells.ndim == 2 and len(self.axes) == 1 and cells.shape[1] == 2:
+            keyed = indexed_by_id(cells, self.axes[0])
+            cells = keyed.iloc[:, 0] if keyed.shape[1] == 1 else cells
+        placement = place(cells, self.axes, name, gaps=True)
+        return placement.arrange(as_cells(placement.values)).reshape(self.size, *placement.batch)
+
+    def select(self, chosen: Any, name: str, *, numbers_first: bool = False) -> Array:
+        """Return the vertices that are `chosen`: by a mask, by label or by number.
+
+        Where a number may also be a label, it is the label, unless `numbers_first`.
+        """
+        is_one = isinstance(chosen, str) or not np.iterable(chosen)
+        given: list[Any] = [chosen] if is_one else list(chosen)
+        flags = given if (mapping := as_mapping(chosen)) is None else list(mapping.values())
+        if flags and all(isinstance(flag, bool | np.bool_) for flag in flags):
+            return np.flatnonzero(self.arrange(chosen, name) == 1)
+        if not numbers_first:
+            check_unique(name, given)
+        if not all(isinstance(item, int | np.integer) for item in given):
+            return self.locate(given)
+        axis = self.axes[0] if len(self.axes) == 1 else Axis(self.size)
+        is_ambiguous = axis.n_known(range(self.size)) > 0
+        are_labels = axis.n_known(given) == len(given) > 0
+        are_numbers = all(-self.size * numbers_first <= item < self.size for item in given)
+        if numbers_first if is_ambiguous else not are_labels and are_numbers:
+            if not are_numbers:
+                raise IndexError(
+                    f"{name} must be numbers below {self.size}; got {name_some(given)}. For a "
+                    "label that is a number too, use G.labels.index(label)."
+                )
+            return np.arange(self.size)[given]
+        return axis.find(given)
+
+    def beside(self, signal: Signal | None, read: Callable[[Layout], Result], name: str) -> Result:
+        """Call `read` with this layout. Stations without labels take the names in `signal`."""
+        if (axes := getattr(signal, "named_axes", ())) in ((), self.axes):
+            return read(self)
+        try:
+            return read(replace(self, axes=axes))
+        except ValueError as mismatch:
+            result = read(self)
+            warn(
+                f"The graph has no labels, and those of {name} are not those of the readings, so "
+                f"it is taken in the order of the vertices. {mismatch}",
+                DataWarning,
+            )
+            return result
 
     def read_coefficients(self, coefficients: SignalLike, n_modes: int) -> Signal:
         """Check spectral coefficients; the result restores to ``(*shape, *batch)``."""
@@ -94,19 +148,14 @@ class Layout:
         batch = values.shape[2:]
         return Signal(as_columns(values, 2), self.shape + batch, batch)
 
-    def _count_vertex_axes(self, shape: tuple[int, ...], name: str) -> int:
-        n_axes, n_vertices = len(self.shape), math.prod(self.shape)
-        if shape[:n_axes] == self.shape:
-            return n_axes
-        if shape[:1] == (n_vertices,):
-            return 1
-        allowed = " or ".join(
-            f"({', '.join(map(str, head))}, *batch)"
-            for head in dict.fromkeys([self.shape, (n_vertices,)])
-        )
-        transposed = self.shape in (shape[::-1][:n_axes], shape[:n_axes][::-1])
-        hint = f" It looks transposed: pass {name}.T." if transposed else ""
-        raise ValueError(f"{name} must have shape {allowed} on this graph; got {shape}.{hint}")
+    def _check_order(self, name: str) -> None:
+        for axis in self.axes:
+            axis.check_order(name)
+
+
+def _counts_vertices(table: Any, size: int) -> bool:
+    """Whether a table on a product has just a value for each vertex, and no labels."""
+    return len(table) == size == table.size and counts_rows(table.index)
 
 
 def split_bank(bands: SignalLike, n_filters: int) -> list[SignalLike]:

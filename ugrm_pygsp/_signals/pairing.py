@@ -8,13 +8,15 @@ import numpy as np
 
 from .._support.checks import check_unique, name_some
 from .._support.typing import SignalLike
-from .containers import is_annotation, is_labelled
+from .cells import stack_cells
+from .containers import as_frame, as_mapping, is_annotation, is_labelled
 from .labels import Matcher
 from .numbers import is_xarray
 
 
 def align_tables(table: SignalLike, model: SignalLike) -> tuple[SignalLike, SignalLike]:
     """Return both with their labels in the order of `model`; plain arrays pass unchanged."""
+    table, model = _from_mapping(table), _from_mapping(model)
     if not (is_labelled(table) & is_labelled(model)):
         return table, model
     if is_xarray(table) and is_xarray(model) and set(table.dims) == set(model.dims):
@@ -32,6 +34,17 @@ def align_tables(table: SignalLike, model: SignalLike) -> tuple[SignalLike, Sign
     for axis, wanted in enumerate(model.axes):
         table = table.take(_order(table.axes[axis], wanted), axis=axis)
     return table, model
+
+
+def _from_mapping(container: Any) -> Any:
+    if (mapping := as_mapping(container)) is None:
+        return container
+    import pandas as pd
+
+    if (frame := as_frame(mapping)) is not None:
+        return frame
+    values, index = stack_cells(list(mapping.values())), pd.Index(list(mapping))
+    return (pd.Series if values.ndim == 1 else pd.DataFrame)(values, index)
 
 
 def _as_pandas(container: Any) -> Any:

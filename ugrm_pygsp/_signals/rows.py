@@ -11,7 +11,7 @@ from scipy import sparse
 
 from .._support.checks import check_unique
 from .._support.typing import Array, SignalLike
-from .containers import form_of, is_annotation, is_labelled
+from .containers import as_mapping, form_of, is_annotation, is_labelled
 from .keyed_tables import Keyed
 from .labels import STATION_WORDS, TIME_WORDS, is_named_like
 from .numbers import is_xarray
@@ -38,6 +38,10 @@ class Rows:
 
     @classmethod
     def of(cls, table: SignalLike) -> Rows:
+        if (mapping := as_mapping(table)) is not None:
+            import pandas as pd
+
+            table = pd.DataFrame(dict(mapping))
         if sparse.issparse(table) or not is_labelled(table, "X"):
             return cls(table)
         if keyed := Keyed.of(table):

@@ -41,11 +41,11 @@ _SOLVERS = {
 def require_room(operator: Operator, n_modes: int, solver: str, *, is_factor: bool = False) -> None:
     """Refuse at once if the first solver to be tried cannot fit, with the ways out that apply."""
     name = choose_solvers(operator, n_modes)[0] if solver == "auto" else solver
-    ways = ["Ask for fewer with n_modes"]
+    ways = ["Ask for fewer with compute_ugrm_svd(n_modes=...)"]
     if solver != "auto":
         ways.append('leave solver="auto"')
     if operator.is_product:
-        ways.append('use method="separable"')
+        ways.append('use compute_ugrm_svd(method="separable")')
         if any(factor.path_offset for factor in operator.topology.factors):
             ways.append("close time into a directed_cycle, which splits the joint basis")
     joint = ' with method="joint"' if is_factor else ""
@@ -72,7 +72,11 @@ def decompose(operator: Operator, n_modes: int, solver: str) -> tuple[Triplets, 
             return _run(_SOLVERS[name], operator, n_modes), name
         except LinAlgError as error:  # a SolverError, or LAPACK's own
             failures.append(f"The {name} solver failed: {error}.")
-    others = 'method="separable" or other parameters' if operator.is_product else "other parameters"
+    others = (
+        'compute_ugrm_svd(method="separable") or other parameters'
+        if operator.is_product
+        else "other parameters"
+    )
     mend = others if solver == "auto" else 'solver="auto"'
     raise SolverError(f"{' '.join(failures)} Try {mend}.")
 

@@ -79,7 +79,7 @@ def _require_room_for_sums(count: int) -> None:
     require_memory(
         64 * count,
         f"Ordering {count:,} products of the factors' modes",
-        "Ask for fewer with n_modes, or filter without a basis: filter_signal.",
+        "Ask for fewer with compute_ugrm_svd(n_modes=...), or use filter_signal.",
     )
 
 

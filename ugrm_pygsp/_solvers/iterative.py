@@ -84,7 +84,8 @@ def _require_room(unit: Operator, fill: Fill) -> None:
     require_memory(
         fill.n_bytes,
         f"Factorising P on {unit.size:,} vertices",
-        'Use method="separable" on a product, or filter without a basis by filter_signal.',
+        'On a product, use compute_ugrm_svd(method="separable"); or filter without a basis, by '
+        "filter_signal.",
     )
 
 

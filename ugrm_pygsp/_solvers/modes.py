@@ -95,7 +95,7 @@ class Modes:
         require_memory(
             (16 if len(matrices) > 1 else 40) * size * len(order),
             f"Forming {len(order):,} modes on {size:,} vertices",
-            "The transforms work without them; take single modes by basis.mode(), or set n_modes.",
+            "The transforms work without them; take one by basis.mode(), or compute fewer.",
         )
         columns = np.ones((1, len(order)))
         picks = np.unravel_index(order, [matrix.shape[1] for matrix in matrices])

@@ -95,7 +95,7 @@ def decompose_blocks(operator: Operator, axis: int) -> tuple[Blocks, Array, Bloc
     require_memory(
         32 * size * operator.size + 100 * size**2 + (0 if is_cycle else 32 * normal.size**2),
         f"Finding the joint modes of {size:,} x {normal.size:,} vertices",
-        'Ask for a few with n_modes, use method="separable", or filter without a basis: '
+        'Give compute_ugrm_svd a few n_modes or method="separable", or filter without a basis: '
         'filter_signal(solver="chebyshev").',
     )
     if is_cycle:
@@ -205,7 +205,7 @@ def _settle_ties(
     require_memory(
         80 * (lengths.max() * operator.size + _BATCH + lengths @ lengths),
         f"Settling ties of up to {lengths.max():,} modes on {operator.size:,} vertices",
-        'Use method="separable", or parameters that give fewer ties.',
+        'Use compute_ugrm_svd(method="separable"), or parameters that give fewer ties.',
     )
     ties = [start + np.arange(length) for start, length in zip(starts, lengths, strict=False)]
     turns = []

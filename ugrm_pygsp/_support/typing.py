@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
-#: An array, masked array, pandas Series or DataFrame, or Dask array.
+#: An array, a mapping, a pandas table, a DataArray, a Dask array, or the name of an attribute.
 SignalLike: TypeAlias = Any
-#: Any PyGSP or NetworkX graph.
+#: Any PyGSP or NetworkX graph, or a matrix or labelled table of weights.
 GraphLike: TypeAlias = Any

@@ -45,9 +45,9 @@ def animate_signal(
 
     Parameters
     ----------
-    G : PyGSP or NetworkX graph
+    G : graph, or matrix or table of weights
         Stations x time, a layered graph, or the stations alone.
-    signal : array_like, pandas table or DataArray
+    signal : array_like, mapping, pandas table, DataArray or str
         A signal on the product; or for stations alone, one column for each frame, as `propagate`
         returns for several times.
     fps : float

@@ -9,10 +9,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
-from .._api.gate import describe, read_graph
-from .._api.plugin import compute_basis, held_basis
+from .._api.gate import read_graph
+from .._api.plugin import held_basis
+from .._api.transform import compute_ugrm_svd
 from .._basis import Basis
 from .._graphs import DirectedGraph
+from .._signals import Layout
 from .._support.typing import Array, GraphLike, SignalLike
 
 Plot: TypeAlias = tuple[Any, Any]
@@ -61,10 +63,18 @@ def panels(ax: Any, rows: int, columns: int, size: tuple[float, float]) -> Plot:
     return axes.flat[0].figure, axes.reshape(shape)
 
 
-def one_signal(G: GraphLike, signal: SignalLike, name: str = "signal") -> Array:
-    """Return one real signal in the shape of its graph, with NaN where it is missing."""
-    layout = describe(G)[1]
-    columns = layout.read(signal, name, gaps=True, lazy=False).columns
+def one_signal(G: GraphLike, signal: SignalLike, name: str = "signal", beside: Any = None) -> Array:
+    """Return one real signal in the shape of its graph, with NaN where it is missing.
+
+    Stations without labels take those of the table `beside`, which is drawn with it.
+    """
+    layout = read_graph(G)._layout
+
+    def read(named: Layout) -> Array:
+        return named.read(signal, name, gaps=True, lazy=False).columns
+
+    is_lent = beside is not None and beside is not signal and not all(x.labels for x in layout.axes)
+    columns = layout.beside(layout.read(beside, gaps=True) if is_lent else None, read, name)
     if columns.shape[1] != 1:
         raise ValueError(f"{name} holds {columns.shape[1]} signals; plot one at a time.")
     if np.iscomplexobj(columns):
@@ -86,7 +96,7 @@ def basis_of(source: GraphLike | Basis, method: str = "joint") -> Basis:
     """Return a basis itself, or a graph's current one, or else its Laplacian basis."""
     if isinstance(source, Basis):
         return source
-    return held_basis(source) or compute_basis(source, method=method)
+    return held_basis(source) or compute_ugrm_svd(source, method=method)
 
 
 def color_scale(limits: Limits, *signals: Array) -> Normalize:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -50,9 +51,9 @@ def plot_heatmap(
 
     Parameters
     ----------
-    G : PyGSP or NetworkX graph
+    G : graph, or matrix or table of weights
         The graph. Its state is left alone.
-    signal : array_like, pandas table or DataArray
+    signal : array_like, mapping, pandas table, DataArray or str
         One signal on the graph.
     limits : (float, float), optional
         The ends of the colour bar; by default the range of the values.
@@ -102,9 +103,9 @@ def plot_snapshots(
 
     Parameters
     ----------
-    G : PyGSP or NetworkX graph
+    G : graph, or matrix or table of weights
         The graph. Its state is left alone.
-    signal : array_like, pandas table or DataArray
+    signal : array_like, mapping, pandas table, DataArray or str
         One signal on the graph.
     steps : sequence of int, optional
         By default the first, the middle and the last.
@@ -170,13 +171,13 @@ def plot_denoising(
 
     Parameters
     ----------
-    G : PyGSP or NetworkX graph
+    G : graph, or matrix or table of weights
         The graph. Its state is left alone.
-    clean : array_like, pandas table or DataArray, or None
+    clean : array_like, mapping, pandas table, DataArray or str, or None
         The true signal. None leaves two panels.
-    noisy : array_like, pandas table or DataArray
+    noisy : array_like, mapping, pandas table, DataArray or str
         The readings.
-    denoised : array_like, pandas table or DataArray
+    denoised : array_like, mapping, pandas table, DataArray or str
         The estimate.
     limits : (float, float), optional
         The ends of the colour bar; by default the range of the values.
@@ -208,7 +209,9 @@ def plot_denoising(
     check_choice("order", order, _ORDERS)
     graph = read_graph(G)
     given = {"clean": clean, "noisy": noisy, "denoised": denoised}
-    signals = {name: one_signal(graph, s, name) for name, s in given.items() if s is not None}
+    signals = {
+        name: one_signal(graph, s, name, noisy) for name, s in given.items() if s is not None
+    }
     titled = {}
     for name, values in signals.items():
         if clean is not None and name != "clean":
@@ -226,7 +229,7 @@ def plot_mode(G: GraphLike, index: int, *, basis: Basis | None = None, ax: Any =
 
     Parameters
     ----------
-    G : PyGSP or NetworkX graph
+    G : graph, or matrix or table of weights
         The graph. Its state is left alone.
     index : int
         The mode's place in spectral order, from 0.
@@ -251,7 +254,11 @@ def plot_mode(G: GraphLike, index: int, *, basis: Basis | None = None, ax: Any =
     """
     basis = basis or basis_of(G)
     graph = read_graph(G)
-    u, v = (one_signal(graph, vector, "The basis's mode") for vector in basis.mode(index))
+    if math.prod(basis.shape) != graph.N:
+        raise ValueError(
+            f"basis is of another graph: it has shape {basis.shape}, not {graph.shape}."
+        )
+    u, v = (vector.reshape(graph.shape) for vector in basis.mode(index))
     largest = np.abs([u, v]).max()
     tail = f"of mode {index}, $\\sigma$ = {basis.sigma[index]:.3g}"
     titled = {f"u {tail}": u, f"v {tail}": v}

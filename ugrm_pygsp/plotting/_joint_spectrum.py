@@ -27,7 +27,7 @@ def plot_joint_spectrum(
     ----------
     G : graph or Basis
         A product of stations and time, which is a path or a cycle; or a basis of one.
-    signal : array_like, pandas table or DataArray
+    signal : array_like, mapping, pandas table, DataArray or str
         One signal on the graph.
     ax : Axes, optional
         Where to draw; by default a new figure. Several panels take as many axes, or divide one.

@@ -4,17 +4,15 @@ from __future__ import annotations
 
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
-from matplotlib.colors import ListedColormap, Normalize
-from matplotlib.lines import Line2D
+from matplotlib import dates
 
-from .._api.gate import read_graph
+from .._api.gate import Classes, read_graph
 from .._api.predictions import Classification, Regression
 from .._graphs.drawing import positions
 from .._support.typing import GraphLike
-from ._canvas import BLUE, COLORS, MISSING, Plot, color_scale, one_panel, panels, plain
-from ._networks import draw_graph, ring_vertices
+from ._canvas import BLUE, MISSING, Plot, color_scale, one_panel, panels, plain
+from ._networks import draw_classes, draw_graph, ring_vertices
 
 
 def plot_kernel_weights(found: Classification | Regression, *, ax: Any = None) -> Plot:
@@ -57,7 +55,7 @@ def plot_predictions(
 
     Parameters
     ----------
-    G : PyGSP or NetworkX graph
+    G : graph, or matrix or table of weights
         The graph that was learned on. Without coordinates, it is laid out.
     found : Classification or Regression
         From `learning.classify` or `learning.regress`.
@@ -86,28 +84,20 @@ def plot_predictions(
     points = positions(graph)
     figure, (left, right) = figure_and_axes = panels(ax, 1, 2, (11, 4.6))
     if isinstance(found, Regression):
-        values, doubt, meaning = np.asarray(found.signal), np.asarray(found.std), "standard error"
+        values, risk, meaning = np.asarray(found.signal), np.asarray(found.std), "standard error"
+        ticks = None
+        if risk.dtype.kind == "m":  # dates or durations, which are drawn in days
+            day = np.timedelta64(1, "D")
+            ticks = None if values.dtype.kind == "m" else dates.DateFormatter("%Y-%m-%d")
+            values = dates.date2num(values) if ticks else values / day
+            risk, meaning = risk / day, "standard error, in days"
         dots = draw_graph(left, graph, points, values, color_scale(None, values), "viridis")
-        figure.colorbar(dots, ax=left, label=plain(unit))
+        figure.colorbar(dots, ax=left, label=plain(unit), format=ticks)
     else:
-        chances, count = np.asarray(found.probabilities), len(found.classes)
-        doubt, meaning = 1 - chances.max(axis=1), "chance of a wrong class"
-        colors: Any = (
-            COLORS[:count]
-            if count <= len(COLORS)
-            else plt.get_cmap("turbo")(np.linspace(0, 1, count))
-        )
-        draw_graph(
-            left,
-            graph,
-            points,
-            chances.argmax(axis=1),
-            Normalize(-0.5, count - 0.5),
-            ListedColormap(colors),
-        )
-        marks = [Line2D([], [], marker="o", linestyle="", color=color) for color in colors]
-        left.legend(marks, map(plain, found.classes), fontsize=8, ncols=1 + count // 12)
-    dots = draw_graph(right, graph, points, doubt, color_scale(None, np.append(doubt, 0)), "Reds")
+        chances = np.asarray(found.probabilities)
+        risk, meaning = 1 - chances.max(axis=1), "chance of a wrong class"
+        draw_classes(left, graph, points, Classes(chances.argmax(axis=1), found.classes))
+    dots = draw_graph(right, graph, points, risk, color_scale(None, np.append(risk, 0)), "Reds")
     figure.colorbar(dots, ax=right, label=meaning)
     ring_vertices(left, points[found.is_known], graph.N, "black", linewidths=0.6)
     left.set_title("prediction; known vertices are ringed")

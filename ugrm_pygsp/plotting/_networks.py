@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize, to_rgba
+from matplotlib.colors import ListedColormap, Normalize, to_rgba
+from matplotlib.lines import Line2D
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
 from scipy import sparse
 
-from .._api.gate import read_graph
+from .._api.gate import Classes, classes_in, read_graph
 from .._graphs import DirectedGraph
 from .._graphs.drawing import (
     MOST_EDGES,
@@ -22,13 +24,13 @@ from .._graphs.drawing import (
     marker_sizes,
     positions,
 )
-from .._signals import Matcher
 from .._support.alerts import warn
 from .._support.typing import Array, GraphLike, SignalLike
 from ._canvas import (
     BLUE,
     COLORS,
     GREEN,
+    MISSING,
     ORANGE,
     VERMILION,
     Limits,
@@ -39,6 +41,8 @@ from ._canvas import (
     one_signal,
     plain,
 )
+
+_LEGEND_ROWS, _MOST_NAMED = 20, 60
 
 
 def plot_signal(
@@ -60,10 +64,11 @@ def plot_signal(
 
     Parameters
     ----------
-    G : PyGSP or NetworkX graph
+    G : graph, or matrix or table of weights
         The graph. Its state is left alone.
-    signal : array_like, pandas table or DataArray
-        One signal on the graph; on a line, any number.
+    signal : array_like, mapping, pandas table, DataArray or str
+        One signal on the graph; on a line, any number. Text and pandas categories are classes,
+        which get a colour each and a legend.
     labels : bool
         Write each vertex's name beside it.
     limits : (float, float), optional
@@ -95,15 +100,20 @@ def plot_signal(
     >>> figure, ax = ug.plotting.plot_signal(G.factors[0], data.values[:, 0])
     """
     graph = read_graph(G)
-    marked, widths = _highlighted(graph, highlight), _edge_widths(graph, edge_width)
-    if signal is not None and is_on_a_line(graph):
+    marked = graph._layout.select(highlight, "highlight", numbers_first=True)
+    classes = None if signal is None else classes_in(graph._layout, signal)
+    widths, has_values = _edge_widths(graph, edge_width), signal is not None and classes is None
+    if has_values and is_on_a_line(graph):
         return _plot_curves(graph, signal, marked, limits, unit, ax)
     is_3d = is_solid(graph) and getattr(ax, "name", "3d") == "3d"
     points = graph.coords if is_3d else positions(graph)
-    values = None if signal is None else one_signal(graph, signal).ravel()
+    values = one_signal(graph, signal).ravel() if has_values else None
     figure, ax = one_panel(ax, (6.4, 4.8), "3d" if is_3d else None)
-    scale = None if values is None else color_scale(limits, values)
-    dots = draw_graph(ax, graph, points, values, scale, cmap, widths)
+    if classes is not None:
+        draw_classes(ax, graph, points, classes, widths, None if unit == "value" else unit)
+    else:
+        scale = None if values is None else color_scale(limits, values)
+        dots = draw_graph(ax, graph, points, values, scale, cmap, widths)
     if len(marked):
         ring_vertices(ax, points[marked], graph.N, VERMILION)
     if values is not None:
@@ -131,14 +141,6 @@ def _plot_curves(
         ax.axvline(place, color=VERMILION, linewidth=1)
     ax.set(xlabel="x", ylabel=plain(unit), ylim=limits)
     return figure, ax
-
-
-def _highlighted(graph: DirectedGraph, highlight: Any) -> Array:
-    """Numbers or a mask, as in PyGSP; anything else is labels."""
-    given = [highlight] if np.isscalar(highlight) else list(highlight)
-    if given and all(isinstance(vertex, int | np.integer | np.bool_) for vertex in given):
-        return graph._check_vertices(given)
-    return Matcher(graph.labels).require(given) if given else np.zeros(0, int)
 
 
 def _edge_widths(graph: DirectedGraph, given: Any) -> Array | None:
@@ -175,7 +177,7 @@ def plot_product(G: GraphLike, *, ax: Axes | None = None) -> Plot:
 
     Parameters
     ----------
-    G : PyGSP or NetworkX graph
+    G : graph, or matrix or table of weights
         The graph. Its state is left alone.
     ax : Axes, optional
         Where to draw; by default a new figure. Several panels take as many axes, or divide one.
@@ -251,6 +253,50 @@ def draw_graph(
     )
     label_axes(ax, graph)
     return dots
+
+
+def draw_classes(
+    ax: Any,
+    graph: DirectedGraph,
+    points: Array,
+    classes: Classes,
+    widths: Array | None = None,
+    title: str | None = None,
+) -> None:
+    """Give each class a colour, and name them beside the graph, where they hide no vertex."""
+    codes, count = np.where(classes.codes < 0, np.nan, classes.codes), len(classes.names)
+    colors = _class_colors(count)
+    draw_graph(
+        ax, graph, points, codes, Normalize(-0.5, count - 0.5), ListedColormap(colors), widths
+    )
+    if count > _MOST_NAMED:
+        warn(f"The legend is left out: {count:,} classes are more than the {_MOST_NAMED} it names.")
+        return
+    entries = [*zip(map(plain, classes.names), colors, strict=True)]
+    entries += [("unknown", MISSING)] if (classes.codes < 0).any() else []
+    ax.legend(
+        [Line2D([], [], marker="o", linestyle="", color=color) for _, color in entries],
+        [name for name, _ in entries],
+        title=title and plain(title),
+        loc="upper left",
+        bbox_to_anchor=(1.01, 1),
+        borderaxespad=0,
+        ncols=-(-len(entries) // _LEGEND_ROWS),
+        fontsize=8,
+        frameon=False,
+    )
+
+
+def _class_colors(count: int) -> list[Any]:
+    if count <= len(COLORS):
+        return list(COLORS[:count])
+    # The strong shades first, and none of the greys, which stand for missing values.
+    shades = [plt.get_cmap("tab20")(n) for n in (*range(0, 20, 2), *range(1, 20, 2)) if n // 2 != 7]
+    return (
+        shades[:count]
+        if count <= len(shades)
+        else list(plt.get_cmap("turbo")(np.linspace(0, 1, count)))
+    )
 
 
 def _draw_edges(

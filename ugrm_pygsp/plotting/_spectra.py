@@ -11,7 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import MaxNLocator
 
-from .._api.plugin import compute_basis, held_basis
+from .._api.gate import read_graph
+from .._api.plugin import held_basis
+from .._api.transform import compute_ugrm_svd
 from .._basis import Basis, require_energy
 from .._operator import CLASSICAL
 from .._support.checks import check_choice, check_count
@@ -51,7 +53,7 @@ def plot_spectrum(
     ----------
     G : graph or Basis
         A basis, or a graph, whose current basis is used; the Laplacian's if it has none.
-    signal : array_like, pandas table or DataArray
+    signal : array_like, mapping, pandas table, DataArray or str
         One signal on the graph.
     bandwidth : int, optional
         The number of first modes to mark.
@@ -100,9 +102,9 @@ def plot_operator_spectra(
 
     Parameters
     ----------
-    G : PyGSP or NetworkX graph
+    G : graph, or matrix or table of weights
         The graph. Its state is left alone.
-    signal : array_like, pandas table or DataArray
+    signal : array_like, mapping, pandas table, DataArray or str
         One signal on the graph.
     tuned : TuningResult or (alpha, k), optional
         A result of `tune` also gives the method, bandwidth and weights. By default, the graph's
@@ -163,7 +165,7 @@ def plot_separable_spectrum(
     ----------
     G : graph or Basis
         A basis, or a graph, whose current basis is used; the Laplacian's if it has none.
-    signal : array_like, pandas table or DataArray
+    signal : array_like, mapping, pandas table, DataArray or str
         One signal on the graph.
     bandwidth : int, optional
         The number of first modes to mark.
@@ -259,9 +261,9 @@ def plot_energy(
 
     Parameters
     ----------
-    G : PyGSP or NetworkX graph
+    G : graph, or matrix or table of weights
         The graph. Its state is left alone.
-    signal : array_like, pandas table or DataArray
+    signal : array_like, mapping, pandas table, DataArray or str
         One signal on the graph.
     operators : dict of (alpha, k), optional
         The operators, by name. By default the classical ones, and that of the graph's current
@@ -306,7 +308,8 @@ def _bases(
     if operators is None:
         operators = CLASSICAL if held is None else {"UGRM": (held.alpha, held.k), **CLASSICAL}
     method = method or (held.method if held else "joint")
-    return ((plain(name), compute_basis(G, *p, method)) for name, p in operators.items())
+    graph = read_graph(G)
+    return ((plain(name), compute_ugrm_svd(graph, *p, method)) for name, p in operators.items())
 
 
 def _check_bandwidth(basis: Basis, bandwidth: int | None) -> None:

@@ -39,7 +39,7 @@ def plot_stations(
     ----------
     G : graph
         A product of stations and time. If its steps are labelled by dates, the axis shows those.
-    readings : array_like, pandas table or DataArray
+    readings : array_like, mapping, pandas table, DataArray or str
         What was read, with NaN in the gaps.
     result : DenoisingResult
         From `fill_gaps` or `denoise`. Its outliers are marked, at the edge if they lie far out.
@@ -47,7 +47,7 @@ def plot_stations(
         One panel each. By default, the three with the most gaps.
     level : float
         The level of the interval.
-    truth : array_like, pandas table or DataArray, optional
+    truth : array_like, mapping, pandas table, DataArray or str, optional
         Drawn for comparison, where it is known.
     steps : slice, optional
         The steps to show, by number.
@@ -78,7 +78,7 @@ def plot_stations(
     steps = steps or slice(None)
 
     def series(signal: SignalLike, name: str) -> Array:
-        values = one_signal(graph, signal, name)
+        values = one_signal(graph, signal, name, readings)
         return (values.T if is_time_first else values)[:, steps]
 
     low, high = (series(end, "result") for end in result.interval(level))
@@ -88,7 +88,7 @@ def plot_stations(
     if stations is None:
         rows = np.argsort(-np.isnan(read).sum(axis=1), kind="stable")[:_DEFAULT_STATIONS]
     else:
-        rows = space._layout.axes[0].find([stations] if np.isscalar(stations) else stations)
+        rows = space._layout.select(stations, "stations")
     stamps = as_dates(time.labels)
     x = (np.arange(time.N) if stamps is None else stamps)[steps]
     # A kept outlier would stretch the panel, and hide all else.

@@ -147,8 +147,8 @@ def test_bad_products():
     path = ug.directed_path(3)
     with pytest.raises(ValueError, match="two or more"):
         ug.cartesian_product(path)
-    with pytest.raises(TypeError, match="DirectedGraph"):
-        ug.cartesian_product(path, np.eye(3))
+    with pytest.raises(TypeError, match="got str.*DirectedGraph.load"):
+        ug.cartesian_product(path, "river.gml")
     with pytest.raises(ValueError, match="degree="):
         ug.cartesian_product(path, ug.directed_path(3, degree="out"))
 

@@ -165,7 +165,7 @@ def test_data_arrays():
 
 
 @pytest.mark.parametrize(
-    "container", [xr.Dataset({"a": ("x", [1, 2])}), {"a": 1, "b": 2}, np.zeros(2, [("a", float)])]
+    "container", [xr.Dataset({"a": ("x", [1, 2])}), np.zeros(2, [("a", float)])]
 )
 def test_other_labelled_containers_are_refused(container):
     with pytest.raises(TypeError, match="Pass one variable|cannot be aligned"):

@@ -1,109 +1,215 @@
-"""Read what is known of the vertices, and their features."""
+"""Read what is known of some vertices: their classes, or their values."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections import Counter
+from numbers import Number, Real
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from ..._graphs import DirectedGraph
-from ..._learning import Features
 from ..._signals import (
-    Axis,
-    Matcher,
+    LONG,
+    NO_VALUE,
+    Layout,
+    as_mapping,
     as_numbers,
-    check_finite,
-    is_annotation,
+    as_objects,
+    as_seconds,
+    counts_rows,
+    indexed_by_id,
+    is_blank,
+    is_long,
     is_pandas,
     is_xarray,
+    meaning,
+    parse_numeral,
+    parse_numerals,
 )
+from ..._support.alerts import DataWarning, warn
 from ..._support.checks import check_unique, name_some
 from ..._support.typing import Array
 
+#: The numbers that people write for no value.
+MARKERS = (-1, -99, -999, -9999)
 
-def read_known(graph: DirectedGraph, known: Any) -> tuple[Array, Array]:
-    """Return the known vertices, and their values as objects."""
-    if isinstance(known, str):
-        if known not in graph.signals:
-            raise ValueError(
-                f"No vertex has the attribute {known!r}. They have "
-                f"{name_some(graph.signals, 20) or 'none'}."
+
+class Classes(NamedTuple):
+    #: For each vertex, the place of its class among `names`; -1 if it has none.
+    codes: Array
+    #: Sorted.
+    names: Array
+
+    @classmethod
+    def of(cls, size: int, vertices: Array, cells: Array) -> Classes:
+        distinct = list(dict.fromkeys(cells))
+        try:
+            distinct.sort()
+        except TypeError:  # of mixed types
+            distinct.sort(key=repr)
+        code_of, codes = {name: code for code, name in enumerate(distinct)}, np.full(size, -1)
+        codes[vertices] = [code_of[cell] for cell in cells]
+        is_number = all(isinstance(name, Real | np.bool_) for name in distinct)
+        is_exact = is_number and np.array(distinct).tolist() == distinct
+        return cls(codes, np.array(distinct) if is_exact else as_objects(distinct))
+
+
+class Values(NamedTuple):
+    #: For each vertex; NaN if it has none.
+    numbers: Array
+    #: For dates and durations, which count in seconds: NumPy's name for their kind, and the zone.
+    kind: str | None = None
+    zone: Any = None
+
+
+def read_classes(layout: Layout, known: Any) -> Classes:
+    vertices, cells = _read_known(layout, known, are_classes=True)
+    classes = Classes.of(layout.size, vertices, cells)
+    floats = [name for name in classes.names.tolist() if isinstance(name, float)]
+    if any(name % 1 for name in floats) and 2 * len(classes.names) > len(cells):
+        warn(
+            "Most known values are distinct fractions, and each is taken for a class. For "
+            "numbers, use regress.",
+            DataWarning,
+        )
+    if any(abs(name) >= LONG for name in floats):
+        warn(
+            "The classes are floats too long to hold all their digits, so distinct ids may have "
+            'become one. Read them as integers or text, as with dtype="Int64".',
+            DataWarning,
+        )
+    return classes
+
+
+def read_values(layout: Layout, known: Any) -> Values:
+    vertices, cells = _read_known(layout, known, are_classes=False)
+    numbers = np.full(layout.size, np.nan)
+    if times := as_seconds(cells):
+        numbers[vertices] = times[0]
+        return Values(numbers, times[1], getattr(cells[0], "tzinfo", None))
+    for vertex, cell in zip(vertices, cells, strict=True):
+        if not isinstance(cell, Number | np.bool_):
+            raise TypeError(
+                f"known must hold numbers, but holds {cell!r} at {layout.label(vertex)!r}. Convert "
+                "such cells, or set them to NaN. For classes, use classify."
             )
-        known = graph.signals[known]
-    axis = Axis(graph.N, graph._labels)
-    if is_pandas(known) and known.ndim == 1 and not axis.only_counts(known.index):
-        check_unique("known", known.index)
-        known = dict(zip(known.index, known, strict=True))
-    if isinstance(known, Mapping):
-        vertices = axis.find(list(known))
-        cells = np.fromiter(known.values(), object, len(known))
-    else:
-        is_plain = isinstance(known, list | tuple)
-        table = graph._layout.arrange(np.array(known, object) if is_plain else known, "known")
-        if table.size != graph.N:
-            raise ValueError(f"known must have one value for each vertex; got shape {table.shape}.")
-        vertices, cells = np.arange(graph.N), np.fromiter(table.ravel().tolist(), object, graph.N)
-    is_given = np.array([not _is_missing(cell) for cell in cells], bool)
-    vertices, cells = vertices[is_given], cells[is_given]
+    if np.iscomplexobj(given := as_numbers(cells, "known")):
+        raise TypeError("known must be real; predict the real and the imaginary part in turn.")
+    numbers[vertices] = given
+    return Values(numbers)
+
+
+def classes_in(layout: Layout, signal: Any) -> Classes | None:
+    """The classes that a signal holds; None if it holds numbers."""
+    if str(getattr(signal, "dtype", "")).startswith(("float", "complex")):
+        return None
+    cells = layout.arrange(as_objects(signal) if _is_list_of_text(signal) else signal, "signal")
+    is_declared = str(getattr(signal, "dtype", "")) == "category"
+    if cells.size != layout.size or (cells.dtype.kind in "fc" and not is_declared):
+        return None
+    vertices, cells = _without_blanks(np.arange(layout.size), as_objects(cells.ravel()))
+    # A word among numbers is a fault, which the reader of numbers will name.
+    has_numbers = any(isinstance(cell, Number | np.bool_) for cell in cells)
+    are_numerals = all(isinstance(parse_numeral(cell), Number) for cell in cells)
+    is_classes = is_declared or any(map(is_long, cells)) or not (has_numbers or are_numerals)
+    return Classes.of(layout.size, vertices, cells) if is_classes and len(cells) else None
+
+
+def _is_list_of_text(signal: Any) -> bool:
+    return isinstance(signal, list | tuple) and any(isinstance(cell, str) for cell in signal)
+
+
+def _read_known(layout: Layout, known: Any, *, are_classes: bool) -> tuple[Array, Array]:
+    """Return the known vertices, and their values as objects."""
+    vertices, cells = _read_cells(layout, known)
+    vertices, cells = _without_blanks(vertices, cells if are_classes else parse_numerals(cells))
+    if markers := _markers(Counter(cells), len(cells) < layout.size, are_classes):
+        is_given = np.array([cell not in markers for cell in cells])
+        vertices, cells = vertices[is_given], cells[is_given]
     if not len(cells):
         raise ValueError("No vertex is known: known is empty, or all its values are missing.")
     if wild := [v for v, cell in zip(vertices, cells, strict=True) if cell in (np.inf, -np.inf)]:
         raise ValueError(
-            f"known has infinite values, at {name_some(graph.labels[v] for v in wild)}. Leave "
-            "those vertices out, or set them to NaN."
+            f"known has infinite values, at {name_some(map(layout.label, wild))}. Leave those "
+            "vertices out, or set them to NaN."
         )
     return vertices, cells
 
 
-def _is_missing(cell: Any) -> bool:
-    try:
-        return cell is None or bool(cell != cell)
-    except TypeError:  # pandas.NA
-        return True
+def _read_cells(layout: Layout, known: Any) -> tuple[Array, Array]:
+    if is_xarray(known) and known.ndim == 1 and known.dims[0] in known.indexes:
+        known = known.to_series()
+    if is_pandas(known) and known.ndim == 2 and len(layout.axes) == 1:
+        known = _only_column(known, layout)
+    if is_pandas(known) and known.ndim == 1:
+        # What may leave vertices out must name those that it has.
+        if len(known) < layout.size or not counts_rows(known.index):
+            check_unique("known", known.index)
+            return layout.locate(list(known.index)), as_objects(known)
+    elif (mapping := as_mapping(known)) is not None:
+        return layout.locate(list(mapping)), as_objects(list(mapping.values()))
+    is_list = isinstance(known, list | tuple)
+    cells = layout.arrange(np.array(known, object) if is_list else known, "known")
+    if cells.size != layout.size:
+        raise ValueError(f"known must have one value for each vertex; got shape {cells.shape}.")
+    return np.arange(layout.size), as_objects(cells.ravel())
 
 
-def read_features(features: Any, axis: Axis) -> Any:
-    """A row for each vertex: standardised, or sparse and of length 1. None if nothing varies."""
-    if features is None:
-        return None
-    features = features.to_pandas() if is_xarray(features) else features
-    if is_pandas(features):
-        features = _from_table(features.to_frame() if features.ndim == 1 else features, axis)
-    is_sparse, size = sparse.issparse(features), axis.size
-    values: Any = (
-        sparse.csr_array(features * 1.0) if is_sparse else as_numbers(features, "features")
-    )
-    if values.ndim not in (1, 2) or values.shape[0] != size:
+def _only_column(table: Any, layout: Layout) -> Any:
+    if len(table) == 1 and table.shape[1] == layout.size > 2:  # a column for each vertex
+        return table.iloc[0]
+    if table.shape[1] > 1:
+        table = indexed_by_id(table, layout.axes[0], is_needed=True)
+    if table.shape[1] != 1:
         raise ValueError(
-            f"features must have a row for each of the {size} vertices; got shape {values.shape}."
+            f"known must have one column of values, with the vertices' labels (such as "
+            f"{layout.label(0)!r}) in its index or in one other column; got the columns "
+            f"{name_some(table.columns)}. Choose them, as in known.set_index(ids)[values]."
         )
-    if values.dtype.kind == "c":
-        raise TypeError("features must be real; give the two parts as two columns.")
-    check_finite(
-        values.data if is_sparse else values, "features", gaps=True, mend="Set them to NaN."
-    )
-    return Features.of(values if is_sparse else values.reshape(size, -1))
+    return table.iloc[:, 0]
 
 
-def _from_table(table: Any, axis: Axis) -> Array:
-    """Match the rows by label, and give each category a column of its own."""
-    import pandas as pd
+def _without_blanks(vertices: Array, cells: Array) -> tuple[Array, Array]:
+    is_given = np.array([not is_blank(cell) for cell in cells], bool)
+    return vertices[is_given], cells[is_given]
 
-    if len(table) < (size := axis.size):
-        raise ValueError(
-            f"features must have a row for each of the {size} vertices; got {len(table)}."
-        )
-    if axis.labels is not None and not axis.only_counts(table.index):
-        check_unique("features", table.index)
-        table = table.iloc[Matcher(table.index).require(axis.labels, "features")]
-    elif axis.labels is None and len(table) == size:
-        table = table.iloc[np.argsort(axis.positions(table.index))]
-    columns = [
-        pd.get_dummies(own).to_numpy(float)
-        if is_annotation(own) or own.dtype == "category"
-        else as_numbers(own, "features")
-        for _, own in table.items()
-    ]
-    return np.column_stack([np.zeros(len(table)), *columns])
+
+def _markers(counts: Counter[Any], has_gaps: bool, are_classes: bool) -> set[Any]:
+    """The values that stand for "unknown".
+
+    Where no vertex is blank, a marker must be one, or there would be nothing to predict. Beside
+    blanks it might be meant, so the user is told how it was read.
+    """
+    keys = {value: meaning(value) for value in counts}
+    plain = {key for key in keys.values() if key not in MARKERS}
+    has_negatives = any(isinstance(key, Real) and key < 0 for key in plain)
+    is_sign = plain <= {0, 1}  # -1 may then be a class like the others
+    markers = set()
+    for value, key in keys.items():
+        if key == -1:
+            is_usual = not is_sign and (are_classes or (counts[value] > 1 and not has_gaps))
+            is_common = counts[value] == max(2, *counts.values())
+            if (
+                has_negatives
+                or plain == {1}
+                or (has_gaps and (is_sign or not (is_usual or is_common)))
+            ):
+                continue
+        elif key in MARKERS or (isinstance(key, str) and key.lower() in NO_VALUE):
+            is_usual = key == "None"
+        else:
+            continue
+        if is_usual or not has_gaps:
+            markers.add(value)
+        if has_gaps or not is_usual:
+            meant = "a class" if are_classes else "a value"
+            outcome = (
+                f"unknown. If it is {meant}, write it otherwise"
+                if value in markers
+                else f"{meant}. If it means unknown, set it to NaN"
+            )
+            warn(
+                f"known has {value!r} at {counts[value]:,} vertices, which is taken for {outcome}.",
+                DataWarning,
+            )
+    return markers

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections import ChainMap
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -13,10 +14,12 @@ from pygsp.graphs import Graph
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..._signals import Axis, Layout, is_pandas
+from ..._signals import Axis, Layout, as_mapping, indexed_by_id, is_pandas
 from ..._support.checks import check_choice, name_some
 from ..._support.typing import Array
-from ..contents import DEGREES, Contents, align_weights, check_coords, check_labels, check_weights
+from ..contents import DEGREES, Contents, check_coords, check_labels, check_weights
+from ..conversion import read_contents
+from ..edge_lists import read_edges
 from ..files import native, networkx_bridge
 
 
@@ -25,10 +28,12 @@ class DirectedGraph(Graph):
 
     Parameters
     ----------
-    W : array_like, sparse matrix or DataFrame, shape (N, N)
-        ``W[i, j]`` is the weight of the edge i -> j. It is copied, as float64.
-    coords : array_like, shape (N, n_dimensions), optional
-        Positions, for plots. A DataFrame that is indexed by the labels may be in any order.
+    W : array_like, sparse matrix, labelled table, or PyGSP or NetworkX graph
+        ``W[i, j]`` is the weight of the edge i -> j. It is copied, as float64. The rows and columns
+        of a table are matched by label, and a pivot need not have every vertex in both. For a list
+        of edges, use `from_edges`.
+    coords : array_like, mapping or DataFrame, shape (N, n_dimensions), optional
+        Positions, for plots. Labels are matched.
     labels : sequence of hashable, optional
         A distinct name for each vertex, by which tables are aligned. A DataFrame gives its index.
     degree : {"in", "out"}
@@ -55,6 +60,8 @@ class DirectedGraph(Graph):
     _is_time = False
     #: Whether it was built from layers, which a file then keeps.
     _is_layered = False
+    #: As in `Axis` and `Layout`.
+    _is_shuffled = _has_nodes = False
     _labels: Any
     _directed: bool | None
     #: The subclass for layers, which enters itself here because it builds on this one.
@@ -67,15 +74,33 @@ class DirectedGraph(Graph):
         labels: Iterable[Hashable] | None = None,
         degree: str = "in",
     ) -> None:
-        W, index = align_weights(W)
-        weights = check_weights(W)
-        self._start(weights.shape[0], degree)
-        self._adjacency = weights
-        self._labels = check_labels(index if labels is None else labels, self.N)
+        self._assemble(read_contents(W), degree)
+        if labels is not None:
+            self._labels, self._is_shuffled = check_labels(labels, self.N), False
         if coords is not None:
-            if is_pandas(coords) and self._layout.axes[0].n_known(coords.index) == self.N:
-                coords = coords.iloc[np.argsort(self._layout.axes[0].positions(coords.index))]
-            self.coords = check_coords(coords, self.N)
+            self.coords = check_coords(self._aligned_coords(coords), self.N)
+
+    def _assemble(self, contents: Contents, degree: str) -> None:
+        weights = check_weights(contents.weights)
+        self._start(weights.shape[0], degree)
+        self._adjacency, self._directed = weights, contents.directed
+        self._labels, self._is_shuffled = (
+            check_labels(contents.labels, self.N),
+            contents.is_shuffled,
+        )
+        if contents.coords is not None:
+            self.coords = check_coords(contents.coords, self.N)
+        for name, signal in contents.signals.items():
+            self.signals[name] = self._layout.flatten(np.array(signal, subok=True), "signal")
+
+    def _aligned_coords(self, coords: Any) -> Any:
+        """A table that has none of the labels is taken by position."""
+        axis = Axis(self.N, self._labels)
+        is_foreign = is_pandas(coords) and not axis.n_found(coords.index)
+        if is_foreign and (coords.ndim == 1 or indexed_by_id(coords, axis) is coords):
+            return coords
+        is_keyed = is_pandas(coords) or as_mapping(coords) is not None
+        return self._layout.arrange(coords, "coords") if is_keyed else coords
 
     def _start(self, n_vertices: int, degree: str) -> None:
         """Set PyGSP's attributes, but leave those that cost time or memory to properties."""
@@ -129,11 +154,59 @@ class DirectedGraph(Graph):
 
     @property
     def _layout(self) -> Layout:
-        return Layout(tuple(Axis(f.N, f._labels, f._is_time) for f in self._axes))
+        axes = tuple(Axis(f.N, f._labels, f._is_time, f._is_shuffled) for f in self._axes)
+        # On a product, an attribute of the stations may hold each one's series.
+        signals = ChainMap(self.signals, self._axes[0].signals) if len(axes) > 1 else self.signals
+        return Layout(axes, signals, self._has_nodes)
 
     def _check_signal(self, signal: Any) -> Array:
         """PyGSP passes every signal through here, so its own methods align tables too."""
-        return self._layout.arrange(signal, "signal")
+        is_array = isinstance(signal, np.ndarray)  # perhaps of coefficients, which have no order
+        return (self._layout.flatten if is_array else self._layout.arrange)(signal, "signal")
+
+    def set_signal(self, signal: Any, name: Hashable) -> None:
+        """Keep numbers or classes on the vertices, as ``G.signals[name]``.
+
+        Any function then takes the name for the signal, and `save` writes it as a node attribute.
+
+        Parameters
+        ----------
+        signal : array_like, mapping, pandas table or DataArray
+            Labels are matched. A vertex that is left out gets NaN, or None among classes.
+        name : hashable
+            The name of the attribute.
+
+        Examples
+        --------
+        >>> import ugrm_pygsp as ug
+        >>> G = ug.directed_path(3, labels="abc")
+        >>> G.set_signal({"c": "sink", "a": "source"}, "kind")
+        >>> G.signals["kind"].tolist()
+        ['source', None, 'sink']
+        """
+        self.signals[name] = self._layout.arrange(signal, "signal")
+
+    def set_coordinates(self, kind: Any = "spring", seed: Any = None, **kwargs: Any) -> None:
+        """Place the vertices, as :meth:`pygsp.graphs.Graph.set_coordinates` does.
+
+        Parameters
+        ----------
+        kind : str, array_like, mapping or DataFrame
+            The name of one of PyGSP's layouts, or the positions. Labels are matched.
+        seed : int, optional
+            For the layouts that are random.
+        **kwargs : dict
+            PyGSP's own, for the layout.
+
+        Examples
+        --------
+        >>> import ugrm_pygsp as ug
+        >>> G = ug.directed_path(2, labels="ab")
+        >>> G.set_coordinates({"b": (1, 1), "a": (0, 2)})
+        >>> G.coords.tolist()
+        [[0, 2], [1, 1]]
+        """
+        super().set_coordinates(self._aligned_coords(kind), seed, **kwargs)
 
     def _get_extra_repr(self) -> dict[str, Any]:
         return {"degree": repr(self.degree)}
@@ -143,6 +216,7 @@ class DirectedGraph(Graph):
         contents = Contents(
             self.W, coords, self._labels, self.degree, self.is_directed(), self.signals
         )
+        contents = replace(contents, is_shuffled=self._is_shuffled)
         if not self._is_layered:
             return contents
         layering = {
@@ -155,11 +229,8 @@ class DirectedGraph(Graph):
 
     @staticmethod
     def _from_contents(contents: Contents, degree: str | None = None) -> DirectedGraph:
-        degree = contents.degree if degree is None else degree
-        graph = DirectedGraph(contents.weights, contents.coords, contents.labels, degree)
-        graph._directed = contents.directed
-        for name, signal in contents.signals.items():
-            graph.set_signal(np.array(signal, subok=True), name)
+        graph = DirectedGraph.__new__(DirectedGraph)
+        graph._assemble(contents, contents.degree if degree is None else degree)
         return graph
 
     def _changed(self, **changes: Any) -> DirectedGraph:
@@ -197,15 +268,62 @@ class DirectedGraph(Graph):
         >>> ug.DirectedGraph.from_pygsp(pygsp.graphs.Ring(5)).n_edges
         5
         """
-        if isinstance(graph, DirectedGraph):
-            contents = graph._contents()
-        elif isinstance(graph, Graph):
-            weights, coords = check_weights(graph.W), getattr(graph, "coords", None)
-            directed = (weights != weights.T).nnz > 0
-            contents = Contents(weights, coords, directed=directed, signals=graph.signals)
-        else:
+        if not isinstance(graph, Graph):
             raise TypeError(f"Expected a PyGSP graph; got {type(graph).__name__}.")
-        return cls._from_contents(contents, degree)._copy_settings(graph)
+        return cls._from_contents(read_contents(graph), degree)._copy_settings(graph)
+
+    @classmethod
+    def from_edges(
+        cls,
+        edges: Any,
+        source: Hashable = "source",
+        target: Hashable = "target",
+        weight: Hashable | None = None,
+        vertices: Any = None,
+        *,
+        degree: str = "in",
+    ) -> DirectedGraph:
+        """Build a graph from its edges. Repeated edges add up.
+
+        Parameters
+        ----------
+        edges : DataFrame, array_like or iterable
+            A row for each edge. In an array or a list, the rows are (source, target) or
+            (source, target, weight).
+        source, target : hashable
+            The columns with the ids of the vertices that each edge leaves and enters.
+        weight : hashable, optional
+            The column with the weights; heavier means closer. By default, each row of a table or
+            of a list of pairs weighs 1.
+        vertices : DataFrame or sequence, optional
+            A row for each vertex, isolated ones too, with its id in the index or in a column. The
+            other columns become `signals`, text included. A sequence gives just the ids.
+        degree : {"in", "out"}
+            Whether D holds the weights that enter a vertex, or those that leave it.
+
+        Returns
+        -------
+        DirectedGraph
+            Its `labels` are the ids: in the order of `vertices`, or else sorted.
+
+        Raises
+        ------
+        ValueError
+            If a column does not exist, an id is missing or is not among `vertices`, or a weight is
+            not a finite number. The message names the column and the row.
+
+        Examples
+        --------
+        >>> import pandas as pd, ugrm_pygsp as ug
+        >>> edges = pd.DataFrame({"pre": ["a", "a", "b"], "post": ["b", "b", "c"], "n": [2, 3, 1]})
+        >>> cells = pd.DataFrame({"id": list("abcd"), "kind": ["in", "relay", "out", None]})
+        >>> G = ug.DirectedGraph.from_edges(edges, "pre", "post", "n", vertices=cells)
+        >>> list(G.to_networkx().edges(data="weight"))
+        [('a', 'b', 5.0), ('b', 'c', 1.0)]
+        >>> G.labels, G.signals["kind"].tolist()
+        (('a', 'b', 'c', 'd'), ['in', 'relay', 'out', None])
+        """
+        return cls._from_contents(read_edges(edges, source, target, weight, vertices), degree)
 
     @classmethod
     def from_networkx(
@@ -368,7 +486,7 @@ class DirectedGraph(Graph):
         Parameters
         ----------
         vertices : array_like of int or bool
-            The vertices to keep.
+            The vertices to keep. A Series of bool is matched by label.
 
         Returns
         -------
@@ -387,12 +505,15 @@ class DirectedGraph(Graph):
             weights=self.W[kept][:, kept],
             coords=self.coords[kept] if hasattr(self, "coords") else None,
             labels=[labels[vertex] for vertex in kept],
+            is_shuffled=False,
             signals={name: signal[kept] for name, signal in self.signals.items()},
         )
         part._is_time = False
         return part
 
     def _check_vertices(self, vertices: Any) -> Array:
+        if is_pandas(vertices) and np.asarray(vertices).dtype == bool:
+            return self._layout.select(vertices, "vertices")
         try:
             return np.atleast_1d(np.arange(self.N)[vertices, ...])
         except IndexError as error:

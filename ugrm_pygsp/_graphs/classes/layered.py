@@ -15,6 +15,7 @@ from scipy import sparse
 from ..._operator import stack_layers
 from ..._signals import UNKNOWN, Matcher, is_pandas
 from ..._support.checks import check_positive
+from ..conversion import is_networkx
 from .directed import DirectedGraph
 from .product import ProductGraph, as_directed, scaled, shared_degree
 from .sequences import directed_path
@@ -125,7 +126,7 @@ def layered_graph(
     >>> G.shape, G.n_edges
     ((2, 3), 7)
     """
-    if _is_graph(layers) or sparse.issparse(layers):
+    if _is_graph(layers) or sparse.issparse(layers) or is_pandas(layers):
         raise TypeError(
             "layers must be a list or dict of graphs, one for each layer; got one graph."
         )
@@ -144,7 +145,7 @@ def layered_graph(
 def _as_graphs(given: list[Any]) -> list[DirectedGraph]:
     """A NetworkX graph without nodes gets the stations of another layer, and no edges."""
     graphs = {
-        number: as_directed(layer) if _is_graph(layer) else DirectedGraph(layer)
+        number: as_directed(layer)
         for number, layer in enumerate(given)
         if not hasattr(layer, "number_of_nodes") or layer.number_of_nodes()
     }
@@ -155,16 +156,14 @@ def _as_graphs(given: list[Any]) -> list[DirectedGraph]:
 
 
 def _is_graph(value: Any) -> bool:
-    import networkx as nx
-
-    return isinstance(value, Graph | nx.Graph)
+    return isinstance(value, Graph) or is_networkx(value)
 
 
 def _coupling(coupling: Any, count: int, keys: list[Hashable] | None) -> DirectedGraph:
     if coupling is None or isinstance(coupling, numbers.Number):
         weight = 1 if coupling is None else check_positive("coupling", coupling, or_zero=True)
         return scaled(directed_path(count, labels=keys), weight)
-    graph = as_directed(coupling) if _is_graph(coupling) else DirectedGraph(coupling)
+    graph = as_directed(coupling)
     if count != graph.N:
         raise ValueError(
             f"coupling must have a vertex for each of the {count} layers; got {graph.N}."
@@ -184,10 +183,8 @@ def _coupling(coupling: Any, count: int, keys: list[Hashable] | None) -> Directe
 
 def _aligned(graphs: list[DirectedGraph], given: list[Any]) -> list[DirectedGraph]:
     """Give every layer all the stations, in the order in which they first appear."""
-    import networkx as nx
-
     has_labels = [
-        graph._labels is not None or isinstance(layer, nx.Graph) or is_pandas(layer)
+        graph._labels is not None or is_networkx(layer) or is_pandas(layer)
         for graph, layer in zip(graphs, given, strict=True)
     ]
     labels: list[Hashable] = []
@@ -214,5 +211,5 @@ def _aligned(graphs: list[DirectedGraph], given: list[Any]) -> list[DirectedGrap
         is_placed = hasattr(graph, "coords") and size == graph.N
         coords = graph.coords[np.argsort(places)] if is_placed else None
         layers.append(graph._changed(weights=weights, coords=coords, labels=shared, signals={}))
-        layers[-1]._is_time = False
+        layers[-1]._is_time = layers[-1]._is_shuffled = False
     return layers

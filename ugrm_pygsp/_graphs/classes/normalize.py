@@ -24,7 +24,7 @@ def normalize(G: GraphLike, backflow: float = 0.1) -> DirectedGraph:
 
     Parameters
     ----------
-    G : PyGSP or NetworkX graph
+    G : graph, or matrix or table of weights
         Its labels, coordinates and signals are kept. Each factor or layer is normalised alone.
     backflow : float
         The weight of each edge's reverse, as a share of its own. With 0, sources remain.

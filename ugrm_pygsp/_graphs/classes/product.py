@@ -16,6 +16,7 @@ from ..._operator import kronecker_sum
 from ..._support.checks import check_positive
 from ..._support.memory import require_memory
 from ..._support.typing import GraphLike
+from ..conversion import is_networkx, read_contents
 from .directed import DirectedGraph
 
 
@@ -55,12 +56,14 @@ class ProductGraph(DirectedGraph):
 
 
 def as_directed(graph: GraphLike) -> DirectedGraph:
-    """Return any PyGSP or NetworkX graph as a DirectedGraph; itself if it is one."""
+    """Return a graph of any kind as a DirectedGraph; itself if it is one."""
     if isinstance(graph, DirectedGraph):
         return graph
     if isinstance(graph, Graph):
         return DirectedGraph.from_pygsp(graph)
-    return DirectedGraph.from_networkx(graph)
+    converted = DirectedGraph._from_contents(read_contents(graph))
+    converted._has_nodes = is_networkx(graph)
+    return converted
 
 
 def scaled(graph: DirectedGraph, weight: float) -> DirectedGraph:
@@ -98,7 +101,7 @@ def cartesian_product(
 
     Parameters
     ----------
-    *factors : PyGSP or NetworkX graphs
+    *factors : graphs, or matrices or tables of weights
         Directed or not. A factor that is itself a product gives its own factors.
     degree : {"in", "out"}, optional
         By default, the convention that the directed factors share.

@@ -12,7 +12,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.transforms import Affine2D
 from pygsp.graphs import Graph
 
-from ..._signals import is_labelled
+from ..._signals import as_mapping, is_labelled
 from ..._support.typing import Array
 from .layouts import is_geographic, is_on_a_line, is_solid, positions
 
@@ -102,8 +102,10 @@ def plot_with_pygsp(graph: Any, *args: Any, **kwargs: Any) -> Any:
     options.setdefault("edge_width", graph.plotting["edge_width"] * width / 2)
     options.setdefault("title", f"{graph.N} vertices, {graph.n_edges} edges")
     for name in ("vertex_color", "vertex_size"):
-        if is_labelled(options.get(name), name):
-            options[name] = np.squeeze(graph._check_signal(options[name]))
+        given = options.get(name)
+        is_attribute = isinstance(given, str) and given in graph.signals
+        if is_attribute or as_mapping(given) is not None or is_labelled(given, name):
+            options[name] = np.squeeze(graph._layout.arrange(given, name))
     colors = np.asarray(options.get("vertex_color"))
     if colors.dtype.kind in "iuf" and colors.shape in (graph.shape, (graph.N,)):
         options["vertex_color"] = colors.ravel()

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._signals import as_objects, is_blank
 from ..._support.typing import Array
 
 #: The attribute that holds the manifest.
@@ -29,17 +30,47 @@ def split_signal(name: Any, signal: Array, columns: dict[str, Array]) -> dict[st
     if np.ma.isMaskedArray(signal):
         entry["masked"] = np.flatnonzero(np.ma.getmaskarray(signal)).tolist()
     if signal.dtype.kind not in "biuf" or entry.get("masked"):
-        return entry | {"values": [encode(cell) for cell in signal.ravel().tolist()]}
-    stem, keys = re.sub(r"\W", "_", str(name), flags=re.ASCII), []
-    if not stem[:1].isalpha():  # as GML demands
-        stem = f"x{stem}"
-    for number, column in enumerate(signal.reshape(len(signal), math.prod(signal.shape[1:])).T):
-        key = stem if signal.ndim == 1 else f"{stem}_{number}"
-        while key in columns or key in _RESERVED:
-            key += "_"
-        columns[key] = np.asarray(column)
-        keys.append(key)
+        entry["values"] = [encode(cell) for cell in signal.ravel().tolist()]
+        if signal.ndim == 1 and signal.dtype.kind in "OUM" and any(shown := _as_text(signal)):
+            entry["shown"] = _add_column(str(name), as_objects(shown), columns)
+        return entry
+    table = np.asarray(signal).reshape(len(signal), math.prod(signal.shape[1:]))
+    keys = [
+        _add_column(str(name) if signal.ndim == 1 else f"{name}_{number}", column, columns)
+        for number, column in enumerate(table.T)
+    ]
     return entry | {"columns": keys}
+
+
+def _add_column(name: str, column: Array, columns: dict[str, Array]) -> str:
+    key = re.sub(r"\W", "_", name, flags=re.ASCII)
+    if not key[:1].isalpha():  # as GML demands
+        key = f"x{key}"
+    while key in columns or key in _RESERVED:
+        key += "_"
+    columns[key] = column
+    return key
+
+
+def _as_text(signal: Array) -> list[str | None]:
+    """Classes as other programs show them. XML cannot hold every character."""
+    return [
+        None if is_blank(cell) else "".join(c if c.isprintable() else " " for c in str(cell))
+        for cell in as_objects(signal)
+    ]
+
+
+def _with_edits(signal: Array, shown: list[Any]) -> Array:
+    """Classes that another program has changed, or given to new nodes, are taken as text."""
+    edits = {
+        vertex: now
+        for vertex, (then, now) in enumerate(zip(_as_text(signal), shown, strict=True))
+        if not is_blank(now) and str(now).split() != (then or "").split()
+    }
+    if edits:
+        signal = as_objects(signal)
+        signal[list(edits)] = as_objects(list(edits.values()))
+    return signal
 
 
 def join_signal(
@@ -48,7 +79,10 @@ def join_signal(
     """Undo `split_signal`, and take the columns off the `nodes`. New nodes get NaN or None."""
     dtype, shape = np.dtype(entry["dtype"]), (len(vertices), *entry["shape"][1:])
     if "values" in entry:
-        return _from_values(entry, dtype, vertices)
+        signal = _from_values(entry, dtype, vertices)
+        if "shown" in entry:
+            signal = _with_edits(signal, [node.pop(entry["shown"], None) for node in nodes])
+        return signal
     # NetworkX renames "key" in GEXF, and releases before 0.3 did not avoid that name.
     keys = [k if k != "key" or k in nodes[0] else "networkx_key" for k in entry["columns"]]
     cells = [_number(node.pop(key, math.nan)) for node in nodes for key in keys]

@@ -2,7 +2,7 @@
 
 These formats hold only scalars under plain names. So each column of a signal becomes one node
 attribute, and a JSON manifest gives the true labels, names, shapes and types. Other programs drop
-graph attributes and PyGSP refuses text on nodes, so a few edges carry copies of it.
+graph attributes, and PyGSP refuses text on nodes, so a few edges carry copies of it.
 """
 
 from __future__ import annotations
@@ -79,7 +79,7 @@ def load(
     graph = read_graph(Path(path), _check_format(path, fmt, backend))
     manifest = _take_manifest(graph)
     if manifest is None:
-        return networkx_bridge.read(graph, weight, None, text_numbers=True)
+        return networkx_bridge.read(graph, weight, None, from_file=True)
     if manifest["version"] > _VERSION:
         raise ValueError(f"{path} was saved by a later release of ugrm_pygsp; upgrade to read it.")
 
@@ -108,7 +108,7 @@ def load(
         raise ValueError(
             f"The signals in {path} do not fit its manifest ({error}). Read it with NetworkX."
         ) from error
-    flat = networkx_bridge.read(graph, weight, nodes, text_numbers=True)
+    flat = networkx_bridge.read(graph, weight, nodes, from_file=True)
     coords = flat.coords if coords is None else coords
     if coords is not None and not np.isfinite(coords).all():
         warn(

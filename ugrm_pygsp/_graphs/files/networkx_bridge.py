@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..._signals import is_shuffled, stack_cells
 from ..._support.alerts import DataWarning, warn
 from ..._support.checks import check_unique, name_some
 from ..._support.typing import Array
@@ -29,16 +30,13 @@ def read(
     weight: str | None,
     nodelist: Iterable[Hashable] | None,
     *,
-    text_numbers: bool = False,
+    from_file: bool = False,
 ) -> Contents:
-    """With `text_numbers`, a weight may be a number written as text, as files often have it."""
+    """A weight may be a number written as text, as files often have it."""
     import networkx as nx
 
     if not isinstance(graph, nx.Graph):
-        raise TypeError(
-            f"Expected a PyGSP or NetworkX graph; got {type(graph).__name__}. "
-            "Wrap a weight matrix in DirectedGraph(W)."
-        )
+        raise TypeError(f"Expected a NetworkX graph; got {type(graph).__name__}.")
     nodes = list(graph if nodelist is None else nodelist)
     check_unique("nodelist", nodes)
     if unknown := [node for node in nodes if node not in graph]:
@@ -46,16 +44,17 @@ def read(
 
     attributes = [graph.nodes[node] for node in nodes]
     names = dict.fromkeys(name for node in attributes for name in node)
-    signals = {name: as_signal([node.get(name) for node in attributes]) for name in names}
+    signals = {name: stack_cells([node.get(name) for node in attributes]) for name in names}
     coords = signals.get(POSITION)
     is_placed = coords is not None and coords.dtype.kind in "iuf" and np.isfinite(coords).all()
     return Contents(
-        _weight_matrix(graph, weight, nodes, text_numbers),
+        _weight_matrix(graph, weight, nodes, from_file),
         signals.pop(POSITION) if is_placed else None,
         None if all(type(n) is int and n == i for i, n in enumerate(nodes)) else nodes,
         graph.graph.get(_DEGREE, "in"),
         graph.is_directed(),
         signals,
+        is_shuffled=nodelist is None and is_shuffled(nodes),
     )
 
 
@@ -88,26 +87,12 @@ def node_attributes(contents: Contents) -> dict[Any, Array]:
     return {**contents.signals, POSITION: contents.coords}
 
 
-def as_signal(values: list[Any]) -> Array:
-    """Stack one attribute of all nodes: as numbers (NaN where absent) if it can, else objects."""
-    present = [value for value in values if value is not None]
-    try:
-        stacked = np.array(present)
-    except ValueError:  # of unequal lengths
-        stacked = np.array(None)
-    if stacked.dtype.kind not in "biufc":
-        return np.fromiter(values, dtype=object, count=len(values))
-    if len(present) == len(values):
-        return stacked
-    signal = np.full((len(values), *stacked.shape[1:]), np.nan, np.result_type(stacked, float))
-    signal[[value is not None for value in values]] = stacked
-    return signal
-
-
 def _weight_matrix(
-    graph: Any, weight: str | None, nodes: list[Hashable], text_numbers: bool
+    graph: Any, weight: str | None, nodes: list[Hashable], from_file: bool
 ) -> sparse.coo_matrix:
-    _check_weight_name(graph, weight)
+    # Other functions convert a graph too, and have no such argument.
+    call = "DirectedGraph.load(path" if from_file else "DirectedGraph.from_networkx(graph"
+    _check_weight_name(graph, weight, call)
     vertex = {node: number for number, node in enumerate(nodes)}
     # NetworkX leaves the default of a GraphML or GEXF file here.
     default = graph.graph.get("edge_default", {}).get(weight, 1)
@@ -116,12 +101,12 @@ def _weight_matrix(
         if source not in vertex or target not in vertex:
             continue
         value = attributes.get(weight, default)
-        if text_numbers and isinstance(value, str) and _is_number(value):
+        if isinstance(value, str) and _is_number(value):
             value = float(value)
         if not isinstance(value, numbers.Real | np.bool_) or not math.isfinite(value):
             raise ValueError(
                 f"Edge ({source!r}, {target!r}) has {weight}={value!r}; weights must be finite "
-                "real numbers. Mend it, or pass weight=None."
+                f"real numbers. Mend it, or use {call}, weight=None)."
             )
         sources.append(vertex[source])
         targets.append(vertex[target])
@@ -132,12 +117,15 @@ def _weight_matrix(
     return matrix + (sparse.triu(matrix, 1) + sparse.tril(matrix, -1)).T
 
 
-def _check_weight_name(graph: Any, weight: str | None) -> None:
+def _check_weight_name(graph: Any, weight: str | None, call: str) -> None:
     samples = {n: value for *_, edge in graph.edges(data=True) for n, value in edge.items()}
     samples |= graph.graph.get("edge_default", {})
     if weight is None or weight in samples or graph.number_of_edges() == 0:
         return
-    mend = "Pass weight= to name one that measures closeness, or None to weigh each edge 1."
+    mend = (
+        f"Use {call}, weight=...) to name one that measures closeness, or None to weigh each "
+        "edge 1."
+    )
     if weight != "weight":
         raise ValueError(
             f"No edge has the attribute {weight!r}. "

@@ -1,0 +1,225 @@
+"""Every numerical function, on every plain graph: beside a reference, and with the vertices reordered."""
+
+import numpy as np
+import paper
+import pytest
+from examples import assert_singular_triplets
+from interface import functions_taking
+from numpy.testing import assert_allclose, assert_array_equal
+from records import hide, rms
+from scipy import linalg
+from zoo import ZOO, harmonic, smooth_signal, symmetrised_laplacian
+
+import ugrm_pygsp as ug
+
+pytestmark = [
+    pytest.mark.usefixtures("quick_fits"),
+    # These are true of some of the graphs, and are tested elsewhere.
+    pytest.mark.filterwarnings(
+        "ignore:Nothing informs|Noise cannot be told:ugrm_pygsp.DataWarning"
+    ),
+]
+#: For each function: one that takes weights and a generator, and checks it. It returns a call of
+#: the function, and the arguments of that call which have a row for each vertex.
+CHECKS = {}
+
+
+def checks(*names):
+    def register(check):
+        CHECKS[names] = check
+        return check
+
+    return register
+
+
+def over_time(W, n_steps=8):
+    return ug.cartesian_product(W, ug.directed_cycle(n_steps))
+
+
+def dense_filter(W, kernel, x, alpha=0.5, k=1):
+    U, sigma, V = paper.basis([W], alpha, k)
+    return paper.apply_gains(U, V, kernel(sigma), x)
+
+
+def without_loops(W):
+    return W - np.diag(W.diagonal())
+
+
+@checks("compute_ugrm_svd")
+def transform(W, rng):
+    for alpha, k in ((0.5, 1), (0.3, 0.2)):
+        assert_singular_triplets(ug.DirectedGraph(W), ug.compute_ugrm_svd(W, alpha, k))
+
+    def round_trip(W, x):
+        basis = ug.compute_ugrm_svd(W)
+        return basis.inverse(basis.transform(x))
+
+    assert_allclose(round_trip(W, x := rng.normal(size=len(W))), x, atol=1e-9)
+    return round_trip, x
+
+
+@checks("filter_signal", "invert_filter")
+def filters(W, rng):
+    x, largest = rng.normal(size=len(W)), linalg.norm(paper.ugrm(W, 0.5, 1), 2)
+    bank = [lambda s: np.exp(-4 * (s / largest) ** 2), lambda s: (s / largest) ** 2]
+    expected = np.transpose([dense_filter(W, kernel, x) for kernel in bank])
+    for solver in ("exact", "chebyshev"):
+        assert_allclose(ug.filter_signal(W, x, bank, solver=solver), expected, atol=1e-5)
+        assert_allclose(ug.invert_filter(W, expected, bank, solver=solver), x, atol=1e-4)
+    return lambda W, x: ug.filter_signal(W, x, bank), x
+
+
+@checks("filter_joint")
+def joint_filter(W, rng):
+    X, largest = rng.normal(size=(len(W), 8)), linalg.norm(paper.ugrm(W, 0.5, 1), 2)
+
+    def call(W, X):
+        return ug.filter_joint(over_time(W), X, lambda s, f: np.exp(-s / largest - f))
+
+    in_time = np.fft.irfft(np.fft.rfft(X) * np.exp(-np.fft.rfftfreq(8)))
+    assert_allclose(call(W, X), dense_filter(W, lambda s: np.exp(-s / largest), in_time), atol=1e-7)
+    return call, X
+
+
+@checks("tune")
+def tuning(W, rng):
+    """Ties let solvers differ, so the band ends where the Laplacian's sigma takes its widest step."""
+    x, (U, sigma, V) = smooth_signal(W, rng), paper.basis([W], 0.5, 1)
+    M = 1 + int(np.diff(sigma)[1:].argmax()) + 1 if np.ptp(sigma[1:]) > 1e-9 else len(W)
+    kept = linalg.norm(paper.transform(U[:, :M], V[:, :M], x)) / linalg.norm(x)
+    assert kept - 1e-9 < ug.tune(W, x, M, objective="energy", max_evals=6).score < 1 + 1e-9
+
+    def call(W, x):
+        return np.full(len(W), ug.tune(W, x, M, objective="energy", vary="side").score)
+
+    return call, x
+
+
+@checks("propagate")
+def propagation(W, rng):
+    x, A = rng.random(len(W)), without_loops(W).T
+    for keep, axis in (("constant", 1), ("mass", 0)):
+        expected = linalg.expm(2 * (A - np.diag(A.sum(axis=axis)))) @ x
+        assert linalg.norm(ug.propagate(W, x, 2, keep) - expected) < 1e-6 * linalg.norm(expected)
+    return lambda W, x: ug.propagate(W, x, 2, "mass"), x
+
+
+@checks("split_travel")
+def travel(W, rng):
+    X = rng.normal(size=(len(W), 8))
+    turns, waves = linalg.eigh(1j * (W.T - W))
+    ways = np.sign(np.where(abs(turns) > 1e-9 * abs(turns).max(), turns, 0))
+    spectrum, signs = waves.conj().T @ np.fft.fft(X), np.array([0, 1, 1, 1, 0, -1, -1, -1])
+    along = np.fft.ifft(waves @ (spectrum * (np.outer(ways, signs) < 0))).real
+    assert_allclose(ug.split_travel(over_time(W), X).along, along, atol=1e-6)
+    return lambda W, X: ug.split_travel(over_time(W), X).along, X
+
+
+@checks("magnetic_laplacian")
+def magnetic(W, rng):
+    both = (W + W.T) / 2
+    expected = np.diag(both.sum(axis=1)) - both * np.exp(0.4j * np.pi * np.sign(W - W.T))
+    assert_allclose(ug.magnetic_laplacian(W, 0.2).toarray(), expected, atol=1e-10)
+    return lambda W, x: ug.magnetic_laplacian(W, 0.2) @ x, rng.normal(size=len(W))
+
+
+@checks("normalize")
+def normalised(W, rng):
+    mixed = W + 0.1 * W.T
+    assert_allclose(ug.normalize(W).W.toarray(), mixed / mixed.sum(axis=0).clip(min=1e-99))
+    return lambda W, x: ug.normalize(W).W @ x, rng.normal(size=len(W))
+
+
+@checks("kron_reduction")
+def reduction(W, rng):
+    L = paper.ugrm(W, 0.5, 1)
+    kept = (rng.random(len(W)) < 0.4) | (L.diagonal() == 0)
+    eliminated = L[kept][:, ~kept] @ linalg.solve(L[~kept][:, ~kept], L[~kept][:, kept])
+    found = ug.kron_reduction(W, kept).ugrm.toarray()
+    assert_allclose(found, L[kept][:, kept] - eliminated, atol=1e-9 * abs(L).max())
+
+    def call(W, kept, x):
+        y = np.zeros(len(W))
+        y[kept] = ug.kron_reduction(W, kept).W @ x[kept]
+        return y
+
+    return call, kept, rng.normal(size=len(W))
+
+
+@checks("cartesian_product", "layered_graph")
+def products(W, rng):
+    expected = sum(paper.kronecker_terms([W, np.eye(3, k=1)]))
+    assert_array_equal(ug.cartesian_product(W, np.eye(3, k=1)).W.toarray(), expected)
+    expected += np.kron(W.T - W, np.diag([0, 1, 0]))
+    assert_allclose(ug.layered_graph([W, W.T, W]).W.toarray(), expected, atol=1e-11)
+    X = rng.normal(size=(len(W), 3))
+    return lambda W, X: (ug.layered_graph([W, W.T, W]).W @ X.ravel()).reshape(X.shape), X
+
+
+def assert_rivals_simple_methods(predict, W, rng):
+    x, is_known = smooth_signal(W, rng), rng.random(len(W)) < 0.6
+    simple = min(
+        rms((guess - x)[~is_known]) for guess in (harmonic(W, x, is_known), x[is_known].mean())
+    )
+    assert rms((predict(W, hide(x, ~is_known)) - x)[~is_known]) < 1.5 * simple
+    return predict, hide(x, ~is_known)
+
+
+@checks("learning.regress")
+def regression(W, rng):
+    return assert_rivals_simple_methods(lambda W, x: ug.learning.regress(W, x).signal, W, rng)
+
+
+@checks("fill_gaps")
+def filling(W, rng):
+    return assert_rivals_simple_methods(lambda W, x: ug.fill_gaps(W, x).signal, W, rng)
+
+
+@checks("GapFiller")
+def fitted_filling(W, rng):
+    def predict(W, x):
+        return ug.GapFiller(W).fit_transform(x + np.zeros((2, 1)))[0]
+
+    return assert_rivals_simple_methods(predict, W, rng)
+
+
+@checks("learning.classify")
+def classification(W, rng):
+    x, is_known = 1.0 * (smooth_signal(W, rng) > 0), rng.random(len(W)) < 0.6
+    simple = np.mean((harmonic(W, x, is_known).round() != x)[~is_known])
+    found = ug.learning.classify(W, hide(x, ~is_known))
+    assert np.mean((found.labels != x)[~is_known]) < simple + 0.15
+    return lambda W, x: ug.learning.classify(W, x).probabilities, hide(x, ~is_known)
+
+
+@checks("denoise")
+def denoising(W, rng):
+    x = smooth_signal(W, rng)
+    noisy, L = x + 0.5 * rng.normal(size=len(W)), symmetrised_laplacian(W) / np.median(W[W > 0])
+    filters = [linalg.solve(np.eye(len(W)) + tau * L, noisy) for tau in (0, 0.1, 1, 10)]
+    assert rms(ug.denoise(W, noisy, 0.5).signal - x) < 1.25 * min(rms(y - x) for y in filters)
+    return lambda W, noisy: ug.denoise(W, noisy, 0.5).signal, noisy
+
+
+@checks("find_outliers")
+def outliers(W, rng):
+    X = smooth_signal(W, rng)[:, np.newaxis] + rng.normal(size=(len(W), 24))
+    X[3, 5] = -9999
+    assert_array_equal(ug.find_outliers(over_time(W, 24), X), X == -9999)
+    return lambda W, X: ug.find_outliers(over_time(W, 24), X), X
+
+
+@pytest.mark.parametrize("graph", ZOO)
+@pytest.mark.parametrize("names", CHECKS, ids=" and ".join)
+def test_on_a_plain_graph(names, graph, rng):
+    W = ZOO[graph]
+    call, *rows = CHECKS[names](W, rng)
+    order, expected = rng.permutation(len(W)), call(W, *rows) * 1.0
+    reordered = call(W[np.ix_(order, order)], *(array[order] for array in rows))
+    assert_allclose(reordered, expected[order], atol=1e-5 * abs(expected).max())
+
+
+def test_no_numerical_function_is_missing():
+    numerical = {name for name in functions_taking("graph") if "plotting." not in name}
+    converters = {name for name in numerical if name.startswith("DirectedGraph")}
+    assert numerical - converters == {name for names in CHECKS for name in names}

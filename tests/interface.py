@@ -1,0 +1,44 @@
+"""The public functions, found by walking the package, so that a new one cannot be forgotten."""
+
+import inspect
+
+import pygsp
+
+import ugrm_pygsp as ug
+
+PLUGIN = ("compute_ugrm_svd", "gft_svd", "igft_svd")
+#: The classes that users build. They only receive the others.
+BUILT = (ug.DirectedGraph, ug.GapFiller)
+_PARAMETERS = {
+    "graph": {"G", "W", "graph", "factors", "layers", "stations"},
+    "signal": {"signal", "readings", "known", "bands", "clean", "like", "X"},
+}
+
+
+def public_functions(value=ug, prefix=""):
+    """Map each name, as it follows "ug.", to its function."""
+    found = {}
+    for name in value.__all__ if inspect.ismodule(value) else vars(value):
+        if name.startswith("_"):
+            continue
+        member = getattr(value, name, None)
+        if (
+            inspect.isfunction(member)
+            or inspect.ismethod(member)
+            or any(member is c for c in BUILT)
+        ):
+            found[prefix + name] = member
+        if inspect.ismodule(member) or inspect.isclass(member):
+            found |= public_functions(member, f"{prefix}{name}.")
+    if value is ug:
+        found |= {f"Graph.{name}": getattr(pygsp.graphs.Graph, name) for name in PLUGIN}
+    return found
+
+
+def functions_taking(kind):
+    return {
+        name
+        for name, function in public_functions().items()
+        if _PARAMETERS[kind] & set(inspect.signature(function).parameters)
+        and name != "space_time_graph"  # its stations are a table of places
+    }

@@ -1,0 +1,189 @@
+"""Read what else is known of the vertices: numbers, dates and categories."""
+
+from __future__ import annotations
+
+import re
+from numbers import Number
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..._learning import Features, has_few_categories, indicators
+from ..._signals import (
+    STATION_WORDS,
+    Axis,
+    Layout,
+    Matcher,
+    as_cells,
+    as_frame,
+    as_mapping,
+    as_numbers,
+    as_objects,
+    as_seconds,
+    check_finite,
+    counts_rows,
+    indexed_by_id,
+    is_blank,
+    is_labelled,
+    is_long,
+    is_named_like,
+    is_whole,
+    is_xarray,
+    parse_numerals,
+)
+from ..._support.alerts import DataWarning, warn
+from ..._support.checks import check_unique, name_some
+from ..._support.typing import Array
+from .known import MARKERS, Classes
+
+_CODE = re.compile(r"\s*0\d+\s*")  # as a postcode is
+_LIKE_A_NUMBER = re.compile(r"\W{0,2}\d")
+
+#: A name, the cells in the vertices' order, and whether the user declared them categories.
+Column = tuple[Any, Array, bool]
+
+
+def read_features(layout: Layout, features: Any) -> Features | None:
+    """None if nothing varies."""
+    if features is None:
+        return None
+    if sparse.issparse(features):
+        matrix = sparse.csr_array(features)
+        _check_rows(matrix.shape, layout)
+        matrix.data = _checked(matrix.data)
+        return Features.of(matrix)
+    numbers, categories = [np.zeros((layout.size, 0))], []
+    for name, cells, is_declared in _columns(layout, features):
+        if not is_declared and (values := _as_numbers(cells)) is not None:
+            numbers.append(_without_markers(name, _checked(values).reshape(layout.size, -1)))
+        elif (codes := _as_categories(name, cells)) is None:
+            continue
+        elif has_few_categories(codes):
+            numbers.append(indicators(codes).toarray())
+        else:
+            categories.append(codes)
+    return Features.of(np.hstack(numbers), categories)
+
+
+def _columns(layout: Layout, features: Any) -> list[Column]:
+    """Plain numbers stay together, as one block."""
+    names = [features] if isinstance(features, str) else features
+    is_list = isinstance(names, list | tuple) and all(isinstance(name, str) for name in names)
+    if is_list and (len(names) != layout.size or set(names) <= set(layout.attributes or ())):
+        return [column for name in names for column in _split(name, layout.attribute(name))]
+    if (mapping := as_mapping(features)) is not None:
+        if (features := as_frame(mapping)) is None:
+            return _split("features", layout.arrange(mapping, "features"))
+    elif not is_labelled(features, "features"):
+        cells = np.asanyarray(features)
+        cells = np.array(features, object) if cells.dtype.kind == "U" else cells
+        _check_rows(cells.shape, layout)
+        return _split("features", layout.arrange(cells, "features"))
+    table = features.to_pandas() if is_xarray(features) else features
+    table = _in_order(table.to_frame() if table.ndim == 1 else table, layout)
+    return [(name, as_cells(column), column.dtype == "category") for name, column in table.items()]
+
+
+def _split(name: str, cells: Array) -> list[Column]:
+    has_ids = cells.dtype.kind in "iu" and is_long(cells.max(initial=0))
+    if cells.ndim == 1 or (cells.dtype.kind in "biufc" and not has_ids):
+        return [(name, cells, False)]
+    return [(f"{name}[:, {place}]", column, False) for place, column in enumerate(cells.T)]
+
+
+def _in_order(table: Any, layout: Layout) -> Any:
+    """The rows of the vertices, without their ids. Rows of other vertices are left out."""
+    axis, *others = layout.axes
+    if others:
+        axis = Axis(layout.size, [layout.label(vertex) for vertex in range(layout.size)])
+        axis = axis if layout.has_labels or table.index.nlevels > 1 else Axis(layout.size)
+    table = indexed_by_id(table, axis)
+    _warn_of_unused_ids(table, axis)
+    if axis.labels is None or axis.only_counts(table.index):
+        _check_rows(table.shape, layout)
+        axis.check_order("features", table.index)
+        return table.iloc[np.argsort(axis.positions(table.index))]
+    check_unique("features", table.index)
+    return table.iloc[Matcher(table.index).require(axis.labels, "features")]
+
+
+def _warn_of_unused_ids(table: Any, axis: Axis) -> None:
+    """Rows that go by position are lost in silence, if a column that is not matched has the ids."""
+    if table.index.name is not None or not counts_rows(table.index):
+        return
+    for name, column in table.items():
+        is_named = is_named_like(name, STATION_WORDS) and 2 * column.nunique() > len(column)
+        may_number = is_whole(column) and not counts_rows(column) and (is_named or column.is_unique)
+        is_numbering = may_number and axis.n_found(column) == len(column)
+        if is_numbering or (is_named and axis.only_counts(table.index)):
+            warn(
+                f"The rows of features are taken by position, and the column {name!r} for a "
+                f"feature. If it holds the vertices' labels, such as {axis.label(0)!r}, spell them "
+                f"alike and pass features.set_index({name!r}).",
+                DataWarning,
+            )
+
+
+def _check_rows(shape: tuple[int, ...], layout: Layout) -> None:
+    if len(shape) not in (1, 2) or shape[0] != layout.size:
+        raise ValueError(
+            f"features must have a row for each of the {layout.size} vertices; got shape {shape}."
+        )
+
+
+def _checked(cells: Array) -> Array:
+    if np.iscomplexobj(values := as_numbers(cells, "features")):
+        raise TypeError("features must be real; give the two parts as two columns.")
+    check_finite(values, "features", gaps=True, mend="Set them to NaN.")
+    return values
+
+
+def _as_numbers(cells: Array) -> Array | None:
+    """None for words, and for numbers that are only names."""
+    if cells.dtype.kind in "bfc" or (
+        cells.dtype.kind in "iu" and not is_long(cells.max(initial=0))
+    ):
+        return cells
+    given = as_objects(cells)
+    if any(isinstance(cell, str) and _CODE.fullmatch(cell) for cell in given):
+        return None
+    if times := as_seconds(given):
+        return times[0] - np.nanmin(times[0])
+    values = [np.nan if is_blank(cell) else cell for cell in parse_numerals(given)]
+    is_number = all(isinstance(cell, Number | np.bool_) and not is_long(cell) for cell in values)
+    return as_objects(values) if is_number else None
+
+
+def _without_markers(name: Any, values: Array) -> Array:
+    """A marker such as -1 is unknown where no other value is negative, unless all are signs."""
+    least = np.fmin.reduce(values)
+    is_marker = (values == least) & np.isin(least, MARKERS)
+    rest = np.where(is_marker, np.nan, values)
+    is_sign = (least == -1) & (np.isnan(rest) | (rest == 0) | (rest == 1)).all(axis=0)
+    is_marker &= (np.fmin.reduce(rest) >= 0) & ~is_sign
+    if is_marker.any():
+        warn(
+            f"{values[is_marker][0]:g} is taken for unknown in {name!r}, where no other value is "
+            "negative. Set it to NaN; or if it is a value, add a constant to that column.",
+            DataWarning,
+        )
+    return np.where(is_marker, np.nan, values)
+
+
+def _as_categories(name: Any, cells: Array) -> Array | None:
+    """Return codes; or None for names, which make no two vertices alike."""
+    given = as_objects(cells)
+    rows = np.flatnonzero([not (is_blank(cell) or cell == "None") for cell in given])
+    codes = Classes.of(len(given), rows, given[rows]).codes
+    if 2 * np.count_nonzero(np.bincount(codes[rows]) == 1) <= len(rows):
+        return codes if len(rows) else None
+    texts = [cell for cell in given[rows] if isinstance(cell, str) and not _CODE.fullmatch(cell)]
+    words = [cell for cell in parse_numerals(as_objects(texts)) if isinstance(cell, str)]
+    if words and 2 * sum(bool(_LIKE_A_NUMBER.match(str(cell))) for cell in given[rows]) > len(rows):
+        warn(
+            f"The feature {name!r} is left out: its values are mostly distinct, and some are no "
+            f"numbers or ISO dates, such as {name_some(words, 3)}. Convert it.",
+            DataWarning,
+        )
+    return None
