@@ -1,4 +1,4 @@
-"""Every numerical function, on every plain graph: beside a reference, and with the vertices reordered."""
+"""Every numerical function on every plain graph: beside a reference, and in another order."""
 
 import numpy as np
 import paper
@@ -83,9 +83,10 @@ def joint_filter(W, rng):
 
 @checks("tune")
 def tuning(W, rng):
-    """Ties let solvers differ, so the band ends where the Laplacian's sigma takes its widest step."""
+    """Ties let solvers differ, so the band ends at the widest step in the Laplacian's sigma."""
     x, (U, sigma, V) = smooth_signal(W, rng), paper.basis([W], 0.5, 1)
-    M = 1 + int(np.diff(sigma)[1:].argmax()) + 1 if np.ptp(sigma[1:]) > 1e-9 else len(W)
+    steps = np.where(sigma[:-1] > 1e-9, np.diff(sigma), 0)
+    M = int(steps.argmax()) + 1 if steps.max() > 1e-9 else len(W)
     kept = linalg.norm(paper.transform(U[:, :M], V[:, :M], x)) / linalg.norm(x)
     assert kept - 1e-9 < ug.tune(W, x, M, objective="energy", max_evals=6).score < 1 + 1e-9
 

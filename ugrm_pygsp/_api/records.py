@@ -5,13 +5,16 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from functools import partial
+from numbers import Number
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from .._operator import Topology
+from .._graphs import DirectedGraph
+from .._operator import Topology, chain_order
 from .._restoring import Denoiser, DenoisingResult, Domain, Options, Restoration, restore
-from .._signals import Layout, Signal
+from .._signals import Axis, Layout, Renumbered, Signal
 from .._support.alerts import holding_warnings, warn
 from .._support.memory import require_memory
 from .._support.parallel import blas_threads, parallel_map
@@ -38,7 +41,10 @@ def require_room(readings: SignalLike, least: int = 0) -> None:
     )
 
 
-def read_record(G: GraphLike, readings: SignalLike) -> tuple[Domain, Layout, Signal]:
+def read_record(
+    G: GraphLike, readings: SignalLike, *, has_stations: bool = False
+) -> tuple[Domain, Layout, Signal]:
+    """A plain chain is time, in any order; unless it `has_stations`, and was not built as time."""
     topology, layout = describe(graph := read_graph(G))
     if not any(factor.links.nnz for factor in topology.factors):
         raise ValueError(
@@ -48,12 +54,29 @@ def read_record(G: GraphLike, readings: SignalLike) -> tuple[Domain, Layout, Sig
     x = layout.read(readings, "readings", gaps=True, lazy=False)
     if np.isnan(x.columns).all():
         raise ValueError("readings has no values: it is empty, or every entry is missing.")
+    time_axis = time_axis_of(topology, layout)
+    if len(layout.axes) == 1 and not layout.axes[0].is_time:
+        if has_stations:
+            time_axis = None
+        elif (order := _order_in_time(graph, x.columns, time_axis)) is not None:
+            topology, time_axis = Topology((topology.factors[0].renumbered(order),)), 0
+            layout = Layout((Axis(graph.N, [graph.labels[vertex] for vertex in order]),))
+            x = Renumbered.of(x, order)
     is_transposed = graph.degree == "out"
     layers = tuple(layer.links for layer in getattr(topology, "layers", ()))
-    domain = Domain(
-        Topology(topology.parts), time_axis_of(topology, layout), 1, is_transposed, layers
-    )
+    domain = Domain(Topology(topology.parts), time_axis, 1, is_transposed, layers)
     return domain, layout, x
+
+
+def _order_in_time(graph: DirectedGraph, columns: Array, time_axis: int | None) -> Array | None:
+    """None unless the graph is a chain whose numbering would sway the result."""
+    W = sparse.csr_array(graph.W)
+    if graph.N <= 3 or (order := chain_order(W)) is None:
+        return None
+    if W[order[-1], order[0]] and not graph._layout.axes[0].has_dates:
+        # A cycle has no first step, so its readings choose one.
+        return np.roll(order, -np.nansum(np.abs(columns[order]), axis=1).argmax())
+    return order if time_axis is None else None
 
 
 def real_columns(columns: Array) -> Array:
@@ -73,7 +96,11 @@ def restore_record(
 ) -> DenoisingResult:
     """Do the work of `denoise`; or, without an estimator, of `fill_gaps`."""
     graph = read_graph(G)
-    domain, layout, x = read_record(graph, readings)
+    bounds = given["bounds"] if isinstance(given["bounds"], tuple | list | np.ndarray) else ()
+    is_shared = all(
+        isinstance(value, Number | None) for value in (features, given["sigma"], *bounds)
+    )
+    domain, layout, x = read_record(graph, readings, has_stations=not is_shared)
     options, columns = read_options(domain, layout, x, **given), real_columns(x.columns)
     if domain.space_axes:
         first = domain.space_axes[0]

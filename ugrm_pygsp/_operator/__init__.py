@@ -15,6 +15,7 @@ from .topology import Factor, Layers, Topology, kronecker_sum, stack_layers
 from .ugrm import Operator, ZeroOperatorError
 from .weights import (
     canonical_order,
+    chain_order,
     divide_by_roots,
     laplacian,
     normalise_rows,

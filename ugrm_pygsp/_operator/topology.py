@@ -56,6 +56,9 @@ class Factor:
         edges = self.links.tocoo()
         return bool(np.isin(np.abs(edges.row - edges.col), (1, self.size - 1)).all())
 
+    def renumbered(self, order: Array) -> Factor:
+        return Factor(self.links[order][:, order].sorted_indices(), self.loops[order])
+
     @cached_property
     def path_offset(self) -> int:
         """The diagonal (-1 or 1) that a path of equal, positive weights fills; else 0."""

@@ -1,4 +1,4 @@
-"""Other weights on the same edges, and an order of the vertices that their numbers cannot sway."""
+"""Other weights on the same edges, and orders of the vertices that their numbers cannot sway."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from .._support.typing import Array
 
@@ -43,3 +44,14 @@ def divide_by_roots(matrix: sparse.sparray, rows: Array, columns: Array) -> spar
 def canonical_order(keys: Iterable[Array], digits: int = 9) -> Array:
     """Sort the vertices by the last of some `keys`, and ties by the others; but not by rounding."""
     return np.lexsort([np.round(key / (key.max() or 1), digits) for key in keys])
+
+
+def chain_order(W: sparse.csr_array) -> Array | None:
+    """The vertices from start to end, if the edges are one path or cycle of equal weights."""
+    neighbours = np.diff(symmetrised(W).indptr)
+    if not W.nnz or neighbours.max() > 2 or np.ptp(W.data) or W.diagonal().any():
+        return None
+    start = np.lexsort((abs(W).sum(axis=0), neighbours))[0]
+    order = csgraph.depth_first_order(W, start, return_predecessors=False)
+    is_walk = len(order) == W.shape[0] and W[order[:-1], order[1:]].all()
+    return order if is_walk else None

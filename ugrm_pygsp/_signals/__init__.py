@@ -20,7 +20,7 @@ from .layout import Layout, split_bank
 from .numbers import as_numbers, check_finite, is_dask, is_pandas, is_xarray
 from .pairing import align_tables
 from .rows import Rows
-from .signal import Signal
+from .signal import Renumbered, Signal
 from .time.calendars import is_duration, seconds_in
 from .time.chronology import (
     as_dates,

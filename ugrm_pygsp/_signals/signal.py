@@ -57,6 +57,21 @@ class Signal:
         return values if self.batch or is_dask(values) else float(values)
 
 
+@dataclass(frozen=True)
+class Renumbered(Signal):
+    """A signal with its vertices in another `order`. Results get the original's again."""
+
+    original: Signal
+    order: Array
+
+    @classmethod
+    def of(cls, signal: Signal, order: Array) -> Renumbered:
+        return cls(signal.columns[order], signal.shape, signal.batch, signal.form(), order)
+
+    def restore(self, columns: Any) -> SignalLike:
+        return self.original.restore(columns[np.argsort(self.order)])
+
+
 def as_columns(values: Any, n_vertex_axes: int) -> Any:
     """Flatten the leading axes into rows, and the others into columns."""
     if is_dask(values):

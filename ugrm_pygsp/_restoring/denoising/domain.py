@@ -116,10 +116,7 @@ class Domain:
         return orders
 
     def renumbered(self, orders: list[Array]) -> Domain:
-        factors = (
-            Factor(factor.links[order][:, order].sorted_indices(), factor.loops[order])
-            for factor, order in zip(self.topology.factors, orders, strict=True)
-        )
+        factors = map(Factor.renumbered, self.topology.factors, orders)
         layers = [self.layers[t][orders[0]][:, orders[0]] for t in orders[1]] if self.layers else []
         return replace(self, topology=Topology(tuple(factors)), layers=tuple(layers))
 

@@ -65,7 +65,7 @@ def hold_out_holes(
     """Hide the stations in `order`; and where the true holes are deep, holes as deep as those."""
     held = np.isin(np.arange(len(heard)), order)
     depths = hops_to(links, heard)
-    depths = depths[np.isfinite(depths) & ~heard]
+    depths = np.sort(depths[np.isfinite(depths) & ~heard])  # or the numbering would sway the draws
     if not len(depths):
         return held
     # Lone stations already lie this deep, where few others read.
