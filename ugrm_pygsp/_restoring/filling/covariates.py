@@ -158,12 +158,22 @@ class OnGraph:
             known = np.flatnonzero(has_readings(series)[self.process.network.order])
             growth = self.process.expected_errors(known)[stations]
         scale = np.sqrt((near + 0.2 * self.roughness) * self.roughness) * growth
-        # A station's errors move together, so the whole of it counts as one test.
-        sample_weight = np.full(len(stations), 1 / series.shape[1])
+        sample_weight = 1 / (series.shape[1] * _hole_sizes(self.links, stations, distance))
         is_fed = (np.diff(self.links.indptr) > 0)[stations]
         features = np.column_stack([np.log(distance), np.log(near / self.roughness + 0.2), is_fed])
         origin, unit = (np.full(len(stations), x) for x in (self.least, self.roughness))
         return Covariates(scale, features, 0 * stations, distance, sample_weight, origin, unit)
+
+
+def _hole_sizes(links: sparse.csr_array, stations: Array, distance: Array) -> Array:
+    """For each entry, how many stations err with its own, and so make one test with it.
+
+    Those that each border on a reading err apart. A hole with an inside errs as a whole.
+    """
+    members, first, entries = np.unique(stations, return_index=True, return_inverse=True)
+    holes = csgraph.connected_components(links[members][:, members], directed=False)[1]
+    has_inside = np.bincount(holes, distance[first] > 1) > 0
+    return np.where(has_inside, np.bincount(holes), 1)[holes[entries]]
 
 
 def hops_to(links: sparse.csr_array, targets: Array) -> Array:
