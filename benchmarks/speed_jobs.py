@@ -6,7 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import hyperopt
+import networkx as nx
 import numpy as np
+import pandas as pd
 import pygsp
 from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, eigsh, splu
@@ -211,6 +213,19 @@ def build_graph(scale):
     )
 
 
+def from_edge_table(scale):
+    rng, n_edges = np.random.default_rng(0), 10**6 * scale
+    ends = np.char.add("cell ", rng.integers(n_edges // 10, size=(2, n_edges)).astype(str))
+    edges = pd.DataFrame({"source": ends[0], "target": ends[1], "w": rng.random(n_edges)})
+    by_networkx = functools.partial(nx.from_pandas_edgelist, edge_attr="w", create_using=nx.DiGraph)
+    return Job(
+        f"{n_edges} edges",
+        lambda: ug.DirectedGraph.from_edges(edges, weight="w"),
+        lambda G: f"{G.N} vertices",
+        {"`from_pandas_edgelist`": lambda: by_networkx(edges)},
+    )
+
+
 JOBS = {
     "tune": ("Tune the joint transform, SST", tune_joint),
     "modes": ("40 joint modes", modes_small),
@@ -221,4 +236,5 @@ JOBS = {
     "chebyshev": ("Polynomial filter", polynomial_filter),
     "denoise": ("`denoise`, COVID", denoise_covid),
     "build": ("`knn_graph` and product", build_graph),
+    "edges": ("`from_edges`, with ids as text", from_edge_table),
 }

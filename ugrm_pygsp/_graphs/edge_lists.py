@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from .._signals import (
+    BLANKS,
     LONG,
     Axis,
     Matcher,
@@ -149,6 +150,10 @@ def _number_ends(sources: _Column, targets: _Column) -> tuple[Array, list[Any]]:
     ends, kinds = codes.reshape(2, -1), set(map(type, ids))
     if kinds <= {int}:
         return ends, ids
+    # Text is taken as it stands, so "007" is not "7"; unless other ids were read as numbers.
+    spelled = list(map(str.strip if kinds == {str} else _as_number, ids))
+    if kinds == {str} and spelled == ids and BLANKS.isdisjoint(ids):
+        return ends, ids
     is_missing = np.array(list(map(is_blank, ids)))
     is_rounded = np.array([isinstance(label, float) and abs(label) >= LONG for label in ids])
     for column, places in zip((sources, targets), ends, strict=True):
@@ -157,10 +162,6 @@ def _number_ends(sources: _Column, targets: _Column) -> tuple[Array, list[Any]]:
         if is_rounded.any() and (is_bad := is_rounded[places]).any():
             mend = 'Read the ids as integers or text, as with dtype="Int64".'
             raise ValueError(column.fault(is_bad, "floats too long to hold an id's digits", mend))
-    # Text is taken as it stands, so "007" is not "7"; unless other ids were read as numbers.
-    spell = str.strip if kinds == {str} else _as_number
-    if (spelled := list(map(spell, ids))) == ids and kinds == {str}:
-        return ends, ids
     codes, ids = _factorise(as_objects(spelled))
     return codes[ends], ids
 

@@ -2,6 +2,7 @@
 
 from .axes import Axis, as_index, counts_rows, is_shuffled
 from .cells import (
+    BLANKS,
     LONG,
     NO_VALUE,
     as_cells,

@@ -8,8 +8,9 @@ from __future__ import annotations
 import contextlib
 import datetime
 import re
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -30,10 +31,17 @@ class Matcher:
 
     def __init__(self, labels: Sequence[Hashable]) -> None:
         self.labels = labels
-        self._exact = {label: place for place, label in enumerate(labels)}
+        self._exact = dict(zip(labels, range(len(labels)), strict=True))
 
-    def find(self, wanted: Iterable[Hashable]) -> Array:
-        return np.array([self._find(label) for label in wanted], dtype=np.intp)
+    def find(self, wanted: Any) -> Array:
+        wanted = wanted.tolist() if hasattr(wanted, "to_numpy") else list(wanted)
+        places = np.fromiter(map(self._exact.get, wanted, repeat(UNKNOWN)), np.intp, len(wanted))
+        # In the hour that a clock repeats, equality does not tell two instants apart.
+        if any(issubclass(kind, datetime.datetime) for kind in set(map(type, wanted))):
+            places[[getattr(label, "tzinfo", None) is not None for label in wanted]] = UNKNOWN
+        if rest := np.flatnonzero(places == UNKNOWN).tolist():
+            places[rest] = [self._by_meaning.get(meaning(wanted[row]), UNKNOWN) for row in rest]
+        return places
 
     def require(self, wanted: Sequence[Hashable], owner: str = "the graph") -> Array:
         """Like `find`, but refuse labels that are unknown, ambiguous, or two names for one."""
@@ -64,12 +72,6 @@ class Matcher:
             )
         return places
 
-    def _find(self, label: Hashable) -> int:
-        # In the hour that a clock repeats, equality does not tell two instants apart.
-        if getattr(label, "tzinfo", None) is None and (place := self._exact.get(label)) is not None:
-            return place
-        return self._by_meaning.get(meaning(label), UNKNOWN)
-
     @cached_property
     def _by_meaning(self) -> dict[Hashable, int]:
         places: dict[Hashable, int] = {}
@@ -81,6 +83,8 @@ class Matcher:
 
 def meaning(label: Any) -> Hashable:
     """Return a key that is equal for labels that mean the same."""
+    if type(label) is int:
+        return label
     if isinstance(label, tuple):
         return tuple(map(meaning, label))
     if isinstance(label, bytes):  # as netCDF files hold text
@@ -99,6 +103,8 @@ def meaning(label: Any) -> Hashable:
 
 
 def _meaning_of_text(text: str) -> Hashable:
+    if text[:1].isalpha():
+        return text
     if whole := _WHOLE_NUMBER.fullmatch(text):
         return int(whole[1])
     if _DECIMAL.fullmatch(text):
