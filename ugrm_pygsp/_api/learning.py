@@ -14,7 +14,8 @@ from .._support.alerts import DataWarning, warn
 from .._support.parallel import blas_threads
 from .._support.progress import Ticker, progress_bar
 from .._support.typing import Array, GraphLike
-from .gate import read_classes, read_features, read_graph, read_values
+from .gate import read_classes, read_graph, read_values
+from .gate.features import read_features
 from .predictions import Classification, Regression
 
 # The share of what is left of the progress bar that one product with the kernels takes.

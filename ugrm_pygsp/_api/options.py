@@ -25,7 +25,7 @@ from .._signals import (
 )
 from .._support.checks import check_choice, check_count, check_positive
 from .._support.typing import Array
-from .gate import read_features
+from .gate.features import read_features
 
 _NEEDS_TIME = "needs a time axis: a directed_path or directed_cycle among the factors."
 

@@ -1,5 +1,7 @@
-"""The one way in: every public function reads its graph, labels and tables through here."""
+"""The one way in: every public function reads its graph, labels and tables through here.
 
-from .features import read_features
+`features.py` is left out below: it needs the engine of learning, which loads only when it is used.
+"""
+
 from .graphs import SpaceTime, describe, read_graph, time_axis_of
 from .known import Classes, classes_in, read_classes, read_values
