@@ -15,6 +15,9 @@ from .graph_kernels import Term, standardised, unit_rows
 
 # So few columns get a weight each.
 _FEW = 8
+# Within a category, numbers act over so many typical distances. Categories lie so many reaches
+# apart.
+_REACH, _APART = 2, 3
 # Columns that are mostly zero, as counts of words are, are compared by the rows' directions.
 _LEAST_WORDS, _MOST_FILLED = 50, 0.25
 
@@ -33,12 +36,14 @@ class Features(NamedTuple):
     def of(cls, values: Any, categories: Sequence[Array] = ()) -> Features | None:
         """`values` is dense or sparse, with NaN for what is not known. None if nothing varies."""
         filled = np.ravel((values != 0).sum(axis=0)) / values.shape[0]
-        is_word = filled <= 1 / 2
-        is_word &= is_word.sum() >= _LEAST_WORDS and filled[is_word].mean() <= _MOST_FILLED
-        numbers = values[:, ~is_word]
+        is_text = len(filled) >= _LEAST_WORDS and filled.mean() <= _MOST_FILLED
+        numbers = values[:, filled > 1 / 2] if is_text else values
+        numbers = numbers.toarray() if sparse.issparse(numbers) else numbers
+        if is_text:  # a measurement among the words would count as just one of them
+            numbers = numbers[:, ~np.isin(numbers, (0, 1)).all(axis=0)]
         features = cls(
-            _as_numbers(numbers.toarray() if sparse.issparse(numbers) else numbers),
-            _as_words(sparse.csr_array(values)[:, is_word]) if filled[is_word].any() else None,
+            _as_numbers(numbers),
+            _as_words(sparse.csr_array(values)) if is_text and filled.any() else None,
             np.column_stack(categories) if categories else None,
         )
         return None if all(table is None for table in features) else features
@@ -65,6 +70,11 @@ class Features(NamedTuple):
             together = sparse.csr_array(sparse.hstack(blocks))
             for place, block in enumerate(blocks if len(blocks) <= _FEW else [together]):
                 terms.append(Term(f"features: categories {place}", Gram.of(block), True))
+                if numbers is not None:
+                    # The numbers may act differently in each category.
+                    near = Radial.spanning(numbers, matern, _REACH).points
+                    points = sparse.csr_array(sparse.hstack([near, _APART * block]))
+                    terms.append(Term(f"features: within {place}", Radial(points, matern), True))
             terms += _of_neighbours("categories", together, W)
         return terms
 

@@ -98,3 +98,10 @@ def test_stations_without_labels_take_those_of_the_readings(rng, quick_fits):
     assert_allclose(fill(in_order.sort_index()), expected := fill(altitude))
     with pytest.warns(ug.DataWarning, match="not those of the readings"):
         assert_allclose(fill(in_order.rename(str.upper)), expected)
+
+
+def test_a_number_may_act_differently_in_each_of_many_categories(rng):
+    codes = np.arange(SIZE) // 12
+    truth = rng.normal(size=SIZE)[codes] * (DAYS - DAYS.mean())
+    found = regress(G, hide(truth, HIDDEN), TABLE.assign(district=pd.Categorical(codes)))
+    assert rms((found.signal - truth)[HIDDEN]) < 0.4 * truth.std()

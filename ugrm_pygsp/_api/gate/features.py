@@ -49,7 +49,7 @@ def read_features(layout: Layout, features: Any) -> Features | None:
     if features is None:
         return None
     if sparse.issparse(features):
-        matrix = sparse.csr_array(features)
+        matrix = sparse.csr_array(features, copy=True)
         _check_rows(matrix.shape, layout)
         matrix.data = _checked(matrix.data)
         return Features.of(matrix)
