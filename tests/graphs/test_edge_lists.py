@@ -48,6 +48,8 @@ def test_a_table_equals_a_multigraph_of_networkx(dtype, offset, rng):
         (TABLE.to_records(), "pre", "post", "n"),
         (TABLE.to_numpy()[:, ::-1], 2, 1, 0),
         ([(u, v, {"n": n}) for u, v, n in TRIPLES], 0, 1, "n"),
+        (nx.MultiDiGraph([(u, v, {"weight": n}) for u, v, n in TRIPLES]).edges,),
+        ({("a", "c"): 2, ("b", "a"): 4.5, ("c", "c"): 4},),
     ],
 )
 def test_every_form_of_edges(given):
@@ -106,6 +108,7 @@ def test_a_column_of_numbers_beats_the_count_of_the_rows():
         (TABLE.assign(n=["1", "2", "many", "4"]), {}, "'n'.*not real numbers.*'many' in row 30"),
         (TABLE.assign(n=[1, np.nan, 3, 4]), {}, "'n'.*missing or infinite.*row 20"),
         (TABLE.assign(n=pd.Timestamp(0)), {}, "'n'.*not real numbers"),
+        (TABLE.assign(n=pd.Timedelta(1)), {}, "not real numbers in 4 row"),
         (TABLE, {"vertices": list("ab")}, "ids that vertices lacks.*'c' in row 40"),
         (TABLE, {"vertices": list("abca")}, "repeated in vertices: 'a'"),
         (TABLE, {"vertices": ["a", "b", None, "c"]}, "no id in row 2"),

@@ -31,12 +31,19 @@ def through_csv(table, **options):
         through_csv(PIVOT, index_col=0),
         through_csv(SQUARE, index_col=0),
         through_csv(SQUARE),
+        PIVOT.reset_index(),
         xr.DataArray(PIVOT),
         xr.DataArray(SQUARE),
     ],
 )
 def test_rows_and_columns_are_matched_by_label(table):
     assert_same_graph(ug.DirectedGraph(table), G)
+
+
+def test_ids_from_0_in_the_first_column():
+    W = pd.DataFrame(G.W.toarray())
+    assert_array_equal(ug.DirectedGraph(through_csv(W)).W.toarray(), W)
+    assert_array_equal(ug.DirectedGraph(through_csv(W[::-1])).W.toarray(), W.iloc[::-1, ::-1])
 
 
 def test_a_crosstab_of_two_kinds_of_vertex():
@@ -53,6 +60,8 @@ def test_a_crosstab_of_two_kinds_of_vertex():
     [
         (EDGES, "from_edges"),
         (EDGES[:3], "from_edges"),
+        (EDGES.set_axis(range(3), axis=1), "from_edges"),
+        (EDGES.set_index(["source", "target"]).rename(columns={"w": "weight"}), "from_edges"),
         (EDGES[::-1].rename_axis("edge"), "from_edges"),
         (EDGES.to_numpy(), "from_edges"),
         ([("a", "b"), ("b", "c")], "from_edges"),

@@ -93,3 +93,18 @@ def test_a_chain_with_features_is_not_time(rng, quick_fits):
     assert_allclose(
         ug.fill_gaps(np.eye(30, k=1), readings, features=heights).signal, 3 * heights, atol=0.1
     )
+
+
+@pytest.mark.parametrize("labels", [[1, 2, 3, 4], [1, "x", 2, 3], [(0, 0), (0, 1), (1, 0), (1, 1)]])
+def test_the_column_named_id_wins_among_those_that_fit(labels):
+    graph = ug.DirectedGraph(W, labels=labels)
+    table = pd.DataFrame({"parent_id": [2, 3, 4, 1], "id": labels, "x": x})[::-1]
+    assert_allclose(ug.propagate(graph, table, 1)["x"], LATER[::-1])
+
+
+def test_columns_that_might_hold_the_labels_are_named():
+    table = pd.DataFrame({"person": [3, 2, 1, 0], "x": x})
+    with pytest.warns(ug.DataWarning, match="'person' is taken for values"):
+        ug.propagate(W, table, 1)
+    with pytest.raises(ValueError, match="'person', 'rank' could each"):
+        ug.DirectedGraph.from_edges(np.argwhere(W), vertices=table.assign(rank=[1, 0, 2, 3]))

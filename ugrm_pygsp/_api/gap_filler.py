@@ -71,7 +71,7 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     stations : graph, or matrix or table of weights, optional
         The graph of the stations, without time. Only stations that never read need one.
     sigma, bounds, period, outliers, max_gap, point, progress, features : optional
-        As in `fill_gaps`.
+        As in `fill_gaps`. An array with an entry for each station follows the history's columns.
 
     Attributes
     ----------
@@ -161,7 +161,9 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         domain = Domain(Topology((Factor.from_adjacency(links),) * 2), 1).over(
             int(np.ptp(steps[0])) + 1
         )
-        axes = Axis(len(series), labels), Axis(domain.n_steps, None, True)
+        # An array of features follows the columns, though the graph may suggest another order.
+        is_shuffled = stations is not None and stations._is_shuffled
+        axes = Axis(len(series), labels, is_shuffled=is_shuffled), Axis(domain.n_steps, None, True)
         layout = Layout(axes, getattr(stations, "signals", None))
         given = {
             name: getattr(self, name) for name in ("sigma", "bounds", "period", "outliers", "point")
@@ -286,7 +288,9 @@ class GapFiller(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
                 "stations must be a graph without time. Of a product, pass G.factors[0]."
             )
         if labels and axis.labels is not None and not axis.only_counts(columns):
-            return graph.subgraph(axis.find(labels, "the graph of stations")), labels
+            stations = graph.subgraph(vertices := axis.find(labels, "the graph of stations"))
+            stations._is_shuffled = size == graph.N and bool((np.diff(vertices) < 0).any())
+            return stations, labels
         if size != graph.N:
             raise ValueError(
                 f"X has {size} columns for {graph.N} stations. Rows are steps; columns, stations."

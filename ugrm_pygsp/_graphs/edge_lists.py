@@ -70,6 +70,10 @@ def read_edges(edges: Any, source: Any, target: Any, weight: Any, vertices: Any)
 def _columns(edges: Any, source: Any, target: Any, weight: Any) -> list[_Column]:
     """The sources and the targets; and the weights, if there are any."""
     names = getattr(edges, "columns", getattr(getattr(edges, "dtype", None), "names", None))
+    if isinstance(edges, Mapping) and any(isinstance(key, tuple) for key in edges):
+        edges = [
+            (*ends[:2], value) for ends, value in edges.items()
+        ]  # as in NetworkX's graph.edges
     if names is None and not isinstance(edges, Mapping):
         edges = _as_columns(edges)
         if 0 in edges:  # by position, where a third column can only hold the weights
@@ -77,8 +81,9 @@ def _columns(edges: Any, source: Any, target: Any, weight: Any) -> list[_Column]
                 (0 if source == "source" else source),
                 (1 if target == "target" else target),
             )
-            weight = 2 if weight is None and len(edges) == 3 else weight
-            if weight is None and len(edges) > 3:
+            if weight is None and 3 not in edges:
+                weight = next((name for name in (2, "weight") if name in edges), None)
+            elif weight is None:
                 raise ValueError(
                     f"edges must have two or three columns; got {len(edges)}. Transpose it, or "
                     "give the number of the weights' column as weight=."
@@ -86,6 +91,8 @@ def _columns(edges: Any, source: Any, target: Any, weight: Any) -> list[_Column]
     names = list(edges if names is None else names)
     wanted = {"source": source, "target": target} | ({} if weight is None else {"weight": weight})
     for argument, name in wanted.items():
+        if not isinstance(name, Hashable) or is_pandas(name):
+            raise TypeError(f"{argument} must be the name of a column; got {type(name).__name__}.")
         if names.count(name) != 1:
             raise ValueError(
                 f"edges has {names.count(name) or 'no'} column(s) {name!r}. Its columns are "
@@ -191,6 +198,7 @@ def _read_weights(column: _Column) -> Array:
         weights = None
     if weights is None or np.iscomplexobj(weights):
         is_bad = np.array([not isinstance(cell, Real | Decimal) for cell in as_objects(cells)])
+        is_bad |= cells.dtype.kind == "m"  # NumPy counts durations among the integers
         raise ValueError(column.fault(is_bad, "weights that are not real numbers", mend))
     if (is_bad := ~np.isfinite(weights)).any():
         raise ValueError(column.fault(is_bad, "weights that are missing or infinite", mend))

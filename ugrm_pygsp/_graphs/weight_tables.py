@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._signals import UNKNOWN, Axis, Matcher, as_numbers, indexed_by_id, is_xarray, meaning
+from .._signals import UNKNOWN, Matcher, as_numbers, is_named_like, is_xarray, meaning
 from .._support.checks import check_unique, name_some
 from .contents import FOR_EDGES, Contents, in_natural_order
+
+_EDGE_WORDS = {"source", "target", "weight", "from", "to", "src", "dst"}
 
 
 def read_weight_table(table: Any) -> Contents:
@@ -23,10 +25,8 @@ def read_weight_table(table: Any) -> Contents:
         table = table.to_pandas()
     if table.columns.nlevels > table.index.nlevels and len(table.columns.unique(0)) == 1:
         table = table.droplevel(0, axis=1)  # the name of a pivot's values
-    if len(table.columns) > 1:
-        key, others = table.iloc[:, :1], tuple(table.columns[1:])
-        if (keyed := indexed_by_id(key, Axis(len(others), others))).empty:  # the ids are a column
-            table = table.iloc[:, 1:].set_axis(keyed.index)
+    if _has_ids_in_first_column(table):
+        table = table.set_index(table.columns[0])
     senders, receivers = list(table.index), list(table.columns)
     check_unique("the index of W", senders)
     check_unique("the columns of W", receivers)
@@ -53,17 +53,28 @@ def read_weight_table(table: Any) -> Contents:
     return Contents(weights, labels=None if labels == list(range(len(labels))) else labels)
 
 
+def _has_ids_in_first_column(table: Any) -> bool:
+    """As after ``reset_index``, or ``read_csv`` without ``index_col``."""
+    if table.shape[1] < 2 or table.index.name is not None or table.index.dtype.kind not in "iu":
+        return False
+    first, receivers = table.iloc[:, 0], Matcher(table.columns[1:])
+    if not isinstance(meaning(first.name), str) or not first.is_unique:
+        return False
+    return any(table.columns.names) or bool((receivers.find(first) >= 0).any())
+
+
 def _check_pivot(table: Any, added: list[Any]) -> None:
     """Refuse what is more likely a table of edges, or a matrix with misspelt labels."""
     if any(table.columns.names):
         return
     is_apart, is_square = len(added) == table.shape[1], table.shape[0] == table.shape[1]
-    is_nameless = table.index.name is None
-    is_counted = table.index.dtype.kind in "iu" and is_apart
-    if is_counted or (is_square and (is_apart or is_nameless)):
+    is_nameless, are_numbers = table.index.name is None, table.index.dtype.kind in "iu"
+    has_edges = is_apart and any(is_named_like(name, _EDGE_WORDS) for name in table.columns)
+    if has_edges or ((is_square or are_numbers) and (is_apart or is_nameless)):
+        lone = f"the columns have {name_some(added)}" if added else "some rows have a column"
         raise ValueError(
-            f"The index and columns of W must hold the same labels, but only the columns have "
-            f"{name_some(added)}. {FOR_EDGES} If senders and receivers do differ, name the axes as "
+            f"The index and columns of W must hold the same labels, but only {lone}. "
+            f"{FOR_EDGES} If senders and receivers do differ, name the axes as "
             'a pivot does: W.rename_axis(index="source", columns="target").'
         )
 

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import Any
 
+from .._support.alerts import DataWarning, warn
+from .._support.checks import name_some
 from .axes import Axis
 from .containers import KeyedForm, is_annotation
 from .labels import STATION_WORDS, TIME_WORDS, is_named_like
@@ -33,26 +36,53 @@ def id_column(table: Any, axis: Axis, *, is_needed: bool = False) -> Any:
     by_index = axis.n_found(table.index)
     if by_index and (table.index.name is not None or table.index.dtype.kind not in "iu"):
         return None
-    merits = {}
+    merits, doubtful = {}, []
     for name, column in table.items():
-        is_named, is_text = is_named_like(name, STATION_WORDS), is_annotation(column)
-        if not (is_text or is_whole(column)) or column.dtype.kind == "b":
+        if not _may_hold_labels(column):
             continue
+        is_named, distinct = is_named_like(name, STATION_WORDS), column.dropna().unique()
         may_repeat = is_needed or (is_named and 2 * by_index <= len(table))
-        if may_repeat or column.is_unique:
-            found = axis.n_found(distinct := column.dropna().unique())
-            is_id = is_needed or is_named or is_text or found > by_index
-            if is_id and 2 * found > min(len(distinct), axis.size):
-                merits[name] = found, is_named
-    return max(merits, key=merits.__getitem__, default=None)
+        found = axis.n_found(distinct) if may_repeat or column.is_unique else 0
+        if 2 * found <= min(len(distinct), axis.size):
+            continue
+        if is_needed or is_named or not is_whole(column) or found > by_index:
+            is_plainly_named = str(name).lower() in STATION_WORDS
+            merits[name] = is_plainly_named, found, is_named, not is_saved_index(name)
+        elif found == len(table) and (column != table.index).any() and not is_saved_index(name):
+            doubtful.append(name)
+    best = [name for name, merit in merits.items() if merit == max(merits.values())]
+    if any(not table[name].equals(table[best[0]]) for name in best[1:]):
+        raise ValueError(
+            f"The columns {name_some(best)} could each hold the vertices' labels. Choose one, as "
+            f"with table.set_index({best[0]!r})."
+        )
+    if doubtful and not best:
+        warn(
+            f"The rows go by their index, and the column {doubtful[0]!r} is taken for values. If "
+            f"it holds the vertices' labels, pass table.set_index({doubtful[0]!r}).",
+            DataWarning,
+        )
+    return next(iter(best), None)
 
 
 def indexed_by_id(table: Any, axis: Axis, *, is_needed: bool = False) -> Any:
     """Return a DataFrame with the vertices' labels as its index, and in none of its columns."""
     if (key := id_column(table, axis, is_needed=is_needed)) is not None:
-        return table.set_index(key)
-    is_copy = table.index.name in table.columns and table.shape[1] > 1
-    return table.drop(columns=table.index.name) if is_copy else table
+        table = table.set_index(key)
+    spare = [name for name in table.columns if name == table.index.name or is_saved_index(name)]
+    return table.drop(columns=spare) if 0 < len(spare) < table.shape[1] else table
+
+
+def is_saved_index(name: Any) -> bool:
+    """Whether it is what pandas calls the column that an index without a name became in a file."""
+    return name == "Unnamed: 0"
+
+
+def _may_hold_labels(column: Any) -> bool:
+    if column.dtype == object:  # labels may be tuples, or numbers and text together
+        kinds = set(map(type, column))
+        return all(issubclass(kind, Hashable) for kind in kinds) and not kinds <= {float, bool}
+    return column.dtype.kind != "b" and (is_annotation(column) or is_whole(column))
 
 
 def split_keys(
@@ -69,13 +99,15 @@ def split_keys(
     # A column that is named for a station or a step holds its readings.
     is_reading = [any(axis.n_known([name]) for axis in axes) for name in table.columns]
     free = [name for name, taken in zip(table.columns, is_reading, strict=True) if not taken]
+    # On a plain graph, the ids are found as those of known values and of features are.
+    ids = id_column(table[free], axes[0]) if len(axes) == 1 and len(free) > 1 else None
     options = {
         name: pd.Index(table[name].dropna().unique(), name=name)
         for name in free
         if may_be_key(name, table[name]) or (any_numbers and is_whole(table[name]))
     }
-    keys = []
-    for axis in axes:
+    keys = [] if ids is None else [ids]
+    for axis in axes[len(keys) :]:
         fits = {name: _fit(axis, values) for name, values in options.items() if name not in keys}
         if fits and max(fits.values()) > 0:
             keys.append(max(fits, key=fits.__getitem__))

@@ -43,7 +43,12 @@ class Matcher:
             places[rest] = [self._by_meaning.get(meaning(wanted[row]), UNKNOWN) for row in rest]
         return places
 
-    def require(self, wanted: Sequence[Hashable], owner: str = "the graph") -> Array:
+    def require(
+        self,
+        wanted: Sequence[Hashable],
+        owner: str = "the graph",
+        mend: str = "Drop or rename the unknown ones.",
+    ) -> Array:
         """Like `find`, but refuse labels that are unknown, ambiguous, or two names for one."""
         places, wanted = self.find(wanted), list(wanted)
 
@@ -58,7 +63,6 @@ class Matcher:
         if (places == UNKNOWN).any():
             first = wanted[int(np.argmax(places == UNKNOWN))]
             kinds = {_kind_of_time(label) for label in (first, self.labels[0])}
-            mend = "Drop or rename the unknown ones."
             if kinds == {"instant", "wall clock"}:
                 mend = "Only one side has a time zone; give the other its zone with tz_localize()."
             raise ValueError(

@@ -88,6 +88,7 @@ class Layout(Vertices):
         if is_pandas(cells) and len(self.axes) > 1 and _counts_vertices(cells, self.size):
             return as_cells(cells)
         if is_pandas(cells) and cells.ndim == 2 and len(self.axes) == 1 and cells.shape[1] == 2:
+            # Beside the ids, a column of text is the signal, and not a note.
             keyed = indexed_by_id(cells, self.axes[0])
             cells = keyed.iloc[:, 0] if keyed.shape[1] == 1 else cells
         placement = place(cells, self.axes, name, gaps=True)

@@ -15,7 +15,7 @@ from .axes import Axis, counts_rows, vertex_index
 from .cells import as_objects, is_long
 from .completion import completed
 from .containers import Form, KeyedForm, form_of, without_blank_lines
-from .keys import id_column, split_keys
+from .keys import split_keys
 from .numbers import is_pandas
 from .orientation import Reading, best_reading, labels_by_axis
 from .signal import Signal
@@ -91,9 +91,7 @@ def place(container: Any, axes: tuple[Axis, ...], name: str, *, gaps: bool) -> P
     container, fit = without_blank_lines(container), partial(_place, axes, name, gaps)
     if not is_pandas(container):
         return fit(container, _with_label_coordinates(container, axes))
-    is_plain = len(axes) == 1 and container.ndim == 2 and container.shape[1] > 1
-    has_ids = is_plain and id_column(container, axes[0]) is not None
-    if keyed := split_keys(container, axes, any_numbers=has_ids):
+    if keyed := split_keys(container, axes, any_numbers=False):
         try:
             return fit(*keyed)
         except ValueError:  # perhaps a further key has a plain name, or the name misled

@@ -113,4 +113,5 @@ def color_map(name: str) -> Any:
 
 def plain(label: object) -> str:
     """Return a label as text that matplotlib will not read as mathematics."""
+    label = label.astype("datetime64[us]").item() if isinstance(label, np.datetime64) else label
     return str(label).removesuffix(" 00:00:00").replace("$", r"\$")

@@ -1,5 +1,7 @@
 """Features as people write them give what a clean array gives."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -29,6 +31,9 @@ CLEAN = regress(G, KNOWN, DAYS).signal
         TABLE.assign(name=[f"n{v}" for v in range(SIZE)], other_id=IDS + 10**6),
         np.column_stack([DAYS, [f"n{v}" for v in range(SIZE)]]),
         DATES,
+        DATES.dt.as_unit("ns").astype("int64"),
+        pd.read_csv(io.StringIO(TABLE.reset_index().to_csv())),
+        TABLE.map(lambda day: [day]),
         DATES.dt.strftime("%Y-%m-%d"),
         DATES.dt.tz_localize("UTC").dt.tz_convert("Asia/Tokyo"),
         DATES - DATES.min(),
@@ -80,8 +85,10 @@ def test_what_cannot_be_read_is_named():
         regress(G, KNOWN, TABLE.assign(length=[f"{day} km" for day in DAYS]))
     with pytest.warns(ug.DataWarning, match="by position.*'node_id'"):
         regress(G, KNOWN, pd.DataFrame({"node_id": [f"n{v}" for v in IDS], "days": DAYS}))
-    with pytest.warns(ug.DataWarning, match="by position.*'paper'"):
+    with pytest.warns(ug.DataWarning, match="column 'paper' is taken for values"):
         regress(W, KNOWN, pd.DataFrame({"paper": IDS - LONG, "days": DAYS}))
+    with pytest.warns(ug.DataWarning, match="'level' is taken for categories.*'<1'"):
+        regress(G, KNOWN, TABLE.assign(level=[str(day % 9 or "<1") for day in DAYS]))
     with pytest.raises(ValueError, match=f"features does not have: {IDS[0]}"):
         regress(G, KNOWN, TABLE[1:])
 
@@ -105,3 +112,9 @@ def test_a_number_may_act_differently_in_each_of_many_categories(rng):
     truth = rng.normal(size=SIZE)[codes] * (DAYS - DAYS.mean())
     found = regress(G, hide(truth, HIDDEN), TABLE.assign(district=pd.Categorical(codes)))
     assert rms((found.signal - truth)[HIDDEN]) < 0.4 * truth.std()
+
+
+def test_a_filler_warns_if_an_array_of_features_has_two_orders(rng, quick_fits):
+    readings = pd.DataFrame(rng.normal(size=(6, 4)), columns=list("dcba"))
+    with pytest.warns(ug.DataWarning, match="features has no labels.*'d', 'c'"):
+        ug.GapFiller(ug.directed_path(4, labels="abcd"), features=[1, 2, 3, 4]).fit(readings)

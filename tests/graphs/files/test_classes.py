@@ -34,7 +34,9 @@ def test_set_signal_takes_classes(classes):
 
 
 @pytest.mark.parametrize("fmt", FORMATS)
-@pytest.mark.parametrize("classes", [KINDS, {"a": LONG, "b": LONG + 1}])
+@pytest.mark.parametrize(
+    "classes", [KINDS, {"a": LONG, "b": LONG + 1}, {"a": pd.Interval(0.5, 1.5)}]
+)
 def test_networkx_reads_them_as_attributes(classes, fmt, tmp_path):
     (G := graph_with(pd.Series(classes))).save(path := tmp_path / f"classes.{fmt}")
     nodes = getattr(nx, f"read_{fmt}")(path).nodes(data="kind")

@@ -22,21 +22,21 @@ from ..._signals import (
     as_objects,
     as_seconds,
     check_finite,
-    counts_rows,
     indexed_by_id,
     is_blank,
     is_labelled,
     is_long,
     is_named_like,
-    is_whole,
     is_xarray,
     parse_numerals,
+    stack_cells,
 )
 from ..._support.alerts import DataWarning, warn
-from ..._support.checks import check_unique, name_some
+from ..._support.checks import check_unique
 from ..._support.typing import Array
 from .known import MARKERS, Classes
 
+_ADD_ROWS = "Add rows for them, which may be NaN, as features.reindex(G.labels) does."
 _CODE = re.compile(r"\s*0\d+\s*")  # as a postcode is
 _LIKE_A_NUMBER = re.compile(r"\W{0,2}\d")
 
@@ -55,9 +55,9 @@ def read_features(layout: Layout, features: Any) -> Features | None:
         return Features.of(matrix)
     numbers, categories = [np.zeros((layout.size, 0))], []
     for name, cells, is_declared in _columns(layout, features):
-        if not is_declared and (values := _as_numbers(cells)) is not None:
+        if not is_declared and (values := _as_numbers(name, cells)) is not None:
             numbers.append(_without_markers(name, _checked(values).reshape(layout.size, -1)))
-        elif (codes := _as_categories(name, cells)) is None:
+        elif (codes := _as_categories(name, cells, is_declared)) is None:
             continue
         elif has_few_categories(codes):
             numbers.append(indicators(codes).toarray())
@@ -105,22 +105,17 @@ def _in_order(table: Any, layout: Layout) -> Any:
         axis.check_order("features", table.index)
         return table.iloc[np.argsort(axis.positions(table.index))]
     check_unique("features", table.index)
-    return table.iloc[Matcher(table.index).require(axis.labels, "features")]
+    return table.iloc[Matcher(table.index).require(axis.labels, "features", _ADD_ROWS)]
 
 
 def _warn_of_unused_ids(table: Any, axis: Axis) -> None:
     """Rows that go by position are lost in silence, if a column that is not matched has the ids."""
-    if table.index.name is not None or not counts_rows(table.index):
-        return
-    for name, column in table.items():
-        is_named = is_named_like(name, STATION_WORDS) and 2 * column.nunique() > len(column)
-        may_number = is_whole(column) and not counts_rows(column) and (is_named or column.is_unique)
-        is_numbering = may_number and axis.n_found(column) == len(column)
-        if is_numbering or (is_named and axis.only_counts(table.index)):
+    for name, column in table.items() if axis.only_counts(table.index) else ():
+        if is_named_like(name, STATION_WORDS) and 2 * column.astype(str).nunique() > len(column):
             warn(
-                f"The rows of features are taken by position, and the column {name!r} for a "
-                f"feature. If it holds the vertices' labels, such as {axis.label(0)!r}, spell them "
-                f"alike and pass features.set_index({name!r}).",
+                f"The rows of features are taken by position, since the column {name!r} does not "
+                f"hold the vertices' labels, such as {axis.label(0)!r}. If it should, spell "
+                "them alike.",
                 DataWarning,
             )
 
@@ -139,51 +134,62 @@ def _checked(cells: Array) -> Array:
     return values
 
 
-def _as_numbers(cells: Array) -> Array | None:
+def _as_numbers(name: Any, cells: Array) -> Array | None:
     """None for words, and for numbers that are only names."""
     if cells.dtype.kind in "bfc" or (
         cells.dtype.kind in "iu" and not is_long(cells.max(initial=0))
     ):
         return cells
     given = as_objects(cells)
+    if any(isinstance(cell, list | np.ndarray) for cell in given):  # a vector for each vertex
+        return stack_cells([None if is_blank(cell) else cell for cell in given])
     if any(isinstance(cell, str) and _CODE.fullmatch(cell) for cell in given):
         return None
     if times := as_seconds(given):
         return times[0] - np.nanmin(times[0])
     values = [np.nan if is_blank(cell) else cell for cell in parse_numerals(given)]
-    is_number = all(isinstance(cell, Number | np.bool_) and not is_long(cell) for cell in values)
-    return as_objects(values) if is_number else None
+    if not all(isinstance(cell, Number | np.bool_) for cell in values):
+        return None
+    # Long numbers that never repeat may be times, as counts of nanoseconds are.
+    long = [cell for cell in values if is_long(cell)]
+    is_id = long and (is_named_like(name, STATION_WORDS) or 2 * len(set(long)) <= len(long))
+    return None if is_id else as_objects(values)
 
 
 def _without_markers(name: Any, values: Array) -> Array:
-    """A marker such as -1 is unknown where no other value is negative, unless all are signs."""
+    """A marker is unknown where it lies apart: -1 below 0, unless among signs; -999 far below."""
     least = np.fmin.reduce(values)
     is_marker = (values == least) & np.isin(least, MARKERS)
     rest = np.where(is_marker, np.nan, values)
     is_sign = (least == -1) & (np.isnan(rest) | (rest == 0) | (rest == 1)).all(axis=0)
-    is_marker &= (np.fmin.reduce(rest) >= 0) & ~is_sign
+    is_marker &= (np.fmin.reduce(rest) >= np.where(least == -1, 0, least / 2)) & ~is_sign
     if is_marker.any():
         warn(
-            f"{values[is_marker][0]:g} is taken for unknown in {name!r}, where no other value is "
-            "negative. Set it to NaN; or if it is a value, add a constant to that column.",
+            f"{values[is_marker][0]:g} is taken for unknown in {name!r}, since it lies apart from "
+            "the other values. Set it to NaN; or if it is a value, add a constant to that column.",
             DataWarning,
         )
     return np.where(is_marker, np.nan, values)
 
 
-def _as_categories(name: Any, cells: Array) -> Array | None:
+def _as_categories(name: Any, cells: Array, is_declared: bool) -> Array | None:
     """Return codes; or None for names, which make no two vertices alike."""
     given = as_objects(cells)
     rows = np.flatnonzero([not (is_blank(cell) or cell == "None") for cell in given])
     codes = Classes.of(len(given), rows, given[rows]).codes
-    if 2 * np.count_nonzero(np.bincount(codes[rows]) == 1) <= len(rows):
-        return codes if len(rows) else None
-    texts = [cell for cell in given[rows] if isinstance(cell, str) and not _CODE.fullmatch(cell)]
-    words = [cell for cell in parse_numerals(as_objects(texts)) if isinstance(cell, str)]
-    if words and 2 * sum(bool(_LIKE_A_NUMBER.match(str(cell))) for cell in given[rows]) > len(rows):
+    are_names = 2 * np.count_nonzero(np.bincount(codes[rows]) == 1) > len(rows)
+    words = [cell for cell in parse_numerals(given[rows]) if isinstance(cell, str)]
+    n_like_numbers = sum(bool(_LIKE_A_NUMBER.match(str(cell))) for cell in given[rows])
+    # Categories such as "1st" begin with digits too, so among them only true numbers count.
+    if (
+        words
+        and not is_declared
+        and 2 * (n_like_numbers if are_names else len(rows) - len(words)) > len(rows)
+    ):
         warn(
-            f"The feature {name!r} is left out: its values are mostly distinct, and some are no "
-            f"numbers or ISO dates, such as {name_some(words, 3)}. Convert it.",
+            f"The feature {name!r} is {'left out' if are_names else 'taken for categories'}, since "
+            f"it holds what is no number or ISO date, such as {words[0]!r}. Convert it to numbers, "
+            "or to categories of pandas.",
             DataWarning,
         )
-    return None
+    return None if are_names or not len(rows) else codes

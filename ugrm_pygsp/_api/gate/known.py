@@ -41,10 +41,10 @@ class Classes(NamedTuple):
     names: Array
 
     @classmethod
-    def of(cls, size: int, vertices: Array, cells: Array) -> Classes:
+    def of(cls, size: int, vertices: Array, cells: Array, rank: Any = None) -> Classes:
         distinct = list(dict.fromkeys(cells))
         try:
-            distinct.sort()
+            distinct.sort(key=rank)
         except TypeError:  # of mixed types
             distinct.sort(key=repr)
         code_of, codes = {name: code for code, name in enumerate(distinct)}, np.full(size, -1)
@@ -64,7 +64,7 @@ class Values(NamedTuple):
 
 def read_classes(layout: Layout, known: Any) -> Classes:
     vertices, cells = _read_known(layout, known, are_classes=True)
-    classes = Classes.of(layout.size, vertices, cells)
+    classes = Classes.of(layout.size, vertices, _spelled_alike(cells))
     floats = [name for name in classes.names.tolist() if isinstance(name, float)]
     if any(name % 1 for name in floats) and 2 * len(classes.names) > len(cells):
         warn(
@@ -112,7 +112,29 @@ def classes_in(layout: Layout, signal: Any) -> Classes | None:
     has_numbers = any(isinstance(cell, Number | np.bool_) for cell in cells)
     are_numerals = all(isinstance(parse_numeral(cell), Number) for cell in cells)
     is_classes = is_declared or any(map(is_long, cells)) or not (has_numbers or are_numerals)
-    return Classes.of(layout.size, vertices, cells) if is_classes and len(cells) else None
+    if not (is_classes and len(cells)):
+        return None
+    ranks = signal.dtype.categories.get_loc if is_declared else None
+    return Classes.of(layout.size, vertices, cells, ranks)
+
+
+def _spelled_alike(cells: Array) -> Array:
+    """Classes that differ only in spaces, or in being text, take the commonest spelling."""
+    counts, names = Counter(cells), {}
+    has_numbers = any(isinstance(cell, Number) for cell in counts)
+    commonest: dict[Any, Any] = {}
+    for cell, _ in counts.most_common():
+        key = cell.strip() if isinstance(cell, str) else cell
+        names[cell] = commonest.setdefault(meaning(key) if has_numbers else key, cell)
+    texts = [name for name in commonest.values() if isinstance(name, str)]
+    meanings = Counter(map(meaning, texts))
+    if alike := [name for name in texts if meanings[meaning(name)] > 1]:
+        warn(
+            f"The classes {name_some(alike)} are kept apart, though some are the same number. If "
+            "they are one class, spell them alike.",
+            DataWarning,
+        )
+    return as_objects([names[cell] for cell in cells])
 
 
 def _is_list_of_text(signal: Any) -> bool:

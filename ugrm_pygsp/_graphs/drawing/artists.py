@@ -106,6 +106,12 @@ def plot_with_pygsp(graph: Any, *args: Any, **kwargs: Any) -> Any:
         is_attribute = isinstance(given, str) and given in graph.signals
         if is_attribute or as_mapping(given) is not None or is_labelled(given, name):
             options[name] = np.squeeze(graph._layout.arrange(given, name))
+            if options[name].dtype.kind in "OU" and any(
+                isinstance(x, str) for x in options[name].flat
+            ):
+                raise TypeError(
+                    f"{name} holds classes; draw them with ugrm_pygsp.plotting.plot_signal."
+                )
     colors = np.asarray(options.get("vertex_color"))
     if colors.dtype.kind in "iuf" and colors.shape in (graph.shape, (graph.N,)):
         options["vertex_color"] = colors.ravel()

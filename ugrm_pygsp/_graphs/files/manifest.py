@@ -146,6 +146,8 @@ def encode(value: Any) -> Any:
         if hasattr(value, "nanoseconds"):
             return {"duration": value.isoformat()}  # type: ignore[attr-defined]
         return {"timedelta": [value.days, value.seconds, value.microseconds]}
+    if hasattr(value, "closed_left"):  # a class from pandas.cut
+        return {"interval": encode([value.left, value.right, value.closed])}
     if hasattr(value, "ordinal") and hasattr(value, "freqstr"):
         return {"period": [value.ordinal, value.freqstr]}
     raise TypeError(f"{value!r} ({type(value).__name__}) cannot be written to a file. {_MEND}")
@@ -165,9 +167,11 @@ def decode(data: Any, zone: str | None = None) -> Any:
     if not isinstance(data, dict):
         return data
     ((kind, value),) = data.items()
-    if kind in ("timestamp", "duration", "period"):
+    if kind in ("timestamp", "duration", "period", "interval"):
         import pandas as pd
 
+        if kind == "interval":
+            return pd.Interval(*decode(value, zone))
         if kind == "period":
             return pd.Period(ordinal=value[0], freq=value[1])
         return _in_zone(pd.Timestamp(value), zone) if kind == "timestamp" else pd.Timedelta(value)
