@@ -118,3 +118,8 @@ def test_a_filler_warns_if_an_array_of_features_has_two_orders(rng, quick_fits):
     readings = pd.DataFrame(rng.normal(size=(6, 4)), columns=list("dcba"))
     with pytest.warns(ug.DataWarning, match="features has no labels.*'d', 'c'"):
         ug.GapFiller(ug.directed_path(4, labels="abcd"), features=[1, 2, 3, 4]).fit(readings)
+
+
+def test_categories_that_tell_nothing_do_not_drown_a_number():
+    found = regress(G, KNOWN, TABLE.assign(district=pd.Categorical(np.arange(SIZE) // 4)))
+    assert rms(found.signal - np.sin(DAYS / 900)) < 0.02
