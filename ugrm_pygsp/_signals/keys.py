@@ -33,12 +33,17 @@ def id_column(table: Any, axis: Axis, *, is_needed: bool = False) -> Any:
     column of labels. But whole numbers could be values too: they must be named like ids, or match
     more vertices than the index does, unless the table `is_needed` to have a column of ids.
     """
-    by_index = axis.n_found(table.index)
+    is_numbered = axis.labels is None and axis.is_numbered_by(table.index)
+    by_index = len(table) if is_numbered else axis.n_found(table.index)
     if by_index and (table.index.name is not None or table.index.dtype.kind not in "iu"):
         return None
     merits, doubtful = {}, []
-    for name, column in table.items():
-        if not _may_hold_labels(column):
+    # A batch may have thousands of numbered columns, none of which could beat an index that fits.
+    is_settled = by_index == len(table) and not is_needed
+    for place, name in enumerate(table.columns):
+        if is_settled and not isinstance(name, str):
+            continue
+        if not _may_hold_labels(column := table.iloc[:, place]):
             continue
         is_named, distinct = is_named_like(name, STATION_WORDS), column.dropna().unique()
         may_repeat = is_needed or (is_named and 2 * by_index <= len(table))

@@ -41,7 +41,8 @@ class Layout(Vertices):
 
         `absent` is the value of the vertices that a mapping leaves out.
         """
-        signal = self.resolve(signal, name, gaps=gaps, absent=absent)
+        if not isinstance(signal, np.ndarray):
+            signal = self.resolve(signal, name, gaps=gaps, absent=absent)
         if isinstance(signal, Signal):
             return signal
         if is_labelled(signal, name):

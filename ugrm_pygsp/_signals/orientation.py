@@ -28,6 +28,8 @@ def best_reading(
     is_partial = is_partial and not counts_rows(form.indexes[0])
     fitting, errors = [], []
     for reading in _readings(form, len(axes)):
+        if len(axes) > 1 and any(_is_misfit(*pair) for pair in labels_by_axis(form, reading, axes)):
+            continue
         try:
             grids = [
                 _vertices(index, length, [axes[a] for a in spanned], gaps, is_partial and not d)
@@ -83,6 +85,12 @@ def labels_by_axis(form: Form, reading: Reading, axes: tuple[Axis, ...]) -> list
         elif index is not None and len(spanned) == index.nlevels:
             pairs += [(axes[a], index.unique(level)) for level, a in enumerate(spanned)]
     return pairs
+
+
+def _is_misfit(axis: Axis, index: Any) -> bool:
+    """The rows of a long table are tuples, and a search for them among plain labels is slow."""
+    has_plain_labels = axis.labels is not None and not isinstance(axis.labels[0], tuple)
+    return has_plain_labels and getattr(index, "nlevels", 1) > 1
 
 
 def _n_known(form: Form, reading: Reading, axes: tuple[Axis, ...]) -> int:
