@@ -255,11 +255,9 @@ def test_a_wrong_label_or_name_is_an_error_that_names_it(name):
             run(name, ug.DirectedGraph(W, labels=NAMES), convert)
 
 
-@pytest.mark.parametrize("name", sorted(functions_taking("signal") - TESTED_ELSEWHERE))
-def test_an_array_on_numbers_out_of_order_gets_a_warning(name):
-    graph = ug.DirectedGraph.from_networkx(
-        nx.relabel_nodes(as_networkx(nx.DiGraph), dict(zip(NAMES, ORDER, strict=True)))
-    )
+@pytest.mark.parametrize("name", sorted(functions_taking("signal") & functions_taking("graph")))
+def test_an_array_on_nodes_that_are_numbered_out_of_order_gets_a_warning(name):
+    graph = nx.relabel_nodes(as_networkx(nx.DiGraph), dict(zip(NAMES, ORDER, strict=True)))
     with pytest.warns(ug.DataWarning, match="order of the vertices, which is 4, 0, 6"):
         run(name, graph)
 

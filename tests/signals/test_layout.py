@@ -42,10 +42,9 @@ def test_vertices_without_labels_answer_to_their_numbers(dtype):
 def test_an_order_that_the_user_chose_gets_no_warning():
     graph = nx.relabel_nodes(nx.DiGraph(W), dict(enumerate([3, 1, 4, 2])))
     with pytest.warns(ug.DataWarning, match="which is 3, 1, 4, 2"):
-        ug.propagate(ug.normalize(graph), x, 1)
-    assert_allclose(
-        ug.propagate(ug.DirectedGraph.from_networkx(graph, nodelist=graph), x, 1), LATER
-    )
+        ug.DirectedGraph(graph).set_signal(x, "flow")
+    assert_allclose(ug.propagate(ug.DirectedGraph(graph), x, 1), LATER)
+    ug.DirectedGraph.from_networkx(graph, nodelist=graph).set_signal(x, "flow")
     assert ug.propagate(graph, graph.in_degree, 0).to_dict() == dict(graph.in_degree)
 
 

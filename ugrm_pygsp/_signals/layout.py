@@ -50,7 +50,8 @@ class Layout(Vertices):
             return placement.signal(_checked_numbers(placement.values, name, gaps=gaps, lazy=False))
         values = _checked_numbers(signal, name, gaps=gaps, lazy=lazy)
         n_axes = self.count_vertex_axes(values.shape, name)
-        self._check_order(name)
+        if self.hides_order:
+            self._check_order(name)
         return Signal(as_columns(values, n_axes), values.shape, values.shape[n_axes:])
 
     def resolve(self, signal: SignalLike, name: str, *, gaps: bool, absent: float | None) -> Any:

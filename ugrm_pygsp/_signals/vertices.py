@@ -24,6 +24,8 @@ class Vertices:
     attributes: Mapping[Any, Any] | None = field(default=None, compare=False, repr=False)
     #: Whether numbers count as labels too, as the nodes of a NetworkX graph do.
     has_nodes: bool = False
+    #: Whether a NetworkX graph was passed as it is, so that the user may not know its order.
+    hides_order: bool = False
 
     @property
     def shape(self) -> tuple[int, ...]:

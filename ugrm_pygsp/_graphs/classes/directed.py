@@ -157,7 +157,7 @@ class DirectedGraph(Graph):
         axes = tuple(Axis(f.N, f._labels, f._is_time, f._is_shuffled) for f in self._axes)
         # On a product, an attribute of the stations may hold each one's series.
         signals = ChainMap(self.signals, self._axes[0].signals) if len(axes) > 1 else self.signals
-        return Layout(axes, signals, self._has_nodes)
+        return Layout(axes, signals, self._has_nodes, any(f._has_nodes for f in self._axes))
 
     def _check_signal(self, signal: Any) -> Array:
         """PyGSP passes every signal through here, so its own methods align tables too."""
