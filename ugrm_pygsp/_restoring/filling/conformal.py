@@ -34,6 +34,7 @@ class ConformalIntervals:
 
     @classmethod
     def fit(cls, tests: Covariates, errors: Array, n_stations: int) -> ConformalIntervals:
+        tests = tests._replace(sample_weight=tests.sample_weight / tests.n_alike)
         sizes, sample_weight = np.abs(errors) / tests.scale, tests.sample_weight
         typical = np.average(sizes, weights=sample_weight) + 1e-9
         # Errors of exactly 0, as in dry weather, must not rule the next shower out.

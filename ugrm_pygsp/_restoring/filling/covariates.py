@@ -41,6 +41,8 @@ class Covariates(NamedTuple):
     #: Heights are measured from the station's least reading, in about its median height.
     origin: Array
     unit: Array
+    #: So many of those tests have errors of one size, and test the error bars only once.
+    n_alike: Array = np.ones(1)
 
     def at_level(self, level: Array) -> Covariates:
         """Add the height of a first prediction to the features."""
@@ -113,6 +115,7 @@ class InTime:
             sample_weight,
             least,
             median - least + usual,
+            np.ones(len(stations)),
         )
 
     def _unrest(self, series: Array, steps: Array, last: Array) -> tuple[Array, Array]:
@@ -158,15 +161,20 @@ class OnGraph:
             known = np.flatnonzero(has_readings(series)[self.process.network.order])
             growth = self.process.expected_errors(known)[stations]
         scale = np.sqrt((near + 0.2 * self.roughness) * self.roughness) * growth
-        sample_weight = 1 / (series.shape[1] * _hole_sizes(self.links, stations, distance))
+        # A station's errors move together, so the whole of it counts as one test. A hole counts
+        # as the root of its size, as a gap in time does; and for the size of the errors, as one.
+        roots = np.sqrt(_hole_sizes(self.links, stations, distance))
+        sample_weight = 1 / (series.shape[1] * roots)
         is_fed = (np.diff(self.links.indptr) > 0)[stations]
         features = np.column_stack([np.log(distance), np.log(near / self.roughness + 0.2), is_fed])
         origin, unit = (np.full(len(stations), x) for x in (self.least, self.roughness))
-        return Covariates(scale, features, 0 * stations, distance, sample_weight, origin, unit)
+        return Covariates(
+            scale, features, 0 * stations, distance, sample_weight, origin, unit, roots
+        )
 
 
 def _hole_sizes(links: sparse.csr_array, stations: Array, distance: Array) -> Array:
-    """For each entry, how many stations err with its own, and so make one test with it.
+    """For each entry, how many stations err with its own.
 
     Those that each border on a reading err apart. A hole with an inside errs as a whole.
     """
