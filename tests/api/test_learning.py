@@ -9,7 +9,7 @@ from records import hide, rms
 from scipy import linalg, sparse
 
 import ugrm_pygsp as ug
-from ugrm_pygsp._learning import gaussian_process, graph_kernels
+from ugrm_pygsp._learning import Network, gaussian_process, graph_kernels
 from ugrm_pygsp.learning import classify, regress
 
 
@@ -162,3 +162,47 @@ def test_bad_input(learn):
     ):
         with pytest.raises(ValueError, match=message):
             learn(G, known, features)
+
+
+def test_vertices_of_opposite_value_are_not_twins():
+    truth = np.sin(2 * np.pi * np.arange(60) / 60 + 1)
+    found = regress(ug.directed_cycle(60), hide(truth, np.arange(60) % 3 > 0))
+    assert rms(found.signal - truth) < 0.02
+
+
+def test_a_balanced_feature_tells_leaves_apart(rng):
+    kinds = rng.permutation(np.arange(100) % 2)
+    found = classify(nx.star_graph(99), dict(enumerate(kinds[:30])), features=kinds)
+    assert_array_equal(found.labels, kinds)
+
+
+def test_the_sign_of_a_unit_changes_nothing(rng):
+    (G, values), features = terrain(rng, 600), rng.normal(size=600)
+    values = hide(values + features, np.arange(600) >= 550)
+    assert_allclose(
+        regress(G, -values, -features).signal, -regress(G, values, features).signal, atol=1e-6
+    )
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph])
+def test_twins_on_a_deep_graph_are_its_mirror_images(kind, monkeypatch):
+    rounds, unique = [], np.unique
+    W = nx.to_scipy_sparse_array(nx.path_graph(2001, kind), dtype=float)
+    monkeypatch.setattr(np, "unique", lambda *args, **kw: rounds.append(1) or unique(*args, **kw))
+    network = Network.of(W, np.where(np.arange(2001) == 1000, 1.0, np.nan))
+    twins = network.twins[np.argsort(network.order)]
+    assert len(set(twins)) == (2001 if kind is nx.DiGraph else 1001)
+    assert kind is nx.DiGraph or (twins == twins[::-1]).all()
+    assert len(rounds) < 50
+
+
+def test_a_few_equal_values_are_no_certainty():
+    found = regress(ug.directed_path(9), dict.fromkeys(range(3), 2))
+    assert_array_equal(found.interval(0.7), 2)
+    assert_array_equal(found.interval(0.9)[1], [2] * 3 + [np.inf] * 6)
+
+
+def test_too_many_classes_are_refused_before_any_work(monkeypatch):
+    monkeypatch.setattr(Network, "of", None)
+    with pytest.raises(MemoryError, match="merge rare classes"):
+        classify(ug.directed_path(300_000), np.arange(300_000))

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from .._learning import half_width
 from .._support.checks import check_level
 from .._support.typing import Array, SignalLike
@@ -79,7 +81,8 @@ class Regression:
     def interval(self, level: float = 0.9) -> tuple[SignalLike, SignalLike]:
         """Return the lower and the upper ends of an interval for each vertex.
 
-        Its width follows the errors on held-out vertices, heavy tails included.
+        Its width follows the errors on held-out vertices, heavy tails included. If all n known
+        values are equal, it has no width up to a level of n / (n + 1), and is infinite beyond.
 
         Parameters
         ----------
@@ -104,4 +107,7 @@ class Regression:
         True
         """
         half = half_width(self._scores, check_level(level)) * self.std
+        n_known = int(self.is_known.sum())
+        if self.error == 0 and level > n_known / (n_known + 1) and half.dtype.kind == "f":
+            half = half + np.where(self.is_known, 0, np.inf)
         return self.signal - half, self.signal + half

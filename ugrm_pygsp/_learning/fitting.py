@@ -11,7 +11,7 @@ from .._support.conformal import conformal_widths
 from .._support.typing import Array
 from .covariances import rounded
 from .features import Features
-from .gaussian_process import Process, Tick
+from .gaussian_process import Process, Tick, require_room
 from .network import Network
 
 # The overall error counts as much as this many simulated signals do at one vertex.
@@ -45,7 +45,7 @@ def fit_values(W: Any, values: Array, features: Features | None, tick: Tick) -> 
             {"noise": 1.0},
         )
     standard = rounded(np.round((values - level) / spread, 9))
-    network = Network.of(W, np.nan_to_num(1 + np.abs(standard)), features)
+    network = Network.of(W, standard, features)
     standard = standard[network.order, np.newaxis]
     known = np.flatnonzero(is_known[network.order])
     process = Process.fit(network, known, standard[known], tick)
@@ -92,7 +92,8 @@ def fit_classes(
     counts = np.bincount(codes[is_known])
     if len(counts) == 1:
         return np.ones((len(codes), 1)), {"noise": 1.0}
-    network = Network.of(W, codes + 1.0, features)
+    require_room(W, int(counts.sum()), len(counts))
+    network = Network.of(W, np.where(is_known, codes, np.nan), features)
     known = np.flatnonzero(is_known[network.order])
     ordered, usual = codes[network.order], counts / counts.sum()
     spread = np.sqrt(np.mean(usual * (1 - usual)))

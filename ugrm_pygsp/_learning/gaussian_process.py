@@ -66,13 +66,7 @@ class Process:
         cls, network: Network, known: Array, values: Array, tick: Tick = lambda: None
     ) -> Process:
         """`values` has a row for each `known` vertex, and mean 0 and variance near 1."""
-        require_memory(
-            1200 * (network.W.nnz / 4 + network.size)
-            + 64 * network.size * values.shape[1]
-            + 4 * _MOST_DIRECT * len(known),
-            f"Learning {values.shape[1]:,} column(s) on {network.size:,} vertices",
-            "Work on a subgraph, or merge rare classes.",
-        )
+        require_room(network.W, *values.shape)
         rows = _core(network.W, known)
         core, values, terms = known[rows], values[rows], list(network.terms.values())
         others = np.setdiff1d(np.arange(network.size), core)[: max(0, _SAMPLE - len(core))]
@@ -175,6 +169,15 @@ class Process:
             if weights[model]
         ]
         return Prior(terms, self.noises[model], self.network.size, self.errors[model])
+
+
+def require_room(W: Any, n_known: int, n_columns: int) -> None:
+    size = W.shape[0]
+    require_memory(
+        1200 * (W.nnz / 4 + size) + 64 * size * n_columns + 4 * _MOST_DIRECT * n_known,
+        f"Learning {n_columns:,} column(s) on {size:,} vertices",
+        "Work on a subgraph, or merge rare classes.",
+    )
 
 
 def _best_of(options: list[Array], blocks: Array, values: Array) -> tuple[Array, float, Array]:

@@ -8,12 +8,16 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from .._operator import canonical_order, normalise_rows
 from .._support.typing import Array
 from .covariances import rounded
 from .features import Features
 from .graph_kernels import Term, can_factorise, graph_terms, position_terms
+
+# A refinement that has not ended after so many rounds is on a deep graph.
+_SHALLOW = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +34,9 @@ class Network:
 
     @classmethod
     def of(
-        cls, W: Any, marks: Array, features: Features | None = None, positions: Array | None = None
+        cls, W: Any, values: Array, features: Features | None = None, positions: Array | None = None
     ) -> Network:
-        """`marks` are numbers near 1 that tell vertices apart, such as their known values."""
+        """`values` are of a size near 1, or whole; NaN where a vertex is not known."""
         W = sparse.csr_array(W - sparse.diags_array(W.diagonal()))
         W.eliminate_zeros()
         if W.nnz:
@@ -41,9 +45,11 @@ class Network:
         if positions is not None:
             positions = positions - positions.mean(axis=0)
             positions = rounded(positions / (np.abs(positions).max() or 1))
+        marks = np.where(np.isnan(values), 0, np.pi + _oriented(np.nan_to_num(values)))
         rng = np.random.default_rng(0)
         for table in (*(features or ()), positions):
-            marks = marks if table is None else marks + abs(table) @ rng.random(table.shape[1])
+            if table is not None:
+                marks = marks + _oriented(table) @ rng.random(table.shape[1])
         twins = np.unique(_colours(W, marks), return_inverse=True)[1]
         # Shuffled, so that any run of vertices is a fair sample, and not one family of twins.
         order = canonical_order([twins])[np.random.default_rng(0).permutation(len(twins))]
@@ -79,6 +85,13 @@ class Network:
         return (normalise_rows(members) @ columns)[self.twins[np.argsort(self.order)]]
 
 
+def _oriented(columns: Any) -> Any:
+    """Turn each column to a positive skew, so that the sign of its unit cannot sway the order."""
+    if sparse.issparse(columns):
+        return columns
+    return columns * np.where(np.mean(columns**3.0, axis=0).round(6) < 0, -1, 1)
+
+
 def _colours(W: sparse.csr_array, marks: Array) -> Array:
     """Weisfeiler and Leman's refinement: an exact hash of each vertex's surroundings."""
 
@@ -91,9 +104,14 @@ def _colours(W: sparse.csr_array, marks: Array) -> Array:
         (hashed(W.data.view(np.uint64)) | np.uint64(1), W.indices, W.indptr), W.shape
     )
     colours = hashed(rounded(marks.round(5)).view(np.uint64))
-    count = 0
+    count, n_rounds = 0, 0
     # Each round reaches one hop further, until it parts no more vertices.
-    while count < (count := len(np.unique(colours))):
+    while count < (count := len((groups := np.unique(colours, return_counts=True))[0])):
+        if (n_rounds := n_rounds + 1) > _SHALLOW:
+            # The hops to the rarest colour are what the next rounds would find out one by one.
+            rarest = np.flatnonzero(colours == groups[0][groups[1].argmin()])
+            hops = csgraph.dijkstra(abs(W), False, rarest, unweighted=True, min_only=True)
+            colours = colours + hashed(hops.view(np.uint64))
         colours = hashed(
             colours + hashed(links @ colours) + np.uint64(3) * hashed(links.T @ colours)
         )

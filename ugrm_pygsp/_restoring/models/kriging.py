@@ -25,8 +25,7 @@ class Kriging:
     def fit(cls, record: Record, complete: Array) -> Kriging:
         """Each row of `complete` has no gaps, or nothing else."""
         levels = complete.mean(axis=1, keepdims=True)
-        marks = np.nan_to_num(1 + np.abs(levels[:, 0]))
-        network = Network.of(record.links.T, marks, *record.sites)
+        network = Network.of(record.links.T, levels[:, 0], *record.sites)
         known, processes = np.flatnonzero(has_readings(complete)[network.order]), []
         changes = (complete - levels)[:, :: -(-complete.shape[1] // _MOST_STEPS)]
         for part in (levels, changes)[: complete.shape[1]]:
