@@ -206,3 +206,13 @@ def test_too_many_classes_are_refused_before_any_work(monkeypatch):
     monkeypatch.setattr(Network, "of", None)
     with pytest.raises(MemoryError, match="merge rare classes"):
         classify(ug.directed_path(300_000), np.arange(300_000))
+
+
+@pytest.mark.parametrize("power", [1, 2])
+def test_few_gauges_on_a_long_river_are_joined(power, rng):
+    heights, is_known = rng.normal(size=1000), rng.random(1000) < 0.03
+    for _ in range(power):
+        heights = np.cumsum(heights - heights.mean())
+    lines = np.interp(np.arange(1000), np.flatnonzero(is_known), heights[is_known])
+    found = regress(ug.directed_path(1000), hide(heights, ~is_known))
+    assert rms(found.signal - heights) < 1.25 * rms(lines - heights)

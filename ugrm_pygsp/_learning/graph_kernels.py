@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from .._operator import (
     Factor,
@@ -16,13 +17,17 @@ from .._operator import (
     spectral_shifts,
     symmetrised,
 )
-from .._solvers import largest_eigenpairs, prefers_factors
+from .._solvers import estimate_fill, largest_eigenpairs, prefers_factors
 from .._support.typing import Array
 from .covariances import Gram, Kernel, Linear, Radial, exponential, gaussian, matern, squared
 from .smoothness import Resolvent
 
 # Of the normalised Laplacian: the shifts that reach a few hops, and a few dozen.
 _NEAR, _FAR = 0.11, 0.003
+# A kernel acts as if its reach had no end, if that is so many times the way to a known vertex.
+_GAPS = 4
+# More known vertices are solved by iteration, which such a kernel slows several times over.
+_MOST_JOINED = 2000
 _MOST_MODES = 16
 # The ranges of the kernels of position, in typical distances.
 _RANGES = (0.05, 0.2, 0.8, 3.2)
@@ -44,7 +49,16 @@ def can_factorise(W: sparse.csr_array) -> bool:
     return bool(W.nnz) and prefers_factors(symmetrised(W), n_solves=np.inf)
 
 
-def graph_terms(W: sparse.csr_array, *, is_factorised: bool) -> list[Term]:
+def reach_between(W: sparse.csr_array, is_known: Array) -> float:
+    """The hops over which a kernel must act, to join known vertices across the widest gap."""
+    if is_known.sum() > _MOST_JOINED:
+        return 0.0
+    both = symmetrised(W)
+    hops = csgraph.dijkstra(both, indices=np.flatnonzero(is_known), unweighted=True, min_only=True)
+    return float(min(_GAPS * hops[np.isfinite(hops)].max(), estimate_fill(both).depth))
+
+
+def graph_terms(W: sparse.csr_array, reach: float, *, is_factorised: bool) -> list[Term]:
     """`W` has no loops, and a median weight of 1."""
     if not W.nnz:
         return []
@@ -56,6 +70,10 @@ def graph_terms(W: sparse.csr_array, *, is_factorised: bool) -> list[Term]:
     terms = [Term("smooth: near", near, True), Term("smooth: far", far.kernel(1), True)]
     if is_factorised:  # a graph without geometry has no slopes to carry on
         terms.append(Term("smooth: slopes", far.kernel(2), True))
+    if is_factorised and reach**2 * _FAR > 1:
+        across = Resolvent(symmetrised(W), reach**-2, is_factorised=True)
+        terms.append(Term("smooth: across", across.kernel(1), True))
+        terms.append(Term("smooth: slopes across", across.kernel(2), True))
     if (W != W.T).nnz:
         terms += _likeness("sends alike", damped)
         terms += _likeness("receives alike", sparse.csr_array(damped.T))

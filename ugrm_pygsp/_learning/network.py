@@ -14,7 +14,7 @@ from .._operator import canonical_order, normalise_rows
 from .._support.typing import Array
 from .covariances import rounded
 from .features import Features
-from .graph_kernels import Term, can_factorise, graph_terms, position_terms
+from .graph_kernels import Term, can_factorise, graph_terms, position_terms, reach_between
 
 # A refinement that has not ended after so many rounds is on a deep graph.
 _SHALLOW = 8
@@ -31,6 +31,8 @@ class Network:
     #: Vertices that nothing tells apart share a number.
     twins: Array
     is_factorised: bool
+    #: Of the widest smooth kernels, in hops.
+    reach: float = 0.0
 
     @classmethod
     def of(
@@ -54,13 +56,15 @@ class Network:
         # Shuffled, so that any run of vertices is a fair sample, and not one family of twins.
         order = canonical_order([twins])[np.random.default_rng(0).permutation(len(twins))]
         W = W[order][:, order].sorted_indices()
+        is_factorised = can_factorise(W)
         return cls(
             W,
             features and features.take(order),
             None if positions is None else positions[order],
             order,
             twins[order],
-            can_factorise(W),
+            is_factorised,
+            reach_between(W, ~np.isnan(values[order])) if is_factorised else 0.0,
         )
 
     @property
@@ -69,7 +73,7 @@ class Network:
 
     @cached_property
     def terms(self) -> dict[str, Term]:
-        terms = graph_terms(self.W, is_factorised=self.is_factorised)
+        terms = graph_terms(self.W, self.reach, is_factorised=self.is_factorised)
         if self.features is not None:
             terms += self.features.terms(self.W)
         if self.positions is not None:
