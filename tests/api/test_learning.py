@@ -188,12 +188,18 @@ def test_the_sign_of_a_unit_changes_nothing(rng):
 def test_twins_on_a_deep_graph_are_its_mirror_images(kind, monkeypatch):
     rounds, unique = [], np.unique
     W = nx.to_scipy_sparse_array(nx.path_graph(2001, kind), dtype=float)
-    monkeypatch.setattr(np, "unique", lambda *args, **kw: rounds.append(1) or unique(*args, **kw))
+
+    def counted(values, **options):
+        if values.dtype == np.uint64:  # the colours
+            rounds.append(1)
+        return unique(values, **options)
+
+    monkeypatch.setattr(np, "unique", counted)
     network = Network.of(W, np.where(np.arange(2001) == 1000, 1.0, np.nan))
     twins = network.twins[np.argsort(network.order)]
     assert len(set(twins)) == (2001 if kind is nx.DiGraph else 1001)
     assert kind is nx.DiGraph or (twins == twins[::-1]).all()
-    assert len(rounds) < 50
+    assert 0 < len(rounds) < 50
 
 
 def test_a_few_equal_values_are_no_certainty():
