@@ -71,16 +71,13 @@ def _columns(edges: Any, source: Any, target: Any, weight: Any) -> list[_Column]
     """The sources and the targets; and the weights, if there are any."""
     names = getattr(edges, "columns", getattr(getattr(edges, "dtype", None), "names", None))
     if isinstance(edges, Mapping) and any(isinstance(key, tuple) for key in edges):
-        edges = [
-            (*ends[:2], value) for ends, value in edges.items()
-        ]  # as in NetworkX's graph.edges
+        # As in NetworkX's graph.edges.
+        edges = [(*ends[:2], value) for ends, value in edges.items()]
     if names is None and not isinstance(edges, Mapping):
         edges = _as_columns(edges)
         if 0 in edges:  # by position, where a third column can only hold the weights
-            source, target = (
-                (0 if source == "source" else source),
-                (1 if target == "target" else target),
-            )
+            source = 0 if source == "source" else source
+            target = 1 if target == "target" else target
             if weight is None and 3 not in edges:
                 weight = next((name for name in (2, "weight") if name in edges), None)
             elif weight is None:
@@ -214,10 +211,8 @@ def _read_vertices(vertices: Any, ids: list[Any]) -> tuple[list[Any], dict[Any, 
             frame = pd.DataFrame(dict(vertices))
         vertices = frame
     if not is_pandas(vertices):
-        labels, signals = (
-            list(as_objects(vertices if hasattr(vertices, "dtype") else list(vertices))),
-            {},
-        )
+        labels = list(as_objects(vertices if hasattr(vertices, "dtype") else list(vertices)))
+        signals = {}
     else:
         table = vertices.to_frame() if vertices.ndim == 1 else vertices
         check_unique("the columns of vertices", table.columns)

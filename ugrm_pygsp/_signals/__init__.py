@@ -8,6 +8,7 @@ from .cells import (
     as_cells,
     as_objects,
     as_seconds,
+    has_long_ids,
     is_blank,
     is_long,
     parse_numeral,

@@ -38,6 +38,10 @@ def is_long(cell: Any) -> bool:
     return isinstance(cell, int | np.integer) and abs(int(cell)) >= LONG
 
 
+def has_long_ids(cells: Array) -> bool:
+    return cells.dtype.kind in "iu" and is_long(np.abs(cells).max(initial=0))
+
+
 def as_objects(cells: Sequence[Any] | Array) -> Array:
     """An entry for each cell, even if the cells are tuples."""
     is_array = isinstance(cells, np.ndarray) and cells.dtype.kind not in "mM"

@@ -114,7 +114,8 @@ class Layout(Vertices):
         is_ambiguous = axis.n_known(range(self.size)) > 0
         are_labels = axis.n_known(given) == len(given) > 0
         are_numbers = all(-self.size * numbers_first <= item < self.size for item in given)
-        if numbers_first if is_ambiguous else not are_labels and are_numbers:
+        by_number = numbers_first if is_ambiguous else are_numbers and not are_labels
+        if by_number:
             if not are_numbers:
                 raise IndexError(
                     f"{name} must be numbers below {self.size}; got {name_some(given)}. For a "

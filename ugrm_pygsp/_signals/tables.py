@@ -12,7 +12,7 @@ import numpy as np
 
 from .._support.typing import Array, SignalLike
 from .axes import Axis, counts_rows, vertex_index
-from .cells import as_objects, is_long
+from .cells import as_objects, has_long_ids
 from .completion import completed
 from .containers import Form, KeyedForm, form_of, without_blank_lines
 from .keys import split_keys
@@ -67,8 +67,7 @@ class Placement:
     def arrange(self, values: Array) -> Array:
         """Return the container's `values` as columns; absent ones are NaN."""
         if self.given.size < self.cells.size:
-            is_id = values.dtype.kind in "iu" and is_long(np.abs(values).max(initial=0))
-            is_number = values.dtype.kind in "biufc" and not is_id
+            is_number = values.dtype.kind in "biufc" and not has_long_ids(values)
             dtype = np.result_type(values.dtype, float) if is_number else object
             columns = np.full(self.cells.size, np.nan if is_number else None, dtype)
             values = values if is_number else as_objects(values.ravel()).reshape(values.shape)

@@ -109,7 +109,7 @@ class Vertices:
         return self.flatten(stack_cells(values), "The mapping")
 
     def count_vertex_axes(self, shape: tuple[int, ...], name: str) -> int:
-        n_axes, n_vertices = len(self.shape), math.prod(self.shape)
+        n_axes, n_vertices = len(self.shape), self.size
         if shape[:n_axes] == self.shape:
             return n_axes
         if shape[:1] == (n_vertices,):

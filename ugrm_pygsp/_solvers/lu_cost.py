@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from .._operator import symmetrised
 from .._support.hops import hops_from_farthest
 from .._support.typing import Array
 
@@ -51,7 +52,7 @@ class Fill(NamedTuple):
 
 def estimate_fill(matrix: sparse.csr_array) -> Fill:
     """Estimate, to within a few times, the cost of factorising a matrix of this pattern."""
-    pattern = _without_diagonal(abs(matrix) + abs(matrix.T))
+    pattern = _without_diagonal(symmetrised(matrix))
     depth = int(_levels(pattern)[1].max())
     core = _peel(pattern)
     # A hub is eliminated last, so it joins every separator but spoils no ordering.

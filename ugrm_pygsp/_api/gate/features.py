@@ -22,6 +22,7 @@ from ..._signals import (
     as_objects,
     as_seconds,
     check_finite,
+    has_long_ids,
     indexed_by_id,
     is_blank,
     is_labelled,
@@ -86,18 +87,21 @@ def _columns(layout: Layout, features: Any) -> list[Column]:
 
 
 def _split(name: str, cells: Array) -> list[Column]:
-    has_ids = cells.dtype.kind in "iu" and is_long(cells.max(initial=0))
-    if cells.ndim == 1 or (cells.dtype.kind in "biufc" and not has_ids):
+    if cells.ndim == 1 or _are_plain_numbers(cells):
         return [(name, cells, False)]
     return [(f"{name}[:, {place}]", column, False) for place, column in enumerate(cells.T)]
+
+
+def _are_plain_numbers(cells: Array) -> bool:
+    return cells.dtype.kind in "biufc" and not has_long_ids(cells)
 
 
 def _in_order(table: Any, layout: Layout) -> Any:
     """The rows of the vertices, without their ids. Rows of other vertices are left out."""
     axis, *others = layout.axes
     if others:
-        axis = Axis(layout.size, [layout.label(vertex) for vertex in range(layout.size)])
-        axis = axis if layout.has_labels or table.index.nlevels > 1 else Axis(layout.size)
+        is_named = layout.has_labels or table.index.nlevels > 1
+        axis = Axis(layout.size, list(map(layout.label, range(layout.size))) if is_named else None)
     table = indexed_by_id(table, axis)
     _warn_of_unused_ids(table, axis)
     if axis.labels is None or axis.only_counts(table.index):
@@ -136,9 +140,7 @@ def _checked(cells: Array) -> Array:
 
 def _as_numbers(name: Any, cells: Array) -> Array | None:
     """None for words, and for numbers that are only names."""
-    if cells.dtype.kind in "bfc" or (
-        cells.dtype.kind in "iu" and not is_long(cells.max(initial=0))
-    ):
+    if _are_plain_numbers(cells):
         return cells
     given = as_objects(cells)
     if any(isinstance(cell, list | np.ndarray) for cell in given):  # a vector for each vertex

@@ -84,10 +84,8 @@ class DirectedGraph(Graph):
         weights = check_weights(contents.weights)
         self._start(weights.shape[0], degree)
         self._adjacency, self._directed = weights, contents.directed
-        self._labels, self._is_shuffled = (
-            check_labels(contents.labels, self.N),
-            contents.is_shuffled,
-        )
+        self._labels = check_labels(contents.labels, self.N)
+        self._is_shuffled = contents.is_shuffled
         if contents.coords is not None:
             self.coords = check_coords(contents.coords, self.N)
         for name, signal in contents.signals.items():
@@ -214,9 +212,14 @@ class DirectedGraph(Graph):
     def _contents(self) -> Contents:
         coords = getattr(self, "coords", None)
         contents = Contents(
-            self.W, coords, self._labels, self.degree, self.is_directed(), self.signals
+            self.W,
+            coords,
+            self._labels,
+            self.degree,
+            self.is_directed(),
+            self.signals,
+            is_shuffled=self._is_shuffled,
         )
-        contents = replace(contents, is_shuffled=self._is_shuffled)
         if not self._is_layered:
             return contents
         layering = {

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from ..._operator import symmetrised
 from ..._support.hops import hops_from_farthest
 from ..._support.typing import Array
 from ..contents import check_coords
@@ -54,7 +55,7 @@ def positions(graph: Any) -> Array:
 
 def graph_order(weights: Any) -> Array:
     """Order the vertices so that neighbours lie close: each component in turn, along its length."""
-    linked = sparse.csr_array((abs(weights) + abs(weights).T) != 0, dtype=float)
+    linked = sparse.csr_array(symmetrised(weights) != 0, dtype=float)
     component = csgraph.connected_components(linked, directed=False)[1]
     hops = [np.zeros(len(component))]
     for _ in range(3):  # from any vertex, then from the farthest, and then from the other end
