@@ -107,3 +107,9 @@ def test_columns_that_might_hold_the_labels_are_named():
         ug.propagate(W, table, 1)
     with pytest.raises(ValueError, match="'person', 'rank' could each"):
         ug.DirectedGraph.from_edges(np.argwhere(W), vertices=table.assign(rank=[1, 0, 2, 3]))
+
+
+def test_named_noise_levels_go_by_position_on_stations_without_labels(field):
+    G, _, noisy = field
+    levels = {f"s{station}": 0.1 + station / 100 for station in range(G.shape[0])}
+    assert_allclose(ug.denoise(G, noisy, levels).noise, list(levels.values()))

@@ -184,7 +184,11 @@ def _per_station(name: str, values: Any, domain: Domain, layout: Layout, x: Sign
 
     def read(named: Layout) -> Array:
         stations = Layout((named.axes[domain.space_axes[0]],), layout.attributes)
-        return as_numbers(stations.arrange(values, name), name)
+        # Names that stations without labels cannot answer to go by position, as a Series does.
+        is_foreign = isinstance(values, dict) and len(values) == stations.size
+        is_foreign = is_foreign and not stations.has_labels and not stations.axes[0].n_found(values)
+        cells = list(values.values()) if is_foreign else values
+        return as_numbers(stations.arrange(cells, name), name)
 
     arranged = layout.beside(x, read, name)
     if arranged.ndim > 1:
