@@ -32,7 +32,7 @@ def faults():
         ignored = set(IGNORED)
         if name.rpartition(".")[2] in WITHOUT_EXAMPLE:
             ignored.add("EX01")
-        if inspect.isclass(value) and value not in (ug.DirectedGraph, ug.GapFiller):
+        if inspect.isclass(value) and value not in (ug.DirectedGraph, ug.GapFiller, ug.learning.VertexClassifier, ug.learning.VertexRegressor):
             ignored |= {"PR01", "EX01"}  # users receive these, and do not build them
         yield from (
             f"{name}: {code} {text}"

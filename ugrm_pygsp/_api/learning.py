@@ -2,24 +2,12 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
-import numpy as np
-
-from .._graphs import DirectedGraph
-from .._learning import Features, fit_classes, fit_values
-from .._signals import is_pandas
-from .._support.alerts import DataWarning, warn
-from .._support.parallel import blas_threads
-from .._support.progress import Ticker, progress_bar
-from .._support.typing import Array, GraphLike
-from .gate import read_classes, read_graph, read_values
-from .gate.features import read_features
+from .._support.typing import GraphLike
 from .predictions import Classification, Regression
-
-# The share of what is left of the progress bar that one product with the kernels takes.
-_STEP = 0.015
+from .vertex_classifier import VertexClassifier
+from .vertex_regressor import VertexRegressor
 
 
 def classify(
@@ -34,14 +22,14 @@ def classify(
     Parameters
     ----------
     G : graph, or matrix or table of weights
-        Directed or not. Its state is left alone.
+        Directed or not. Its coordinates are used, if it has any. Its state is left alone.
     known : mapping, pandas table, array_like or str
         The classes of some vertices: by their labels, which may be a column; or one for each
         vertex; or the name of a node attribute. NaN, None, "" and "None" are unknown. So is -1,
         unless the classes are signs or others are negative.
     features : array_like, sparse matrix, pandas table, mapping or names of attributes, optional
         A row for each vertex, with what else is known of it: numbers, dates or categories. A table
-        is matched by label. A missing number is taken for the column's mean.
+        is matched by label. Where one is missing, the prediction is less sure.
     progress : bool
         Show a bar during a long run, in a terminal or notebook.
 
@@ -50,8 +38,14 @@ def classify(
     Classification
         With `labels` and `probabilities`, the error to expect, and the kernels' weights.
 
+    Warns
+    -----
+    AccuracyWarning
+        If most known vertices are the only ones of their classes, so that nothing tells the error.
+
     See Also
     --------
+    VertexClassifier : The same model, to keep.
     regress : The same for numbers.
 
     References
@@ -73,40 +67,30 @@ def classify(
     >>> found.labels["e"], found.labels["Z"]
     ('buyer', 'seller')
     """
-    graph = read_graph(G)
-    codes, classes = read_classes(graph._layout, known)
-    features = _read_features(graph, features)
-    with blas_threads(1), progress_bar("classify", 1, wanted=progress, delay=2) as tick:
-        probabilities, weights = fit_classes(graph.W, codes, features, Ticker(tick, _STEP))
-
-    risks = 1 - probabilities.max(axis=1)[codes < 0]
-    labelled = partial(graph._layout.labelled, always=is_pandas(known))
-    return Classification(
-        labels=labelled(classes[probabilities.argmax(axis=1)]),
-        probabilities=labelled(probabilities, classes),
-        classes=classes,
-        kernel_weights=weights,
-        error=float(risks.sum() / max(1, len(risks))),
-        vertices=graph.labels,
-        is_known=codes >= 0,
-    )
+    return VertexClassifier(G, features, progress=progress)._fit_known(known)._result()
 
 
-def regress(G: GraphLike, known: Any, features: Any = None, *, progress: bool = True) -> Regression:
+def regress(
+    G: GraphLike, known: Any, features: Any = None, *, bounds: Any = None, progress: bool = True
+) -> Regression:
     """Predict a number at every vertex, with error bars, from its values at some.
 
-    The model is that of `classify`. The result follows any change of unit or offset.
+    The model is that of `classify`. Skewed values are modelled by their logarithms, if that makes
+    them likelier; if none is negative, no prediction then is. Otherwise, the result follows any
+    change of unit or offset.
 
     Parameters
     ----------
     G : graph, or matrix or table of weights
-        Directed or not. Its state is left alone.
+        Directed or not. Its coordinates are used, if it has any. Its state is left alone.
     known : mapping, pandas table, array_like or str
         The values of some vertices, in any form that `classify` takes. They may be written as
         text. Dates and durations come back as such.
     features : array_like, sparse matrix, pandas table, mapping or names of attributes, optional
         A row for each vertex, with what else is known of it: numbers, dates or categories. A table
-        is matched by label. A missing number is taken for the column's mean.
+        is matched by label. Where one is missing, the prediction is less sure.
+    bounds : (low, high), optional
+        Limits that no prediction or interval passes, such as (0, None).
     progress : bool
         Show a bar during a long run, in a terminal or notebook.
 
@@ -122,6 +106,7 @@ def regress(G: GraphLike, known: Any, features: Any = None, *, progress: bool = 
 
     See Also
     --------
+    VertexRegressor : The same model, to keep.
     classify : The same for classes.
 
     References
@@ -143,46 +128,6 @@ def regress(G: GraphLike, known: Any, features: Any = None, *, progress: bool = 
     >>> bool(np.std(found.signal[60:] - values[60:]) < 0.4 * values.std())
     True
     """
-    graph = read_graph(G)
-    values, kind, zone = read_values(graph._layout, known)
-    features = _read_features(graph, features)
-    with blas_threads(1), progress_bar("regress", 1, wanted=progress, delay=2) as tick:
-        fit = fit_values(graph.W, values, features, Ticker(tick, _STEP))
-    if np.count_nonzero(~np.isnan(values)) == 1:
-        warn(
-            "Only one vertex is known, so all get its value, and nothing tells the error.",
-            DataWarning,
-        )
-        fit = fit._replace(std=np.where(np.isnan(values), np.inf, 0), error=np.inf)
-    labelled = partial(graph._layout.labelled, always=is_pandas(known))
-    return Regression(
-        signal=labelled(_from_seconds(fit.mean, kind, zone)),
-        std=labelled(_from_seconds(fit.std, kind and "timedelta64")),
-        kernel_weights=fit.kernel_weights,
-        error=fit.error,
-        vertices=graph.labels,
-        is_known=~np.isnan(values),
-        _scores=fit.scores,
+    return (
+        VertexRegressor(G, features, bounds=bounds, progress=progress)._fit_known(known)._result()
     )
-
-
-def _read_features(graph: DirectedGraph, given: Any) -> Features | None:
-    features = read_features(graph._layout, given)
-    if features is None and graph.W.nnz == np.count_nonzero(graph.W.diagonal()):
-        raise ValueError(
-            "The graph has no edges between vertices, so no vertex says anything of another. "
-            "Give it edges, or pass features that vary."
-        )
-    return features
-
-
-def _from_seconds(seconds: Array, kind: str | None, zone: Any = None) -> Any:
-    if kind is None:
-        return seconds
-    with np.errstate(invalid="ignore"):  # an infinite error is no duration
-        times = np.round(1e6 * seconds).astype(np.int64).view(f"{kind}[us]")
-    if zone is None:
-        return times
-    import pandas as pd
-
-    return pd.DatetimeIndex(times, tz="UTC").tz_convert(zone).array

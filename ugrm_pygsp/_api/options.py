@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from .._graphs import on_unit_sphere
 from .._restoring import Domain, GapLimit, Options, Sites
 from .._signals import (
     Grid,
@@ -25,6 +24,7 @@ from .._signals import (
 )
 from .._support.checks import check_choice, check_count, check_positive
 from .._support.typing import Array
+from .gate import read_positions
 from .gate.features import read_features
 
 _NEEDS_TIME = "needs a time axis: a directed_path or directed_cycle among the factors."
@@ -63,13 +63,7 @@ def read_sites(stations: Any, layout: Layout, x: Signal | None, first: int, feat
     def read(named: Layout) -> Any:
         return read_features(Layout((named.axes[first],), layout.attributes), features)
 
-    positions = getattr(stations, "coords", None)
-    if positions is not None:
-        positions = np.reshape(positions, (layout.shape[first], -1)).astype(float)
-        if getattr(stations, "metric", None) == "haversine" and positions.shape[1] == 2:
-            positions = on_unit_sphere(positions)
-        positions = positions if np.isfinite(positions).all() else None
-    return Sites(layout.beside(x, read, "features"), positions)
+    return Sites(layout.beside(x, read, "features"), read_positions(stations))
 
 
 def _check_sigma(sigma: Any, domain: Domain, layout: Layout, x: Signal | None) -> Array | None:

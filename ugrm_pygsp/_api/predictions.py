@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,8 @@ class Classification:
     classes : ndarray
         The classes that were known, sorted.
     kernel_weights : dict
-        The share of the signal that each kind of likeness explains, largest first. They sum to 1.
+        The share of the signal's variance that each kind of likeness predicts at held-out vertices,
+        largest first. The rest is "noise", so they sum to 1.
     error : float
         The share of the unknown vertices that is expected to be wrong.
     vertices : sequence
@@ -56,14 +58,15 @@ class Regression:
     Attributes
     ----------
     signal : Series or ndarray
-        The predicted values. A known vertex keeps its own.
+        The predicted values, each as likely too high as too low. A known vertex keeps its own.
     std : Series or ndarray
         The standard error of each; 0 for a known vertex.
     kernel_weights : dict
-        The share of the signal that each kind of likeness explains, largest first. They sum to 1.
+        The share of the signal's variance that each kind of likeness predicts at held-out vertices,
+        largest first. The rest is "noise", so they sum to 1.
     error : float
         The root-mean-square error on held-out vertices, in the unit of the values; for dates and
-        durations, in seconds.
+        durations, in seconds. After a transfer, it is that of `std`.
     vertices : sequence
         The vertices' labels.
     is_known : ndarray of bool
@@ -77,12 +80,16 @@ class Regression:
     vertices: Sequence[Hashable] = field(repr=False)
     is_known: Array = field(repr=False)
     _scores: Array = field(repr=False)
+    #: If the distances from this value are log-normal. Results of 0.4 have neither field.
+    _origin: Any = field(default=None, repr=False)
+    _bounds: tuple[Any, ...] = field(default=(None, None), repr=False)
 
     def interval(self, level: float = 0.9) -> tuple[SignalLike, SignalLike]:
         """Return the lower and the upper ends of an interval for each vertex.
 
-        Its width follows the errors on held-out vertices, heavy tails included. If all n known
-        values are equal, it has no width up to a level of n / (n + 1), and is infinite beyond.
+        Its width follows the errors on held-out vertices, heavy tails included. For skewed values it
+        is lopsided, and it keeps within the bounds. If all n known values are equal, it has no width
+        up to a level of n / (n + 1), and is infinite beyond.
 
         Parameters
         ----------
@@ -106,8 +113,19 @@ class Regression:
         >>> bool(low[3] < 3 < high[3])
         True
         """
-        half = half_width(self._scores, check_level(level)) * self.std
-        n_known = int(self.is_known.sum())
+        width, n_known = half_width(self._scores, check_level(level)), int(self.is_known.sum())
+        half = width * self.std
         if self.error == 0 and level > n_known / (n_known + 1) and half.dtype.kind == "f":
             half = half + np.where(self.is_known, 0, np.inf)
-        return self.signal - half, self.signal + half
+        low, high = self.signal - half, self.signal + half
+        if self._origin is not None:
+            heights = self.signal - self._origin
+            ratios = np.asarray(self.std / heights)
+            logs = width * np.sign(ratios) * np.sqrt(np.log(0.5 + np.hypot(0.5, ratios)))
+            low, high = (self.signal + heights * np.expm1(end) for end in (-logs, logs))
+        least, greatest = self._bounds
+        if least is not None:
+            low[low < least] = least
+        if greatest is not None:
+            high[high > greatest] = greatest
+        return low, high

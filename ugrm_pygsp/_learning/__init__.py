@@ -1,7 +1,12 @@
 """A Gaussian process on the vertices, on plain matrices. Start at `gaussian_process.py`."""
 
+from .classes import ClassFit, fit_classes
 from .covariances import rounded
 from .features import Features, has_few_categories, indicators
-from .fitting import fit_classes, fit_values, half_width
 from .gaussian_process import Process
-from .network import Network
+from .lesson import Lesson
+from .network import Network, Setting
+from .scales import Scale
+from .suggestions import suggest
+from .transfer import Pair, transfer_classes, transfer_values
+from .values import ValueFit, fit_values, half_width

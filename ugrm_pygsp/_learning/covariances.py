@@ -78,16 +78,25 @@ class Radial:
     points: Any
     #: Takes squared distances.
     profile: Callable[[Array], Array]
+    #: What coordinates that are not known add to the squared distance from any other point.
+    blur: Array | float = 0.0
 
     @classmethod
-    def spanning(cls, points: Array, profile: Callable[[Array], Array], reach: float = 1) -> Radial:
+    def spanning(
+        cls,
+        points: Array,
+        profile: Callable[[Array], Array],
+        reach: float = 1,
+        blur: Array | float = 0.0,
+    ) -> Radial:
         """Distances are counted in `reach` times the typical one."""
         centred = points - points.mean(axis=0)
-        return cls(centred / (reach * np.sqrt(2 * centred.var(axis=0).sum()) or 1), profile)
+        unit = reach * np.sqrt(2 * centred.var(axis=0).sum()) or 1
+        return cls(centred / unit, profile, blur / unit**2)
 
     @cached_property
     def _squares(self) -> Array:
-        return (self.points * self.points).sum(axis=1)
+        return (self.points * self.points).sum(axis=1) + self.blur
 
     def between(self, rows: Array, columns: Array) -> Array:
         squares = as_dense(self.points[rows] @ (-2 * self.points[columns].T))

@@ -31,6 +31,8 @@ class Features(NamedTuple):
     words: sparse.csr_array | None = None
     #: A column of codes for each feature with many categories; -1 for none.
     categories: Array | None = None
+    #: For the columns of the numbers, and then of the categories: the variance of each blank.
+    blanks: Array | None = None
 
     @classmethod
     def of(cls, values: Any, categories: Sequence[Array] = ()) -> Features | None:
@@ -41,10 +43,13 @@ class Features(NamedTuple):
         numbers = numbers.toarray() if sparse.issparse(numbers) else numbers
         if is_text:  # a measurement among the words would count as just one of them
             numbers = numbers[:, ~np.isin(numbers, (0, 1)).all(axis=0)]
+        numbers = numbers[:, np.fmax.reduce(numbers) > np.fmin.reduce(numbers)]
+        is_blank = np.column_stack([np.isnan(numbers), *(codes < 0 for codes in categories)])
         features = cls(
-            _as_numbers(numbers),
+            _as_numbers(numbers) if numbers.size else None,
             _as_words(sparse.csr_array(values)) if is_text and filled.any() else None,
             np.column_stack(categories) if categories else None,
+            is_blank / (1 - is_blank.mean(axis=0)) if is_blank.any() else None,
         )
         return None if all(table is None for table in features) else features
 
@@ -52,13 +57,18 @@ class Features(NamedTuple):
         return Features(*(None if table is None else table[rows] for table in self))
 
     def terms(self, W: sparse.csr_array) -> list[Term]:
-        terms = []
+        terms, count = [], 0 if self.numbers is None else self.numbers.shape[1]
         if (numbers := self.numbers) is not None:
-            is_few = numbers.shape[1] <= _FEW
-            for place, block in enumerate(np.hsplit(numbers, numbers.shape[1] if is_few else 1)):
-                terms.append(Term(f"features: numbers {place}", Gram.of(block), True, is_few))
+            is_few, every = count <= _FEW, np.arange(count)
+            for place, columns in enumerate(np.split(every, count if is_few else 1)):
+                kernel = self._linear(numbers[:, columns], columns)
+                terms.append(Term(f"features: numbers {place}", kernel, True))
+                if is_few:
+                    slope = Gram.of(numbers[:, columns])
+                    terms.append(Term(f"features: slope {place}", slope, is_trend=True))
+            blur = self._blur(every)
             terms.append(
-                Term("features: near numbers", Radial.spanning(numbers, matern, 0.5), True)
+                Term("features: near numbers", Radial.spanning(numbers, matern, 0.5, blur), True)
             )
             terms += _of_neighbours("numbers", numbers, W)
         if (words := self.words) is not None:
@@ -68,15 +78,29 @@ class Features(NamedTuple):
         if self.categories is not None:
             blocks = [indicators(codes) for codes in self.categories.T]
             together = sparse.csr_array(sparse.hstack(blocks))
-            for place, block in enumerate(blocks if len(blocks) <= _FEW else [together]):
-                terms.append(Term(f"features: categories {place}", Gram.of(block), True))
+            is_few, every = len(blocks) <= _FEW, count + np.arange(len(blocks))
+            for place, columns in enumerate(np.split(every, len(blocks) if is_few else 1)):
+                block = blocks[place] if is_few else together
+                terms.append(
+                    Term(f"features: categories {place}", self._linear(block, columns), True)
+                )
                 if numbers is not None:
                     # The numbers may act differently in each category.
-                    near = Radial.spanning(numbers, matern, _REACH).points
-                    points = sparse.csr_array(sparse.hstack([near, _APART * block]))
-                    terms.append(Term(f"features: within {place}", Radial(points, matern), True))
+                    near = Radial.spanning(numbers, matern, _REACH, blur)
+                    points = sparse.csr_array(sparse.hstack([near.points, _APART * block]))
+                    within = Radial(points, matern, near.blur + _APART**2 * self._blur(columns))
+                    terms.append(Term(f"features: within {place}", within, True))
             terms += _of_neighbours("categories", together, W)
         return terms
+
+    def _blur(self, columns: Array) -> Array | float:
+        return 0.0 if self.blanks is None else self.blanks[:, columns].sum(axis=1)
+
+    def _linear(self, block: Any, columns: Array) -> Gram:
+        """A blank is a value of its own, which no other vertex shares."""
+        if not np.any(blur := self._blur(columns)):
+            return Gram.of(block)
+        return Gram.of(sparse.hstack([block, sparse.diags_array(np.sqrt(blur))], "csr"))
 
 
 def has_few_categories(codes: Array) -> bool:
@@ -91,10 +115,7 @@ def indicators(codes: Array) -> sparse.csr_array:
     )
 
 
-def _as_numbers(values: Array) -> Array | None:
-    values = values[:, np.fmax.reduce(values) > np.fmin.reduce(values)]
-    if not values.size:
-        return None
+def _as_numbers(values: Array) -> Array:
     values = values - np.nanmean(values, axis=0)
     return rounded(standardised(np.nan_to_num(values / np.nanmax(np.abs(values), axis=0))).round(9))
 

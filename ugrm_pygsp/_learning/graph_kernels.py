@@ -40,7 +40,7 @@ class Term(NamedTuple):
     kernel: Kernel
     #: Whether it is also a model by itself, which a few known vertices cannot overfit.
     stands_alone: bool = False
-    #: Whether the other models may add it with a free slope, as universal kriging does.
+    #: Whether it is only there for those models to add with a free slope, as in universal kriging.
     is_trend: bool = False
 
 
@@ -80,15 +80,32 @@ def graph_terms(W: sparse.csr_array, reach: float, *, is_factorised: bool) -> li
         terms.append(Term("shared neighbours: cosine", Gram.of(unit_rows(both))))
     else:
         terms += _likeness("shared neighbours", damped)
-    degrees, roles = _roles(W, abs(damped), far.kernel(1))
+    modes = Term("leading modes: radial", Radial.spanning(_embedding(damped), gaussian), True)
+    return [*terms, *role_terms(np.column_stack([roles_of(W), _heights(W, far.kernel(1))])), modes]
+
+
+def role_terms(roles: Array) -> list[Term]:
+    """The first four columns are the degrees."""
+    roles = standardised(roles)
     return [
-        *terms,
-        Term("degrees: linear", Gram.of(degrees)),
-        Term("degrees: radial", Radial.spanning(degrees, gaussian)),
+        Term("degrees: linear", Gram.of(roles[:, :4])),
+        Term("degrees: radial", Radial.spanning(roles[:, :4], gaussian)),
         Term("role: linear", Gram.of(roles)),
         Term("role: radial", Radial.spanning(roles, exponential), True),
-        Term("leading modes: radial", Radial.spanning(_embedding(damped), gaussian), True),
     ]
+
+
+def roles_of(W: sparse.csr_array) -> Array:
+    """Each vertex's degrees, its share of two-way edges, and the degrees of those that it sends to
+    and receives from.
+    """
+    edges, sizes = sparse.csr_array(W != 0, dtype=float), abs(W)
+    counts = np.column_stack([links.sum(axis=axis) for links in (edges, sizes) for axis in (0, 1)])
+    degrees, damped = standardised(np.log1p(counts)), sizes.log1p()
+    two_way = (edges * edges.T).sum(axis=1)
+    reciprocity = two_way / (counts[:, 0] + counts[:, 1] - two_way).clip(min=1)
+    around = [normalise_rows(links) @ degrees[:, :2] for links in (damped, damped.T)]
+    return standardised(np.column_stack([degrees, reciprocity, *around]))
 
 
 def position_terms(points: Array) -> list[Term]:
@@ -108,19 +125,10 @@ def _likeness(name: str, links: sparse.csr_array) -> list[Term]:
     ]
 
 
-def _roles(W: sparse.csr_array, damped: sparse.csr_array, smooth: Linear) -> tuple[Array, Array]:
-    """Each vertex's degrees; and those with its height in the flow, its share of two-way edges,
-    and the degrees of those that it sends to and receives from.
-    """
-    edges, sizes = sparse.csr_array(W != 0, dtype=float), abs(W)
-    counts = np.column_stack([links.sum(axis=axis) for links in (edges, sizes) for axis in (0, 1)])
-    degrees = standardised(np.log1p(counts))
-    height = smooth.multiply(counts[:, [2]] - counts[:, [3]])
-    height = np.arcsinh(height / (np.median(np.abs(height)) + 1e-6))  # a hub's is far out
-    two_way = (edges * edges.T).sum(axis=1)
-    reciprocity = two_way / (counts[:, 0] + counts[:, 1] - two_way).clip(min=1)
-    around = [normalise_rows(links) @ degrees[:, :2] for links in (damped, damped.T)]
-    return degrees, standardised(np.column_stack([degrees, height, reciprocity, *around]))
+def _heights(W: sparse.csr_array, smooth: Linear) -> Array:
+    """Each vertex's height in the flow."""
+    heights = smooth.multiply((abs(W).sum(axis=0) - abs(W).sum(axis=1))[:, np.newaxis])
+    return np.arcsinh(heights / (np.median(np.abs(heights)) + 1e-6))  # a hub's is far out
 
 
 def _embedding(links: sparse.csr_array) -> Array:

@@ -30,6 +30,16 @@ def _cholesky(covariance: Array, noise: float) -> Array:
         noise *= 10  # rounding has left the matrix indefinite
 
 
+def precision(covariance: Array, noise: float) -> Array:
+    """The inverse of the covariance, with the noise and an unknown level added."""
+    return _inverse(_cholesky(covariance, noise))
+
+
+def _inverse(factor: Array) -> Array:
+    lower = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
+    return lower + np.tril(lower, -1).T
+
+
 def leave_one_out(covariance: Array, noise: float, values: Array) -> tuple[Array, Array]:
     """Return the dual coefficients, and what the others predict for each known vertex.
 
@@ -49,8 +59,7 @@ def weigh_kernels(blocks: Array, values: Array) -> tuple[Array, float]:
         weights = np.exp(logs)
         factor = _cholesky((weights[:-1] @ flat).reshape(size, size), weights[-1])
         log_determinant = 2 * np.log(factor.diagonal()).sum()
-        inverse = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
-        inverse = inverse + np.tril(inverse, -1).T
+        inverse = _inverse(factor)
         solved = inverse @ values
         slope = count * inverse - solved @ solved.T
         slopes = np.append(flat @ slope.ravel(), slope.trace()) * weights
@@ -62,6 +71,26 @@ def weigh_kernels(blocks: Array, values: Array) -> tuple[Array, float]:
     bounds = [(float(np.log(LEAST_NOISE)), 7.0)] * (len(blocks) + 1)
     weights = np.exp(_minimise(loss, np.full(len(bounds), start), 0.01 * count, bounds))
     return weights[:-1], float(weights[-1])
+
+
+def leave_out_of_weights(blocks: Array, weights: Array, noise: float, values: Array) -> Array:
+    """Predict each known vertex from the others, by weights that it had no say in.
+
+    Those lie one step of Fisher scoring from the likeliest `weights`, as in the infinitesimal
+    jackknife. The slopes by their logarithms are those of eq. 5.13.
+    """
+    inverse = precision(np.tensordot(weights, blocks, 1), noise)
+    dual, diagonal = inverse @ values, inverse.diagonal()[:, np.newaxis]
+    parts = [weights[term] * inverse @ blocks[term] for term in np.flatnonzero(weights)]
+    products, misses = np.array([*parts, noise * inverse]), dual / diagonal
+    dual_slopes = products @ dual
+    diagonal_slopes = np.einsum("kij,ij->ki", products, inverse)[..., np.newaxis]
+    mean_slopes = (dual_slopes - misses * diagonal_slopes) / diagonal
+    pulls = ((misses**2 + 1 / diagonal) * diagonal_slopes / 2 - misses * dual_slopes).sum(axis=2)
+    information = values.shape[1] / 2 * np.tensordot(products, products, ((1, 2), (2, 1)))
+    steps = np.linalg.solve(information + np.eye(len(products)) / _SPREAD**2, pulls)
+    # Slopes do not tell what a weight does beyond a few times its size.
+    return values - misses + np.einsum("ki,kic->ic", steps.clip(-1, 1), mean_slopes)
 
 
 def stack(predictions: Array, values: Array) -> Array:
@@ -91,9 +120,22 @@ def _minimise(
     bounds: list[tuple[float, float]] | None = None,
 ) -> Array:
     """It has converged when a step gains less than `gain`."""
-    options = {"ftol": gain / max(1, abs(loss(start)[0])), "maxiter": _MOST_STEPS, "maxcor": 30}
+    losses = [np.inf]
+
+    def stop_if_converged(intermediate_result: optimize.OptimizeResult) -> None:
+        # SciPy's own test is relative to the loss, whose level means nothing here.
+        losses.append(intermediate_result.fun)
+        if losses[-2] - losses[-1] < gain:
+            raise StopIteration
+
     found = optimize.minimize(
-        loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+        loss,
+        start,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=bounds,
+        callback=stop_if_converged,
+        options={"ftol": 0, "maxiter": _MOST_STEPS, "maxcor": 30},
     )
     if found.nit >= _MOST_STEPS:
         warn(

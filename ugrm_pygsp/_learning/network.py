@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +18,17 @@ from .graph_kernels import Term, can_factorise, graph_terms, position_terms, rea
 
 # A refinement that has not ended after so many rounds is on a deep graph.
 _SHALLOW = 8
+
+
+class Setting(NamedTuple):
+    """All that is given of a network, but for the values to predict."""
+
+    W: sparse.csr_array
+    features: Features | None = None
+    positions: Array | None = None
+
+    def network(self, values: Array) -> Network:
+        return Network.of(self.W, values, self.features, self.positions)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +50,7 @@ class Network:
         cls, W: Any, values: Array, features: Features | None = None, positions: Array | None = None
     ) -> Network:
         """`values` are of a size near 1, or whole; NaN where a vertex is not known."""
-        W = sparse.csr_array(W - sparse.diags_array(W.diagonal()))
-        W.eliminate_zeros()
-        if W.nnz:
-            sizes = (np.abs(W.data) / np.median(np.abs(W.data))).clip(1e-12, 1e12)
-            W.data = np.sign(W.data) * rounded(sizes)
+        W = in_typical_units(W)
         if positions is not None:
             positions = positions - positions.mean(axis=0)
             positions = rounded(positions / (np.abs(positions).max() or 1))
@@ -87,6 +94,16 @@ class Network:
         """Give the rows the user's order, and twins their mean, which no random draw then parts."""
         members = sparse.csr_array((np.ones(self.size), (self.twins, np.arange(self.size))))
         return (normalise_rows(members) @ columns)[self.twins[np.argsort(self.order)]]
+
+
+def in_typical_units(W: Any) -> sparse.csr_array:
+    """A copy without loops, whose median weight is 1."""
+    W = sparse.csr_array(W - sparse.diags_array(W.diagonal()))
+    W.eliminate_zeros()
+    if W.nnz:
+        sizes = (np.abs(W.data) / np.median(np.abs(W.data))).clip(1e-12, 1e12)
+        W.data = np.sign(W.data) * rounded(sizes)
+    return W
 
 
 def _oriented(columns: Any) -> Any:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
 from .._solvers import conjugate_gradients
 from .._support.typing import Array
@@ -16,6 +16,9 @@ from .marginal_likelihood import leave_one_out
 # As shares of the error to expect: what a solve may leave, and the least noise that it assumes.
 _TOLERANCE, _LEAST_NOISE = 0.05, 0.2
 _PRECONDITIONER_RANK, _ROWS = 64, 1000
+# Iteration has the radial kernels exactly within clusters of so many known vertices, and by way of
+# so many landmarks between them.
+_CLUSTER, _LANDMARKS = 3000, 1000
 
 
 class Prior(NamedTuple):
@@ -43,20 +46,36 @@ class Prior(NamedTuple):
                 total += weight * kernel.between(rows, columns)
         return total
 
-    def predict(self, known: Array, dual: Array, landmarks: Array, radial_dual: Array) -> Array:
-        """The mean at the vertices that are not known; 0 at the others."""
-        mean = self.linear(known, dual) + dual.sum(axis=0)
-        mean[known] = 0
-        rows = np.setdiff1d(np.arange(self.size), known)
-        for chunk in chunks(len(rows), len(landmarks)) if self.radial_variance else ():
-            mean[rows[chunk]] += self.radial(rows[chunk], landmarks) @ radial_dual
-        return mean
+    def add_radial(self, mean: Array, rows: Array, columns: Array, dual: Array) -> None:
+        for chunk in chunks(len(rows), len(columns)) if self.radial_variance else ():
+            mean[rows[chunk]] += self.radial(rows[chunk], columns) @ dual
+
+    def clusters(self, count: int) -> list[Array]:
+        """Split the vertices evenly, each time across the principal axis of the radial kernels."""
+        scaled = [np.sqrt(w) * k.points for w, k in self.terms if isinstance(k, Radial)]
+
+        def split(vertices: Array, count: int) -> list[Array]:
+            if count == 1:
+                return [vertices]
+            points = sparse.hstack([sparse.csr_array(part[vertices]) for part in scaled], "csr")
+            heights = np.random.default_rng(0).standard_normal(len(vertices))
+            for _ in range(10):  # of the power method; any axis would do, but for the accuracy
+                heights = points @ (points.T @ (heights - heights.mean()))
+                heights /= np.abs(heights).max() or 1
+            low, high = np.split(
+                vertices[np.argsort(heights)], [len(vertices) * (count // 2) // count]
+            )
+            return split(low, count // 2) + split(high, count - count // 2)
+
+        return split(np.arange(self.size), count) if scaled else []
 
     @property
     def radial_variance(self) -> float:
         return sum(weight for weight, kernel in self.terms if isinstance(kernel, Radial))
 
-    def nystroem(self, rows: Array, candidates: Array) -> tuple[Array, Array, Array]:
+    def nystroem(
+        self, rows: Array, candidates: Array, dtype: type = np.float32
+    ) -> tuple[Array, Array, Array]:
         """Return features whose products are nearly the radial kernels, the landmarks that they
         need among the `candidates`, and the Cholesky factor of the kernels on those.
         """
@@ -68,7 +87,7 @@ class Prior(NamedTuple):
             block, min(least, block.max() / 2), lower=True
         )
         landmarks, factor = candidates[pivots[:rank] - 1], np.asfortranarray(factor[:rank, :rank])
-        features = np.empty((len(rows), rank), np.float32)
+        features = np.empty((len(rows), rank), dtype)
         for start in range(0, len(rows), _ROWS):
             block = self.radial(rows[start : start + _ROWS], landmarks)
             features[start : start + _ROWS] = linalg.solve_triangular(factor, block.T, lower=True).T
@@ -92,49 +111,86 @@ class Prior(NamedTuple):
 def solve_directly(prior: Prior, block: Array, known: Array, values: Array) -> tuple[Array, Array]:
     """Return the mean at the other vertices, and at each known one if it is left out."""
     dual, held_out = leave_one_out(block, prior.noise, values)
-    return prior.predict(known, dual, known, dual), held_out
+    mean = prior.linear(known, dual) + dual.sum(axis=0)
+    prior.add_radial(mean, np.setdiff1d(np.arange(prior.size), known), known, dual)
+    mean[known] = 0
+    return mean, held_out
 
 
 def solve_iteratively(
-    prior: Prior,
-    known: Array,
-    values: Array,
-    n_held: int,
-    n_landmarks: int,
-    tick: Callable[[], object],
+    prior: Prior, known: Array, values: Array, folds: list[Array], tick: Callable[[], object]
 ) -> tuple[Array, Array]:
-    """Likewise by conjugate gradients, with the last `n_held` known vertices left out together."""
-    features, landmarks, factor = prior.nystroem(known, known[:n_landmarks])
-    rest = (prior.radial_variance - np.einsum("ij,ij->i", features, features)).clip(min=0)
-    noise = np.maximum(prior.noise + rest, (_LEAST_NOISE * prior.error) ** 2)[:, np.newaxis]
+    """Likewise by conjugate gradients, with the rows of each fold left out together."""
+    radial = _Clustered(prior, known)
+    ridge = max(prior.noise, (_LEAST_NOISE * prior.error) ** 2)
 
     def covariance(x: Array) -> Array:
-        """At all the known vertices, for columns on the first few."""
         tick()
-        low_rank = features @ (features[: len(x)].T @ x.astype(np.float32))
-        return prior.linear(known[: len(x)], x)[known] + low_rank + x.sum(axis=0)
+        return prior.linear(known, x)[known] + radial.multiply(x) + x.sum(axis=0)
 
     vectors, sizes = _leading_modes(covariance, len(known))
 
-    def solve(target: Array) -> Array:
-        ridge, basis = noise[: len(target)], vectors[: len(target)] * np.sqrt(sizes)
+    def solve(target: Array, left_out: Array) -> Array:
+        mask = np.ones((len(known), 1))
+        mask[left_out] = 0
+        basis = mask * vectors * np.sqrt(sizes)
         # The leading modes, and the least of them in place of the rest; inverted by Woodbury.
-        level = sizes.min() + ridge.mean()
-        inner = linalg.inv(level * np.eye(len(sizes)) + basis.T @ basis)
+        inner = linalg.inv((sizes.min() + ridge) * np.eye(len(sizes)) + basis.T @ basis)
         return conjugate_gradients(
-            lambda x: covariance(x)[: len(x)] + ridge * x,
-            target,
+            lambda x: mask * covariance(x) + ridge * x,
+            mask * target,
             lambda x: x - basis @ (inner @ (basis.T @ x)),
             rtol=1e-4,
             atol=_TOLERANCE * prior.error * np.sqrt(target.size),
         )
 
-    dual = solve(values[: len(known) - n_held])
-    held_out = covariance(dual)
-    dual = np.pad(dual, ((0, n_held), (0, 0)))
-    dual += solve(values - held_out - noise * dual)
-    radial_dual = linalg.solve_triangular(factor, features.T @ dual, trans="T", lower=True)
-    return prior.predict(known, dual, landmarks, radial_dual), held_out[len(known) - n_held :]
+    held_out = []
+    for fold in folds:
+        dual = solve(values, fold)
+        fitted = covariance(dual)
+        held_out.append(fitted[fold])
+    dual += solve(values - fitted - ridge * dual, fold[:0])
+    mean = prior.linear(known, dual) + radial.predict(dual) + dual.sum(axis=0)
+    mean[known] = 0
+    return mean, np.concatenate(held_out)
+
+
+class _Clustered:
+    """The radial kernels: exact within clusters of like vertices, and of low rank between them.
+
+    Landmarks alone miss what makes two vertices near duplicates. This is the partially independent
+    conditional of Snelson and Ghahramani (AISTATS 2007).
+    """
+
+    def __init__(self, prior: Prior, known: Array) -> None:
+        self.prior, self.known = prior, known
+        self.features, self.landmarks, self.factor = prior.nystroem(
+            known, known[:_LANDMARKS], float
+        )
+        #: For each cluster: its unknown vertices, its rows of `known`, and what landmarks miss.
+        self.clusters = []
+        for vertices in prior.clusters(-(-len(known) // _CLUSTER)):
+            rows = np.flatnonzero(np.isin(known, vertices))
+            rest = self.features[rows] @ -self.features[rows].T
+            for chunk in chunks(len(rows), len(rows)):
+                rest[chunk] += prior.radial(known[rows[chunk]], known[rows])
+            np.fill_diagonal(rest, prior.radial_variance - np.sum(self.features[rows] ** 2, axis=1))
+            self.clusters.append((np.setdiff1d(vertices, known), rows, rest.astype(np.float32)))
+
+    def multiply(self, columns: Array) -> Array:
+        product = self.features @ (self.features.T @ columns)
+        for _, rows, rest in self.clusters:
+            product[rows] += rest @ columns[rows].astype(np.float32)
+        return product
+
+    def predict(self, dual: Array) -> Array:
+        mean, total = np.zeros((self.prior.size, dual.shape[1])), self.features.T @ dual
+        for others, rows, _ in self.clusters:
+            outside = total - self.features[rows].T @ dual[rows]
+            far = linalg.solve_triangular(self.factor, outside, trans="T", lower=True)
+            self.prior.add_radial(mean, others, self.landmarks, far)
+            self.prior.add_radial(mean, others, self.known[rows], dual[rows])
+        return mean
 
 
 def _leading_modes(multiply: Callable[[Array], Array], size: int) -> tuple[Array, Array]:

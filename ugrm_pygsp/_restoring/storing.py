@@ -1,4 +1,4 @@
-"""A fitted model as plain arrays, lists and dicts, so that no pickle names a private class.
+"""The stored form of a fitted model.
 
 The names below and the fields of their classes are a stored format. To change one, raise
 `FORMAT`, and convert the older ones in `migration.py`.
@@ -6,13 +6,11 @@ The names below and the fields of their classes are a stored format. To change o
 
 from __future__ import annotations
 
-import dataclasses
 from typing import Any
-
-from scipy import sparse
 
 from .._learning import Features, Network, Process
 from .._signals import Grid
+from .._support.plain import as_plain, rebuild
 from .drift import Drift
 from .filling import (
     Bounds,
@@ -80,36 +78,15 @@ _CLASSES: dict[str, Any] = {
     "usual": baselines.Usual,
     "stack": stacking.Stack,
 }
-_NAMES = {kind: name for name, kind in _CLASSES.items()}
-_KIND = "__kind__"
 
 
 def to_plain(value: Any) -> Any:
-    if type(value) in _NAMES:
-        names = getattr(value, "_fields", None) or [f.name for f in dataclasses.fields(value)]
-        return {_KIND: _NAMES[type(value)]} | {
-            name: to_plain(getattr(value, name)) for name in names
-        }
-    if sparse.issparse(value):
-        matrix = sparse.csr_array(value)
-        return {
-            _KIND: "sparse",
-            "parts": (matrix.data, matrix.indices, matrix.indptr),
-            "shape": matrix.shape,
-        }
-    if isinstance(value, dict):
-        return {key: to_plain(item) for key, item in value.items()}
-    return [to_plain(item) for item in value] if isinstance(value, list) else value
+    return as_plain(value, _CLASSES)
 
 
 def from_plain(data: Any, version: int = FORMAT) -> Any:
-    if isinstance(data, list):
-        return [from_plain(item, version) for item in data]
-    if not isinstance(data, dict):
-        return data
-    data = from_format_1(data) if version == 1 else data
-    data = from_format_2(data) if version <= 2 else data
-    fields = {key: from_plain(item, version) for key, item in data.items() if key != _KIND}
-    if data.get(_KIND) == "sparse":
-        return sparse.csr_array(data["parts"], data["shape"])
-    return _CLASSES[data[_KIND]](**fields) if _KIND in data else fields
+    def migrate(fields: dict[str, Any]) -> dict[str, Any]:
+        fields = from_format_1(fields) if version == 1 else fields
+        return from_format_2(fields) if version <= 2 else fields
+
+    return rebuild(data, _CLASSES, migrate)

@@ -3,5 +3,5 @@
 `features.py` is left out below: it needs the engine of learning, which loads only when it is used.
 """
 
-from .graphs import SpaceTime, describe, read_graph, time_axis_of
-from .known import Classes, classes_in, read_classes, read_values
+from .graphs import SpaceTime, describe, read_graph, read_positions, time_axis_of
+from .known import Classes, Values, classes_in, read_classes, read_values

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from numbers import Number
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -33,7 +33,7 @@ from ..._signals import (
     stack_cells,
 )
 from ..._support.alerts import DataWarning, warn
-from ..._support.checks import check_unique
+from ..._support.checks import check_unique, name_some
 from ..._support.typing import Array
 from .known import MARKERS, Classes
 
@@ -41,27 +41,82 @@ _ADD_ROWS = "Add rows for them, which may be NaN, as features.reindex(G.labels) 
 _CODE = re.compile(r"\s*0\d+\s*")  # as a postcode is
 _LIKE_A_NUMBER = re.compile(r"\W{0,2}\d")
 
-#: A name, the cells in the vertices' order, and whether the user declared them categories.
-Column = tuple[Any, Array, bool]
+
+class Column(NamedTuple):
+    """One feature, or a block of plain numbers, which may be sparse."""
+
+    name: Any
+    #: A row for each vertex.
+    cells: Any
+    #: Whether the user declared them categories.
+    is_declared: bool = False
 
 
 def read_features(layout: Layout, features: Any) -> Features | None:
-    """None if nothing varies."""
+    return encode_features(feature_columns(layout, features))
+
+
+def feature_columns(layout: Layout, features: Any) -> list[Column]:
+    """Copies, in the order of the vertices."""
     if features is None:
+        return []
+    if not sparse.issparse(features):
+        return [column._replace(cells=column.cells.copy()) for column in _columns(layout, features)]
+    matrix = sparse.csr_array(features, copy=True)
+    _check_rows(matrix.shape, layout)
+    matrix.data = _checked(matrix.data)
+    return [Column("features", matrix)]
+
+
+def in_order_of(fitted: list[Column], given: list[Column]) -> list[Column]:
+    """Match the columns to those of a fit, by name, width and kind."""
+    expected, found = ([_describe(column) for column in columns] for columns in (fitted, given))
+    if sorted(expected) != sorted(found):
+        raise ValueError(
+            f"The features differ from those of the fit, which had "
+            f"{name_some([x for x in expected if x not in found] or expected) or 'none'}; got "
+            f"{name_some([x for x in found if x not in expected] or found) or 'none'}. Pass the "
+            "same columns, with NaN for what is not known; or fit again."
+        )
+    return given if expected == found else [given[found.index(x)] for x in expected]
+
+
+def stack_columns(first: list[Column], second: list[Column]) -> list[Column]:
+    """The features of two networks as those of one, so that they get the same scale and codes."""
+
+    def stacked(top: Any, bottom: Any) -> Any:
+        if sparse.issparse(top) or sparse.issparse(bottom):
+            return sparse.vstack([sparse.csr_array(top), sparse.csr_array(bottom)], "csr")
+        if _are_plain_numbers(top) and _are_plain_numbers(bottom):
+            return np.ma.vstack([part.reshape(len(part), -1) for part in (top, bottom)])
+        return np.append(as_objects(top), as_objects(bottom))
+
+    return [a._replace(cells=stacked(a.cells, b.cells)) for a, b in zip(first, second, strict=True)]
+
+
+def _describe(column: Column) -> str:
+    name, cells, is_declared = column
+    values = cells if sparse.issparse(cells) else None if is_declared else _as_numbers(name, cells)
+    if values is None:
+        return f"{name} (categories)"
+    return f"{name} ({values.shape[1]} columns)" if values.shape[1:] > (1,) else f"{name} (numbers)"
+
+
+def encode_features(columns: list[Column]) -> Features | None:
+    """None if nothing varies."""
+    if not columns:
         return None
-    if sparse.issparse(features):
-        matrix = sparse.csr_array(features, copy=True)
-        _check_rows(matrix.shape, layout)
-        matrix.data = _checked(matrix.data)
-        return Features.of(matrix)
-    numbers, categories = [np.zeros((layout.size, 0))], []
-    for name, cells, is_declared in _columns(layout, features):
+    if sparse.issparse(columns[0].cells):
+        return Features.of(columns[0].cells.copy())
+    size = len(columns[0].cells)
+    numbers, categories = [np.zeros((size, 0))], []
+    for name, cells, is_declared in columns:
         if not is_declared and (values := _as_numbers(name, cells)) is not None:
-            numbers.append(_without_markers(name, _checked(values).reshape(layout.size, -1)))
+            numbers.append(_without_markers(name, _checked(values).reshape(size, -1)))
         elif (codes := _as_categories(name, cells, is_declared)) is None:
             continue
         elif has_few_categories(codes):
-            numbers.append(indicators(codes).toarray())
+            numbers.append(np.where(codes[:, np.newaxis] < 0, np.nan, indicators(codes).toarray()))
         else:
             categories.append(codes)
     return Features.of(np.hstack(numbers), categories)
@@ -83,13 +138,13 @@ def _columns(layout: Layout, features: Any) -> list[Column]:
         return _split("features", layout.arrange(cells, "features"))
     table = features.to_pandas() if is_xarray(features) else features
     table = _in_order(table.to_frame() if table.ndim == 1 else table, layout)
-    return [(name, as_cells(column), column.dtype == "category") for name, column in table.items()]
+    return [Column(name, as_cells(x), x.dtype == "category") for name, x in table.items()]
 
 
 def _split(name: str, cells: Array) -> list[Column]:
     if cells.ndim == 1 or _are_plain_numbers(cells):
-        return [(name, cells, False)]
-    return [(f"{name}[:, {place}]", column, False) for place, column in enumerate(cells.T)]
+        return [Column(name, cells)]
+    return [Column(f"{name}[:, {place}]", column) for place, column in enumerate(cells.T)]
 
 
 def _are_plain_numbers(cells: Array) -> bool:

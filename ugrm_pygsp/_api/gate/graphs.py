@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from pygsp.graphs import Graph
 from scipy import sparse
 
-from ..._graphs import DirectedGraph, LayeredGraph, as_directed
+from ..._graphs import DirectedGraph, LayeredGraph, as_directed, on_unit_sphere
 from ..._operator import Factor, Layers, Topology
 from ..._signals import Layout
 from ..._support.typing import Array, GraphLike
@@ -23,6 +24,16 @@ def read_graph(G: GraphLike) -> DirectedGraph:
     if hasattr(G, "coords"):
         graph.coords = G.coords
     return graph
+
+
+def read_positions(graph: Any) -> Array | None:
+    """A row of coordinates for each vertex, if all are known. Geographic ones lie on a sphere."""
+    if (coords := getattr(graph, "coords", None)) is None:
+        return None
+    positions = np.reshape(coords, (len(coords), -1)).astype(float)
+    if getattr(graph, "metric", None) == "haversine" and positions.shape[1] == 2:
+        positions = on_unit_sphere(positions)
+    return positions if np.isfinite(positions).all() else None
 
 
 def describe(G: GraphLike, degree: str | None = None) -> tuple[Topology, Layout]:

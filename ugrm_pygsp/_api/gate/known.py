@@ -53,6 +53,13 @@ class Classes(NamedTuple):
         is_exact = is_number and np.array(distinct).tolist() == distinct
         return cls(codes, np.array(distinct) if is_exact else as_objects(distinct))
 
+    @property
+    def marks(self) -> Array:
+        return np.where(self.codes < 0, np.nan, self.codes)
+
+    def cells(self, vertices: Array) -> Array:
+        return as_objects(self.names[self.codes[vertices]])
+
 
 class Values(NamedTuple):
     #: For each vertex; NaN if it has none.
@@ -60,10 +67,35 @@ class Values(NamedTuple):
     #: For dates and durations, which count in seconds: NumPy's name for their kind, and the zone.
     kind: str | None = None
     zone: Any = None
+    #: The least and the greatest that any vertex can have.
+    bounds: tuple[float, float] = (-np.inf, np.inf)
+
+    @property
+    def marks(self) -> Array:
+        return self.numbers
+
+    def cells(self, vertices: Array) -> Array:
+        return as_objects(self.restore(self.numbers[vertices]))
+
+    def restore(self, numbers: Array) -> Any:
+        """Turn seconds back into dates or durations, if the values were such."""
+        if self.kind is None:
+            return numbers
+        with np.errstate(invalid="ignore"):  # an infinite error is no duration
+            times = np.round(1e6 * numbers).astype(np.int64).view(f"{self.kind}[us]")
+        if self.zone is None:
+            return times
+        import pandas as pd
+
+        return pd.DatetimeIndex(times, tz="UTC").tz_convert(self.zone).array
+
+    def restore_spread(self, numbers: Array) -> Array:
+        return Values(numbers, self.kind and "timedelta64").restore(numbers)
 
 
-def read_classes(layout: Layout, known: Any) -> Classes:
-    vertices, cells = _read_known(layout, known, are_classes=True)
+def read_classes(layout: Layout, known: Any, earlier: Array | None = None) -> Classes:
+    """`earlier` has a cell for each vertex, which counts unless `known` names that vertex."""
+    vertices, cells = _read_known(layout, known, earlier, are_classes=True)
     classes = Classes.of(layout.size, vertices, _spelled_alike(cells))
     floats = [name for name in classes.names.tolist() if isinstance(name, float)]
     if any(name % 1 for name in floats) and 2 * len(classes.names) > len(cells):
@@ -81,8 +113,8 @@ def read_classes(layout: Layout, known: Any) -> Classes:
     return classes
 
 
-def read_values(layout: Layout, known: Any) -> Values:
-    vertices, cells = _read_known(layout, known, are_classes=False)
+def read_values(layout: Layout, known: Any, earlier: Array | None = None) -> Values:
+    vertices, cells = _read_known(layout, known, earlier, are_classes=False)
     numbers = np.full(layout.size, np.nan)
     if times := as_seconds(cells):
         numbers[vertices] = times[0]
@@ -141,9 +173,14 @@ def _is_list_of_text(signal: Any) -> bool:
     return isinstance(signal, list | tuple) and any(isinstance(cell, str) for cell in signal)
 
 
-def _read_known(layout: Layout, known: Any, *, are_classes: bool) -> tuple[Array, Array]:
+def _read_known(
+    layout: Layout, known: Any, earlier: Array | None, *, are_classes: bool
+) -> tuple[Array, Array]:
     """Return the known vertices, and their values as objects."""
     vertices, cells = _read_cells(layout, known)
+    if earlier is not None:
+        others = np.setdiff1d(np.arange(layout.size), vertices)
+        vertices, cells = np.append(others, vertices), np.append(earlier[others], cells)
     vertices, cells = _without_blanks(vertices, cells if are_classes else parse_numerals(cells))
     if markers := _markers(Counter(cells), len(cells) < layout.size, are_classes):
         is_given = np.array([cell not in markers for cell in cells])

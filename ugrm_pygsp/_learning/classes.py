@@ -1,0 +1,89 @@
+"""From known classes to probabilities, which held-out vertices calibrate."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._support.typing import Array
+from .gaussian_process import require_room
+from .lesson import Lesson
+from .network import Setting
+from .weighing import Core, Tick, Weighing
+
+# Each class counts as seen this many times more, since a few vertices misjudge their shares.
+_EVEN_PRIOR = 3
+# The prior of the inverse temperature: its median, and the spread of its logarithm.
+_SHARPNESS, _SHARPNESS_SPREAD = 4.0, 0.5
+# The posterior is summed on a grid: of the inverse temperature, and of the share of stray labels.
+_SHARPNESSES = _SHARPNESS * np.exp(np.linspace(-4, 4, 65))
+_STRAYS = special.expit(np.linspace(-10, 5, 46))
+
+
+class ClassFit(NamedTuple):
+    """Its fields are part of the format of stored models."""
+
+    #: A row for each vertex. A known one has what the others predict, or NaN.
+    probabilities: Array
+    kernel_weights: dict[str, float]
+    #: None if there is only one class.
+    lesson: Lesson | None
+
+    @property
+    def is_complete(self) -> bool:
+        return not np.isnan(self.probabilities).any()
+
+
+def fit_classes(
+    setting: Setting,
+    codes: Array,
+    tick: Tick,
+    earlier: ClassFit | None = None,
+    *,
+    holds_all: bool = False,
+) -> ClassFit:
+    """`codes` has -1 for no class. An `earlier` lesson is kept if it suits."""
+    counts = np.bincount(codes[codes >= 0])
+    if len(counts) == 1:
+        return ClassFit(np.ones((len(codes), 1)), {"noise": 1.0}, None)
+    require_room(setting.W, int(counts.sum()), len(counts))
+    network = setting.network(np.where(codes < 0, np.nan, codes))
+    codes = codes[network.order]
+    known, usual = np.flatnonzero(codes >= 0), counts / counts.sum()
+    spread = np.sqrt(np.mean(usual * (1 - usual)))
+    values = (np.equal.outer(codes[known], np.arange(len(counts))) - usual) / spread
+    lesson = earlier.lesson if earlier else None
+    if lesson and lesson.suits(adopted := lesson.adopt(network), known):
+        network = adopted
+    else:
+        lesson = Lesson.of(Weighing.of(Core.of(network, known, tick), values))
+    found = lesson.on(network, known).predict(known, values, tick, len(counts), holds_all=holds_all)
+    values = values[np.searchsorted(known, found.held)]
+    held_mean = lesson.unflattered(found.held_mean, values)
+
+    usual = (counts + _EVEN_PRIOR) / np.sum(counts + _EVEN_PRIOR)
+    sharpness, strays = _calibrate(spread * held_mean, codes[found.held], usual)
+    found.mean[known], found.mean[found.held] = np.nan, held_mean
+    logits = np.log(usual) + sharpness * spread * network.restore(found.mean)
+    probabilities = (1 - strays) * special.softmax(logits, axis=1) + strays / len(counts)
+    return ClassFit(probabilities, lesson.kernel_weights(held_mean, values), lesson)
+
+
+def _calibrate(departures: Array, codes: Array, usual: Array) -> tuple[float, float]:
+    """Return the posterior means of an inverse temperature, and of the share of stray labels.
+
+    A stray label is any class, whatever the network says. Their share has a flat prior, so n right
+    predictions leave a doubt of about 1 / n, as in Laplace's rule of succession.
+    """
+    logs = np.empty((len(_SHARPNESSES), len(_STRAYS)))
+    for row, sharpness in enumerate(_SHARPNESSES):
+        chances = special.softmax(np.log(usual) + sharpness * departures, axis=1)
+        right = chances[np.arange(len(codes)), codes, np.newaxis]
+        logs[row] = np.log((1 - _STRAYS) * right + _STRAYS / len(usual)).sum(axis=0)
+    logs += np.log(_STRAYS * (1 - _STRAYS))  # the widths of the grid's cells
+    logs -= (np.log(_SHARPNESSES / _SHARPNESS)[:, np.newaxis] / _SHARPNESS_SPREAD) ** 2 / 2
+    posterior = special.softmax(logs)
+    sharpness = np.exp(posterior.sum(axis=1) @ np.log(_SHARPNESSES))
+    return float(sharpness), float(posterior.sum(axis=0) @ _STRAYS)

@@ -1,0 +1,68 @@
+"""Choose the vertices whose values would tell most about the rest."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from .._support.memory import require_memory
+from .._support.typing import Array
+from .lesson import Lesson
+from .marginal_likelihood import precision
+from .network import Network, Setting
+
+# The choice is made among at least so many vertices, beside at most so many known ones.
+_POOL, _MOST_KNOWN = 1000, 1000
+
+
+def suggest(
+    setting: Setting, marks: Array, lesson: Lesson | None, need: Array, count: int
+) -> Array:
+    """Greedily lower the sum of each vertex's `need`, times the share of its variance that is left.
+
+    With variances for `need`, this is the rule of Cohn (Neural Networks 9, 1996). Each choice is
+    taken as known for the next, so a batch spreads out. `marks` are NaN at the unknown vertices.
+    """
+    if lesson is None:
+        return _spread_out(setting.network(marks), marks, count)
+    size = max(_POOL, 2 * count)
+    require_memory(
+        8 * (3 + len(lesson.process["shares"])) * min(size + _MOST_KNOWN, len(marks)) ** 2,
+        f"Suggesting {count:,} vertices",
+        "Ask for fewer at a time.",
+    )
+    network = lesson.adopt(setting.network(marks))
+    is_known, need = ~np.isnan(marks[network.order]), need[network.order] + 1e-300
+    known, others = np.flatnonzero(is_known)[:_MOST_KNOWN], np.flatnonzero(~is_known)
+    # A sample in proportion to the need, in which each stands for those that were passed over.
+    keys = np.random.default_rng(0).exponential(size=len(others)) / need[others]
+    pool = others[np.sort(np.argsort(keys)[:size])]
+    need = need[pool]
+    if len(others) > size:
+        need = need / -np.expm1(-need * np.partition(keys, size)[size])
+
+    process = lesson.on(network, known)
+    blocks, noise = process.covariances(np.append(known, pool)), process.shares @ process.noises
+    prior = np.tensordot(process.shares, blocks, 1)
+    n, inverse = len(known), precision(prior[: len(known), : len(known)], noise)
+    covariance = prior[n:, n:] + 1 - (prior[n:, :n] + 1) @ inverse @ (prior[:n, n:] + 1)
+    covariance += noise * np.eye(len(pool))
+    least = max(noise, 1e-9 * prior.diagonal().mean())
+    weights, chosen = need / covariance.diagonal().clip(min=least), []
+    for _ in range(count):
+        variances = covariance.diagonal().clip(min=least)
+        gains = covariance**2 @ weights / variances
+        gains[chosen] = -1
+        chosen.append(best := int(gains.argmax()))
+        covariance -= np.outer(covariance[best], covariance[best] / variances[best])
+    return network.order[pool[chosen]]
+
+
+def _spread_out(network: Network, marks: Array, count: int) -> Array:
+    """While all known vertices agree, each choice lies farthest from them and the earlier ones."""
+    links, chosen = abs(network.W), np.flatnonzero(~np.isnan(marks[network.order])).tolist()
+    for _ in range(count):
+        chosen.append(
+            csgraph.dijkstra(links, False, chosen, unweighted=True, min_only=True).argmax()
+        )
+    return network.order[chosen[-count:]]

@@ -1,0 +1,157 @@
+"""Weigh the kernels on some of the known vertices, and tell what that has found."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._operator import symmetrised
+from .._support.typing import Array
+from .marginal_likelihood import (
+    leave_one_out,
+    leave_out_of_weights,
+    precision,
+    stack,
+    weigh_kernels,
+)
+from .network import Network
+
+#: The kernels are weighed on so many known vertices, in groups of neighbours.
+CORE, _GROUP = 500, 5
+# A kernel's size is judged on at least so many vertices, known or not.
+_SAMPLE = 200
+_FREE_SLOPE = 1000.0
+_NOISES = (1e-5, 0.001, 0.02, 0.2, 1.0)
+# A kernel is dropped below this share of the noise, and a model below this share of the stack.
+_NEGLIGIBLE_KERNEL, _NEGLIGIBLE_MODEL = 0.01, 0.03
+_FOLDS = 5
+
+Tick = Callable[[], object]
+
+
+class Core(NamedTuple):
+    """The kernels among some `rows` of the `known` vertices, each over its size."""
+
+    network: Network
+    known: Array
+    rows: Array
+    blocks: Array
+    #: The variance of each term, by its name.
+    sizes: dict[str, float]
+
+    @classmethod
+    def of(cls, network: Network, known: Array, tick: Tick = lambda: None) -> Core:
+        rows = _groups_of_neighbours(network.W, known)
+        count, sizes = len(rows), dict.fromkeys(network.terms, 1.0)
+        others = np.setdiff1d(np.arange(network.size), known[rows])[: max(0, _SAMPLE - count)]
+        blocks = np.zeros((len(sizes), count, count))
+        for number, term in enumerate(network.terms.values()):
+            block = term.kernel.block(np.append(known[rows], others))
+            # A kernel that is the same everywhere tells nothing, and its rounding must not either.
+            if (size := block.diagonal().mean() - block.mean()) > 1e-9 * abs(block.mean()):
+                blocks[number], sizes[term.name] = block[:count, :count] / size, float(size)
+            tick()
+        return cls(network, known, rows, blocks, sizes)
+
+
+class Weighing(NamedTuple):
+    """Models of the core's `values`: the sum of all kernels first, and then single ones."""
+
+    core: Core
+    values: Array
+    #: These have a row for each model.
+    weights: Array
+    noises: Array
+    held_out: Array
+    shares: Array
+
+    @classmethod
+    def of(cls, core: Core, values: Array) -> Weighing:
+        """`values` has a row for each known vertex, and mean 0 and variance near 1."""
+        values, blocks, terms = values[core.rows], core.blocks, core.network.terms.values()
+        is_trend = np.array([term.is_trend for term in terms], bool)
+        summed, is_summed = np.zeros(len(terms)), blocks.any(axis=(1, 2)) & ~is_trend
+        summed[is_summed], noise = weigh_kernels(blocks[is_summed], values)
+        summed *= summed > _NEGLIGIBLE_KERNEL * noise
+        models = [(summed, noise, leave_one_out(np.tensordot(summed, blocks, 1), noise, values)[1])]
+        trends = [0 * is_trend, _FREE_SLOPE * is_trend][: 1 + is_trend.any()]
+        for term, block, alone in zip(terms, blocks, np.eye(len(terms)), strict=True):
+            if term.stands_alone and block.any():
+                models.append(_best_of([alone + trend for trend in trends], blocks, values))
+        weights, noises, held_out = map(np.array, zip(*models, strict=True))
+        shares = stack(held_out, values)
+        shares[1:] *= shares[1:] > _NEGLIGIBLE_MODEL
+        return cls(core, values, weights, noises, held_out, shares / shares.sum())
+
+    @property
+    def is_kept(self) -> Array:
+        return np.append(True, self.shares[1:] > 0)
+
+    def precision(self, model: int = 0) -> Array:
+        return precision(np.tensordot(self.weights[model], self.core.blocks, 1), self.noises[model])
+
+    def leak(self) -> float:
+        """The share of its miss that a held-out vertex hides, by its say in the weights."""
+        held_out, values = self.held_out.copy(), self.values
+        held_out[0] = leave_out_of_weights(
+            self.core.blocks, self.weights[0], self.noises[0], values
+        )
+        misses, folds = values.copy(), np.arange(len(values)) % _FOLDS
+        for fold in np.unique(folds):
+            shares = stack(held_out[:, folds != fold], values[folds != fold])
+            misses[folds == fold] -= np.tensordot(shares, held_out[:, folds == fold], 1)
+        flattered = values - np.tensordot(self.shares, self.held_out, 1)
+        # Misses count by their sizes, and not their squares, so that no single one decides.
+        ratio = np.linalg.norm(flattered, axis=1).sum() / np.linalg.norm(misses, axis=1).sum()
+        return float(max(0, 1 - ratio)) * len(values) / len(self.core.known)
+
+    def explain(self) -> dict[str, float]:
+        """How much of the values each kind of kernel predicts at held-out vertices, in any unit.
+
+        A held-out prediction is a sum over the kernels, and so is its covariance with the values.
+        """
+        parts = np.zeros(len(self.core.sizes))
+        for model in np.flatnonzero(self.shares):
+            inverse = self.precision(model)
+            dual = inverse @ self.values
+            misses = dual / inverse.diagonal()[:, np.newaxis]
+            for term in np.flatnonzero(self.weights[model]):
+                block = self.shares[model] * self.weights[model, term] * self.core.blocks[term]
+                held_out = block @ dual - np.sum(block * inverse, axis=1, keepdims=True) * misses
+                parts[term] += np.vdot(held_out, self.values - self.values.mean(axis=0))
+        totals: Counter[str] = Counter()
+        for name, part in zip(self.core.sizes, parts, strict=True):
+            totals[name.partition(":")[0]] += part
+        return {kind: max(0.0, float(total)) for kind, total in totals.items()}
+
+
+def _best_of(options: list[Array], blocks: Array, values: Array) -> tuple[Array, float, Array]:
+    """The weights and the noise that predict left-out vertices best, and those predictions."""
+    fits = []
+    for weights in options:
+        block = np.tensordot(weights[weights > 0], blocks[weights > 0], 1)
+        fits += [(weights, noise, leave_one_out(block, noise, values)[1]) for noise in _NOISES]
+    return min(fits, key=lambda fit: np.linalg.norm(fit[2] - values, axis=1).sum())
+
+
+def _groups_of_neighbours(W: sparse.csr_array, known: Array) -> Array:
+    """Rows of `known` to weigh the kernels on; in groups, to show if neighbours agree."""
+    if len(known) <= CORE:
+        return np.arange(len(known))
+    both = symmetrised(W)
+    among, rng = both[:, known], np.random.default_rng(0)
+    rows: dict[int, None] = {}
+    for row, vertex in enumerate(known):
+        near = among[[vertex]].indices
+        if len(near) < _GROUP - 1:
+            near = np.append(near, rng.permutation((both[[vertex]] @ among).indices))
+        else:
+            near = rng.permutation(near)
+        rows.update(dict.fromkeys([row, *near[: _GROUP - 1].tolist()]))
+        if len(rows) >= CORE:
+            break
+    return np.array(list(rows))
