@@ -16,7 +16,9 @@ from .weighing import Core, Tick, Weighing
 # Each class counts as seen this many times more, since a few vertices misjudge their shares.
 _EVEN_PRIOR = 3
 # The prior of the inverse temperature: its median, and the spread of its logarithm.
-_SHARPNESS, _SHARPNESS_SPREAD = 4.0, 0.5
+_SHARPNESS, _SHARPNESS_SPREAD = 4.0, 1.0
+# The beta prior of the share of stray labels. It leaves room for a network that tells nothing.
+_STRAY_PRIOR = 0.7, 0.3
 # The posterior is summed on a grid: of the inverse temperature, and of the share of stray labels.
 _SHARPNESSES = _SHARPNESS * np.exp(np.linspace(-4, 4, 65))
 _STRAYS = special.expit(np.linspace(-10, 5, 46))
@@ -74,15 +76,15 @@ def fit_classes(
 def _calibrate(departures: Array, codes: Array, usual: Array) -> tuple[float, float]:
     """Return the posterior means of an inverse temperature, and of the share of stray labels.
 
-    A stray label is any class, whatever the network says. Their share has a flat prior, so n right
-    predictions leave a doubt of about 1 / n, as in Laplace's rule of succession.
+    A stray label is any class, whatever the network says. So n right predictions still leave a
+    doubt of nearly 1 / n, as in Laplace's rule of succession.
     """
     logs = np.empty((len(_SHARPNESSES), len(_STRAYS)))
     for row, sharpness in enumerate(_SHARPNESSES):
         chances = special.softmax(np.log(usual) + sharpness * departures, axis=1)
         right = chances[np.arange(len(codes)), codes, np.newaxis]
         logs[row] = np.log((1 - _STRAYS) * right + _STRAYS / len(usual)).sum(axis=0)
-    logs += np.log(_STRAYS * (1 - _STRAYS))  # the widths of the grid's cells
+    logs += _STRAY_PRIOR @ np.log([_STRAYS, 1 - _STRAYS])
     logs -= (np.log(_SHARPNESSES / _SHARPNESS)[:, np.newaxis] / _SHARPNESS_SPREAD) ** 2 / 2
     posterior = special.softmax(logs)
     sharpness = np.exp(posterior.sum(axis=1) @ np.log(_SHARPNESSES))

@@ -101,11 +101,12 @@ def roles_of(W: sparse.csr_array) -> Array:
     """
     edges, sizes = sparse.csr_array(W != 0, dtype=float), abs(W)
     counts = np.column_stack([links.sum(axis=axis) for links in (edges, sizes) for axis in (0, 1)])
-    degrees, damped = standardised(np.log1p(counts)), sizes.log1p()
+    degrees, damped = np.log1p(counts), sizes.log1p()
     two_way = (edges * edges.T).sum(axis=1)
     reciprocity = two_way / (counts[:, 0] + counts[:, 1] - two_way).clip(min=1)
-    around = [normalise_rows(links) @ degrees[:, :2] for links in (damped, damped.T)]
-    return standardised(np.column_stack([degrees, reciprocity, *around]))
+    usual = degrees[:, :2].mean(axis=0)  # for a vertex without such neighbours
+    around = [usual + normalise_rows(x) @ (degrees[:, :2] - usual) for x in (damped, damped.T)]
+    return np.column_stack([degrees, reciprocity, *around])
 
 
 def position_terms(points: Array) -> list[Term]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 
 from .._support.conformal import conformal_widths
 from .._support.typing import Array
@@ -18,6 +18,8 @@ from .weighing import Core, Tick, Weighing
 
 # The overall error counts as much as this many simulated signals do at one vertex.
 _POOLED_DRAWS = 2
+# The prior's spread of the power to which simulated errors are raised, about 1.
+_CONTRAST_SPREAD = 0.1
 
 
 class ValueFit(NamedTuple):
@@ -103,7 +105,9 @@ def _predict(
     errors[found.held] = found.held_mean[:, 1:] - draws[found.held]
     pooled = _POOLED_DRAWS * np.mean(errors[found.held] ** 2)
     std = np.sqrt((np.sum(errors**2, axis=1) + pooled) / (errors.shape[1] + _POOLED_DRAWS))
-    scores = np.abs(held_mean - values[held]) / std[found.held]
+    misses = np.abs(held_mean - values[held])
+    std **= _contrast(misses, std[found.held])
+    scores = misses / std[found.held]
     size = np.sqrt(np.mean(scores**2)) + 1e-300
 
     mean = found.mean[:, 0]
@@ -113,3 +117,13 @@ def _predict(
     return ValueFit(
         Scale(), mean, std.clip(max=np.ptp(values)), np.sort(scores / size), kernel_weights, lesson
     )
+
+
+def _contrast(misses: Array, std: Array) -> float:
+    """The likeliest power of `std` that the `misses` follow, if they have Laplace's tails."""
+
+    def loss(power: float) -> float:
+        size = np.mean(misses / std**power) + 1e-300
+        return np.log(size * std**power).sum() + ((power - 1) / _CONTRAST_SPREAD) ** 2 / 2
+
+    return float(optimize.minimize_scalar(loss, bounds=(0, 2)).x)
