@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+import joblib
 import numpy as np
 
 from .._learning import ClassFit, Features, Lesson, Pair, Scale, Setting, ValueFit, suggest
@@ -168,7 +169,8 @@ class VertexModel(BaseEstimator):
         cells[places[stays]] = self._known.cells(stays)
         given = places[self._given]
         merged = self._read(layout, {} if known is None else known, cells)
-        self._learn(snapshot, merged, self._fitted, given[given >= 0])
+        if _digest(snapshot, merged) != _digest(self._snapshot, self._known):
+            self._learn(snapshot, merged, self._fitted, given[given >= 0])
         self.G, self.features = self.G if G is None else G, features
 
     def _learn(self, snapshot: Snapshot, known: Any, earlier: Any, given: Array) -> None:
@@ -216,6 +218,10 @@ class VertexModel(BaseEstimator):
         name = type(self).__name__
         with blas_threads(1), progress_bar(name, 1, wanted=self.progress, delay=2) as tick:
             yield Ticker(tick, _STEP)
+
+
+def _digest(snapshot: Snapshot, known: Classes | Values) -> str | None:
+    return joblib.hash(as_plain([snapshot.labels, snapshot.setting, known], _STORED))
 
 
 def _are_attributes(features: Any, snapshot: Snapshot) -> bool:

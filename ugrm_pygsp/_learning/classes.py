@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from .._support.typing import Array
-from .gaussian_process import require_room
+from .gaussian_process import Process, require_room
 from .lesson import Lesson
 from .network import Setting
 from .weighing import Core, Tick, Weighing
@@ -51,17 +51,17 @@ def fit_classes(
     if len(counts) == 1:
         return ClassFit(np.ones((len(codes), 1)), {"noise": 1.0}, None)
     require_room(setting.W, int(counts.sum()), len(counts))
-    network = setting.network(np.where(codes < 0, np.nan, codes))
-    codes = codes[network.order]
-    known, usual = np.flatnonzero(codes >= 0), counts / counts.sum()
+    marks, usual = np.where(codes < 0, np.nan, codes), counts / counts.sum()
+    lesson = earlier and earlier.lesson
+    process = lesson and lesson.recall(setting, marks)
+    network = process.network if process else setting.network(marks)
+    known, codes = network.known(marks), codes[network.order]
     spread = np.sqrt(np.mean(usual * (1 - usual)))
     values = (np.equal.outer(codes[known], np.arange(len(counts))) - usual) / spread
-    lesson = earlier.lesson if earlier else None
-    if lesson and lesson.suits(adopted := lesson.adopt(network), known):
-        network = adopted
-    else:
-        lesson = Lesson.of(Weighing.of(Core.of(network, known, tick), values))
-    found = lesson.on(network, known).predict(known, values, tick, len(counts), holds_all=holds_all)
+    if not (lesson and process):
+        weighing = Weighing.of(Core.of(network, known, tick), values)
+        process, lesson = Process.of(weighing), Lesson.of(weighing)
+    found = process.predict(known, values, tick, len(counts), holds_all=holds_all)
     values = values[np.searchsorted(known, found.held)]
     held_mean = lesson.unflattered(found.held_mean, values)
 

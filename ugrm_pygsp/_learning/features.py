@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,41 +58,52 @@ class Features(NamedTuple):
         return Features(*(None if table is None else table[rows] for table in self))
 
     def terms(self, W: sparse.csr_array) -> list[Term]:
-        terms, count = [], 0 if self.numbers is None else self.numbers.shape[1]
-        if (numbers := self.numbers) is not None:
-            is_few, every = count <= _FEW, np.arange(count)
-            for place, columns in enumerate(np.split(every, count if is_few else 1)):
-                kernel = self._linear(numbers[:, columns], columns)
-                terms.append(Term(f"features: numbers {place}", kernel, True))
-                if is_few:
-                    slope = Gram.of(numbers[:, columns])
-                    terms.append(Term(f"features: slope {place}", slope, is_trend=True))
-            blur = self._blur(every)
-            terms.append(
-                Term("features: near numbers", Radial.spanning(numbers, matern, 0.5, blur), True)
-            )
-            terms += _of_neighbours("numbers", numbers, W)
+        terms = [] if self.numbers is None else self._number_terms(self.numbers, W)
         if (words := self.words) is not None:
-            terms.append(Term("features: words", Gram.of(words), True))
-            terms.append(Term("features: near words", Radial(words, gaussian)))
+            terms.append(Term("features: words", partial(Gram.of, words), True))
+            terms.append(Term("features: near words", partial(Radial, words, gaussian)))
             terms += _of_neighbours("words", words, W)
-        if self.categories is not None:
-            blocks = [indicators(codes) for codes in self.categories.T]
-            together = sparse.csr_array(sparse.hstack(blocks))
-            is_few, every = len(blocks) <= _FEW, count + np.arange(len(blocks))
-            for place, columns in enumerate(np.split(every, len(blocks) if is_few else 1)):
-                block = blocks[place] if is_few else together
+        return (
+            terms if self.categories is None else terms + self._category_terms(self.categories, W)
+        )
+
+    def _number_terms(self, numbers: Array, W: sparse.csr_array) -> list[Term]:
+        terms, every = [], np.arange(numbers.shape[1])
+        is_few = len(every) <= _FEW
+        for place, columns in enumerate(np.split(every, len(every) if is_few else 1)):
+            block = numbers[:, columns]
+            terms.append(
+                Term(f"features: numbers {place}", partial(self._linear, block, columns), True)
+            )
+            if is_few:
                 terms.append(
-                    Term(f"features: categories {place}", self._linear(block, columns), True)
+                    Term(f"features: slope {place}", partial(Gram.of, block), is_trend=True)
                 )
-                if numbers is not None:
-                    # The numbers may act differently in each category.
-                    near = Radial.spanning(numbers, matern, _REACH, blur)
-                    points = sparse.csr_array(sparse.hstack([near.points, _APART * block]))
-                    within = Radial(points, matern, near.blur + _APART**2 * self._blur(columns))
-                    terms.append(Term(f"features: within {place}", within, True))
-            terms += _of_neighbours("categories", together, W)
-        return terms
+        near = partial(Radial.spanning, numbers, matern, 0.5, self._blur(every))
+        return [
+            *terms,
+            Term("features: near numbers", near, True),
+            *_of_neighbours("numbers", numbers, W),
+        ]
+
+    def _category_terms(self, categories: Array, W: sparse.csr_array) -> list[Term]:
+        blocks = [indicators(codes) for codes in categories.T]
+        terms, together = [], sparse.csr_array(sparse.hstack(blocks))
+        blocks = blocks if len(blocks) <= _FEW else [together]
+        every = np.arange(-categories.shape[1], 0)
+        for place, columns in enumerate(np.split(every, len(blocks))):
+            given = blocks[place], columns
+            terms.append(Term(f"features: categories {place}", partial(self._linear, *given), True))
+            if self.numbers is not None:
+                within = partial(self._within, self.numbers, *given)
+                terms.append(Term(f"features: within {place}", within, True))
+        return terms + _of_neighbours("categories", together, W)
+
+    def _within(self, numbers: Array, block: sparse.csr_array, columns: Array) -> Radial:
+        """The numbers may act differently in each category."""
+        near = Radial.spanning(numbers, matern, _REACH, self._blur(np.arange(numbers.shape[1])))
+        points = sparse.csr_array(sparse.hstack([near.points, _APART * block]))
+        return Radial(points, matern, near.blur + _APART**2 * self._blur(columns))
 
     def _blur(self, columns: Array) -> Array | float:
         return 0.0 if self.blanks is None else self.blanks[:, columns].sum(axis=1)
@@ -129,13 +141,13 @@ def _as_words(counts: sparse.csr_array) -> sparse.csr_array:
 
 
 def _of_neighbours(kind: str, columns: Any, W: sparse.csr_array) -> list[Term]:
-    if not W.nnz:
-        return []
-    mean = normalise_rows(symmetrised(W).log1p() + sparse.eye_array(W.shape[0]))
-    kernel = Linear(
-        W.shape[0],
-        lambda x: mean @ (columns @ (columns.T @ (mean.T @ x))),
-        lambda z: mean @ (columns @ z),
-        columns.shape[1],
-    )
-    return [Term(f"neighbours' features: {kind}", kernel)]
+    def build() -> Linear:
+        mean = normalise_rows(symmetrised(W).log1p() + sparse.eye_array(W.shape[0]))
+        return Linear(
+            W.shape[0],
+            lambda x: mean @ (columns @ (columns.T @ (mean.T @ x))),
+            lambda z: mean @ (columns @ z),
+            columns.shape[1],
+        )
+
+    return [Term(f"neighbours' features: {kind}", build)] if W.nnz else []

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property, partial
 
 import numpy as np
 from scipy import sparse
@@ -28,25 +30,39 @@ _NEAR, _FAR = 0.11, 0.003
 _GAPS = 4
 # More known vertices are solved by iteration, which such a kernel slows several times over.
 _MOST_JOINED = 2000
+# Factors of so few entries are quick in any case. A graph without geometry is at most so deep.
+_FEW_ENTRIES, _SHALLOW = 1_000_000, 6
 _MOST_MODES = 16
 # The ranges of the kernels of position, in typical distances.
 _RANGES = (0.05, 0.2, 0.8, 3.2)
 
 
-class Term(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Term:
     #: Unique, as in "smooth: near". Users see the part before the colon. Stored models hold their
     #: weights by these names, so a kernel that is defined anew needs a new one.
     name: str
-    kernel: Kernel
+    #: Called when the kernel is first needed, which in a stored model may be never.
+    build: Callable[[], Kernel]
     #: Whether it is also a model by itself, which a few known vertices cannot overfit.
     stands_alone: bool = False
     #: Whether it is only there for those models to add with a free slope, as in universal kriging.
     is_trend: bool = False
 
+    @cached_property
+    def kernel(self) -> Kernel:
+        return self.build()
+
 
 def can_factorise(W: sparse.csr_array) -> bool:
     """Whether the smooth kernels are exact. If not, polynomials stand in for them."""
-    return bool(W.nnz) and prefers_factors(symmetrised(W), n_solves=np.inf)
+    if not (W.nnz and prefers_factors(both := symmetrised(W), n_solves=np.inf)):
+        return False
+    if W.shape[0] ** 2 <= _FEW_ENTRIES:
+        return True
+    # On a shallow graph, polynomials do as well, with fewer products than iteration would take.
+    fill = estimate_fill(both)
+    return fill.depth > _SHALLOW or fill.entries <= _FEW_ENTRIES
 
 
 def reach_between(W: sparse.csr_array, is_known: Array) -> float:
@@ -64,34 +80,47 @@ def graph_terms(W: sparse.csr_array, reach: float, *, is_factorised: bool) -> li
         return []
     # Weights over many decades would leave each vertex with its one heaviest edge.
     damped = W.sign() * abs(W).log1p()
-    both = symmetrised(damped)
-    near = Resolvent(both, _NEAR, is_factorised=is_factorised).kernel(1, is_normalised=True)
-    far = Resolvent(symmetrised(W), _FAR, is_factorised=is_factorised)
-    terms = [Term("smooth: near", near, True), Term("smooth: far", far.kernel(1), True)]
+
+    @cache
+    def resolvent(shift: float) -> Resolvent:
+        return Resolvent(symmetrised(W), shift, is_factorised=is_factorised)
+
+    def near() -> Linear:
+        inverse = Resolvent(symmetrised(damped), _NEAR, is_factorised=is_factorised)
+        return inverse.kernel(1, is_normalised=True)
+
+    terms = [
+        Term("smooth: near", near, True),
+        Term("smooth: far", lambda: resolvent(_FAR).kernel(1), True),
+    ]
     if is_factorised:  # a graph without geometry has no slopes to carry on
-        terms.append(Term("smooth: slopes", far.kernel(2), True))
+        terms.append(Term("smooth: slopes", lambda: resolvent(_FAR).kernel(2), True))
     if is_factorised and reach**2 * _FAR > 1:
-        across = Resolvent(symmetrised(W), reach**-2, is_factorised=True)
-        terms.append(Term("smooth: across", across.kernel(1), True))
-        terms.append(Term("smooth: slopes across", across.kernel(2), True))
+        terms.append(Term("smooth: across", lambda: resolvent(reach**-2).kernel(1), True))
+        terms.append(Term("smooth: slopes across", lambda: resolvent(reach**-2).kernel(2), True))
     if (W != W.T).nnz:
         terms += _likeness("sends alike", damped)
         terms += _likeness("receives alike", sparse.csr_array(damped.T))
-        terms.append(Term("shared neighbours: cosine", Gram.of(unit_rows(both))))
+        terms.append(
+            Term("shared neighbours: cosine", lambda: Gram.of(unit_rows(symmetrised(damped))))
+        )
     else:
         terms += _likeness("shared neighbours", damped)
-    modes = Term("leading modes: radial", Radial.spanning(_embedding(damped), gaussian), True)
-    return [*terms, *role_terms(np.column_stack([roles_of(W), _heights(W, far.kernel(1))])), modes]
-
-
-def role_terms(roles: Array) -> list[Term]:
-    """The first four columns are the degrees."""
-    roles = standardised(roles)
     return [
-        Term("degrees: linear", Gram.of(roles[:, :4])),
-        Term("degrees: radial", Radial.spanning(roles[:, :4], gaussian)),
-        Term("role: linear", Gram.of(roles)),
-        Term("role: radial", Radial.spanning(roles, exponential), True),
+        *terms,
+        *role_terms(lambda: np.column_stack([roles_of(W), _heights(W, resolvent(_FAR).kernel(1))])),
+        Term("leading modes: radial", lambda: Radial.spanning(_embedding(damped), gaussian), True),
+    ]
+
+
+def role_terms(find_roles: Callable[[], Array]) -> list[Term]:
+    """The first four columns of the roles are the degrees."""
+    roles = cache(lambda: standardised(find_roles()))
+    return [
+        Term("degrees: linear", lambda: Gram.of(roles()[:, :4])),
+        Term("degrees: radial", lambda: Radial.spanning(roles()[:, :4], gaussian)),
+        Term("role: linear", lambda: Gram.of(roles())),
+        Term("role: radial", lambda: Radial.spanning(roles(), exponential), True),
     ]
 
 
@@ -110,19 +139,25 @@ def roles_of(W: sparse.csr_array) -> Array:
 
 
 def position_terms(points: Array) -> list[Term]:
-    return [Term(f"position: {r}", Radial.spanning(points, matern, r), True) for r in _RANGES]
+    return [
+        Term(f"position: {r}", partial(Radial.spanning, points, matern, r), True) for r in _RANGES
+    ]
 
 
 def _likeness(name: str, links: sparse.csr_array) -> list[Term]:
     """Vertices whose rows, U S V', are alike. The first two are U S^2 U' and U S^4 U'."""
-    balanced = divide_by_roots(links, abs(links).sum(axis=1), abs(links).sum(axis=0))
-    operator = Operator(Topology((Factor.from_adjacency(balanced),)), 0.0, 1.0)
-    directions = unit_rows(links)
+    balanced = cache(lambda: divide_by_roots(links, abs(links).sum(axis=1), abs(links).sum(axis=0)))
+    directions = cache(lambda: unit_rows(links))
+
+    def twice() -> Linear:
+        operator = Operator(Topology((Factor.from_adjacency(balanced()),)), 0.0, 1.0)
+        return squared(operator.size, spectral_shifts(operator)["left"])
+
     return [
-        Term(f"{name}: sigma^2", Gram.of(balanced)),
-        Term(f"{name}: sigma^4", squared(operator.size, spectral_shifts(operator)["left"])),
-        Term(f"{name}: cosine", Gram.of(directions)),
-        Term(f"{name}: radial", Radial(np.sqrt(1.5) * directions, gaussian), True),
+        Term(f"{name}: sigma^2", lambda: Gram.of(balanced())),
+        Term(f"{name}: sigma^4", twice),
+        Term(f"{name}: cosine", lambda: Gram.of(directions())),
+        Term(f"{name}: radial", lambda: Radial(np.sqrt(1.5) * directions(), gaussian), True),
     ]
 
 

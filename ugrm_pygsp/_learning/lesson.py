@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._support.typing import Array
 from .gaussian_process import Process
-from .network import Network
+from .network import Setting
 from .weighing import CORE, Weighing
 
 # The kernels are weighed again once the vertices, or the known ones, differ by this factor.
@@ -19,8 +19,9 @@ _OUTGROWN = 1.5
 class Lesson(NamedTuple):
     """Plain numbers, arrays and dicts, which are part of the format of stored models."""
 
-    #: The fields of a `Process`, but for its network and known vertices.
+    #: The fields of a lean `Process`, but for its network and known vertices.
     process: dict[str, Any]
+    #: The network's, on which the weights of the widest kernels depend.
     reach: float
     n_vertices: int
     n_known: int
@@ -30,23 +31,24 @@ class Lesson(NamedTuple):
 
     @classmethod
     def of(cls, weighing: Weighing) -> Lesson:
-        fields = dict(vars(Process.of(weighing)))
+        parts, totals = weighing.explain(), defaultdict[str, float](float)
+        for name, part in zip(weighing.core.sizes, weighing.shares @ parts, strict=True):
+            totals[name.partition(":")[0]] += float(part)
+        fields = dict(vars(Process.of(weighing.lean(parts))))
         network, known = fields.pop("network"), fields.pop("known")
-        return cls(
-            fields, network.reach, network.size, len(known), weighing.leak(), weighing.explain()
-        )
+        kinds = {kind: max(0.0, total) for kind, total in totals.items()}
+        return cls(fields, network.reach, network.size, len(known), weighing.leak(), kinds)
 
-    def adopt(self, network: Network) -> Network:
-        """Give a network the kernels that were weighed, which depend on the gaps of that time."""
-        return replace(network, reach=self.reach)
-
-    def suits(self, network: Network, known: Array) -> bool:
-        growth = [network.size / self.n_vertices, min(len(known), CORE) / min(self.n_known, CORE)]
-        is_like = np.abs(np.log(growth)).max() < np.log(_OUTGROWN)
-        return bool(is_like) and network.terms.keys() == self.process["weights"].keys()
-
-    def on(self, network: Network, known: Array) -> Process:
-        return Process(network, known, **self.process)
+    def recall(self, setting: Setting, marks: Array) -> Process | None:
+        """The process on a network that has changed; None if it has changed too much."""
+        n_known = np.count_nonzero(~np.isnan(marks))
+        growth = [len(marks) / self.n_vertices, min(n_known, CORE) / min(self.n_known, CORE)]
+        if np.abs(np.log(growth)).max() >= np.log(_OUTGROWN):
+            return None
+        network = setting.network(marks, self.reach)
+        if network.terms.keys() != self.process["weights"].keys():
+            return None
+        return Process(network, network.known(marks), **self.process)
 
     def unflattered(self, held_out: Array, values: Array) -> Array:
         """Held-out predictions, as if their vertices had had no say in the weights either."""

@@ -27,8 +27,8 @@ class Setting(NamedTuple):
     features: Features | None = None
     positions: Array | None = None
 
-    def network(self, values: Array) -> Network:
-        return Network.of(self.W, values, self.features, self.positions)
+    def network(self, values: Array, reach: float | None = None) -> Network:
+        return Network.of(self.W, values, self.features, self.positions, reach)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,12 @@ class Network:
 
     @classmethod
     def of(
-        cls, W: Any, values: Array, features: Features | None = None, positions: Array | None = None
+        cls,
+        W: Any,
+        values: Array,
+        features: Features | None = None,
+        positions: Array | None = None,
+        reach: float | None = None,
     ) -> Network:
         """`values` are of a size near 1, or whole; NaN where a vertex is not known."""
         W = in_typical_units(W)
@@ -64,6 +69,8 @@ class Network:
         order = canonical_order([twins])[np.random.default_rng(0).permutation(len(twins))]
         W = W[order][:, order].sorted_indices()
         is_factorised = can_factorise(W)
+        if reach is None:
+            reach = reach_between(W, ~np.isnan(values[order])) if is_factorised else 0.0
         return cls(
             W,
             features and features.take(order),
@@ -71,12 +78,16 @@ class Network:
             order,
             twins[order],
             is_factorised,
-            reach_between(W, ~np.isnan(values[order])) if is_factorised else 0.0,
+            reach,
         )
 
     @property
     def size(self) -> int:
         return len(self.order)
+
+    def known(self, values: Array) -> Array:
+        """Its vertices at which the user's `values` are not NaN."""
+        return np.flatnonzero(~np.isnan(values[self.order]))
 
     @cached_property
     def terms(self) -> dict[str, Term]:

@@ -79,7 +79,7 @@ class Prior(NamedTuple):
         """Return features whose products are nearly the radial kernels, the landmarks that they
         need among the `candidates`, and the Cholesky factor of the kernels on those.
         """
-        if not self.radial_variance:
+        if not (self.radial_variance and len(candidates)):
             return np.zeros((len(rows), 0), np.float32), candidates[:0], np.eye(0)
         least = max(0.1 * (_LEAST_NOISE * self.error) ** 2, 1e-7 * self.radial_variance)
         block = self.radial(candidates, candidates)
@@ -164,12 +164,12 @@ class _Clustered:
 
     def __init__(self, prior: Prior, known: Array) -> None:
         self.prior, self.known = prior, known
-        self.features, self.landmarks, self.factor = prior.nystroem(
-            known, known[:_LANDMARKS], float
-        )
+        count = -(-len(known) // _CLUSTER)
+        candidates = known[: _LANDMARKS if count > 1 else 0]
+        self.features, self.landmarks, self.factor = prior.nystroem(known, candidates, float)
         #: For each cluster: its unknown vertices, its rows of `known`, and what landmarks miss.
         self.clusters = []
-        for vertices in prior.clusters(-(-len(known) // _CLUSTER)):
+        for vertices in prior.clusters(count):
             rows = np.flatnonzero(np.isin(known, vertices))
             rest = self.features[rows] @ -self.features[rows].T
             for chunk in chunks(len(rows), len(rows)):

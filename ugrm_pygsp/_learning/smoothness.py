@@ -41,12 +41,12 @@ class Resolvent:
             return squared(self.size, self._polynomial(power / 2), scales)
         if power == 2:
             return squared(self.size, lambda x: self.roots * solve(self.roots * x, "N"), scales)
-        scales, root = scales * self.roots, self._root()
+        scales = scales * self.roots
         return Linear(
             self.size,
             lambda x: scales * solve(scales * x, "N"),
-            lambda z: scales * solve(root @ z, "N"),
-            root.shape[1],
+            lambda z: scales * solve(self._root() @ z, "N"),
+            sparse.triu(self.both).nnz + self.size,
         )
 
     def _root(self) -> sparse.csr_array:

@@ -23,17 +23,17 @@ def suggest(
     With variances for `need`, this is the rule of Cohn (Neural Networks 9, 1996). Each choice is
     taken as known for the next, so a batch spreads out. `marks` are NaN at the unknown vertices.
     """
-    if lesson is None:
+    if not (process := lesson and lesson.recall(setting, marks)):
         return _spread_out(setting.network(marks), marks, count)
     size = max(_POOL, 2 * count)
     require_memory(
-        8 * (3 + len(lesson.process["shares"])) * min(size + _MOST_KNOWN, len(marks)) ** 2,
+        8 * (3 + len(process.shares)) * min(size + _MOST_KNOWN, len(marks)) ** 2,
         f"Suggesting {count:,} vertices",
         "Ask for fewer at a time.",
     )
-    network = lesson.adopt(setting.network(marks))
-    is_known, need = ~np.isnan(marks[network.order]), need[network.order] + 1e-300
-    known, others = np.flatnonzero(is_known)[:_MOST_KNOWN], np.flatnonzero(~is_known)
+    network, known = process.network, process.known[:_MOST_KNOWN]
+    others = np.setdiff1d(np.arange(network.size), process.known)
+    need = need[network.order] + 1e-300
     # A sample in proportion to the need, in which each stands for those that were passed over.
     keys = np.random.default_rng(0).exponential(size=len(others)) / need[others]
     pool = others[np.sort(np.argsort(keys)[:size])]
@@ -41,7 +41,6 @@ def suggest(
     if len(others) > size:
         need = need / -np.expm1(-need * np.partition(keys, size)[size])
 
-    process = lesson.on(network, known)
     blocks, noise = process.covariances(np.append(known, pool)), process.shares @ process.noises
     prior = np.tensordot(process.shares, blocks, 1)
     n, inverse = len(known), precision(prior[: len(known), : len(known)], noise)
@@ -60,7 +59,7 @@ def suggest(
 
 def _spread_out(network: Network, marks: Array, count: int) -> Array:
     """While all known vertices agree, each choice lies farthest from them and the earlier ones."""
-    links, chosen = abs(network.W), np.flatnonzero(~np.isnan(marks[network.order])).tolist()
+    links, chosen = abs(network.W), network.known(marks).tolist()
     for _ in range(count):
         chosen.append(
             csgraph.dijkstra(links, False, chosen, unweighted=True, min_only=True).argmax()

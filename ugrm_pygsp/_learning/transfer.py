@@ -35,7 +35,7 @@ class _SideBySide(Network):
 
     @cached_property
     def terms(self) -> dict[str, Term]:
-        terms = role_terms(self.pair.roles[self.order])
+        terms = role_terms(lambda: self.pair.roles[self.order])
         if self.features is not None:
             terms += self.features.terms(self.W)
         if self.pair.has_smooth:
@@ -64,7 +64,7 @@ class Pair(NamedTuple):
         return cls(sparse.block_diag(parts, "csr"), features, standardised(roles), first.shape[0])
 
     def network(self, values: Array) -> Network:
-        return _SideBySide(**vars(Network.of(self.W, values, self.features)), pair=self)
+        return _SideBySide(**vars(Network.of(self.W, values, self.features, reach=0)), pair=self)
 
     def overlap(self) -> float:
         """The cosine between the densities of the two networks' roles: 1 if they are the same."""

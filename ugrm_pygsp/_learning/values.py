@@ -12,7 +12,7 @@ from .._support.typing import Array
 from .covariances import rounded
 from .gaussian_process import Process, require_room
 from .lesson import Lesson
-from .network import Network, Setting
+from .network import Setting
 from .scales import Scale, likeliest_scale
 from .weighing import Core, Tick, Weighing
 
@@ -55,16 +55,17 @@ def fit_values(
         zeros, std = np.zeros(len(values)), np.full(len(values), 0 if len(given) > 1 else np.inf)
         return ValueFit(scale._replace(spread=1.0), zeros, std, zeros[:0], {"noise": 1.0}, None)
     require_room(setting.W, len(given), 1)
-    network = setting.network(_standard(values, scale))
-    known = np.flatnonzero(~np.isnan(values[network.order]))
-    given = values[network.order[known]]
+    marks = _standard(values, scale)
     lesson = earlier.lesson if earlier and earlier.scale.admits(given) else None
-    if earlier and lesson and lesson.suits(adopted := lesson.adopt(network), known):
-        network, scale = adopted, earlier.scale
+    if earlier and lesson and (process := lesson.recall(setting, marks)):
+        scale = earlier.scale
     else:
-        scale, lesson = _learn(network, known, given, tick)
-    fit = _predict(lesson, lesson.on(network, known), _standard(given, scale), tick, holds_all)
-    return fit._replace(scale=scale)
+        network = setting.network(marks)
+        known = network.known(marks)
+        scale, weighing = _learn(Core.of(network, known, tick), values[network.order[known]])
+        process, lesson = Process.of(weighing), Lesson.of(weighing)
+    standard = _standard(values[process.network.order[process.known]], scale)
+    return _predict(lesson, process, standard, tick, holds_all)._replace(scale=scale)
 
 
 def half_width(scores: Array, level: float) -> float:
@@ -79,16 +80,16 @@ def _standard(values: Array, scale: Scale) -> Array:
     return rounded(np.round(scale.forward(values), 9))
 
 
-def _learn(network: Network, known: Array, values: Array, tick: Tick) -> tuple[Scale, Lesson]:
+def _learn(core: Core, values: Array) -> tuple[Scale, Weighing]:
     """The scale and the weights are fitted in turn, beginning with the values as they are."""
-    core, scale = Core.of(network, known, tick), Scale.standardising(values)
+    scale = Scale.standardising(values)
     weighing = Weighing.of(core, _standard(values, scale)[:, np.newaxis])
     for _ in range(2):
         if (likeliest := likeliest_scale(values, core.rows, weighing.precision())) == scale:
             break
         scale = likeliest
         weighing = Weighing.of(core, _standard(values, scale)[:, np.newaxis])
-    return scale, Lesson.of(weighing)
+    return scale, weighing
 
 
 def _predict(

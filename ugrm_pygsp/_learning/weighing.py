@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -25,9 +24,11 @@ CORE, _GROUP = 500, 5
 # A kernel's size is judged on at least so many vertices, known or not.
 _SAMPLE = 200
 _FREE_SLOPE = 1000.0
-_NOISES = (1e-5, 0.001, 0.02, 0.2, 1.0)
+_NOISES = np.array([1e-5, 0.001, 0.02, 0.2, 1.0])
 # A kernel is dropped below this share of the noise, and a model below this share of the stack.
 _NEGLIGIBLE_KERNEL, _NEGLIGIBLE_MODEL = 0.01, 0.03
+# Updates also drop a kernel below this share of the sum's, and a model below this of the leader's.
+_MINOR_KERNEL, _MINOR_MODEL = 0.02, 0.15
 _FOLDS = 5
 
 Tick = Callable[[], object]
@@ -81,7 +82,9 @@ class Weighing(NamedTuple):
         trends = [0 * is_trend, _FREE_SLOPE * is_trend][: 1 + is_trend.any()]
         for term, block, alone in zip(terms, blocks, np.eye(len(terms)), strict=True):
             if term.stands_alone and block.any():
-                models.append(_best_of([alone + trend for trend in trends], blocks, values))
+                models.append(
+                    _best_of([alone + trend for trend in trends], _NOISES, blocks, values)
+                )
         weights, noises, held_out = map(np.array, zip(*models, strict=True))
         shares = stack(held_out, values)
         shares[1:] *= shares[1:] > _NEGLIGIBLE_MODEL
@@ -109,32 +112,44 @@ class Weighing(NamedTuple):
         ratio = np.linalg.norm(flattered, axis=1).sum() / np.linalg.norm(misses, axis=1).sum()
         return float(max(0, 1 - ratio)) * len(values) / len(self.core.known)
 
-    def explain(self) -> dict[str, float]:
-        """How much of the values each kind of kernel predicts at held-out vertices, in any unit.
+    def explain(self) -> Array:
+        """How much of the values each model predicts by each kernel at held-out vertices.
 
         A held-out prediction is a sum over the kernels, and so is its covariance with the values.
         """
-        parts = np.zeros(len(self.core.sizes))
-        for model in np.flatnonzero(self.shares):
+        parts = np.zeros(self.weights.shape)
+        for model in np.flatnonzero(self.is_kept):
             inverse = self.precision(model)
             dual = inverse @ self.values
             misses = dual / inverse.diagonal()[:, np.newaxis]
             for term in np.flatnonzero(self.weights[model]):
-                block = self.shares[model] * self.weights[model, term] * self.core.blocks[term]
+                block = self.weights[model, term] * self.core.blocks[term]
                 held_out = block @ dual - np.sum(block * inverse, axis=1, keepdims=True) * misses
-                parts[term] += np.vdot(held_out, self.values - self.values.mean(axis=0))
-        totals: Counter[str] = Counter()
-        for name, part in zip(self.core.sizes, parts, strict=True):
-            totals[name.partition(":")[0]] += part
-        return {kind: max(0.0, float(total)) for kind, total in totals.items()}
+                parts[model, term] = np.vdot(held_out, self.values - self.values.mean(axis=0))
+        return parts
+
+    def lean(self, parts: Array) -> Weighing:
+        """Without the models, and the kernels of the sum, that add little but time."""
+        weights, noises, held_out = self.weights.copy(), self.noises.copy(), self.held_out.copy()
+        is_minor = np.abs(parts[0]) < _MINOR_KERNEL * np.abs(parts[0]).sum()
+        # What those kernels stood for may be noise to the others.
+        options = noises[0] + weights[0, is_minor].sum() * np.array([0, 0.1, 1])
+        fit = _best_of([weights[0] * ~is_minor], options, self.core.blocks, self.values)
+        before, after = (np.sum((x - self.values) ** 2) for x in (held_out[0], fit[2]))
+        if after < (1 + _MINOR_KERNEL) * before:
+            weights[0], noises[0], held_out[0] = fit
+        shares = self.shares * (self.shares > _MINOR_MODEL * self.shares.max())
+        return Weighing(self.core, self.values, weights, noises, held_out, shares / shares.sum())
 
 
-def _best_of(options: list[Array], blocks: Array, values: Array) -> tuple[Array, float, Array]:
+def _best_of(
+    options: list[Array], noises: Array, blocks: Array, values: Array
+) -> tuple[Array, float, Array]:
     """The weights and the noise that predict left-out vertices best, and those predictions."""
     fits = []
     for weights in options:
         block = np.tensordot(weights[weights > 0], blocks[weights > 0], 1)
-        fits += [(weights, noise, leave_one_out(block, noise, values)[1]) for noise in _NOISES]
+        fits += [(weights, noise, leave_one_out(block, noise, values)[1]) for noise in noises]
     return min(fits, key=lambda fit: np.linalg.norm(fit[2] - values, axis=1).sum())
 
 
