@@ -12,6 +12,8 @@ IGNORED = {"GL01", "GL02", "ES01", "SA01", "SA04", "SS05", "PR06", "PR08", "RT02
 # These need graph-tool, or minutes of work and a download.
 WITHOUT_EXAMPLE = {"from_graphtool", "to_graphtool", "reproduce"}
 PLUGIN = ("compute_ugrm_svd", "gft_svd", "igft_svd")
+MODELS = (ug.learning.VertexClassifier, ug.learning.VertexRegressor)
+BUILT = (ug.DirectedGraph, ug.GapFiller, *MODELS)
 
 
 def public(name, value):
@@ -20,8 +22,9 @@ def public(name, value):
             yield from public(f"{name}.{member}", getattr(value, member))
     elif inspect.isclass(value):
         yield name, value
-        for member in (*vars(value), *(PLUGIN if value is ug.DirectedGraph else ())):
-            if not member.startswith("_"):
+        inherited = PLUGIN if value is ug.DirectedGraph else ["suggest"] if value in MODELS else []
+        for member in (*vars(value), *inherited):
+            if not (member.startswith("_") or member.endswith("_request")):  # scikit-learn's
                 yield from public(f"{name}.{member}", getattr(value, member))
     elif inspect.isfunction(value) or inspect.ismethod(value):
         yield name, value
@@ -32,7 +35,7 @@ def faults():
         ignored = set(IGNORED)
         if name.rpartition(".")[2] in WITHOUT_EXAMPLE:
             ignored.add("EX01")
-        if inspect.isclass(value) and value not in (ug.DirectedGraph, ug.GapFiller, ug.learning.VertexClassifier, ug.learning.VertexRegressor):
+        if inspect.isclass(value) and value not in BUILT:
             ignored |= {"PR01", "EX01"}  # users receive these, and do not build them
         yield from (
             f"{name}: {code} {text}"

@@ -8,17 +8,25 @@ import ugrm_pygsp as ug
 
 PLUGIN = ("compute_ugrm_svd", "gft_svd", "igft_svd")
 #: The classes that users build. They only receive the others.
-BUILT = (ug.DirectedGraph, ug.GapFiller)
+BUILT = (ug.DirectedGraph, ug.GapFiller, ug.learning.VertexClassifier, ug.learning.VertexRegressor)
 _PARAMETERS = {
-    "graph": {"G", "W", "graph", "factors", "layers", "stations"},
+    "graph": {"G", "W", "graph", "factors", "layers", "other", "stations"},
     "signal": {"signal", "readings", "known", "bands", "clean", "like", "X"},
 }
+
+
+def members(kind):
+    """A class's own public names, and those of its private base; but none of scikit-learn's."""
+    bases = [kind, *(base for base in kind.__bases__ if base.__name__ == "VertexModel")]
+    names = {name for base in bases for name in vars(base)}
+    names |= set(getattr(kind, "__dataclass_fields__", ()))
+    return sorted(name for name in names if not (name[0] == "_" or name.endswith("_request")))
 
 
 def public_functions(value=ug, prefix=""):
     """Map each name, as it follows "ug.", to its function."""
     found = {}
-    for name in value.__all__ if inspect.ismodule(value) else vars(value):
+    for name in value.__all__ if inspect.ismodule(value) else members(value):
         if name.startswith("_"):
             continue
         member = getattr(value, name, None)

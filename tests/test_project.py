@@ -11,6 +11,7 @@ import nbclient
 import nbformat
 import pygsp
 import pytest
+from interface import BUILT, members
 
 import ugrm_pygsp as ug
 
@@ -44,10 +45,9 @@ def describe(name, value):
         for member in sorted(value.__all__):
             yield from describe(f"{name}.{member}", getattr(value, member))
     elif inspect.isclass(value):
-        yield name + (signature(value) if value in (ug.DirectedGraph, ug.GapFiller) else "")
-        for member in sorted({*vars(value), *getattr(value, "__dataclass_fields__", ())}):
-            if not member.startswith("_"):
-                yield from describe(f"{name}.{member}", getattr(value, member, None))
+        yield name + (signature(value) if value in BUILT else "")
+        for member in members(value):
+            yield from describe(f"{name}.{member}", getattr(value, member, None))
     else:
         yield name + (signature(value) if inspect.isroutine(value) and callable(value) else "")
 

@@ -102,6 +102,18 @@ def stored(G, given):
     return G.signals["kept"]
 
 
+def model_calls(kind, known):
+    def fitted(G, features=None):
+        return kind(G, features).fit(ug.DirectedGraph(G).labels, known)
+
+    name = f"learning.{kind.__name__}"
+    return {
+        name: Call(lambda G, form: fitted(G, form(x)).held_out_),
+        f"{name}.transfer": Call(lambda G, form: fitted(W, x).transfer(G, x[::-1]).error),
+        f"{name}.update": Call(lambda G, form: fitted(G).update(G, form(known[::-1])).error),
+    }
+
+
 CALLS = {
     "Basis.bandlimit": signal_from(lambda G, form: basis_of(G).bandlimit(form(x), 3)),
     "Basis.energy_ratio": Call(lambda G, form: basis_of(G).energy_ratio(form(x), 3)),
@@ -128,6 +140,8 @@ CALLS = {
         lambda G, form: ug.learning.classify(G, form(classes), form(x)).labels
     ),
     "learning.regress": signal_from(lambda G, form: ug.learning.regress(G, form(gappy)).signal),
+    **model_calls(ug.learning.VertexClassifier, classes),
+    **model_calls(ug.learning.VertexRegressor, gappy),
     "magnetic_laplacian": Call(lambda G, form: abs(ug.magnetic_laplacian(G, 0.2) - 1j * W)),
     "normalize": Call(lambda G, form: ug.normalize(G)),
     "plotting.animate_signal": Call(
@@ -169,7 +183,12 @@ CALLS = {
 TESTED_ELSEWHERE = {
     *(f"DirectedGraph.from_{kind}" for kind in ("graphtool", "networkx", "pygsp")),
     *(f"GapFiller.{method}" for method in ("fill", "fit", "forecast", "transform")),
-    *("metrics.bae", "metrics.snr"),
+    *("metrics.bae", "metrics.snr", "learning.VertexClassifier.predict_proba"),
+    *(
+        f"learning.Vertex{kind}.{method}"
+        for kind in ("Classifier", "Regressor")
+        for method in ("fit", "predict", "suggest")
+    ),
 }
 WITHOUT_GRAPH_OR_SIGNAL = {
     *("Basis.mode", "DenoisingResult.interval", "Graph.compute_ugrm_svd"),

@@ -1,15 +1,22 @@
 """Learning on networks, against known truths and PyGSP."""
 
+import networks
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from records import hide, rms
-from scipy import linalg, sparse
+from scipy import linalg, optimize, sparse
 
 import ugrm_pygsp as ug
-from ugrm_pygsp._learning import Network, gaussian_process, graph_kernels
+from ugrm_pygsp._learning import (
+    Network,
+    gaussian_process,
+    graph_kernels,
+    marginal_likelihood,
+    posterior,
+)
 from ugrm_pygsp.learning import classify, regress
 
 
@@ -222,3 +229,78 @@ def test_few_gauges_on_a_long_river_are_joined(power, rng):
     lines = np.interp(np.arange(1000), np.flatnonzero(is_known), heights[is_known])
     found = regress(ug.directed_path(1000), hide(heights, ~is_known))
     assert rms(found.signal - heights) < 1.25 * rms(lines - heights)
+
+
+def test_coordinates_are_used(rng):
+    places, hidden = rng.random((150, 2)), rng.random(150) < 0.6
+    values = np.sin(4 * places[:, 0]) + places[:, 1]
+    for W in (relay(rng)[0], np.zeros((150, 150))):
+        found = regress(ug.DirectedGraph(W, places), hide(values, hidden))
+        assert rms(found.signal - values) < 0.1 * values.std()
+        assert found.kernel_weights["position"] > 0.9
+
+
+@pytest.mark.parametrize("kernel", ["sends alike", "receives alike"])
+def test_the_kernel_that_explains_has_the_right_name(kernel, rng):
+    """Each class sends to its own targets, which are of any class."""
+    kinds, targets = np.arange(150) % 3, rng.integers(3, size=150)
+    W = rng.random((150, 150)) < np.where(kinds[:, np.newaxis] == targets, 0.2, 0.02)
+    weights = classify(W if kernel == "sends alike" else W.T, kinds).kernel_weights
+    (other,) = {"sends alike", "receives alike"} - {kernel}
+    assert weights[kernel] > 0.1 + 5 * weights[other]
+
+
+def test_degrees_and_roles_are_learned(rng):
+    W = rng.random((400, 400)) < np.outer(*rng.lognormal(0, 0.6, (2, 400))) / 60
+    received, hidden = np.log1p(W.sum(axis=0)), np.arange(400) >= 100
+    popularity = W @ received / W.sum(axis=1).clip(min=1)
+    popularity[popularity == 0] = received.mean()
+    for kernel, values in (("degrees", received), ("role", popularity)):
+        found = regress(W, hide(values - values.mean(), hidden))
+        assert rms(found.signal + values.mean() - values) < 0.15 * values.std()
+        assert found.kernel_weights[kernel] > 0.3
+
+
+def test_the_leading_modes_find_blocks_that_few_neighbours_show(rng):
+    kinds = np.arange(900) % 3
+    W = rng.random((900, 900)) < np.where((kinds[:, np.newaxis] + 1) % 3 == kinds, 0.03, 0.003)
+    found = classify(W, hide(kinds, np.arange(900) >= 45))
+    assert np.mean(found.labels != kinds) < 0.03
+    assert found.kernel_weights["leading modes"] > 0.2
+
+
+def test_the_features_of_neighbours_are_learned(rng):
+    W, ages = 1.0 * (rng.random((300, 300)) < 0.02), rng.normal(size=300)
+    values = (W + W.T) @ ages / (W + W.T).sum(axis=1).clip(min=1)
+    found = regress(W, hide(values, np.arange(300) >= 100), ages)
+    assert rms(found.signal - values) < 0.3 * values.std()
+
+
+@pytest.mark.parametrize("cluster", [3000, 150])
+def test_iteration_keeps_what_near_duplicates_tell(cluster, rng, monkeypatch):
+    """Families of three cite alike, and share a class that nothing else tells."""
+    families = np.arange(600) // 3
+    cited = (rng.random((200, 100)) < 0.15)[families] ^ (rng.random((600, 100)) < 0.005)
+    W, kinds = np.pad(cited, ((0, 100), (600, 0))), rng.integers(2, size=200)[families]
+    known = {vertex: kinds[vertex] for vertex in range(600) if vertex % 3}
+    errors = [np.mean(classify(W, known).labels[:600:3] != kinds[::3])]
+    monkeypatch.setattr(gaussian_process, "_MOST_DIRECT", 50)
+    monkeypatch.setattr(posterior, "_LANDMARKS", 50)
+    monkeypatch.setattr(posterior, "_CLUSTER", cluster)
+    errors.append(np.mean(classify(W, known).labels[:600:3] != kinds[::3]))
+    assert errors[1] <= errors[0] + 0.02 < 0.1
+
+
+def test_the_search_for_weights_ignores_the_level_of_its_loss():
+    def found(level):
+        def loss(x):
+            return level + optimize.rosen(x), optimize.rosen_der(x)
+
+        return marginal_likelihood._minimise(loss, np.array([-1.2, 1]), 1e-7)
+
+    assert_allclose([found(level) for level in (0, -24.2, 1e4)], 1, atol=1e-2)
+
+
+def test_a_dense_graph_without_geometry_is_not_factorised(rng):
+    assert not graph_kernels.can_factorise(sparse.random_array((2000, 2000), density=0.05, rng=rng))
+    assert graph_kernels.can_factorise(networks.streets(45)[0])

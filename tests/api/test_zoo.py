@@ -193,6 +193,30 @@ def classification(W, rng):
     return lambda W, x: ug.learning.classify(W, x).probabilities, hide(x, ~is_known)
 
 
+def model_check(kind, field, convert):
+    name = f"learning.{kind.__name__}"
+
+    @checks(name, f"{name}.update", f"{name}.transfer")
+    def check(W, rng):
+        """A model that grows into the graph, and one that is carried to a copy of it."""
+
+        def run(W, x, is_late):
+            model = kind(W).fit(range(len(W)), hide(x, is_late))
+            results = model.transfer(W), model.update(known=x)
+            return np.column_stack([getattr(found, field) for found in results])
+
+        x = convert(np.log1p((W != 0).sum(axis=0)) + smooth_signal(W, rng))
+        given, is_late = hide(x, rng.random(len(W)) < 0.4), rng.random(len(W)) < 0.1
+        fresh = getattr(kind(W).fit(range(len(W)), given).update(), field)
+        followed = run(W, given, is_late)[:, -1]
+        assert rms(followed - x) < 1.3 * rms(np.column_stack([fresh])[:, -1] - x) + 0.05
+        return run, given, is_late
+
+
+model_check(ug.learning.VertexClassifier, "probabilities", lambda x: 1.0 * (x > np.median(x)))
+model_check(ug.learning.VertexRegressor, "signal", np.asarray)
+
+
 @checks("denoise")
 def denoising(W, rng):
     x = smooth_signal(W, rng)

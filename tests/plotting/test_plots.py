@@ -185,3 +185,14 @@ def test_the_tuning_plot_shows_the_weights(vary, n_panels):
     axes = np.ravel(plotting.plot_tuning(best)[1])
     (star,) = (line for line in axes[-1].lines if line.get_marker() == "*")
     assert (len(axes), *star.get_xydata()[0]) == (n_panels, best.weights[1], best.score)
+
+
+def test_many_classes_and_many_known_vertices_stay_readable(rng):
+    graph, kinds = ug.knn_graph(rng.random((260, 2))), np.arange(260) % 40
+    found = ug.learning.classify(graph, dict(enumerate(kinds[:240])))
+    ax = plotting.plot_predictions(graph, found)[1][0]
+    (dots,) = (x for x in ax.collections if len(x.get_offsets()) in (240, 260))  # and no rings
+    colors = dots.to_rgba(np.arange(40.0))
+    shapes = np.array([hash(path.vertices.tobytes()) for path in dots.get_paths()[:40]])
+    distances = np.linalg.norm(colors[:, np.newaxis] - colors, axis=2) + np.eye(40)
+    assert distances[shapes[:, np.newaxis] == shapes].min() > 0.1

@@ -21,7 +21,7 @@ _SHARPNESS, _SHARPNESS_SPREAD = 4.0, 1.0
 _STRAY_PRIOR = 0.7, 0.3
 # The posterior is summed on a grid: of the inverse temperature, and of the share of stray labels.
 _SHARPNESSES = _SHARPNESS * np.exp(np.linspace(-4, 4, 65))
-_STRAYS = special.expit(np.linspace(-10, 5, 46))
+_STRAYS = special.expit(np.linspace(-10, 15, 51))
 
 
 class ClassFit(NamedTuple):

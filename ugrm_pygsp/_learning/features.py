@@ -72,9 +72,7 @@ class Features(NamedTuple):
         is_few = len(every) <= _FEW
         for place, columns in enumerate(np.split(every, len(every) if is_few else 1)):
             block = numbers[:, columns]
-            terms.append(
-                Term(f"features: numbers {place}", partial(self._linear, block, columns), True)
-            )
+            terms.append(self._linear(f"numbers {place}", block, columns))
             if is_few:
                 terms.append(
                     Term(f"features: slope {place}", partial(Gram.of, block), is_trend=True)
@@ -93,7 +91,7 @@ class Features(NamedTuple):
         every = np.arange(-categories.shape[1], 0)
         for place, columns in enumerate(np.split(every, len(blocks))):
             given = blocks[place], columns
-            terms.append(Term(f"features: categories {place}", partial(self._linear, *given), True))
+            terms.append(self._linear(f"categories {place}", *given))
             if self.numbers is not None:
                 within = partial(self._within, self.numbers, *given)
                 terms.append(Term(f"features: within {place}", within, True))
@@ -108,11 +106,11 @@ class Features(NamedTuple):
     def _blur(self, columns: Array) -> Array | float:
         return 0.0 if self.blanks is None else self.blanks[:, columns].sum(axis=1)
 
-    def _linear(self, block: Any, columns: Array) -> Gram:
+    def _linear(self, name: str, block: Any, columns: Array) -> Term:
         """A blank is a value of its own, which no other vertex shares."""
-        if not np.any(blur := self._blur(columns)):
-            return Gram.of(block)
-        return Gram.of(sparse.hstack([block, sparse.diags_array(np.sqrt(blur))], "csr"))
+        if has_blanks := bool(np.any(blur := self._blur(columns))):
+            block = sparse.hstack([block, sparse.diags_array(np.sqrt(blur))], "csr")
+        return Term(f"features: {name}", partial(Gram.of, block), True, has_blanks=has_blanks)
 
 
 def has_few_categories(codes: Array) -> bool:

@@ -48,6 +48,8 @@ class Term:
     stands_alone: bool = False
     #: Whether it is only there for those models to add with a free slope, as in universal kriging.
     is_trend: bool = False
+    #: Whether its weight is also the variance that a blank feature adds.
+    has_blanks: bool = False
 
     @cached_property
     def kernel(self) -> Kernel:

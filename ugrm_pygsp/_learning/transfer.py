@@ -23,6 +23,8 @@ from .weighing import Tick
 _SAMPLE, _RESOLUTION = 1000, 0.5
 # Networks of different kinds overlap by less than the first, and those of one kind by the second.
 _FOREIGN, _ALIKE = 0.55, 0.85
+# Degrees differ by about this share between networks of a kind, so nothing finer is learned.
+_JITTER = 0.1
 # Even so little keeps the classes in their order.
 _LEAST_TRUST = 0.01
 
@@ -35,7 +37,9 @@ class _SideBySide(Network):
 
     @cached_property
     def terms(self) -> dict[str, Term]:
-        terms = role_terms(lambda: self.pair.roles[self.order])
+        roles, is_first = self.pair.roles[self.order], self.order < self.pair.n_first
+        roles[is_first] += _JITTER * np.random.default_rng(0).standard_normal(roles[is_first].shape)
+        terms = role_terms(lambda: roles)
         if self.features is not None:
             terms += self.features.terms(self.W)
         if self.pair.has_smooth:
@@ -61,14 +65,14 @@ class Pair(NamedTuple):
         parts = [in_typical_units(W) for W in (first, other)]
         # Degrees count beside those of their own network, which may be larger or denser.
         roles = np.vstack([roles - roles.mean(axis=0) for roles in map(roles_of, parts)])
-        return cls(sparse.block_diag(parts, "csr"), features, standardised(roles), first.shape[0])
+        return cls(sparse.block_diag(parts, "csr"), features, roles, first.shape[0])
 
     def network(self, values: Array) -> Network:
         return _SideBySide(**vars(Network.of(self.W, values, self.features, reach=0)), pair=self)
 
     def overlap(self) -> float:
         """The cosine between the densities of the two networks' roles: 1 if they are the same."""
-        kernel = Radial.spanning(self.roles, gaussian, _RESOLUTION)
+        kernel = Radial.spanning(standardised(self.roles), gaussian, _RESOLUTION)
         order = np.lexsort(self.roles.round(6).T)
         sides = order[order < self.n_first], order[order >= self.n_first]
         first, other = (side[:: -(-len(side) // _SAMPLE)] for side in sides)

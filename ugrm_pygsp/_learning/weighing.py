@@ -15,6 +15,7 @@ from .marginal_likelihood import (
     leave_out_of_weights,
     precision,
     stack,
+    unshrinking,
     weigh_kernels,
 )
 from .network import Network
@@ -77,6 +78,8 @@ class Weighing(NamedTuple):
         is_trend = np.array([term.is_trend for term in terms], bool)
         summed, is_summed = np.zeros(len(terms)), blocks.any(axis=(1, 2)) & ~is_trend
         summed[is_summed], noise = weigh_kernels(blocks[is_summed], values)
+        if blanks := [number for number, term in enumerate(terms) if term.has_blanks]:
+            summed[blanks] *= unshrinking(blocks, summed, noise, values)[blanks]
         summed *= summed > _NEGLIGIBLE_KERNEL * noise
         models = [(summed, noise, leave_one_out(np.tensordot(summed, blocks, 1), noise, values)[1])]
         trends = [0 * is_trend, _FREE_SLOPE * is_trend][: 1 + is_trend.any()]

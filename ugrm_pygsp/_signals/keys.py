@@ -50,7 +50,9 @@ def id_column(table: Any, axis: Axis, *, is_needed: bool = False) -> Any:
         found = axis.n_found(distinct) if may_repeat or column.is_unique else 0
         if 2 * found <= min(len(distinct), axis.size):
             continue
-        if is_needed or is_named or not is_whole(column) or found > by_index:
+        # Where vertices have only numbers, any small whole numbers match most of them.
+        beats_index = found > by_index and (axis.labels is not None or found == len(distinct))
+        if is_needed or is_named or not is_whole(column) or beats_index:
             is_plainly_named = str(name).lower() in STATION_WORDS
             merits[name] = is_plainly_named, found, is_named, not is_saved_index(name)
         elif found == len(table) and (column != table.index).any() and not is_saved_index(name):

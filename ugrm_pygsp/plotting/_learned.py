@@ -14,6 +14,9 @@ from .._support.typing import GraphLike
 from ._canvas import BLUE, MISSING, Plot, color_scale, one_panel, panels, plain
 from ._networks import draw_classes, draw_graph, ring_vertices
 
+# More rings would hide the colours.
+_MOST_RINGS = 200
+
 
 def plot_kernel_weights(found: Classification | Regression, *, ax: Any = None) -> Plot:
     """Draw the share of the signal that each kind of likeness explains.
@@ -51,7 +54,9 @@ def plot_kernel_weights(found: Classification | Regression, *, ax: Any = None) -
 def plot_predictions(
     G: GraphLike, found: Classification | Regression, *, unit: str = "value", ax: Any = None
 ) -> Plot:
-    """Draw the predictions on the graph, and their doubt beside them. Known vertices are ringed.
+    """Draw the predictions on the graph, and their doubt beside them.
+
+    Up to 200 known vertices are ringed. Over nine classes differ in shape as well as in colour.
 
     Parameters
     ----------
@@ -99,7 +104,10 @@ def plot_predictions(
         draw_classes(left, graph, points, Classes(chances.argmax(axis=1), found.classes))
     dots = draw_graph(right, graph, points, risk, color_scale(None, np.append(risk, 0)), "Reds")
     figure.colorbar(dots, ax=right, label=meaning)
-    ring_vertices(left, points[found.is_known], graph.N, "black", linewidths=0.6)
-    left.set_title("prediction; known vertices are ringed")
+    if 0 < (n_known := found.is_known.sum()) <= _MOST_RINGS:
+        ring_vertices(left, points[found.is_known], graph.N, "black", linewidths=0.6)
+        left.set_title("prediction; known vertices are ringed")
+    else:
+        left.set_title(f"prediction, from {n_known:,} known vertices" if n_known else "prediction")
     right.set_title("doubt")
     return figure_and_axes

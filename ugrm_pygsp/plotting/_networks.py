@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize, to_rgba
 from matplotlib.lines import Line2D
+from matplotlib.markers import MarkerStyle
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
 from scipy import sparse
 
@@ -43,6 +44,8 @@ from ._canvas import (
 )
 
 _LEGEND_ROWS, _MOST_NAMED = 20, 60
+# The eye tells only so many colours apart, so more classes differ in shape too.
+_MOST_HUES, _SHAPES = 9, "os^DvPX"
 
 
 def plot_signal(
@@ -266,17 +269,24 @@ def draw_classes(
     """Give each class a colour, and name them beside the graph, where they hide no vertex."""
     codes, count = np.where(classes.codes < 0, np.nan, classes.codes), len(classes.names)
     colors = _class_colors(count)
-    draw_graph(
+    has_shapes = count > _MOST_HUES and points.shape[1] == 2
+    shapes = [_SHAPES[code % len(_SHAPES)] if has_shapes else "o" for code in range(count)]
+    dots = draw_graph(
         ax, graph, points, codes, Normalize(-0.5, count - 0.5), ListedColormap(colors), widths
     )
+    if has_shapes:
+        styles = {shape: MarkerStyle(shape) for shape in _SHAPES}
+        paths = {shape: x.get_path().transformed(x.get_transform()) for shape, x in styles.items()}
+        dots.set_paths([paths[shapes[code] if code >= 0 else "o"] for code in classes.codes])
+        dots.set_sizes(1.6 * dots.get_sizes())
     if count > _MOST_NAMED:
         warn(f"The legend is left out: {count:,} classes are more than the {_MOST_NAMED} it names.")
         return
-    entries = [*zip(map(plain, classes.names), colors, strict=True)]
-    entries += [("unknown", MISSING)] if (classes.codes < 0).any() else []
+    entries = [*zip(map(plain, classes.names), colors, shapes, strict=True)]
+    entries += [("unknown", MISSING, "o")] if (classes.codes < 0).any() else []
     ax.legend(
-        [Line2D([], [], marker="o", linestyle="", color=color) for _, color in entries],
-        [name for name, _ in entries],
+        [Line2D([], [], marker=shape, linestyle="", color=color) for _, color, shape in entries],
+        [name for name, *_ in entries],
         title=title and plain(title),
         loc="upper left",
         bbox_to_anchor=(1.01, 1),
@@ -292,11 +302,9 @@ def _class_colors(count: int) -> list[Any]:
         return list(COLORS[:count])
     # The strong shades first, and none of the greys, which stand for missing values.
     shades = [plt.get_cmap("tab20")(n) for n in (*range(0, 20, 2), *range(1, 20, 2)) if n // 2 != 7]
-    return (
-        shades[:count]
-        if count <= len(shades)
-        else list(plt.get_cmap("turbo")(np.linspace(0, 1, count)))
-    )
+    shades += [plt.get_cmap("tab20b")(7 * n % 20) for n in range(20)]
+    # Steps of the golden ratio keep neighbouring classes far apart in hue.
+    return [*shades, *plt.get_cmap("turbo")(0.618034 * np.arange(count) % 1)][:count]
 
 
 def _draw_edges(

@@ -88,7 +88,7 @@ def stack_columns(first: list[Column], second: list[Column]) -> list[Column]:
         if sparse.issparse(top) or sparse.issparse(bottom):
             return sparse.vstack([sparse.csr_array(top), sparse.csr_array(bottom)], "csr")
         if _are_plain_numbers(top) and _are_plain_numbers(bottom):
-            return np.ma.vstack([part.reshape(len(part), -1) for part in (top, bottom)])
+            return np.vstack([_checked(part).reshape(len(part), -1) for part in (top, bottom)])
         return np.append(as_objects(top), as_objects(bottom))
 
     return [a._replace(cells=stacked(a.cells, b.cells)) for a, b in zip(first, second, strict=True)]
