@@ -70,10 +70,9 @@ def test_where_smoothness_is_right_it_matches_tikhonov(rng):
 def test_the_kernels_of_likeness_are_functions_of_sigma(rng):
     W = relay(rng, 30)[0] + np.roll(np.eye(30), 1, 1)
     U, sigma, _ = np.linalg.svd(W / np.sqrt(np.outer(W.sum(axis=1), W.sum(axis=0))))
-    terms = graph_kernels._likeness("sends alike", sparse.csr_array(W))
-    for term, power in zip(terms, (2, 4), strict=False):
-        block, true = term.kernel.block(np.arange(30)), U * sigma**power @ U.T
-        assert_allclose(block / block.trace(), true / true.trace(), atol=1e-12)
+    kernel = graph_kernels._likeness("sends alike", sparse.csr_array(W))[0].kernel
+    block, true = kernel.block(np.arange(30)), U * sigma**4 @ U.T
+    assert_allclose(block / block.trace(), true / true.trace(), atol=1e-12)
 
 
 def test_order_and_units_change_nothing(rng):

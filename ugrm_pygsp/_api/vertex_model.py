@@ -21,7 +21,7 @@ from .gate.features import Column, encode_features, stack_columns
 from .snapshot import Snapshot, locate, read_labels
 
 try:
-    from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin  # noqa: F401
+    from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
     from sklearn.exceptions import NotFittedError
 except ImportError:  # the models work without it, but for its own methods, such as score
     BaseEstimator, ClassifierMixin, RegressorMixin = (type("Absent", (), {}) for _ in range(3))

@@ -108,9 +108,9 @@ class Features(NamedTuple):
 
     def _linear(self, name: str, block: Any, columns: Array) -> Term:
         """A blank is a value of its own, which no other vertex shares."""
-        if has_blanks := bool(np.any(blur := self._blur(columns))):
+        if np.any(blur := self._blur(columns)):
             block = sparse.hstack([block, sparse.diags_array(np.sqrt(blur))], "csr")
-        return Term(f"features: {name}", partial(Gram.of, block), True, has_blanks=has_blanks)
+        return Term(f"features: {name}", partial(Gram.of, block), True)
 
 
 def has_few_categories(codes: Array) -> bool:

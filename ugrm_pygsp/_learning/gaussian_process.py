@@ -46,6 +46,8 @@ class Process:
     shares: Array
     #: The variance of each term. The weights multiply the kernels over these.
     sizes: dict[str, float]
+    #: The weights and the noise to simulate with, if not those of the sum.
+    unshrunk: tuple[dict[str, float], float] | None = None
 
     @classmethod
     def fit(cls, network: Network, known: Array, values: Array) -> Process:
@@ -65,6 +67,7 @@ class Process:
             errors[is_kept],
             weighing.shares[is_kept],
             core.sizes,
+            weighing.unshrunk(),
         )
 
     def predict(
@@ -107,7 +110,8 @@ class Process:
         """Draws from the summed model. Their errors show where predictions are weakest."""
         count = int(np.clip(_SIMULATED // self.network.size, _LEAST_DRAWS, _MOST_DRAWS))
         others = np.setdiff1d(np.arange(self.network.size), known)
-        return self._prior(0).draw(count, np.append(known, others)[:CORE])
+        prior = self._weighted(*self.unshrunk, 0) if self.unshrunk else self._prior(0)
+        return prior.draw(count, np.append(known, others)[:CORE])
 
     def expected_errors(self, known: Array) -> Array:
         """The size of the error at each vertex that is not `known`, by the model alone."""
@@ -120,7 +124,7 @@ class Process:
         blocks = np.zeros((len(self.shares), len(vertices), len(vertices)))
         for name, weights in self.weights.items():
             if weights.any():
-                block = self.network.terms[name].kernel.block(vertices)
+                block = self.network.kernel(name).block(vertices)
                 for model in np.flatnonzero(weights):
                     blocks[model] += weights[model] / self.sizes[name] * block
         return blocks
@@ -133,12 +137,16 @@ class Process:
         return {name: value for name, value in vars(self).items() if name != "_blocks"}
 
     def _prior(self, model: int) -> Prior:
+        weights = {name: weights[model] for name, weights in self.weights.items()}
+        return self._weighted(weights, self.noises[model], model)
+
+    def _weighted(self, weights: dict[str, float], noise: float, model: int) -> Prior:
         terms = [
-            (weights[model] / self.sizes[name], self.network.terms[name].kernel)
-            for name, weights in self.weights.items()
-            if weights[model]
+            (weight / self.sizes[name], self.network.kernel(name))
+            for name, weight in weights.items()
+            if weight
         ]
-        return Prior(terms, self.noises[model], self.network.size, self.errors[model])
+        return Prior(terms, noise, self.network.size, self.errors[model])
 
 
 def require_room(W: Any, n_known: int, n_columns: int) -> None:

@@ -32,6 +32,7 @@ _GAPS = 4
 _MOST_JOINED = 2000
 # Factors of so few entries are quick in any case. A graph without geometry is at most so deep.
 _FEW_ENTRIES, _SHALLOW = 1_000_000, 6
+_MOST_SLOWING = 1e4
 _MOST_MODES = 16
 # The ranges of the kernels of position, in typical distances.
 _RANGES = (0.05, 0.2, 0.8, 3.2)
@@ -48,8 +49,6 @@ class Term:
     stands_alone: bool = False
     #: Whether it is only there for those models to add with a free slope, as in universal kriging.
     is_trend: bool = False
-    #: Whether its weight is also the variance that a blank feature adds.
-    has_blanks: bool = False
 
     @cached_property
     def kernel(self) -> Kernel:
@@ -73,15 +72,18 @@ def reach_between(W: sparse.csr_array, is_known: Array) -> float:
         return 0.0
     both = symmetrised(W)
     hops = csgraph.dijkstra(both, indices=np.flatnonzero(is_known), unweighted=True, min_only=True)
-    return float(min(_GAPS * hops[np.isfinite(hops)].max(), estimate_fill(both).depth))
+    # Uneven weights slow a diffusion down, by their arithmetic mean over their harmonic one.
+    slowing = min(np.mean(both.data) * np.mean(1 / both.data), _MOST_SLOWING)
+    return float(
+        min(_GAPS * hops[np.isfinite(hops)].max(), estimate_fill(both).depth) * slowing**0.5
+    )
 
 
 def graph_terms(W: sparse.csr_array, reach: float, *, is_factorised: bool) -> list[Term]:
     """`W` has no loops, and a median weight of 1."""
     if not W.nnz:
         return []
-    # Weights over many decades would leave each vertex with its one heaviest edge.
-    damped = W.sign() * abs(W).log1p()
+    damped = damp(W)
 
     @cache
     def resolvent(shift: float) -> Resolvent:
@@ -119,7 +121,6 @@ def role_terms(find_roles: Callable[[], Array]) -> list[Term]:
     """The first four columns of the roles are the degrees."""
     roles = cache(lambda: standardised(find_roles()))
     return [
-        Term("degrees: linear", lambda: Gram.of(roles()[:, :4])),
         Term("degrees: radial", lambda: Radial.spanning(roles()[:, :4], gaussian)),
         Term("role: linear", lambda: Gram.of(roles())),
         Term("role: radial", lambda: Radial.spanning(roles(), exponential), True),
@@ -147,19 +148,15 @@ def position_terms(points: Array) -> list[Term]:
 
 
 def _likeness(name: str, links: sparse.csr_array) -> list[Term]:
-    """Vertices whose rows, U S V', are alike. The first two are U S^2 U' and U S^4 U'."""
-    balanced = cache(lambda: divide_by_roots(links, abs(links).sum(axis=1), abs(links).sum(axis=0)))
-    directions = cache(lambda: unit_rows(links))
+    """Vertices whose rows, U S V', are alike: by U S^4 U', and by the angle between two rows."""
 
-    def twice() -> Linear:
-        operator = Operator(Topology((Factor.from_adjacency(balanced()),)), 0.0, 1.0)
+    def spectral() -> Linear:
+        operator = Operator(Topology((Factor.from_adjacency(balanced(links)),)), 0.0, 1.0)
         return squared(operator.size, spectral_shifts(operator)["left"])
 
     return [
-        Term(f"{name}: sigma^2", lambda: Gram.of(balanced())),
-        Term(f"{name}: sigma^4", twice),
-        Term(f"{name}: cosine", lambda: Gram.of(directions())),
-        Term(f"{name}: radial", lambda: Radial(np.sqrt(1.5) * directions(), gaussian), True),
+        Term(f"{name}: sigma^4", spectral),
+        Term(f"{name}: radial", lambda: Radial(np.sqrt(1.5) * unit_rows(links), gaussian), True),
     ]
 
 
@@ -181,6 +178,15 @@ def _embedding(links: sparse.csr_array) -> Array:
     lengths = np.linalg.norm(points, axis=1, keepdims=True)
     # Where the modes do not reach, a direction would be that of the rounding.
     return points / lengths.clip(min=1e-3 * lengths.mean())
+
+
+def damp(W: sparse.csr_array) -> sparse.csr_array:
+    """Weights over many decades would leave each vertex with its one heaviest edge."""
+    return W.sign() * abs(W).log1p()
+
+
+def balanced(links: sparse.csr_array) -> sparse.csr_array:
+    return divide_by_roots(links, abs(links).sum(axis=1), abs(links).sum(axis=0))
 
 
 def standardised(columns: Array) -> Array:

@@ -73,17 +73,6 @@ def weigh_kernels(blocks: Array, values: Array) -> tuple[Array, float]:
     return weights[:-1], float(weights[-1])
 
 
-def unshrinking(blocks: Array, weights: Array, noise: float, values: Array) -> Array:
-    """The factors by which the weights would grow without their prior, by MacKay's fixed point.
-
-    The prior about halves the weight of a single slope, which hardly matters to the mean.
-    """
-    inverse = precision(np.tensordot(weights, blocks, 1), noise)
-    dual = inverse @ values
-    found, expected = (np.tensordot(blocks, x) for x in (dual @ dual.T / dual.shape[1], inverse))
-    return np.maximum(1, found / expected.clip(min=1e-12))
-
-
 def leave_out_of_weights(blocks: Array, weights: Array, noise: float, values: Array) -> Array:
     """Predict each known vertex from the others, by weights that it had no say in.
 

@@ -12,9 +12,10 @@ from scipy.sparse import csgraph
 
 from .._operator import canonical_order, normalise_rows
 from .._support.typing import Array
-from .covariances import rounded
+from .covariances import Kernel, rounded
 from .features import Features
 from .graph_kernels import Term, can_factorise, graph_terms, position_terms, reach_between
+from .retired_kernels import retired_kernel
 
 # A refinement that has not ended after so many rounds is on a deep graph.
 _SHALLOW = 8
@@ -97,6 +98,9 @@ class Network:
         if self.positions is not None:
             terms += position_terms(self.positions)
         return {term.name: term for term in terms}
+
+    def kernel(self, name: str) -> Kernel:
+        return self.terms[name].kernel if name in self.terms else retired_kernel(name, self.W)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "terms"}

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -59,8 +61,8 @@ class Scale(NamedTuple):
         return median, np.abs(median - self.origin) * np.sqrt(excess * (excess + 1))
 
 
-def likeliest_scale(values: Array, rows: Array, precision: Array) -> Scale:
-    """Judge by some `rows` of the values, whose covariance is known up to a factor.
+def likeliest_scale(values: Array, rows: Array, precision_on: Callable[[Scale], Array]) -> Scale:
+    """Judge by some `rows` of the values. `precision_on` fits their inverse covariance to a scale.
 
     Values that pile up at one end, as dry days do, make a steep logarithm likely, though it then
     misses the large ones widely. So a scale must also predict held-out values clearly better.
@@ -72,27 +74,35 @@ def likeliest_scale(values: Array, rows: Array, precision: Array) -> Scale:
     # An origin nearer to 0 than any other value is would only blow up the density of the zeros.
     shifts = np.geomspace(sizes.min() / (10 if values.all() else 1), sizes.max(), _N_ORIGINS)
     scales = [Scale.standardising(values, sign, -sign * shift) for shift in shifts]
-
-    def loss(scale: Scale) -> float:
-        standard = scale.forward(values[rows])
-        misfit = len(rows) * np.log(scale.spread * np.sqrt(standard @ precision @ standard))
-        if not scale.sign:
-            return float(misfit)
-        return float(misfit + np.log(np.abs(values[rows] - scale.origin)).sum() + _RELUCTANCE)
-
-    def pinball_losses(scale: Scale) -> Array:
-        standard, sharpness = scale.forward(values[rows]), precision.diagonal()
-        dual = precision @ standard
-        std = np.sqrt(np.mean(dual**2 / sharpness) / sharpness)
-        quantiles = scale.inverse(standard - dual / sharpness + special.ndtri(_LEVELS) * std)
-        misses = (values[rows] - quantiles) / linear.spread
-        return np.maximum(_LEVELS * misses, (_LEVELS - 1) * misses).sum(axis=0)
-
-    def predicts_better(scale: Scale) -> bool:
-        gains = pinball_losses(linear) - pinball_losses(scale)
-        return bool(gains.mean() > gains.std() / np.sqrt(len(gains)))
-
-    likelier = sorted((scale for scale in scales if loss(scale) < loss(linear)), key=loss)
+    given, precision = values[rows], precision_on(linear)
+    first = min([linear, *scales], key=partial(_misfit, given, precision))
+    if first == linear:
+        return linear
+    rival, precision = _pinball_losses(given, precision, linear), precision_on(first)
+    for scale in sorted(scales, key=partial(_misfit, given, precision)):
+        losses = _pinball_losses(given, precision, scale)
+        # One hub must not decide, so large losses count by their roots.
+        gains = (rival - losses) / np.sqrt(np.maximum(rival, losses) + np.median(rival))
+        if gains.mean() > gains.std() / np.sqrt(len(gains)):
+            return scale
     # A logarithm that is all but straight still keeps the predictions on their side of 0.
-    straight = Scale.standardising(values, sign, -sign * 100 * sizes.max())
-    return next(filter(predicts_better, likelier), straight) if likelier else linear
+    return Scale.standardising(values, sign, -sign * 100 * sizes.max())
+
+
+def _misfit(values: Array, precision: Array, scale: Scale) -> float:
+    """The negative log-likelihood, with the Jacobian, at the best size of the covariance."""
+    standard = scale.forward(values)
+    misfit = len(values) * np.log(scale.spread * np.sqrt(standard @ precision @ standard))
+    if scale.sign:
+        misfit += np.log(np.abs(values - scale.origin)).sum() + _RELUCTANCE
+    return float(misfit)
+
+
+def _pinball_losses(values: Array, precision: Array, scale: Scale) -> Array:
+    """Of each value's quantiles as the others predict them, over the size of the largest."""
+    standard, sharpness = scale.forward(values), precision.diagonal()
+    dual = precision @ standard
+    std = np.sqrt(np.mean(dual**2 / sharpness) / sharpness)
+    quantiles = scale.inverse(standard - dual / sharpness + special.ndtri(_LEVELS) * std)
+    misses = (values - quantiles) / np.abs(values).max()
+    return np.maximum(_LEVELS * misses, (_LEVELS - 1) * misses).sum(axis=0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -81,15 +82,12 @@ def _standard(values: Array, scale: Scale) -> Array:
 
 
 def _learn(core: Core, values: Array) -> tuple[Scale, Weighing]:
-    """The scale and the weights are fitted in turn, beginning with the values as they are."""
-    scale = Scale.standardising(values)
-    weighing = Weighing.of(core, _standard(values, scale)[:, np.newaxis])
-    for _ in range(2):
-        if (likeliest := likeliest_scale(values, core.rows, weighing.precision())) == scale:
-            break
-        scale = likeliest
-        weighing = Weighing.of(core, _standard(values, scale)[:, np.newaxis])
-    return scale, weighing
+    @cache
+    def weigh(scale: Scale) -> Weighing:
+        return Weighing.of(core, _standard(values, scale)[:, np.newaxis])
+
+    scale = likeliest_scale(values, core.rows, lambda scale: weigh(scale).precision())
+    return scale, weigh(scale)
 
 
 def _predict(

@@ -15,7 +15,6 @@ from .marginal_likelihood import (
     leave_out_of_weights,
     precision,
     stack,
-    unshrinking,
     weigh_kernels,
 )
 from .network import Network
@@ -78,8 +77,6 @@ class Weighing(NamedTuple):
         is_trend = np.array([term.is_trend for term in terms], bool)
         summed, is_summed = np.zeros(len(terms)), blocks.any(axis=(1, 2)) & ~is_trend
         summed[is_summed], noise = weigh_kernels(blocks[is_summed], values)
-        if blanks := [number for number, term in enumerate(terms) if term.has_blanks]:
-            summed[blanks] *= unshrinking(blocks, summed, noise, values)[blanks]
         summed *= summed > _NEGLIGIBLE_KERNEL * noise
         models = [(summed, noise, leave_one_out(np.tensordot(summed, blocks, 1), noise, values)[1])]
         trends = [0 * is_trend, _FREE_SLOPE * is_trend][: 1 + is_trend.any()]
@@ -99,6 +96,22 @@ class Weighing(NamedTuple):
 
     def precision(self, model: int = 0) -> Array:
         return precision(np.tensordot(self.weights[model], self.core.blocks, 1), self.noises[model])
+
+    def unshrunk(self) -> tuple[dict[str, float], float]:
+        """The sum's weights and noise without their prior, by one step of MacKay's fixed point.
+
+        The prior halves the weight of a single slope, and props up those of idle kernels. That
+        hardly matters to the mean, but much to the size of the errors.
+        """
+        inverse = self.precision()
+        dual = inverse @ self.values
+        found = dual @ dual.T / dual.shape[1]
+        blocks = self.core.blocks
+        growth = np.tensordot(blocks, found) / np.tensordot(blocks, inverse).clip(min=1e-12)
+        weights = dict(
+            zip(self.core.sizes, (self.weights[0] * growth.clip(min=0)).tolist(), strict=True)
+        )
+        return weights, float(self.noises[0] * found.trace() / inverse.trace())
 
     def leak(self) -> float:
         """The share of its miss that a held-out vertex hides, by its say in the weights."""
