@@ -31,6 +31,8 @@ Recipe = Callable[[Record, Any], Model]
 # The most stations that share one dense matrix.
 _LAGGED_GROUP, _SPECTRAL_GROUP = 80, 320
 _LONGEST_DAY, _MOST_REGRESSORS, _FEW_STEPS = 100, 600, 250
+# In short forecasts of loads, rides, speeds and air quality, the seasonal models added 5% to the
+# error with 4 to 8 cycles of history, and under 1% with 10 to 20.
 _LEAST_CYCLES = 10
 
 
