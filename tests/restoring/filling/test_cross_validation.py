@@ -8,6 +8,8 @@ from records import coverage, hide, linear, nearby, outages, persistent, rms, te
 from scipy import sparse
 
 import ugrm_pygsp as ug
+from ugrm_pygsp._restoring.filling import cross_validation, filler
+from ugrm_pygsp._restoring.filling.holdout import hold_out
 from ugrm_pygsp._restoring.models import base
 from ugrm_pygsp._solvers import linear_systems
 
@@ -87,6 +89,29 @@ def test_solar_nights_stay_zero(rng):
     result = fill(truth, hidden)
     assert not result.signal[truth == 0].any()
     assert over_linear(result, truth, hidden) < 0.2
+
+
+def test_the_sun_rises_on_a_finer_grid(rng):
+    hours = np.arange(960)
+    sun = (-np.cos(2 * np.pi * hours / 24) - 0.1).clip(0) * np.repeat(rng.uniform(0.3, 1, 40), 24)
+    truth, hidden = sun * rng.uniform(0.85, 1, (3, 960)), np.tile(hours % 3 > 0, (3, 1))
+    result = fill(truth, hidden)
+    assert result.signal[:, abs(hours % 24 - 12) <= 3].all()
+    assert not result.signal[:, abs(hours % 24 - 12) >= 6].any()
+    assert over_linear(result, truth, hidden) < 1
+
+
+def test_dry_weather_is_no_test(rng, monkeypatch):
+    def counted(*arguments):
+        folds.append(hold_out(*arguments))
+        return folds[-1]
+
+    folds = []
+    monkeypatch.setattr(filler, "hold_out", counted)
+    monkeypatch.setattr(cross_validation, "_ENOUGH_TESTS", 20)
+    rain = rng.exponential(size=(3, 300)) * (rng.random(300) < 0.1)
+    fill(rain, rng.random(rain.shape) < 0.2, outliers="trust")
+    assert np.sum(np.array(folds) & (rain > 0)) >= 20
 
 
 def test_running_totals_never_fall(rng):

@@ -107,7 +107,9 @@ def fit_in_time(
         models |= fitted([name for name in recipes if name not in simple], training, {})
         folds.append(test(list(recipes), held))
         stack = Stack.fit(held_out := BasePredictions.join(folds), len(series), point)
-        if held_out.covariates.sample_weight.sum() >= _ENOUGH_TESTS:
+        # Any model passes at the floor, as in dry weather, so only the readings above it count.
+        tests = held_out.covariates
+        if tests.sample_weight @ (held_out.truth > tests.origin) >= _ENOUGH_TESTS:
             break
         # Later folds spare the slow models that have clearly lost.
         errors = {
@@ -163,7 +165,11 @@ def fit_between(record: Record, point: str) -> tuple[Ensemble, float]:
             return Ensemble({"linear": models["linear"]}, describer, None), 1.0
         folds.append(BasePredictions.of(models, describer, series, steps, held))
     tests = BasePredictions.join(folds[:2]), BasePredictions.join(folds[2:])
-    stack = replace(Stack.fit(tests[0], len(record.series), point), nearest=0)
+    stack, (_, tested, truth) = Stack.fit(tests[0], len(record.series), point), tests[0]
+    # Tests twice as wide as the gaps cannot tell where in those the floor is left. So a fill goes
+    # to the floor only if that is nearer than any other reading.
+    heights = ((truth - stack.floor) / tested.scale)[truth > tested.origin]
+    stack = replace(stack, nearest=0, snap=np.min(heights / 2, initial=stack.snap))
     near, far = (np.abs(t.predictions["linear"] - t.truth).mean() + 1e-300 for t in tests)
     # Nothing shows what happens between readings, so the smoothest outcome is not assumed.
     ratio = float(np.clip(near / far, 0.3, 1) ** 0.75)

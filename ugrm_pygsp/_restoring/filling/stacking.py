@@ -71,6 +71,18 @@ class BasePredictions(NamedTuple):
         within = table.clip(safe[:, :1], safe[:, -1:])
         return within, table - within, self.covariates.scale[:, np.newaxis]
 
+    def limits(self, names: list[str]) -> tuple[float, Array]:
+        """The margin and the reaches, as in `Stack`."""
+        within, strays, scale = self.strays(names)
+        strays, misses = strays / scale, (self.truth[:, np.newaxis] - within) / scale
+        weight = self.covariates.sample_weight
+        # The error that straying saved, over the typical one: about a log-likelihood ratio.
+        gains = weight @ (np.abs(misses) - np.abs(misses - strays))
+        gains /= np.average(np.sqrt(np.abs(misses)), 0, weight) ** 2 + 1e-12
+        borne_out = np.median([0 * strays, strays, misses], axis=0)
+        widest = 2 * np.quantile(np.abs([misses, borne_out]), 0.999, axis=1)
+        return min(gains.max(), widest[0, 0]), 1 + widest[1]
+
     def table(self, names: list[str], margin: float, reaches: Array | None = None) -> Array:
         """A column for each model. The further beyond its reach, the more it is drawn back."""
         within, strays, scale = self.strays(names)
@@ -94,7 +106,8 @@ class Stack:
     names: list[str]
     #: The best by itself, which tells how high an entry lies.
     best_model: str
-    #: No model may stray over twice as far as the truth did from the first, bar one in 1000.
+    #: No model may stray more scales than straying gained in all the tests, so a few tests earn
+    #: little. Nor over twice as far as the truth did from the first model, bar one in 1000.
     margin: float
     log_weights: LinearPredictor
     intervals: ConformalIntervals
@@ -105,16 +118,14 @@ class Stack:
     snap: float
     #: What is added to a fill, in standard errors, to make sums unbiased.
     lift: float
-    #: How far each model may stray, by how far it did in the tests. None for a filler of format 1.
+    #: How far each model may stray, by how far the truth went with it. None for format 1.
     reaches: Array | None = None
 
     @classmethod
     def fit(cls, base: BasePredictions, n_stations: int, point: str) -> Stack:
         truth = base.truth
         names = sorted(base.predictions, key=lambda name: name not in SAFE_MODELS)
-        margin = 2 * np.quantile(
-            np.abs(truth - base.predictions[names[0]]) / base.covariates.scale, 0.999
-        )
+        margin, reaches = base.limits(names)
         errors = base.table(names, margin) - truth[:, np.newaxis]
         best = int(np.argmin(np.abs(errors).T @ (1 / base.covariates.scale)))
         tests = base.covariates.at_level(base.predictions[best_model := names[best]])
@@ -134,19 +145,9 @@ class Stack:
         lift = 0.0
         if point == "mean" and is_free.any():
             lift = float(-errors.sum() / intervals.std(described)[is_free].sum())
-        _, strays, scale = base.strays(names)
-        reaches = 1 + 2 * np.abs(strays / scale).max(axis=0)
+        nearest, reaches = tests.distance.min(), reaches[kept]
         return cls(
-            names,
-            best_model,
-            margin,
-            log_weights,
-            intervals,
-            tests.distance.min(),
-            floor,
-            snap,
-            lift,
-            reaches,
+            names, best_model, margin, log_weights, intervals, nearest, floor, snap, lift, reaches
         )
 
     def beside(self, series: Array) -> Stack:

@@ -11,8 +11,8 @@ from .linear_predictor import LinearPredictor
 
 # The priors' spreads, in log(weight): overall, for each feature, and for each station.
 _SPREADS = (2.0, 0.5, 0.5)
-# In typical errors: the loss is quadratic below the first, and again beyond the second.
-_SMALL, _LARGE = 0.1, 30.0
+# In typical errors: the loss is quadratic below this.
+_SMALL = 0.1
 
 
 def fit_weights(tests: Covariates, errors: Array, n_stations: int, point: str) -> LinearPredictor:
@@ -20,15 +20,16 @@ def fit_weights(tests: Covariates, errors: Array, n_stations: int, point: str) -
     # Large stations count for more, as they do in a user's score, but never decide for all.
     sample_weight = tests.sample_weight * (tests.scale / np.median(tests.scale)).clip(0.2, 5)
     sample_weight *= tests.sample_weight.sum() / sample_weight.sum()
-    errors, power = errors / tests.scale[:, np.newaxis], 1 if point == "median" else 2
+    # Under the root, a few showers that all the models miss do not make them look alike.
+    errors, power = errors / tests.scale[:, np.newaxis], 0.5 if point == "median" else 2
     typical = np.average(np.abs(errors) ** power, 0, sample_weight) ** (1 / power) + 1e-12
     errors = errors / typical.min()
 
     def loss(scores: Array) -> tuple[float, Array]:
         error, slopes = mix_with_slopes(softmax(scores), errors)
         if point == "median":
-            size = np.sqrt(error**2 + _SMALL**2)
-            value, slope = size + error**2 / _LARGE, error / size + 2 * error / _LARGE
+            value = np.sqrt(error**2 + _SMALL**2)
+            slope = error / value
         else:
             value, slope = error**2 / 2, error
         return sample_weight @ value, slopes * (sample_weight * slope)[:, np.newaxis]
