@@ -87,9 +87,9 @@ class Regression:
     def interval(self, level: float = 0.9) -> tuple[SignalLike, SignalLike]:
         """Return the lower and the upper ends of an interval for each vertex.
 
-        Its width follows the errors on held-out vertices, heavy tails included. For skewed values it
-        is lopsided, and it keeps within the bounds. If all n known values are equal, it has no width
-        up to a level of n / (n + 1), and is infinite beyond.
+        Its width follows the errors on held-out vertices, heavy tails included. For skewed values
+        it is lopsided, and it keeps within the bounds. If all n known values are equal, it has no
+        width up to a level of n / (n + 1), and is infinite beyond.
 
         Parameters
         ----------

@@ -59,9 +59,13 @@ class Snapshot:
         return Matcher(other.labels).find(self.labels)
 
 
+def is_vector(entries: Any) -> bool:
+    return np.iterable(entries) and not isinstance(entries, str)
+
+
 def read_labels(vertices: Any) -> list[Any]:
     """The labels in a vector or in one column. Several columns hold the parts of tuples."""
-    if isinstance(vertices, str) or not np.iterable(vertices):
+    if not is_vector(vertices):
         raise TypeError(f"vertices must be a list of labels; for one, pass [{vertices!r}].")
     if getattr(vertices, "ndim", 1) == 2:
         rows = vertices.itertuples(index=False) if is_pandas(vertices) else map(list, vertices)

@@ -18,7 +18,7 @@ from .._support.progress import Ticker, progress_bar
 from .._support.typing import Array, GraphLike
 from .gate import Classes, Values, read_graph
 from .gate.features import Column, encode_features, stack_columns
-from .snapshot import Snapshot, locate, read_labels
+from .snapshot import Snapshot, is_vector, locate, read_labels
 
 try:
     from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
@@ -111,7 +111,7 @@ class VertexModel(BaseEstimator):
                 f"This {type(self).__name__} was stored by a later release of ugrm_pygsp; upgrade."
             )
         fitted = {name: value for name, value in state.items() if name.startswith("_")}
-        vars(self).update(state | rebuild(fitted, _STORED))
+        self.__dict__.update(state | rebuild(fitted, _STORED))
 
     def _read(self, layout: Layout, known: Any, earlier: Array | None = None) -> Any:
         raise NotImplementedError
@@ -127,7 +127,7 @@ class VertexModel(BaseEstimator):
         labels, cells = read_labels(vertices), values
         if getattr(values, "ndim", 1) == 2 and values.shape[1] == 1:
             cells = values.iloc[:, 0] if is_pandas(values) else values[:, 0]
-        if as_mapping(cells) is not None or isinstance(cells, str) or not np.iterable(cells):
+        if as_mapping(cells) is not None or not is_vector(cells):
             raise TypeError(f"{name} must be a vector in the order of vertices; got {cells!r:.60}.")
         if getattr(cells, "ndim", 1) != 1 or len(cells) != len(labels):
             raise ValueError(

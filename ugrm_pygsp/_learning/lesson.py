@@ -41,7 +41,7 @@ class Lesson(NamedTuple):
 
     def recall(self, setting: Setting, marks: Array) -> Process | None:
         """The process on a network that has changed; None if it has changed too much."""
-        n_known = np.count_nonzero(~np.isnan(marks))
+        n_known = int(np.count_nonzero(~np.isnan(marks)))
         growth = [len(marks) / self.n_vertices, min(n_known, CORE) / min(self.n_known, CORE)]
         if np.abs(np.log(growth)).max() >= np.log(_OUTGROWN):
             return None

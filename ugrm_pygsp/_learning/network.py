@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from .._operator import canonical_order, normalise_rows
+from .._operator import normalise_rows, symmetrised
 from .._support.typing import Array
 from .covariances import Kernel, rounded
 from .features import Features
@@ -67,7 +67,7 @@ class Network:
                 marks = marks + _oriented(table) @ rng.random(table.shape[1])
         twins = np.unique(_colours(W, marks), return_inverse=True)[1]
         # Shuffled, so that any run of vertices is a fair sample, and not one family of twins.
-        order = canonical_order([twins])[np.random.default_rng(0).permutation(len(twins))]
+        order = _sorted_by(twins, W)[np.random.default_rng(0).permutation(len(twins))]
         W = W[order][:, order].sorted_indices()
         is_factorised = can_factorise(W)
         if reach is None:
@@ -126,6 +126,19 @@ def _oriented(columns: Any) -> Any:
     if sparse.issparse(columns):
         return columns
     return columns * np.where(np.mean(columns**3.0, axis=0).round(6) < 0, -1, 1)
+
+
+def _sorted_by(twins: Array, W: sparse.csr_array) -> Array:
+    """Twins follow a breadth-first search, so that the halves of a symmetric graph are not mixed."""
+    order = np.argsort(twins, kind="stable")
+    if twins.max() + 1 == len(twins):
+        return order
+    both = symmetrised(W)[order][:, order]
+    firsts = np.unique(csgraph.connected_components(both)[1], return_index=True)[1]
+    root = sparse.csr_array((np.ones(len(firsts)), (0 * firsts, firsts)), (1, len(order)))
+    joined = sparse.block_array([[both, root.T], [root, None]], format="csr").sorted_indices()
+    visits = order[csgraph.breadth_first_order(joined, len(order), return_predecessors=False)[1:]]
+    return visits[np.argsort(twins[visits], kind="stable")]
 
 
 def _colours(W: sparse.csr_array, marks: Array) -> Array:

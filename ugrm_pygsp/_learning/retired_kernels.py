@@ -1,4 +1,4 @@
-"""Kernels that earned nothing. No fit uses them, but fillers stored by 0.4 have weights for them."""
+"""Kernels that earned nothing. No fit uses them, but fillers stored by 0.4 weigh them."""
 
 from __future__ import annotations
 

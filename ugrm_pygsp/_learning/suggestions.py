@@ -41,13 +41,14 @@ def suggest(
     if len(others) > size:
         need = need / -np.expm1(-need * np.partition(keys, size)[size])
 
-    blocks, noise = process.covariances(np.append(known, pool)), process.shares @ process.noises
-    prior = np.tensordot(process.shares, blocks, 1)
-    n, inverse = len(known), precision(prior[: len(known), : len(known)], noise)
+    prior = np.tensordot(process.shares, process.covariances(np.append(known, pool)), 1)
+    n, noise = len(known), float(process.shares @ process.noises)
+    inverse = precision(prior[:n, :n], noise)
     covariance = prior[n:, n:] + 1 - (prior[n:, :n] + 1) @ inverse @ (prior[:n, n:] + 1)
     covariance += noise * np.eye(len(pool))
     least = max(noise, 1e-9 * prior.diagonal().mean())
-    weights, chosen = need / covariance.diagonal().clip(min=least), []
+    weights = need / covariance.diagonal().clip(min=least)
+    chosen: list[int] = []
     for _ in range(count):
         variances = covariance.diagonal().clip(min=least)
         gains = covariance**2 @ weights / variances

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -15,7 +15,7 @@ from .classes import ClassFit, fit_classes
 from .covariances import Radial, gaussian
 from .features import Features
 from .graph_kernels import Term, graph_terms, role_terms, roles_of, standardised
-from .network import Network, Setting, in_typical_units
+from .network import Network, in_typical_units
 from .values import ValueFit, fit_values
 from .weighing import Tick
 
@@ -97,11 +97,11 @@ def transfer_values(pair: Pair, values: Array, tick: Tick) -> ValueFit:
     return fit._replace(mean=trust * mean, std=np.sqrt(variance))
 
 
-def _fit_and_trust(fit_on: Callable[[Setting], Fit], pair: Pair) -> tuple[Fit, float]:
+def _fit_and_trust(fit_on: Callable[[Any], Fit], pair: Pair) -> tuple[Fit, float]:
     """Return the fit, and the chance that what it has learned holds on the other network.
 
     Roles fail there in two ways. That network may be of another kind. Or they may only have marked
-    places in this one, as a community that happens to be denser does; smoothness then replaces them.
+    places in this one, as a community that happens to be denser does; then smoothness does as well.
     """
 
     def by_roles(fit: Fit) -> float:

@@ -134,7 +134,7 @@ class Weighing(NamedTuple):
         A held-out prediction is a sum over the kernels, and so is its covariance with the values.
         """
         parts = np.zeros(self.weights.shape)
-        for model in np.flatnonzero(self.is_kept):
+        for model in np.flatnonzero(self.is_kept).tolist():
             inverse = self.precision(model)
             dual = inverse @ self.values
             misses = dual / inverse.diagonal()[:, np.newaxis]
