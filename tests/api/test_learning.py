@@ -254,7 +254,8 @@ def test_degrees_and_roles_are_learned(rng):
     received, hidden = np.log1p(W.sum(axis=0)), np.arange(400) >= 100
     popularity = W @ received / W.sum(axis=1).clip(min=1)
     popularity[popularity == 0] = received.mean()
-    for kernel, values in (("degrees", received), ("role", popularity)):
+    is_middling = np.exp(-((received - received.mean()) ** 2) / received.var())
+    for kernel, values in (("degrees", is_middling), ("role", popularity)):
         found = regress(W, hide(values - values.mean(), hidden))
         assert rms(found.signal + values.mean() - values) < 0.15 * values.std()
         assert found.kernel_weights[kernel] > 0.3

@@ -157,18 +157,21 @@ def products(W, rng):
     return lambda W, X: (ug.layered_graph([W, W.T, W]).W @ X.ravel()).reshape(X.shape), X
 
 
-def assert_rivals_simple_methods(predict, W, rng):
+def assert_rivals_simple_methods(predict, W, rng, bound=1.5):
     x, is_known = smooth_signal(W, rng), rng.random(len(W)) < 0.6
     simple = min(
         rms((guess - x)[~is_known]) for guess in (harmonic(W, x, is_known), x[is_known].mean())
     )
-    assert rms((predict(W, hide(x, ~is_known)) - x)[~is_known]) < 1.5 * simple
+    assert rms((predict(W, hide(x, ~is_known)) - x)[~is_known]) < bound * simple
     return predict, hide(x, ~is_known)
 
 
 @checks("learning.regress")
 def regression(W, rng):
-    return assert_rivals_simple_methods(lambda W, x: ug.learning.regress(W, x).signal, W, rng)
+    def predict(W, x):
+        return ug.learning.regress(W, x).signal
+
+    return assert_rivals_simple_methods(predict, W, rng, 1.25)
 
 
 @checks("fill_gaps")

@@ -124,7 +124,7 @@ def regress(
     >>> values = data.values[:, 0]
     >>> found = ug.learning.regress(ug.knn_graph(data.coords), dict(enumerate(values[:60])))
     >>> next(iter(found.kernel_weights))
-    'smooth'
+    'position'
     >>> bool(np.std(found.signal[60:] - values[60:]) < 0.4 * values.std())
     True
     """

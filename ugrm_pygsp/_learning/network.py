@@ -129,7 +129,7 @@ def _oriented(columns: Any) -> Any:
 
 
 def _sorted_by(twins: Array, W: sparse.csr_array) -> Array:
-    """Twins follow a breadth-first search, so that the halves of a symmetric graph are not mixed."""
+    """Twins follow a breadth-first search, so that mirrored parts of a graph are not mixed."""
     order = np.argsort(twins, kind="stable")
     if twins.max() + 1 == len(twins):
         return order

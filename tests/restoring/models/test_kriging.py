@@ -8,6 +8,7 @@ import pytest
 from records import hide, rms
 
 import ugrm_pygsp as ug
+from ugrm_pygsp._restoring.filling.stacking import Stack
 
 pytestmark = pytest.mark.usefixtures("quick_fits")
 
@@ -40,3 +41,28 @@ def test_without_time_it_does_as_well_as_regress(rng):
     )
     assert rms(filled - values) < 1.05 * rms(learned - values)
     assert rms((filled - values)[hidden]) < 0.6 * values.std()
+
+
+def test_a_handful_of_stations_do_not_flatter_it(rng, monkeypatch):
+    """The levels are noise, so nothing predicts them better than the mean of the others."""
+    ratios, fit = [], Stack.fit
+
+    def scored(tests, *given):
+        if "kriging" in tests.predictions:
+            of_the_mean = 5 / 4 * tests.truth.std()
+            ratios.append(rms(tests.predictions["kriging"] - tests.truth) / of_the_mean)
+        return fit(tests, *given)
+
+    monkeypatch.setattr(Stack, "fit", scored)
+    for _ in range(20):
+        G = ug.DirectedGraph(rng.random((7, 7)) ** 3)
+        ug.fill_gaps(G, hide(rng.normal(size=7), np.arange(7) < 2))
+    assert np.mean(ratios) > 1
+
+
+def test_one_steady_station_is_no_floor(rng):
+    levels = np.array([1700, 1690, 300, 500, 970, 430])[:, np.newaxis]
+    truth, hidden = levels + rng.normal(size=(6, 40)) * (levels > 300), np.isin(levels, (1690, 500))
+    G = ug.cartesian_product(1 - np.eye(6), ug.directed_path(40))
+    filled = ug.fill_gaps(G, hide(truth, hidden | np.zeros(40, bool)), outliers="trust").signal
+    assert filled[hidden[:, 0]].min() > 400

@@ -35,6 +35,7 @@ from .stacking import SAFE_MODELS, BasePredictions, Fill, Stack
 _ENOUGH_TESTS, _MOST_FOLDS, _MOST_WORK = 300, 6, 100_000
 _CLOSE = 1.3
 _FIRST_TESTS, _ORIGINS = 3000, 37
+_GRAPH_FOLDS = 10
 #: The models with dynamics are tested so many steps ahead. Further on, they fade away.
 NEAR = 24
 
@@ -186,7 +187,7 @@ def fit_on_graph(record: Record, hints: Hints, point: str, earlier: Travelling |
     kriging = Kriging.fit(record, complete)
     models = graph_baselines(links) | {"kriging": kriging}
     describer = replace(describer, process=kriging.processes[0])
-    parts = np.array_split(rng.permutation(np.flatnonzero(heard)), min(heard.sum(), 10))
+    parts = np.array_split(rng.permutation(np.flatnonzero(heard)), min(heard.sum(), _GRAPH_FOLDS))
     masks, n_holes = [], 0
     for part in parts:
         masks.append(held := hold_out_holes(links, heard, part, rng))
@@ -200,6 +201,10 @@ def fit_on_graph(record: Record, hints: Hints, point: str, earlier: Travelling |
         for held in masks:
             series = np.where(held[:, np.newaxis], record.series, complete)
             wanted = held[:, np.newaxis] & ~np.isnan(series)
+            # So few stations flatter the kernels' weights, unless those are fitted without them.
+            if "kriging" in chosen and heard.sum() <= _GRAPH_FOLDS:
+                rest = np.where(held[:, np.newaxis], np.nan, complete)
+                chosen = chosen | {"kriging": Kriging.fit(record, rest)}
             folds.append(BasePredictions.of(chosen, describer, series, record.steps, wanted))
         return BasePredictions.join(folds)
 
@@ -220,4 +225,6 @@ def fit_on_graph(record: Record, hints: Hints, point: str, earlier: Travelling |
     # A hole may be wider than any that was tested, and no model here runs on by itself.
     stack = Stack.fit(held_out, 1, point)
     stack = replace(stack, reaches=np.full(len(stack.names), np.inf))
+    if (record.series == stack.floor).any(axis=1).sum() == 1:  # one steady station makes no floor
+        stack = replace(stack, snap=-np.inf)
     return Ensemble({name: models[name] for name in stack.names}, describer, stack)

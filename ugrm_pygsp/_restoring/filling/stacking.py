@@ -81,7 +81,7 @@ class BasePredictions(NamedTuple):
         gains /= np.average(np.sqrt(np.abs(misses)), 0, weight) ** 2 + 1e-12
         borne_out = np.median([0 * strays, strays, misses], axis=0)
         widest = 2 * np.quantile(np.abs([misses, borne_out]), 0.999, axis=1)
-        return min(gains.max(), widest[0, 0]), 1 + widest[1]
+        return np.expm1(min(gains.max(), np.log1p(widest[0, 0]))), 1 + widest[1]
 
     def table(self, names: list[str], margin: float, reaches: Array | None = None) -> Array:
         """A column for each model. The further beyond its reach, the more it is drawn back."""
@@ -106,8 +106,8 @@ class Stack:
     names: list[str]
     #: The best by itself, which tells how high an entry lies.
     best_model: str
-    #: No model may stray more scales than straying gained in all the tests, so a few tests earn
-    #: little. Nor over twice as far as the truth did from the first model, bar one in 1000.
+    #: In scales. It grows with the odds that straying won in the tests, so a few tests earn little;
+    #: but only to twice as far as the truth strayed from the first model, bar one in 1000.
     margin: float
     log_weights: LinearPredictor
     intervals: ConformalIntervals

@@ -13,6 +13,7 @@ from .linear_predictor import LinearPredictor
 _SPREADS = (2.0, 0.5, 0.5)
 # In typical errors: the loss is quadratic below this.
 _SMALL = 0.1
+_LEANING = 6
 
 
 def fit_weights(tests: Covariates, errors: Array, n_stations: int, point: str) -> LinearPredictor:
@@ -34,6 +35,6 @@ def fit_weights(tests: Covariates, errors: Array, n_stations: int, point: str) -
             value, slope = error**2 / 2, error
         return sample_weight @ value, slopes * (sample_weight * slope)[:, np.newaxis]
 
-    return LinearPredictor.fit(
-        tests, n_stations, loss, -6 * np.log(typical / typical.min()), _SPREADS
-    )
+    # The prior leans to models that do well by themselves, as far as so many tests can bear out.
+    start = -min(_LEANING, sample_weight.sum()) * np.log(typical / typical.min())
+    return LinearPredictor.fit(tests, n_stations, loss, start, _SPREADS)
