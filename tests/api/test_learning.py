@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from records import hide, rms
 from scipy import linalg, optimize, sparse
+from zoo import harmonic
 
 import ugrm_pygsp as ug
 from ugrm_pygsp._learning import (
@@ -230,6 +231,25 @@ def test_few_gauges_on_a_long_river_are_joined(power, rng):
     assert rms(found.signal - heights) < 1.25 * rms(lines - heights)
 
 
+def test_uneven_weights_do_not_shorten_the_reach(rng):
+    """Each step of the walk has the variance that its edge's weight implies."""
+    weights, is_known = 10 ** rng.uniform(-2, 2, 299), rng.random(300) < 0.1
+    W, errors = np.diag(weights, 1), []
+    for _ in range(5):
+        walk = np.append(0, np.cumsum(rng.normal(size=299) / np.sqrt(weights)))
+        found = regress(W, hide(walk, ~is_known)).signal
+        errors.append([rms(x - walk) for x in (found, harmonic(W, walk, is_known))])
+    ours, best = np.mean(errors, axis=0)
+    print(ours / best)
+    assert ours < 1.25 * best
+
+
+def test_small_whole_features_are_not_ids(rng):
+    table = pd.DataFrame({"rooms": rng.integers(1, 6, 40), "floor": rng.permutation(40) + 1})
+    found = regress(ug.directed_path(40), dict(table["rooms"][:30]), table.set_axis(range(40)))
+    assert_allclose(found.signal, table["rooms"], atol=0.1)
+
+
 def test_coordinates_are_used(rng):
     places, hidden = rng.random((150, 2)), rng.random(150) < 0.6
     values = np.sin(4 * places[:, 0]) + places[:, 1]
@@ -254,11 +274,12 @@ def test_degrees_and_roles_are_learned(rng):
     received, hidden = np.log1p(W.sum(axis=0)), np.arange(400) >= 100
     popularity = W @ received / W.sum(axis=1).clip(min=1)
     popularity[popularity == 0] = received.mean()
-    is_middling = np.exp(-((received - received.mean()) ** 2) / received.var())
-    for kernel, values in (("degrees", is_middling), ("role", popularity)):
+    for values in (received, popularity):  # a role includes the degrees
         found = regress(W, hide(values - values.mean(), hidden))
         assert rms(found.signal + values.mean() - values) < 0.15 * values.std()
-        assert found.kernel_weights[kernel] > 0.3
+        assert found.kernel_weights["role"] > 0.3
+    middling = np.cos((received - received.mean()) / received.std())
+    assert regress(W, hide(middling, hidden)).kernel_weights["degrees"] > 0.9
 
 
 def test_the_leading_modes_find_blocks_that_few_neighbours_show(rng):
