@@ -240,7 +240,6 @@ def test_uneven_weights_do_not_shorten_the_reach(rng):
         found = regress(W, hide(walk, ~is_known)).signal
         errors.append([rms(x - walk) for x in (found, harmonic(W, walk, is_known))])
     ours, best = np.mean(errors, axis=0)
-    print(ours / best)
     assert ours < 1.25 * best
 
 

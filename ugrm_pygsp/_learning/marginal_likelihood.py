@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from scipy import optimize, special
+from scipy import linalg, optimize, special
 from scipy.linalg import lapack
 
 from .._solvers import mix_with_slopes, softmax
@@ -16,6 +16,8 @@ from .._support.typing import Array
 LEAST_NOISE = 1e-7
 # The prior's spread of the logarithm of a weight.
 _SPREAD = 2.5
+# In a stack, the likelihoods count as about so many held-out vertices.
+_SWAY = 8
 _MOST_STEPS = 500
 
 
@@ -48,6 +50,13 @@ def leave_one_out(covariance: Array, noise: float, values: Array) -> tuple[Array
     whitener = lapack.dtrtri(_cholesky(covariance, noise), lower=True, overwrite_c=True)[0]
     dual = whitener.T @ (whitener @ values)
     return dual, values - dual / np.einsum("ij,ij->j", whitener, whitener)[:, np.newaxis]
+
+
+def log_likelihood(covariance: Array, noise: float, values: Array) -> float:
+    """Eq. 5.8 at the best size of the covariance, but for a constant."""
+    factor = _cholesky(covariance, noise)
+    misfit = np.linalg.norm(linalg.solve_triangular(factor, values, lower=True)) + 1e-300
+    return -values.size * np.log(misfit) - values.shape[1] * np.log(factor.diagonal()).sum()
 
 
 def weigh_kernels(blocks: Array, values: Array) -> tuple[Array, float]:
@@ -93,8 +102,12 @@ def leave_out_of_weights(blocks: Array, weights: Array, noise: float, values: Ar
     return values - misses + np.einsum("ki,kic->ic", steps.clip(-1, 1), mean_slopes)
 
 
-def stack(predictions: Array, values: Array) -> Array:
-    """Weights of sum 1 for held-out `predictions`; even ones if few vertices test them."""
+def stack(predictions: Array, values: Array, likelihoods: Array | None = None) -> Array:
+    """Weights of sum 1 for held-out `predictions`; even ones if few vertices test them.
+
+    The models after the first may have log `likelihoods`, which sway how they share their part.
+    Those tell a rough signal from a smooth one by fewer vertices than the errors do.
+    """
     errors = predictions - values
     # A vertex that all the models miss widely must not decide among them.
     sizes = np.sqrt(np.mean(errors**2, axis=(0, 2)))
@@ -107,7 +120,14 @@ def stack(predictions: Array, values: Array) -> Array:
     def loss(logs: Array) -> tuple[float, Array]:
         weights = softmax(logs)
         risk, slopes = mix_with_slopes(weights, gram @ weights)
-        return risk - special.log_softmax(logs).mean(), 2 * slopes + weights - 1 / len(logs)
+        value, slopes = (
+            risk - special.log_softmax(logs).mean(),
+            2 * slopes + weights - 1 / len(logs),
+        )
+        if likelihoods is not None and len(likelihoods):
+            value -= _SWAY * softmax(likelihoods) @ special.log_softmax(logs[1:])
+            slopes[1:] += _SWAY * (softmax(logs[1:]) - softmax(likelihoods))
+        return value, slopes
 
     start = -np.log(gram.diagonal() + 1e-300)
     return softmax(_minimise(loss, start - start.max(), 1e-5))

@@ -13,6 +13,7 @@ from .._support.typing import Array
 from .marginal_likelihood import (
     leave_one_out,
     leave_out_of_weights,
+    log_likelihood,
     precision,
     stack,
     weigh_kernels,
@@ -69,6 +70,8 @@ class Weighing(NamedTuple):
     noises: Array
     held_out: Array
     shares: Array
+    #: The log-likelihoods of the single ones.
+    likelihoods: Array
 
     @classmethod
     def of(cls, core: Core, values: Array) -> Weighing:
@@ -86,9 +89,10 @@ class Weighing(NamedTuple):
                     _best_of([alone + trend for trend in trends], _NOISES, blocks, values)
                 )
         weights, noises, held_out = map(np.array, zip(*models, strict=True))
-        shares = stack(held_out, values)
+        likelihoods = np.array([_likelihood(single, blocks, values) for single in weights[1:]])
+        shares = stack(held_out, values, likelihoods)
         shares[1:] *= shares[1:] > _NEGLIGIBLE_MODEL
-        return cls(core, values, weights, noises, held_out, shares / shares.sum())
+        return cls(core, values, weights, noises, held_out, shares / shares.sum(), likelihoods)
 
     @property
     def is_kept(self) -> Array:
@@ -121,7 +125,7 @@ class Weighing(NamedTuple):
         )
         misses, folds = values.copy(), np.arange(len(values)) % _FOLDS
         for fold in np.unique(folds):
-            shares = stack(held_out[:, folds != fold], values[folds != fold])
+            shares = stack(held_out[:, folds != fold], values[folds != fold], self.likelihoods)
             misses[folds == fold] -= np.tensordot(shares, held_out[:, folds == fold], 1)
         flattered = values - np.tensordot(self.shares, self.held_out, 1)
         # Misses count by their sizes, and not their squares, so that no single one decides.
@@ -155,7 +159,8 @@ class Weighing(NamedTuple):
         if after < (1 + _MINOR_KERNEL) * before:
             weights[0], noises[0], held_out[0] = fit
         shares = self.shares * (self.shares > _MINOR_MODEL * self.shares.max())
-        return Weighing(self.core, self.values, weights, noises, held_out, shares / shares.sum())
+        shares /= shares.sum()
+        return self._replace(weights=weights, noises=noises, held_out=held_out, shares=shares)
 
 
 def _best_of(
@@ -167,6 +172,11 @@ def _best_of(
         block = np.tensordot(weights[weights > 0], blocks[weights > 0], 1)
         fits += [(weights, noise, leave_one_out(block, noise, values)[1]) for noise in noises]
     return min(fits, key=lambda fit: np.linalg.norm(fit[2] - values, axis=1).sum())
+
+
+def _likelihood(weights: Array, blocks: Array, values: Array) -> float:
+    block = np.tensordot(weights[weights > 0], blocks[weights > 0], 1)
+    return max(log_likelihood(block, noise, values) for noise in _NOISES)
 
 
 def _groups_of_neighbours(W: sparse.csr_array, known: Array) -> Array:
