@@ -209,6 +209,20 @@ def test_an_update_weighs_again_once_much_more_is_known(kind, rng):
     assert found.error == kind(W).fit(range(50), kinds[:50]).update().error
 
 
+def test_an_update_spans_parts_that_new_edges_join(rng):
+    heights, gauges = np.cumsum(rng.normal(size=600)), np.arange(0, 600, 50)
+    river, dammed = np.eye(600, k=1), np.diag(1.0 * (np.arange(599) % 5 < 4), 1)
+    found = VertexRegressor(dammed).fit(gauges, heights[gauges]).update(river)
+    lines = np.interp(np.arange(600), gauges, heights[gauges])
+    assert rms(found.signal - heights) < 1.25 * rms(lines - heights)
+
+
+def test_an_update_weighs_again_if_the_values_change_in_character(rng):
+    G, gauges, ages = ug.directed_path(100), np.arange(0, 100, 2), rng.normal(size=100)
+    model = VertexRegressor(G, ages).fit(gauges, np.sin(gauges / 9))
+    assert rms(model.update(known={gauge: ages[gauge] for gauge in gauges}).signal - ages) < 0.05
+
+
 def test_changes_to_the_graph_reach_the_model_only_by_update():
     graph = nx.path_graph(6)
     nx.set_node_attributes(graph, dict(enumerate([1, 2, 3, 7, 8, 9])), "age")

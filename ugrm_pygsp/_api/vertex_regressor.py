@@ -130,7 +130,8 @@ class VertexRegressor(RegressorMixin, VertexModel):
         """Follow the same network as it changes, and predict all its vertices.
 
         The kernels keep their weights, which saves most of the time. They are weighed again once
-        the vertices, or the known ones, are half as many again as when that was last done.
+        the vertices, the known ones or the gaps between those have grown by half, or if the
+        held-out error halves or doubles.
 
         Parameters
         ----------

@@ -9,7 +9,7 @@ from scipy import special
 
 from .._support.typing import Array
 from .gaussian_process import Process, require_room
-from .lesson import Lesson
+from .lesson import Lesson, has_drifted
 from .network import Setting
 from .weighing import Core, Tick, Weighing
 
@@ -55,22 +55,25 @@ def fit_classes(
     lesson = earlier and earlier.lesson
     process = lesson and lesson.recall(setting, marks)
     network = process.network if process else setting.network(marks)
-    known, codes = network.known(marks), codes[network.order]
+    known, ordered = network.known(marks), codes[network.order]
     spread = np.sqrt(np.mean(usual * (1 - usual)))
-    values = (np.equal.outer(codes[known], np.arange(len(counts))) - usual) / spread
+    values = (np.equal.outer(ordered[known], np.arange(len(counts))) - usual) / spread
     if not (lesson and process):
         weighing = Weighing.of(Core.of(network, known, tick), values)
         process, lesson = Process.of(weighing), Lesson.of(weighing)
     found = process.predict(known, values, tick, len(counts), holds_all=holds_all)
     values = values[np.searchsorted(known, found.held)]
     held_mean = lesson.unflattered(found.held_mean, values)
+    kernel_weights = lesson.kernel_weights(held_mean, values)
+    if earlier and lesson is earlier.lesson and has_drifted(earlier.kernel_weights, kernel_weights):
+        return fit_classes(setting, codes, tick, holds_all=holds_all)
 
     usual = (counts + _EVEN_PRIOR) / np.sum(counts + _EVEN_PRIOR)
-    sharpness, strays = _calibrate(spread * held_mean, codes[found.held], usual)
+    sharpness, strays = _calibrate(spread * held_mean, ordered[found.held], usual)
     found.mean[known], found.mean[found.held] = np.nan, held_mean
     logits = np.log(usual) + sharpness * spread * network.restore(found.mean)
     probabilities = (1 - strays) * special.softmax(logits, axis=1) + strays / len(counts)
-    return ClassFit(probabilities, lesson.kernel_weights(held_mean, values), lesson)
+    return ClassFit(probabilities, kernel_weights, lesson)
 
 
 def _calibrate(departures: Array, codes: Array, usual: Array) -> tuple[float, float]:

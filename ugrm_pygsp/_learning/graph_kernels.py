@@ -26,6 +26,7 @@ from .smoothness import Resolvent
 
 # Of the normalised Laplacian: the shifts that reach a few hops, and a few dozen.
 _NEAR, _FAR = 0.11, 0.003
+FAR_REACH = _FAR**-0.5
 # A kernel acts as if its reach had no end, if that is so many times the way to a known vertex.
 _GAPS = 4
 # More known vertices are solved by iteration, which such a kernel slows several times over.
@@ -99,7 +100,7 @@ def graph_terms(W: sparse.csr_array, reach: float, *, is_factorised: bool) -> li
     ]
     if is_factorised:  # a graph without geometry has no slopes to carry on
         terms.append(Term("smooth: slopes", lambda: resolvent(_FAR).kernel(2), True))
-    if is_factorised and reach**2 * _FAR > 1:
+    if is_factorised and reach > FAR_REACH:
         terms.append(Term("smooth: across", lambda: resolvent(reach**-2).kernel(1), True))
         terms.append(Term("smooth: slopes across", lambda: resolvent(reach**-2).kernel(2), True))
     if (W != W.T).nnz:

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._support.typing import Array
 from .gaussian_process import Process
+from .graph_kernels import FAR_REACH
 from .network import Setting
 from .weighing import CORE, Weighing
 
 # The kernels are weighed again once the vertices, or the known ones, differ by this factor.
 _OUTGROWN = 1.5
+# Or once an update changes the held-out error by this one.
+_DRIFTED = 2
 
 
 class Lesson(NamedTuple):
@@ -45,7 +49,11 @@ class Lesson(NamedTuple):
         growth = [len(marks) / self.n_vertices, min(n_known, CORE) / min(self.n_known, CORE)]
         if np.abs(np.log(growth)).max() >= np.log(_OUTGROWN):
             return None
-        network = setting.network(marks, self.reach)
+        network = setting.network(marks)
+        # New edges may have joined small parts into a long one, which the kernels cannot span.
+        if network.reach > _OUTGROWN * max(self.reach, FAR_REACH):
+            return None
+        network = replace(network, reach=self.reach)
         if network.terms.keys() != self.process["weights"].keys():
             return None
         return Process(network, network.known(marks), **self.process)
@@ -61,3 +69,9 @@ class Lesson(NamedTuple):
         noise = min(1.0, float(missed)) if total else 1.0
         shares = {kind: (1 - noise) * part / (total or 1) for kind, part in self.parts.items()}
         return dict(sorted((shares | {"noise": noise}).items(), key=lambda item: -item[1]))
+
+
+def has_drifted(before: dict[str, float], after: dict[str, float]) -> bool:
+    """Whether the `kernel_weights` around an update show a network of another character."""
+    least, most = sorted([before["noise"], after["noise"]])
+    return most > _DRIFTED**2 * least

@@ -28,8 +28,8 @@ class Setting(NamedTuple):
     features: Features | None = None
     positions: Array | None = None
 
-    def network(self, values: Array, reach: float | None = None) -> Network:
-        return Network.of(self.W, values, self.features, self.positions, reach)
+    def network(self, values: Array) -> Network:
+        return Network.of(self.W, values, self.features, self.positions)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,6 @@ class Network:
         values: Array,
         features: Features | None = None,
         positions: Array | None = None,
-        reach: float | None = None,
     ) -> Network:
         """`values` are of a size near 1, or whole; NaN where a vertex is not known."""
         W = in_typical_units(W)
@@ -70,8 +69,7 @@ class Network:
         order = _sorted_by(twins, W)[np.random.default_rng(0).permutation(len(twins))]
         W = W[order][:, order].sorted_indices()
         is_factorised = can_factorise(W)
-        if reach is None:
-            reach = reach_between(W, ~np.isnan(values[order])) if is_factorised else 0.0
+        reach = reach_between(W, ~np.isnan(values[order])) if is_factorised else 0.0
         return cls(
             W,
             features and features.take(order),

@@ -68,7 +68,7 @@ class Pair(NamedTuple):
         return cls(sparse.block_diag(parts, "csr"), features, roles, first.shape[0])
 
     def network(self, values: Array) -> Network:
-        return _SideBySide(**vars(Network.of(self.W, values, self.features, reach=0)), pair=self)
+        return _SideBySide(**vars(Network.of(self.W, values, self.features)), pair=self)
 
     def overlap(self) -> float:
         """The cosine between the densities of the two networks' roles: 1 if they are the same."""

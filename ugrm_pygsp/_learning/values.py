@@ -12,7 +12,7 @@ from .._support.conformal import conformal_widths
 from .._support.typing import Array
 from .covariances import rounded
 from .gaussian_process import Process, require_room
-from .lesson import Lesson
+from .lesson import Lesson, has_drifted
 from .network import Setting
 from .scales import Scale, likeliest_scale
 from .weighing import Core, Tick, Weighing
@@ -66,7 +66,14 @@ def fit_values(
         scale, weighing = _learn(Core.of(network, known, tick), values[network.order[known]])
         process, lesson = Process.of(weighing), Lesson.of(weighing)
     standard = _standard(values[process.network.order[process.known]], scale)
-    return _predict(lesson, process, standard, tick, holds_all)._replace(scale=scale)
+    fit = _predict(lesson, process, standard, tick, holds_all)._replace(scale=scale)
+    if (
+        earlier
+        and lesson is earlier.lesson
+        and has_drifted(earlier.kernel_weights, fit.kernel_weights)
+    ):
+        return fit_values(setting, values, tick, holds_all=holds_all)
+    return fit
 
 
 def half_width(scores: Array, level: float) -> float:
