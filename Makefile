@@ -31,6 +31,9 @@ tutorials: $(VENV)/.dev
 
 bench: $(VENV)/.dev
 	$(RUN) benchmarks/learning.py
+	$(RUN) benchmarks/plain_graphs.py
+	$(RUN) benchmarks/kernels.py
+	$(RUN) benchmarks/vertex_models.py
 	$(RUN) benchmarks/motion.py
 	$(RUN) benchmarks/quality.py
 	$(RUN) benchmarks/gap_filling.py

@@ -71,7 +71,7 @@ def test_a_pickle_is_plain_and_does_all_that_the_model_did(kind, rng):
     (W, kinds), ages = blocks(rng, size=40), rng.normal(size=40)
     model = kind(W, ages).fit(range(20), kinds[:20])
     stored = pickle.dumps(model)
-    assert stored.count(b"ugrm_pygsp") == 1  # the model's own class
+    assert stored.count(b"ugrm_pygsp") == stored.count(b"ugrm_pygsp.learning") == 1
     loaded = pickle.loads(stored)
     assert_array_equal(loaded.held_out_, model.held_out_)
     assert loaded.suggest(3) == model.suggest(3)

@@ -54,6 +54,9 @@ class VertexClassifier(ClassifierMixin, VertexModel):
     ['Mr. Hi', 'Officer']
     """
 
+    # Pickles name the public class, wherever its code may move.
+    __module__ = "ugrm_pygsp.learning"
+
     def __init__(self, G: GraphLike, features: Any = None, *, progress: bool = True) -> None:
         self.G, self.features, self.progress = G, features, progress
 

@@ -55,6 +55,9 @@ class VertexRegressor(RegressorMixin, VertexModel):
     array([1.])
     """
 
+    # Pickles name the public class, wherever its code may move.
+    __module__ = "ugrm_pygsp.learning"
+
     def __init__(
         self, G: GraphLike, features: Any = None, *, bounds: Any = None, progress: bool = True
     ) -> None:
