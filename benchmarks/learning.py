@@ -1,12 +1,14 @@
 """`ug.learning` beside PyGSP's and NetworkX's own functions, and on the symmetrised graph.
 
-Give it more networks as .npz files of `edges`, `weights` and `signal`; integers are classes.
+Give it more networks as .npz files of `edges`, `weights` and `signal`; integers are classes. One
+given with --splits also has rows of `train` and `test` masks, and is scored by both solvers.
 """
 
 import argparse
 import resource
 import warnings
 from pathlib import Path
+from unittest import mock
 
 import networkx as nx
 import numpy as np
@@ -16,6 +18,7 @@ from scipy import sparse
 from tables import header, row, timed
 
 import ugrm_pygsp as ug
+from ugrm_pygsp._learning import gaussian_process
 
 KNOWN_SHARE = 0.2
 
@@ -92,6 +95,16 @@ def accuracy(files):
         row(name, len(y), *(error(method, W, y, n_splits) for method in methods))
 
 
+def published_splits(file):
+    (_, W, y), data = list(networks([file]))[1], np.load(file)
+    splits = list(zip(data["train"], data["test"], strict=True))
+    header("Solver", "Right")
+    for solver, most in (("Direct", len(y)), ("Iterative", 1)):
+        with mock.patch.object(gaussian_process, "_MOST_DIRECT", most):
+            right = [np.mean((ours(W, y, train) == y)[test]) for train, test in splits]
+        row(solver, f"{np.mean(right):.1%}")
+
+
 def scale():
     header("Vertices", "Wrong", "Seconds", "Over the first", "Peak GB")
     times = []
@@ -105,6 +118,10 @@ def scale():
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="*", type=Path)
+    parser.add_argument("--splits", type=Path)
+    arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    accuracy(parser.parse_args().files)
+    accuracy(arguments.files)
+    if arguments.splits:
+        published_splits(arguments.splits)
     scale()

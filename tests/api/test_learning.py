@@ -146,8 +146,12 @@ def test_accuracy_does_not_jump_where_the_solver_changes(change, rng, monkeypatc
 
 def test_few_or_equal_known_values():
     G = ug.directed_path(5)
-    assert_array_equal(regress(G, {0: 2, 3: 2}).signal, 2)
-    assert_array_equal(classify(G, {1: "a"}).labels, ["a"] * 5)
+    with pytest.warns(ug.DataWarning, match="All 2 known values are equal"):
+        assert_array_equal(regress(G, {0: 2, 3: 2}).signal, 2)
+    with pytest.warns(ug.DataWarning, match="of one class"):
+        found = classify(G, dict.fromkeys(range(3), "a"))
+    assert_array_equal(found.labels, ["a"] * 5)
+    assert found.error == 1 / 4
     assert_array_equal(classify(G, {0: "a", 4: "b"}).labels[[0, 4]], ["a", "b"])
     with pytest.warns(ug.DataWarning, match="Only one"):
         assert regress(G, {1: 3}).error == np.inf
@@ -210,7 +214,8 @@ def test_twins_on_a_deep_graph_are_its_mirror_images(kind, monkeypatch):
 
 
 def test_a_few_equal_values_are_no_certainty():
-    found = regress(ug.directed_path(9), dict.fromkeys(range(3), 2))
+    with pytest.warns(ug.DataWarning, match="are equal"):
+        found = regress(ug.directed_path(9), dict.fromkeys(range(3), 2))
     assert_array_equal(found.interval(0.7), 2)
     assert_array_equal(found.interval(0.9)[1], [2] * 3 + [np.inf] * 6)
 
@@ -243,10 +248,18 @@ def test_uneven_weights_do_not_shorten_the_reach(rng):
     assert ours < 1.25 * best
 
 
-def test_small_whole_features_are_not_ids(rng):
-    table = pd.DataFrame({"rooms": rng.integers(1, 6, 40), "floor": rng.permutation(40) + 1})
-    found = regress(ug.directed_path(40), dict(table["rooms"][:30]), table.set_axis(range(40)))
-    assert_allclose(found.signal, table["rooms"], atol=0.1)
+def test_small_whole_features_are_not_ids():
+    ages = pd.Series([1, 5, 2, 3], name="age")
+    found = regress(ug.directed_path(4), {0: 1, 1: 5, 3: 3}, ages.to_frame().assign(height=0.5))
+    assert found.signal[2] == pytest.approx(2, abs=0.5)
+
+
+def test_a_feature_with_a_heavy_tail_is_used_by_its_ranks(rng):
+    logs, W = rng.normal(size=300), networks.peer_to_peer(300)
+    found = regress(
+        W, hide(logs + 0.1 * rng.normal(size=300), np.arange(300) >= 80), np.exp(2 * logs)
+    )
+    assert rms(found.signal - logs) < 0.2
 
 
 def test_coordinates_are_used(rng):

@@ -106,6 +106,16 @@ def test_a_few_right_predictions_are_no_certainty(rng):
     assert many.error < 0.015 < few.error < 0.08
 
 
+def test_rare_classes_do_not_put_the_common_one_in_doubt(rng):
+    kinds = rng.permutation(np.repeat([0, 1, 2], [370, 15, 15]))
+    W = (
+        rng.random((400, 400))
+        < np.equal.outer(kinds, kinds) * 5 / np.bincount(kinds)[kinds] + 0.002
+    )
+    found = classify(W, hide(kinds, np.arange(400) >= 150))
+    assert found.error == pytest.approx(np.mean((found.labels != kinds)[150:]), abs=0.025)
+
+
 def test_it_admits_that_it_knows_nothing(rng):
     found = [
         classify(networks.peer_to_peer(300, 8, seed), dict(enumerate(rng.permutation(80) % 2)))

@@ -58,6 +58,18 @@ def test_it_follows_scikit_learn(kind, rng):
     assert not hasattr(model, "held_out_")
 
 
+def test_a_series_of_the_same_vertices_goes_by_label():
+    heights = pd.Series([0.0, 2, 4], list("ace"))
+    model = VertexRegressor(ug.directed_path(5, labels="abcde")).fit(list("eac"), heights)
+    assert_array_equal(model.predict(heights.index), heights)
+
+
+def test_a_label_is_not_withdrawn_by_minus_one():
+    model = VertexClassifier(ug.directed_path(9)).fit([0, 1, 7, 8], [0, 0, 1, 1])
+    with pytest.warns(ug.DataWarning, match="set it to None"):
+        model.update(known={0: -1})
+
+
 def test_labels_may_be_tuples():
     G = ug.cartesian_product(ug.directed_path(2, labels="ab"), ug.directed_path(6))
     model = VertexRegressor(G).fit(G.labels[::2], [0, 2, 4, 0, 2, 4])
@@ -179,6 +191,7 @@ def test_suggested_gauges_beat_random_ones(rng):
     assert guided < 0.6 * random
 
 
+@pytest.mark.filterwarnings("ignore:All 9 known values are equal")
 @pytest.mark.parametrize("values", [np.arange(3.0), np.ones(3)], ids=["varying", "equal"])
 def test_a_batch_of_suggestions_spreads_out(values):
     gauges = np.add.outer([0, 40, 80], np.arange(3)).ravel()
@@ -279,3 +292,14 @@ def test_features_keep_their_scale_and_their_categories_in_a_transfer(rng):
         VertexRegressor(W, table).fit(range(80), truth).transfer(there[0], there[1].iloc[:, ::-1])
     )
     assert_allclose(found.signal, there[2], atol=0.1)
+
+
+@pytest.mark.parametrize("column", ["celsius", "soil"])
+def test_a_feature_of_another_unit_or_spelling_is_not_trusted(column, rng):
+    table = pd.DataFrame({"celsius": rng.normal(size=100), "soil": rng.choice(["a", "b"], 100)})
+    W, truth = networks.peer_to_peer(100), table["celsius"] + 3 * (table["soil"] == "a")
+    changed = {"celsius": 1.8 * table["celsius"] + 32, "soil": table["soil"].str.upper()}
+    model = VertexRegressor(W, table).fit(range(100), truth + 0.05 * rng.normal(size=100))
+    with pytest.warns(ug.DataWarning, match=f"'{column}' is taken for unknown at 100"):
+        found = model.transfer(W, table.assign(**{column: changed[column]}))
+    assert found.error == pytest.approx(rms(found.signal - truth), rel=0.35)

@@ -196,3 +196,10 @@ def test_many_classes_and_many_known_vertices_stay_readable(rng):
     shapes = np.array([hash(path.vertices.tobytes()) for path in dots.get_paths()[:40]])
     distances = np.linalg.norm(colors[:, np.newaxis] - colors, axis=2) + np.eye(40)
     assert distances[shapes[:, np.newaxis] == shapes].min() > 0.1
+
+
+def test_skewed_predictions_are_not_drawn_in_one_colour():
+    river, loads = ug.directed_path(60), np.exp(np.arange(60) / 6)
+    found = ug.learning.regress(river, dict(list(enumerate(loads))[::3]))
+    bar = plotting.plot_predictions(river, found)[0].axes[2]._colorbar
+    assert 0.2 < bar.norm(np.median(loads)) < 0.6

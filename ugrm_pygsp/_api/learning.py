@@ -42,6 +42,8 @@ def classify(
     -----
     AccuracyWarning
         If most known vertices are the only ones of their classes, so that nothing tells the error.
+    DataWarning
+        If only one class is known.
 
     See Also
     --------
@@ -102,7 +104,7 @@ def regress(
     Warns
     -----
     DataWarning
-        If only one vertex is known. The error bars are then infinite.
+        If all known values are equal. If only one is known, the error bars are infinite.
 
     See Also
     --------

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._learning import ClassFit, Setting, fit_classes, transfer_classes
 from .._signals import Layout
-from .._support.alerts import AccuracyWarning, warn
+from .._support.alerts import AccuracyWarning, DataWarning, warn
 from .._support.progress import Ticker
 from .._support.typing import Array, GraphLike
 from .gate import Classes, read_classes
@@ -84,7 +84,7 @@ class VertexClassifier(ClassifierMixin, VertexModel):
         vertices : array_like
             Their labels, as a vector or one column.
         classes : array_like
-            In the same order. Blanks are unknown, as in `classify`.
+            In the same order, or a Series with those labels. Blanks are unknown, as in `classify`.
 
         Returns
         -------
@@ -221,7 +221,13 @@ class VertexClassifier(ClassifierMixin, VertexModel):
     ) -> ClassFit:
         fit = fit_classes(setting, known.codes, tick, earlier, **how)
         counts = np.bincount(known.codes[known.codes >= 0])
-        if 2 * (n_alone := np.sum(counts == 1)) > max(4, counts.sum()):
+        if len(counts) == 1:
+            warn(
+                f"All {counts[0]:,} known vertices are of one class, so all others get it too. "
+                "Label some of another class; suggest names where to look.",
+                DataWarning,
+            )
+        elif 2 * (n_alone := np.sum(counts == 1)) > max(4, counts.sum()):
             warn(
                 f"{n_alone:,} classes have only one known vertex, which no other can predict. The "
                 "labels may be right, but the probabilities and the error cannot be checked, and "
@@ -239,6 +245,8 @@ class VertexClassifier(ClassifierMixin, VertexModel):
     def _assemble(self, snapshot: Snapshot, fit: ClassFit, codes: Array) -> Classification:
         probabilities, classes = _with_known(fit.probabilities, codes), self.classes_.copy()
         risks = 1 - probabilities.max(axis=1)[codes < 0]
+        if len(classes) == 1:  # the next one may be the first of another class
+            risks += 1 / (np.count_nonzero(self._known.codes >= 0) + 1)
         labelled = partial(snapshot.layout.labelled, always=self._wants_pandas)
         return Classification(
             labels=labelled(classes[probabilities.argmax(axis=1)]),

@@ -10,7 +10,16 @@ import joblib
 import numpy as np
 
 from .._learning import ClassFit, Features, Lesson, Pair, Scale, Setting, ValueFit, suggest
-from .._signals import Axis, Layout, as_mapping, as_objects, counts_rows, is_pandas, is_xarray
+from .._signals import (
+    Axis,
+    Layout,
+    Matcher,
+    as_mapping,
+    as_objects,
+    counts_rows,
+    is_pandas,
+    is_xarray,
+)
 from .._support.checks import check_count, check_unique, name_some
 from .._support.parallel import blas_threads
 from .._support.plain import as_plain, rebuild
@@ -135,6 +144,8 @@ class VertexModel(BaseEstimator):
                 f"{np.shape(values)}."
             )
         check_unique("vertices", labels)
+        if is_pandas(cells) and not is_pandas(vertices) and _holds_labels(cells.index, labels):
+            cells = cells.iloc[Matcher(cells.index).find(labels)]
         self._fit_known(dict(zip(labels, as_objects(cells), strict=True)))
         self._given = self._locate(labels)
         self._wants_pandas = is_pandas(values)
@@ -222,6 +233,10 @@ class VertexModel(BaseEstimator):
 
 def _digest(snapshot: Snapshot, known: Classes | Values) -> str | None:
     return joblib.hash(as_plain([snapshot.labels, snapshot.setting, known], _STORED))
+
+
+def _holds_labels(index: Any, labels: list[Any]) -> bool:
+    return not counts_rows(index) and set(index) == set(labels)
 
 
 def _are_attributes(features: Any, snapshot: Snapshot) -> bool:

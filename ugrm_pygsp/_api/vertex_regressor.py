@@ -82,7 +82,8 @@ class VertexRegressor(RegressorMixin, VertexModel):
         vertices : array_like
             Their labels, as a vector or one column.
         values : array_like
-            In the same order: numbers, dates or durations. Blanks are unknown, as in `regress`.
+            Numbers, dates or durations: in the same order, or a Series with those labels. Blanks
+            are unknown, as in `regress`.
 
         Returns
         -------
@@ -196,18 +197,19 @@ class VertexRegressor(RegressorMixin, VertexModel):
 
     def _read(self, layout: Layout, known: Any, earlier: Array | None = None) -> Values:
         values = read_values(layout, known, earlier)
-        values = values._replace(bounds=_check_bounds(self.bounds, values, layout))
-        if np.count_nonzero(~np.isnan(values.numbers)) == 1:
-            warn(
-                "Only one vertex is known, so all get its value, and nothing tells the error.",
-                DataWarning,
-            )
-        return values
+        return values._replace(bounds=_check_bounds(self.bounds, values, layout))
 
     def _solve(
         self, setting: Setting, known: Values, tick: Ticker, earlier: Any, **how: bool
     ) -> ValueFit:
-        return fit_values(setting, known.numbers, tick, earlier, **how)
+        fit = fit_values(setting, known.numbers, tick, earlier, **how)
+        if fit.lesson is None:
+            count = np.count_nonzero(~np.isnan(known.numbers))
+            cause = (
+                f"All {count:,} known values are equal" if count > 1 else "Only one vertex is known"
+            )
+            warn(f"{cause}, so all get that value, and nothing tells the error.", DataWarning)
+        return fit
 
     def _need(self) -> Array:
         return self._fitted.std**2

@@ -19,9 +19,12 @@ _EVEN_PRIOR = 3
 _SHARPNESS, _SHARPNESS_SPREAD = 4.0, 1.0
 # The beta prior of the share of stray labels. It leaves room for a network that tells nothing.
 _STRAY_PRIOR = 0.7, 0.3
-# The posterior is summed on a grid: of the inverse temperature, and of the share of stray labels.
-_SHARPNESSES = _SHARPNESS * np.exp(np.linspace(-4, 4, 65))
-_STRAYS = special.expit(np.linspace(-10, 15, 51))
+# The prior's spread of the logarithm of the power to which the classes' shares are raised.
+_POWER_SPREAD = 0.4
+# The posterior of those three is summed on a grid.
+_SHARPNESSES = _SHARPNESS * np.exp(np.linspace(-4, 4, 49))
+_POWERS = np.exp(np.linspace(-0.6, 1.2, 7))
+_STRAYS = special.expit(np.linspace(-10, 15, 34))
 
 
 class ClassFit(NamedTuple):
@@ -69,26 +72,30 @@ def fit_classes(
         return fit_classes(setting, codes, tick, holds_all=holds_all)
 
     usual = (counts + _EVEN_PRIOR) / np.sum(counts + _EVEN_PRIOR)
-    sharpness, strays = _calibrate(spread * held_mean, ordered[found.held], usual)
+    sharpness, power, strays = _calibrate(spread * held_mean, ordered[found.held], usual)
     found.mean[known], found.mean[found.held] = np.nan, held_mean
-    logits = np.log(usual) + sharpness * spread * network.restore(found.mean)
+    logits = power * np.log(usual) + sharpness * spread * network.restore(found.mean)
     probabilities = (1 - strays) * special.softmax(logits, axis=1) + strays / len(counts)
     return ClassFit(probabilities, kernel_weights, lesson)
 
 
-def _calibrate(departures: Array, codes: Array, usual: Array) -> tuple[float, float]:
-    """Return the posterior means of an inverse temperature, and of the share of stray labels.
+def _calibrate(departures: Array, codes: Array, usual: Array) -> tuple[float, float, float]:
+    """Return the posterior means of an inverse temperature, of a power of the `usual` shares, and
+    of the share of stray labels.
 
-    A stray label is any class, whatever the network says. So n right predictions still leave a
-    doubt of nearly 1 / n, as in Laplace's rule of succession.
+    The power lets a common class be sure, though its departures are small. A stray label is any
+    class, whatever the network says. So n right predictions still leave a doubt of nearly 1 / n, as
+    in Laplace's rule of succession.
     """
-    logs = np.empty((len(_SHARPNESSES), len(_STRAYS)))
+    logs = np.empty((len(_SHARPNESSES), len(_POWERS), len(_STRAYS)))
+    priors = usual[:, np.newaxis] ** _POWERS
     for row, sharpness in enumerate(_SHARPNESSES):
-        chances = special.softmax(np.log(usual) + sharpness * departures, axis=1)
-        right = chances[np.arange(len(codes)), codes, np.newaxis]
-        logs[row] = np.log((1 - _STRAYS) * right + _STRAYS / len(usual)).sum(axis=0)
+        odds = special.softmax(sharpness * departures, axis=1)
+        right = odds[np.arange(len(codes)), codes, np.newaxis] * priors[codes] / (odds @ priors)
+        logs[row] = np.log(np.multiply.outer(right, 1 - _STRAYS) + _STRAYS / len(usual)).sum(axis=0)
     logs += _STRAY_PRIOR @ np.log([_STRAYS, 1 - _STRAYS])
-    logs -= (np.log(_SHARPNESSES / _SHARPNESS)[:, np.newaxis] / _SHARPNESS_SPREAD) ** 2 / 2
-    posterior = special.softmax(logs)
-    sharpness = np.exp(posterior.sum(axis=1) @ np.log(_SHARPNESSES))
-    return float(sharpness), float(posterior.sum(axis=0) @ _STRAYS)
+    sharpnesses, powers, strays = np.ix_(np.log(_SHARPNESSES), np.log(_POWERS), _STRAYS)
+    logs -= ((sharpnesses - np.log(_SHARPNESS)) / _SHARPNESS_SPREAD) ** 2 / 2
+    posterior = special.softmax(logs - (powers / _POWER_SPREAD) ** 2 / 2)
+    sharpness, power, stray = (np.sum(posterior * x) for x in (sharpnesses, powers, strays))
+    return np.exp(sharpness), np.exp(power), stray

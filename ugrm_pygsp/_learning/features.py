@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, special
 
 from .._operator import normalise_rows, symmetrised
 from .._support.typing import Array
@@ -21,6 +22,8 @@ _FEW = 8
 _REACH, _APART = 2, 3
 # Columns that are mostly zero, as counts of words are, are compared by the rows' directions.
 _LEAST_WORDS, _MOST_FILLED = 50, 0.25
+# Normal scores that correlate so well with a column would only repeat its kernels.
+_LIKE_ITS_RANKS = 0.9
 
 
 class Features(NamedTuple):
@@ -77,12 +80,15 @@ class Features(NamedTuple):
                 terms.append(
                     Term(f"features: slope {place}", partial(Gram.of, block), is_trend=True)
                 )
-        near = partial(Radial.spanning, numbers, matern, 0.5, self._blur(every))
-        return [
-            *terms,
-            Term("features: near numbers", near, True),
-            *_of_neighbours("numbers", numbers, W),
-        ]
+        near = partial(Radial.spanning, profile=matern, reach=0.5, blur=self._blur(every))
+        terms.append(Term("features: near numbers", partial(near, numbers), True))
+        if (calmed := _without_tails(numbers)) is not None:
+            # A slope on the numbers themselves would bring their tails back.
+            terms.append(replace(self._linear("ranks", calmed, every), takes_trends=False))
+            terms.append(
+                Term("features: near ranks", partial(near, calmed), True, takes_trends=False)
+            )
+        return terms + _of_neighbours("numbers", numbers, W)
 
     def _category_terms(self, categories: Array, W: sparse.csr_array) -> list[Term]:
         blocks = [indicators(codes) for codes in categories.T]
@@ -128,6 +134,17 @@ def indicators(codes: Array) -> sparse.csr_array:
 def _as_numbers(values: Array) -> Array:
     values = values - np.nanmean(values, axis=0)
     return rounded(standardised(np.nan_to_num(values / np.nanmax(np.abs(values), axis=0))).round(9))
+
+
+def _without_tails(numbers: Array) -> Array | None:
+    """Normal scores in place of the columns that a few large values rule; or else None."""
+    shares = np.empty(numbers.shape)
+    for place, column in enumerate(numbers.T):
+        _, codes, counts = np.unique(column, return_inverse=True, return_counts=True)
+        shares[:, place] = (counts.cumsum() - counts / 2)[codes] / len(column)
+    scores = standardised(special.ndtri(shares))
+    has_tail = np.mean(scores * numbers, axis=0) < _LIKE_ITS_RANKS
+    return np.where(has_tail, scores, numbers) if has_tail.any() else None
 
 
 def _as_words(counts: sparse.csr_array) -> sparse.csr_array:

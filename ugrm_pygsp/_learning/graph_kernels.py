@@ -50,6 +50,8 @@ class Term:
     stands_alone: bool = False
     #: Whether it is only there for those models to add with a free slope, as in universal kriging.
     is_trend: bool = False
+    #: Whether its own model may add those.
+    takes_trends: bool = True
 
     @cached_property
     def kernel(self) -> Kernel:

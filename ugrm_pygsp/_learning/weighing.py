@@ -82,12 +82,12 @@ class Weighing(NamedTuple):
         summed[is_summed], noise = weigh_kernels(blocks[is_summed], values)
         summed *= summed > _NEGLIGIBLE_KERNEL * noise
         models = [(summed, noise, leave_one_out(np.tensordot(summed, blocks, 1), noise, values)[1])]
-        trends = [0 * is_trend, _FREE_SLOPE * is_trend][: 1 + is_trend.any()]
         for term, block, alone in zip(terms, blocks, np.eye(len(terms)), strict=True):
             if term.stands_alone and block.any():
-                models.append(
-                    _best_of([alone + trend for trend in trends], _NOISES, blocks, values)
-                )
+                options = [alone]
+                if term.takes_trends and is_trend.any():
+                    options.append(alone + _FREE_SLOPE * is_trend)
+                models.append(_best_of(options, _NOISES, blocks, values))
         weights, noises, held_out = map(np.array, zip(*models, strict=True))
         likelihoods = np.array([_likelihood(single, blocks, values) for single in weights[1:]])
         shares = stack(held_out, values, likelihoods)
@@ -156,7 +156,12 @@ class Weighing(NamedTuple):
         options = noises[0] + weights[0, is_minor].sum() * np.array([0, 0.1, 1])
         fit = _best_of([weights[0] * ~is_minor], options, self.core.blocks, self.values)
         before, after = (np.sum((x - self.values) ** 2) for x in (held_out[0], fit[2]))
-        if after < (1 + _MINOR_KERNEL) * before:
+        # Each weight that is fitted flatters the error by about one vertex's part.
+        if (
+            after
+            < (1 + _MINOR_KERNEL + np.count_nonzero(weights[0, is_minor]) / len(self.values))
+            * before
+        ):
             weights[0], noises[0], held_out[0] = fit
         shares = self.shares * (self.shares > _MINOR_MODEL * self.shares.max())
         shares /= shares.sum()

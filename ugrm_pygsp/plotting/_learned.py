@@ -6,16 +6,19 @@ from typing import Any
 
 import numpy as np
 from matplotlib import dates
+from matplotlib.colors import Normalize, SymLogNorm
 
 from .._api.gate import Classes, read_graph
 from .._api.predictions import Classification, Regression
 from .._graphs.drawing import positions
-from .._support.typing import GraphLike
+from .._support.typing import Array, GraphLike
 from ._canvas import BLUE, MISSING, Plot, color_scale, one_panel, panels, plain
 from ._networks import draw_classes, draw_graph, ring_vertices
 
 # More rings would hide the colours.
 _MOST_RINGS = 200
+# The scale goes at least so far, or a doubt of 1% might be drawn in the deepest red.
+_LEAST_DOUBT = 0.1
 
 
 def plot_kernel_weights(found: Classification | Regression, *, ax: Any = None) -> Plot:
@@ -57,6 +60,7 @@ def plot_predictions(
     """Draw the predictions on the graph, and their doubt beside them.
 
     Up to 200 known vertices are ringed. Over nine classes differ in shape as well as in colour.
+    Very skewed values get a logarithmic scale.
 
     Parameters
     ----------
@@ -96,13 +100,15 @@ def plot_predictions(
             ticks = None if values.dtype.kind == "m" else dates.DateFormatter("%Y-%m-%d")
             values = dates.date2num(values) if ticks else values / day
             risk, meaning = risk / day, "standard error, in days"
-        dots = draw_graph(left, graph, points, values, color_scale(None, values), "viridis")
+        dots = draw_graph(left, graph, points, values, _scale_for(values, found), "viridis")
+        doubt = _scale_for(np.append(risk, 0), found)
         figure.colorbar(dots, ax=left, label=plain(unit), format=ticks)
     else:
         chances = np.asarray(found.probabilities)
         risk, meaning = 1 - chances.max(axis=1), "chance of a wrong class"
         draw_classes(left, graph, points, Classes(chances.argmax(axis=1), found.classes))
-    dots = draw_graph(right, graph, points, risk, color_scale(None, np.append(risk, 0)), "Reds")
+        doubt = color_scale(None, np.append(risk, [0, _LEAST_DOUBT]))
+    dots = draw_graph(right, graph, points, risk, doubt, "Reds")
     figure.colorbar(dots, ax=right, label=meaning)
     if 0 < (n_known := found.is_known.sum()) <= _MOST_RINGS:
         ring_vertices(left, points[found.is_known], graph.N, "black", linewidths=0.6)
@@ -111,3 +117,13 @@ def plot_predictions(
         left.set_title(f"prediction, from {n_known:,} known vertices" if n_known else "prediction")
     right.set_title("doubt")
     return figure_and_axes
+
+
+def _scale_for(values: Array, found: Regression) -> Normalize:
+    """Values that were modelled by their logarithms are drawn so, beyond their median size."""
+    scale, sizes = color_scale(None, values), np.abs(values[values != 0])
+    if not isinstance(found._origin, float) or not sizes.size:
+        return scale
+    if sizes.max() < 10 * np.median(sizes):
+        return scale
+    return SymLogNorm(10 ** np.floor(np.log10(np.median(sizes))), vmin=scale.vmin, vmax=scale.vmax)

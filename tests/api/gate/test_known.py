@@ -93,6 +93,7 @@ def test_signs_stay_classes(known, classes):
         (marked(1.0 * LONG + KINDS, np.nan), "floats too long", [1.0 * LONG]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:All 12 known vertices are of one class")
 def test_what_is_ambiguous_is_named(known, message, classes):
     with pytest.warns(ug.DataWarning, match=message):
         assert classify(G, known).classes.tolist() == classes

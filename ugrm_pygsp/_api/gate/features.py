@@ -32,7 +32,7 @@ from ..._signals import (
     parse_numerals,
     stack_cells,
 )
-from ..._support.alerts import DataWarning, warn
+from ..._support.alerts import DataWarning, holding_warnings, warn
 from ..._support.checks import check_unique, name_some
 from ..._support.typing import Array
 from .known import MARKERS, Classes
@@ -91,7 +91,33 @@ def stack_columns(first: list[Column], second: list[Column]) -> list[Column]:
             return np.vstack([_checked(part).reshape(len(part), -1) for part in (top, bottom)])
         return np.append(as_objects(top), as_objects(bottom))
 
-    return [a._replace(cells=stacked(a.cells, b.cells)) for a, b in zip(first, second, strict=True)]
+    pairs = zip(first, second, strict=True)
+    return [_without_strangers(a._replace(cells=stacked(a.cells, b.cells)), a) for a, b in pairs]
+
+
+def _without_strangers(both: Column, fitted: Column) -> Column:
+    """Blank the second network's categories that the fit never saw, and numbers of another unit."""
+    (name, cells, is_declared), count = both, fitted.cells.shape[0]
+    if sparse.issparse(cells):
+        return both
+    if is_declared or (values := _as_numbers(name, cells)) is None:
+        codes = holding_warnings(_as_categories, name, cells, is_declared)[0]
+        if codes is None:
+            return both
+        is_strange = (codes >= 0) & ~np.isin(codes, codes[:count])
+    else:
+        cells = _checked(values).reshape(len(values), -1)
+        least, most = np.fmin.reduce(cells[:count]), np.fmax.reduce(cells[:count])
+        is_far = np.maximum(least - cells, cells - most) > most - least
+        is_strange = is_far & (2 * is_far.sum(axis=0) > np.sum(~np.isnan(cells[count:]), axis=0))
+    if not (n_strange := is_strange.reshape(len(cells), -1).any(axis=1).sum()):
+        return both
+    warn(
+        f"The feature {name!r} is taken for unknown at {n_strange:,} vertices, where it is unlike "
+        "anything in the fit. Check its unit and its spelling.",
+        DataWarning,
+    )
+    return both._replace(cells=np.where(is_strange, np.nan, cells))
 
 
 def _describe(column: Column) -> str:

@@ -97,6 +97,8 @@ def read_classes(layout: Layout, known: Any, earlier: Array | None = None) -> Cl
     """`earlier` has a cell for each vertex, which counts unless `known` names that vertex."""
     vertices, cells = _read_known(layout, known, earlier, are_classes=True)
     classes = Classes.of(layout.size, vertices, _spelled_alike(cells))
+    if earlier is not None and set(earlier) - {None} == {0, 1} and -1 in classes.names.tolist():
+        warn("known adds -1 as a class. To withdraw a label, set it to None.", DataWarning)
     floats = [name for name in classes.names.tolist() if isinstance(name, float)]
     if any(name % 1 for name in floats) and 2 * len(classes.names) > len(cells):
         warn(
