@@ -1,7 +1,7 @@
 """What each kernel of `ug.learning` earns: how the error changes when it alone is left out.
 
 Give it more networks as .npz files of `edges`, `weights` and `signal`; integers are classes. It
-also runs on plain graphs with smooth values, which real networks hide.
+also runs on plain graphs with smooth values, and on a large sparse one, which those networks hide.
 """
 
 import argparse
@@ -10,7 +10,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
-from learning import is_classes, networks, ours
+from learning import is_classes, networks, ours, with_hubs
 from scipy import linalg, sparse
 from tables import header, row
 
@@ -23,6 +23,7 @@ GROUPS = {
     "smooth: slopes": ["smooth: slopes"],
     "smooth: across": ["across"],
     "sigma^4": ["sigma^4"],
+    "alike: cosine": ["alike: cosine"],
     "alike: radial": ["alike: radial", "neighbours: radial"],
     "shared neighbours: cosine": ["shared neighbours: cosine"],
     "degrees: radial": ["degrees: radial"],
@@ -31,6 +32,7 @@ GROUPS = {
     "leading modes": ["leading modes"],
     "All of the SVD": ["sigma^", "leading modes"],
 }
+SHARES = {"path": (0.02, 0.1), "grid": (0.02, 0.1), "hubs": (0.2,)}
 
 
 def plain_graphs():
@@ -45,7 +47,7 @@ def errors(cases, seed):
     """Each plus 0.02, so that a single vertex cannot sway a ratio."""
     found = {}
     for name, W, y in cases:
-        for share in (0.02, 0.1) if name in ("path", "grid") else (0.2, 0.6):
+        for share in SHARES.get(name, (0.2, 0.6)):
             rng, splits = np.random.default_rng(seed), []
             for _ in range(8 if len(y) < 700 else 2):
                 known = rng.permutation(len(y)) < share * len(y)
@@ -69,7 +71,11 @@ if __name__ == "__main__":
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    cases = [*networks(arguments.files), *plain_graphs()]
+    cases = [
+        *networks(arguments.files),
+        *plain_graphs(),
+        ("hubs", *with_hubs(8000, np.random.default_rng(0))),
+    ]
     whole = errors(cases, arguments.seed)
     header("Left out", "Mean ratio", "Worst ratio", "On", "On the fly")
     for label, parts in GROUPS.items():

@@ -75,7 +75,7 @@ def updates(W, y, rng):
 def jobs(cases, rng):
     header("Network", "AUC of wrong labels", "Suggested", "Update, time", "Update, error")
     for name, W, y in cases:
-        draws = range(8 if len(y) < 700 else 3)
+        draws = range(16 if len(y) < 800 else 3)
         auc = np.mean([wrong_labels(W, y, rng) for _ in draws])
         guided, random = np.mean([suggestions(W, y, rng) for _ in draws], axis=0)
         seconds, updated, fresh_seconds, fresh = np.mean([updates(W, y, rng) for _ in draws], 0)

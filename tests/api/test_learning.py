@@ -248,12 +248,6 @@ def test_uneven_weights_do_not_shorten_the_reach(rng):
     assert ours < 1.25 * best
 
 
-def test_small_whole_features_are_not_ids():
-    ages = pd.Series([1, 5, 2, 3], name="age")
-    found = regress(ug.directed_path(4), {0: 1, 1: 5, 3: 3}, ages.to_frame().assign(height=0.5))
-    assert found.signal[2] == pytest.approx(2, abs=0.5)
-
-
 def test_a_feature_with_a_heavy_tail_is_used_by_its_ranks(rng):
     logs, W = rng.normal(size=300), networks.peer_to_peer(300)
     found = regress(

@@ -159,6 +159,7 @@ def _likeness(name: str, links: sparse.csr_array) -> list[Term]:
 
     return [
         Term(f"{name}: sigma^4", spectral),
+        Term(f"{name}: cosine", lambda: Gram.of(unit_rows(links))),
         Term(f"{name}: radial", lambda: Radial(np.sqrt(1.5) * unit_rows(links), gaussian), True),
     ]
 
