@@ -9,6 +9,10 @@ from tables import header, row, timed
 import ugrm_pygsp as ug
 
 
+def best_of(count, *call):
+    return min((timed(*call) for _ in range(count)), key=lambda run: run[1])
+
+
 def propagation(rng):
     header("Graph", "t", "keep", "Time over SciPy's", "Relative error")
     path, hubs = ug.directed_path(200_000), ug.DirectedGraph(with_hubs(20_000, rng)[0])
@@ -16,8 +20,8 @@ def propagation(rng):
         for keep, axis in (("constant", 1), ("mass", 0)):
             inflow, x = sparse.csr_array(G.W.T), rng.random(G.N)
             L = sparse.diags_array(inflow.sum(axis=axis)) - inflow
-            ours, seconds = timed(ug.propagate, G, x, t, keep)
-            exact, baseline = timed(expm_multiply, -t * L, x)
+            ours, seconds = best_of(5, ug.propagate, G, x, t, keep)
+            exact, baseline = best_of(3, expm_multiply, -t * L, x)
             error = np.linalg.norm(ours - exact) / np.linalg.norm(exact)
             row(name, t, keep, f"{seconds / baseline:.2f}", f"{error:.0e}")
 

@@ -22,7 +22,7 @@ LAYERS = [
     {"_support", "_compat"},
     {"_signals", "_operator"},
     {"_graphs", "_solvers", "metrics", "datasets"},
-    {"_basis", "_tuning", "_filtering"},
+    {"_basis", "_tuning", "_filtering", "_motion"},
     {"_learning"},
     {"_restoring"},
     {"_api"},

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ugrm_pygsp as ug
+from ugrm_pygsp._solvers import elimination
 
 
 @pytest.mark.parametrize("degree", ["in", "out"])
@@ -38,3 +39,28 @@ def test_the_vertices_that_nothing_feeds_are_named_first():
         ug.kron_reduction(G, ["b"])
     with pytest.raises(ValueError, match="Unknown labels.*'z'"):
         ug.kron_reduction(G, ["z"])
+
+
+def behind_weak_ties(rng):
+    W = rng.random((300, 300)) * (1 - np.eye(300))
+    W[:3] *= 1e-14
+    W[:3, :3] = 0
+    return W
+
+
+def test_weak_ties_keep_their_digits(rng):
+    links = (W := behind_weak_ties(rng)).T.copy()
+    for vertex in range(3, 300):
+        links += np.outer(links[:, vertex], links[vertex] / links[vertex].sum())
+        links[vertex] = links[:, vertex] = 0
+        np.fill_diagonal(links, 0)
+    assert_allclose(ug.kron_reduction(W, [0, 1, 2]).W.toarray(), links[:3, :3].T, 1e-12)
+
+
+def test_sparse_factors_are_right_or_warn(rng, monkeypatch):
+    W = rng.random((300, 300))
+    exact = ug.kron_reduction(W, [0, 1, 2]).W.toarray()
+    monkeypatch.setattr(elimination, "_DENSE_FLOPS_PER_SECOND", 1)
+    assert_allclose(ug.kron_reduction(W, [0, 1, 2]).W.toarray(), exact, 1e-10)
+    with pytest.warns(ug.AccuracyWarning, match="too many decades"):
+        ug.kron_reduction(behind_weak_ties(rng), [0, 1, 2])

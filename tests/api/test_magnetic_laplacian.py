@@ -2,6 +2,7 @@
 
 import numpy as np
 import paper
+import pytest
 from numpy.testing import assert_allclose
 
 import ugrm_pygsp as ug
@@ -13,3 +14,10 @@ def test_the_definition(rng):
     true = np.diag(both.sum(axis=1)) - both * np.exp(0.4j * np.pi * np.sign(W - W.T))
     assert_allclose(ug.magnetic_laplacian(G, 0.2).toarray(), true, atol=1e-14)
     assert_allclose(ug.magnetic_laplacian(G, 0).toarray(), G.L.toarray(), atol=1e-14)
+
+
+@pytest.mark.parametrize("rounding", [1e-16, 1e-7])
+def test_rounding_is_no_direction(rounding, rng):
+    W = rng.random((20, 20))
+    W = (W + W.T) * (1 + rounding * rng.uniform(-2, 2, W.shape))
+    assert not ug.magnetic_laplacian(W, 0.25).toarray().imag.any()

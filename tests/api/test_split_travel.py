@@ -1,9 +1,11 @@
 """Which way a record travels, against closed forms and simulated nulls."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import records
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage, signal
 
 import ugrm_pygsp as ug
 
@@ -40,6 +42,7 @@ def test_transport_is_found_and_reverses(rng):
         assert other.share == pytest.approx(1 - forward.share)
 
 
+@pytest.mark.filterwarnings("ignore:The delay is")
 def test_a_season_and_a_drift_give_few_false_alarms(rng):
     G, steps, alarms = records.over_time(np.eye(6, k=1), 80), np.arange(80), []
     for _ in range(600):
@@ -55,11 +58,75 @@ def test_it_needs_time():
         ug.split_travel(ug.directed_cycle(5), np.ones(5))
 
 
-def test_the_p_value_never_backs_a_share_that_most_frequencies_contradict(rng):
+def test_a_share_that_contradicts_the_delay_is_told(rng):
     G = ug.cartesian_product(ug.directed_cycle(12), ug.directed_cycle(400))
     place, step = np.indices(G.shape)
     upstream = rng.normal(size=400)[(step + place) % 400]
     assert ug.split_travel(G, upstream).p_value < 0.01
-    parts = ug.split_travel(G, upstream + 2 * np.cos(2 * np.pi * (place / 12 - step / 50)))
+    with pytest.warns(ug.DataWarning, match="delay is -1 steps.*says the opposite"):
+        parts = ug.split_travel(G, upstream + 2 * np.cos(2 * np.pi * (place / 12 - step / 50)))
     assert parts.share > 0.5
-    assert parts.p_value > 0.5
+
+
+RIVER = ug.cartesian_product(ug.directed_path(6), ug.directed_path(300))
+
+
+def red(rng, size):
+    return signal.lfilter([1], [1, -0.95], rng.normal(size=size))
+
+
+def delayed(flow, delay):
+    steps = 100 + np.arange(300) - delay * np.arange(6)[:, np.newaxis]
+    return np.interp(steps, np.arange(500), flow)
+
+
+@pytest.mark.filterwarnings("ignore:The delay is")
+@pytest.mark.parametrize("delay", [-12, -1, 1, 2.5, 5, 12])
+@pytest.mark.parametrize("kind", ["plain", "changes", "smooth", "shared weather", "gaps"])
+def test_the_delay(kind, delay, rng):
+    record = delayed(red(rng, 500), delay)
+    record = {
+        "plain": record * 10 ** rng.uniform(-3, 3, (6, 1)),
+        "changes": np.diff(record, prepend=0),
+        "smooth": ndimage.gaussian_filter1d(record, 4) + 0.3 * rng.normal(size=(6, 300)),
+        "shared weather": record + 2 * red(rng, 300),
+        "gaps": records.hide(record, rng.random((6, 300)) < [[0], [0.3], [0.3], [1], [0], [0.5]]),
+    }[kind]
+    parts = ug.split_travel(RIVER, record)
+    assert parts.p_value < 0.01
+    assert parts.delay == pytest.approx(delay, abs=0.5)
+    assert_allclose(parts.along + parts.against + parts.standing, record, atol=1e-9)
+    assert_array_equal(np.isnan(parts.along), np.isnan(record))
+
+
+@pytest.mark.filterwarnings("ignore:The delay is")
+@pytest.mark.parametrize("kind", ["a burst", "more gaps downstream"])
+def test_few_false_alarms(kind, rng):
+    alarms = []
+    for _ in range(100):
+        record = rng.normal(size=(6, 300))
+        if kind == "a burst":
+            record[:, 100:110] *= 10
+        else:
+            is_gap = rng.random((6, 300)) < np.arange(6)[:, np.newaxis] / 10
+            record = records.hide(0.1 * record + red(rng, 300), is_gap)
+        alarms.append(ug.split_travel(RIVER, record).p_value < 0.05)
+    assert np.mean(alarms) < 0.11
+
+
+def test_dates_may_come_newest_first(rng):
+    table = pd.DataFrame(delayed(red(rng, 500), 2).T, pd.date_range("2024", periods=300, freq="h"))
+    expected = ug.split_travel(RIVER, table)
+    for dates in (table.index[::-1], table.index[::-1].astype(str)):
+        G = ug.cartesian_product(ug.directed_path(6), ug.directed_path(300, labels=dates))
+        parts = ug.split_travel(G, table[::-1].set_axis(dates))
+        assert (parts.share, parts.delay) == pytest.approx((expected.share, expected.delay))
+        assert_allclose(parts.along, expected.along[::-1])
+
+
+def test_without_any_direction_there_is_no_delay(rng):
+    both_ways = ug.cartesian_product(np.ones((6, 6)), ug.directed_path(300))
+    for G, record in ((both_ways, delayed(red(rng, 500), 2)), (RIVER, np.ones((6, 300)))):
+        parts = ug.split_travel(G, record)
+        assert (parts.share, parts.p_value) == (0.5, 1)
+        assert np.isnan(parts.delay)

@@ -87,3 +87,19 @@ def test_an_animation_has_a_frame_for_each_step(kind, tmp_path):
         assert image.n_frames == 3
     assert not plt.get_fignums()
     assert kind != "plain" or "<script" in film._repr_html_()
+
+
+def test_snapshots_of_a_pulse():
+    river = ug.directed_path(4, labels="abcd")
+    later = ug.propagate(river, {"a": 1}, [0.5, 2, 7, np.inf], "mass")
+    axes = ug.plotting.plot_snapshots(river, later, [1, -1])[1]
+    assert [ax.get_title() for ax in axes] == ["t = 2", "t = inf"]
+    assert axes[1].collections[-1].get_array().tolist() == [0, 0, 0, 1]
+
+
+def test_a_film_on_a_subfigure_can_be_saved(tmp_path):
+    ax = plt.figure(figsize=(4, 2)).subfigures(1, 2)[0].subplots()
+    ug.plotting.animate_signal(ug.directed_path(3), np.eye(3), ax=ax).save(
+        tmp_path / "a.gif", dpi=20
+    )
+    assert (tmp_path / "a.gif").stat().st_size

@@ -11,6 +11,9 @@ from .._support.checks import check_real
 from .._support.typing import GraphLike
 from .gate import read_graph
 
+# Weights that differ by less were meant to be equal, even in single precision.
+_ROUNDING = 1e-6
+
 
 def magnetic_laplacian(G: GraphLike, q: float) -> sparse.csr_array:
     r"""Return the Laplacian of the symmetrised graph, with direction as a complex phase.
@@ -18,7 +21,9 @@ def magnetic_laplacian(G: GraphLike, q: float) -> sparse.csr_array:
     .. math:: L = D - \tfrac12 (W + W^T) \odot \exp(2 \pi i q \, \mathrm{sign}(W - W^T))
 
     D holds the degrees of the symmetrised graph, so with q = 0 it is PyGSP's Laplacian. A pair of
-    opposite edges has the phase of the heavier one, and none if they weigh the same.
+    opposite edges has the phase of the heavier one, and none if they weigh the same to within
+    one part in a million. NetworkX's ``magnetic_laplacian_matrix`` gives such a pair no phase
+    whatever its weights.
 
     Parameters
     ----------
@@ -48,5 +53,6 @@ def magnetic_laplacian(G: GraphLike, q: float) -> sparse.csr_array:
         raise ValueError(f"q must be finite; got {q}.")
     W = sparse.csr_array(read_graph(G).W)
     both = (W + W.T) / 2
-    turns = (2j * np.pi * q * (W - W.T).sign()).expm1()
+    ways = (W - W.T).sign() * (abs(W - W.T) > _ROUNDING * abs(both))
+    turns = (2j * np.pi * q * ways).expm1()
     return sparse.csr_array(sparse.diags_array(both.sum(axis=1)) - both - both * turns)

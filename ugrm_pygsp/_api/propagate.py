@@ -6,42 +6,69 @@ from typing import Any
 
 import numpy as np
 
-from .._filtering import Propagator
-from .._signals import is_pandas, is_xarray
-from .._support.checks import check_choice, check_positive
+from .._motion import Flow, NoLimit, Propagator
+from .._signals import Layout, as_seconds, is_dask, is_pandas, is_xarray
+from .._support.checks import check_choice, check_real, name_some
 from .._support.memory import require_memory
-from .._support.typing import GraphLike, SignalLike
+from .._support.typing import Array, GraphLike, SignalLike
 from .gate import describe
 
 
-def propagate(G: GraphLike, signal: SignalLike, t: Any, keep: str = "constant") -> SignalLike:
-    r"""Carry a signal downstream for a time t.
+def propagate(
+    G: GraphLike,
+    signal: SignalLike,
+    t: Any,
+    keep: str = "constant",
+    inflow: SignalLike | float | None = None,
+    decay: SignalLike | float | None = None,
+    *,
+    progress: bool = True,
+) -> SignalLike:
+    r"""Carry a signal downstream for a time t, with an inflow and a decay.
 
-    .. math:: y = \exp(-t L) \, x
+    .. math:: \frac{dx}{dt} = -(L + \mathrm{diag}(decay)) \, x + inflow
 
-    An edge's weight is a rate: along unit weights a bump moves t edges, and spreads as it goes.
-    The relative error is under 1e-6, and a signal that is not negative stays so.
+    An edge's weight is a rate, which is 1 over its travel time: along unit weights a bump moves t
+    edges, and spreads as it goes. The relative error is under 1e-6 at any time, and a signal that
+    is not negative stays so.
 
     Parameters
     ----------
     G : graph, or matrix or table of weights
-        Its weights must not be negative. Its `degree` plays no part, and its state is left alone.
+        Its weights must not be negative. Its self-loops and its `degree` play no part, and its
+        state is left alone.
     signal : array_like, mapping, pandas table, DataArray, Dask array or str
-        Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``; or with their
-        labels; or the name of a node attribute.
-        The vertices that a mapping leaves out start at 0.
+        The state at time 0: of shape ``(*G.shape, *batch)`` or ``(N, *batch)``; or with the
+        vertices' labels; or the name of a node attribute. The vertices that a mapping leaves out
+        start at 0, so ``{12: 100}`` is a pulse, and ``{}`` is an empty start.
     t : float or sequence of float
-        One time, or several, which take one pass.
+        One time or several, in the unit of the rates. ``np.inf`` gives the state of rest.
     keep : {"constant", "mass"}
         With "constant" (consensus), each vertex moves towards those that feed it:
         :math:`L = D_{in} - W^T`. With "mass" (advection), each passes on what it holds, and the
         sum stays: :math:`L = D_{out} - W^T`.
+    inflow : float or signal, optional
+        What each vertex gains in a unit of time: one number for all, or one for each.
+    decay : float or signal, optional
+        Likewise, the rate at which each vertex loses what it holds. It is log(2) over a half-life.
+    progress : bool
+        Show a bar during a long run, in a terminal or notebook.
 
     Returns
     -------
     array_like, pandas table or DataArray
         In the form of `signal`. Several times add a last axis, or a column level or dimension
         "elapsed".
+
+    Raises
+    ------
+    ValueError
+        If t is infinite, and an inflow piles up where nothing decays. Those vertices are named.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the mass, or the range of a consensus, was not kept to 1e-6.
 
     See Also
     --------
@@ -53,29 +80,50 @@ def propagate(G: GraphLike, signal: SignalLike, t: Any, keep: str = "constant") 
 
     Examples
     --------
-    >>> import ugrm_pygsp as ug
-    >>> ug.propagate(ug.directed_path(6), [1, 0, 0, 0, 0, 0], 2.5, keep="mass").round(2)
+    >>> import numpy as np, ugrm_pygsp as ug
+    >>> river = ug.directed_path(6)
+    >>> ug.propagate(river, {0: 1}, 2.5, keep="mass").round(2)
     array([0.08, 0.21, 0.26, 0.21, 0.13, 0.11])
+
+    A steady source, of which each reach loses half and passes on half:
+
+    >>> ug.propagate(river, {}, np.inf, "mass", inflow={0: 32}, decay=1)
+    array([16.,  8.,  4.,  2.,  1.,  1.])
     """
     check_choice("keep", keep, ("constant", "mass"))
-    if np.ndim(t) > 1 or not np.size(t):
-        raise ValueError(f"t must be one time, or a list of them; got shape {np.shape(t)}.")
-    times = np.array([check_positive("t", time, or_zero=True) for time in np.ravel(t).tolist()])
-    topology, layout = describe(G, "in")
-    links = [factor.links for factor in topology.factors]
-    if any((A.data < 0).any() for A in links):
+    times, (topology, layout) = _read_times(t), describe(G, "out")
+    if any((factor.links.data < 0).any() for factor in topology.factors):
         raise ValueError(
             "propagate takes weights for rates, but some are negative. Use abs(W), or drop them."
         )
-    degrees = [(A if keep == "constant" else A.T) @ np.ones(A.shape[0]) for A in links]
+    if any((factor.loops < 0).any() for factor in topology.factors):
+        raise ValueError(
+            "Some self-loops are negative, but loops play no part in propagate. For a loss at a "
+            "vertex, remove its loop, and pass the rate as decay=."
+        )
+    losses, gains = _per_vertex(layout, decay, "decay"), _per_vertex(layout, inflow, "inflow")
+    if growing := np.flatnonzero(losses < 0).tolist():
+        raise ValueError(
+            f"decay must not be negative, but is at {name_some(map(layout.label, growing))}. It is "
+            "a rate of loss; a steady gain is an inflow."
+        )
     x = layout.read(signal, absent=0)
-    n_columns = x.columns.shape[1] if isinstance(x.columns, np.ndarray) else 1
+    n_columns = 1 if is_dask(x.columns) else x.columns.shape[1]
     require_memory(
-        topology.size * (x.columns.itemsize * n_columns * (2 * len(times) + 4) + 1300),
+        topology.size * (x.columns.itemsize * n_columns * (3 * len(times) + 4) + 1300),
         f"Propagating {n_columns:,} signal(s) to {len(times):,} time(s)",
         "Ask for fewer times, or pass a Dask array chunked on its batch axis.",
     )
-    stacked = x.map(Propagator(links, degrees, times), len(times) * topology.size)
+    flow = Flow([factor.links.T for factor in topology.factors], keep == "mass", losses, gains)
+    try:
+        propagator = Propagator(flow, times, progress and not is_dask(x.columns))
+        stacked = x.map(propagator, len(times) * topology.size)
+    except NoLimit as growth:
+        raise ValueError(
+            f"The state has no limit: the inflow piles up without end at "
+            f"{name_some(map(layout.label, growth.vertices))}, where nothing decays. Give a decay "
+            "there, as for a river's mouth, or ask for a finite time."
+        ) from None
     if np.ndim(t) == 0:
         return x.restore(stacked)
     result = x.restore_bank(stacked, len(times))
@@ -86,3 +134,35 @@ def propagate(G: GraphLike, signal: SignalLike, t: Any, keep: str = "constant") 
     if is_xarray(result):
         return result.rename(filter="elapsed").assign_coords(elapsed=times)
     return result
+
+
+def _read_times(t: Any) -> Array:
+    if np.ndim(t) > 1 or not np.size(t):
+        raise ValueError(f"t must be one time, or a list of them; got shape {np.shape(t)}.")
+    _refuse_durations("t", given := list(np.ravel(t)))
+    times = np.array([check_real("t", time) for time in given])
+    if not (times >= 0).all():
+        raise ValueError(f"t must be zero or positive; got {times[~(times >= 0)][0]}.")
+    return times
+
+
+def _per_vertex(layout: Layout, given: Any, name: str) -> Array:
+    if given is None:
+        return np.zeros(layout.size)
+    if not np.iterable(given):
+        _refuse_durations(name, [given])
+        if not np.isfinite(number := check_real(name, np.asarray(given).item())):
+            raise ValueError(f"{name} must be finite; got {number}.")
+        return np.full(layout.size, number)
+    values = layout.read(given, name, lazy=False, absent=0).columns
+    if values.shape[1] != 1 or np.iscomplexobj(values):
+        raise ValueError(f"{name} must be a real number, or have one for each vertex.")
+    return values[:, 0]
+
+
+def _refuse_durations(name: str, cells: list[Any]) -> None:
+    if as_seconds(cells[:1]):
+        raise TypeError(
+            f"{name} must be in plain numbers, since the rates have no unit of their own. If they "
+            "are per hour, divide durations by np.timedelta64(1, 'h')."
+        )

@@ -5,11 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import sparse
 
-from .._filtering import Waves, sign_flip_test
+from .._motion import Lags, Waves
+from .._support.alerts import DataWarning, warn
 from .._support.memory import require_memory
-from .._support.typing import GraphLike, SignalLike
+from .._support.series import has_readings, interpolate, neighbour_means
+from .._support.typing import Array, GraphLike, SignalLike
 from .gate import SpaceTime, describe
+
+_CLEAR = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +32,11 @@ class TravelParts:
     share : float
         The energy of `along` over that of both; 0.5 if nothing travels.
     p_value : float
-        The chance of so uneven a share if neither way were favoured. It is at least 1e-4.
+        The chance of so clear a delay, either way, if nothing travelled. It is at least 1e-4.
+    delay : float
+        The steps that the signal takes for each edge; negative if it goes against them. Where edges
+        differ, it is the commonest. It means little unless `p_value` is small, and is NaN if the
+        record has no trace of a direction.
     """
 
     along: SignalLike = field(repr=False)
@@ -35,6 +44,8 @@ class TravelParts:
     standing: SignalLike = field(repr=False)
     share: float
     p_value: float
+    # Results of 0.4 have none.
+    delay: float = np.nan
 
 
 def split_travel(G: GraphLike, signal: SignalLike) -> TravelParts:
@@ -45,21 +56,28 @@ def split_travel(G: GraphLike, signal: SignalLike) -> TravelParts:
     G : graph, or matrix or table of weights
         A product of stations and time, which is a path or a cycle. Its state is left alone.
     signal : array_like, mapping, pandas table, DataArray or str
-        Real, and without gaps. A batch is judged as a whole. Loud stations and slow swings count
-        the most, so standardised changes often tell more than the readings do.
+        Real readings, with NaN for gaps. A batch is judged as a whole. Dates may be in any order.
 
     Returns
     -------
     TravelParts
-        The three parts, the share that goes along the edges, and its test.
+        The three parts, with the same gaps; the share that goes along the edges; the delay, and its
+        test.
+
+    Warns
+    -----
+    DataWarning
+        If a clear delay goes one way, and the share the other. The delay is then the one to trust.
 
     Notes
     -----
     The waves are the eigenvectors of i(A - A') times those of the FFT in time. One that lags by
     over half a period for each edge is aliased, and seems to go the other way.
 
-    The test flips the sign of each frequency's contribution at random. So it needs travel at
-    several frequencies: one pure tone tells it little.
+    The delay and its test do not alias. They come from the cross-correlations along the edges, of
+    readings that are whitened, so that seasons, drifts and loud stations count for little. Delays
+    are sought up to 24 steps; or a fortieth of a long record, but at most 200. A pure tone
+    fits many delays, and gets the shortest.
 
     References
     ----------
@@ -75,25 +93,46 @@ def split_travel(G: GraphLike, signal: SignalLike) -> TravelParts:
     >>> parts = ug.split_travel(G, 2 * down + up)
     >>> round(parts.share, 6), np.allclose(parts.against, up)
     (0.8, True)
+
+    Five gauges, each of which reads the same flow three steps after the one before:
+
+    >>> flow = np.random.default_rng(0).normal(size=312).cumsum()
+    >>> record = [flow[12 - 3 * gauge :][:300] for gauge in range(5)]
+    >>> river = ug.cartesian_product(ug.directed_path(5), ug.directed_path(300))
+    >>> parts = ug.split_travel(river, record)
+    >>> round(parts.delay), parts.p_value
+    (3, 0.0001)
     """
     product = SpaceTime.of(*describe(G, "in"), "split_travel")
-    x = product.layout.read(signal, lazy=False)
-    if np.iscomplexobj(x.columns) or not x.columns.size:
+    x = product.layout.read(signal, gaps=True, lazy=False)
+    if np.iscomplexobj(x.columns) or np.isnan(x.columns).all():
         raise ValueError(
-            "signal must be real, and not empty. Split the parts of a complex one in turn."
+            "signal must be real, and have readings. Split the parts of a complex one in turn."
         )
     require_memory(
-        100 * x.columns.size, f"Splitting {x.columns.size:,} values", "Split shorter spans in turn."
+        150 * x.columns.size, f"Splitting {x.columns.size:,} values", "Split shorter spans in turn."
     )
-    waves, record = Waves.of(product.space.assembled.links), product.record(x.columns)
-    along, against = map(product.columns, waves.parts(record))
-    forward, backward = (energy.sum() for energy in waves.energies(record))
-    # On a path, the FFT would spread the jump from its end to its start over all frequencies.
-    tested = record if product.is_cycle else np.diff(record, axis=1)
-    return TravelParts(
-        along=x.restore(along),
-        against=x.restore(against),
-        standing=x.restore(x.columns - along - against),
-        share=float(forward / (forward + backward)) if forward + backward else 0.5,
-        p_value=sign_flip_test(*waves.energies(tested)),
-    )
+    links, record = product.space.assembled.links, product.record(x.columns)
+    waves, joined = Waves.of(links), _without_gaps(record, links)
+    along, against = (product.columns(part + 0 * record) for part in waves.parts(joined))
+    share, (p_value, delay, is_unique) = waves.share(joined), Lags.of(record, links).test()
+    if p_value < _CLEAR and is_unique and (share - 0.5) * delay < 0:
+        warn(
+            f"The delay is {delay:g} steps for each edge, but a share of {share:.2f} says the "
+            "opposite. Waves that are shorter than twice the delay are aliased, and a loud swing "
+            "may hide the rest. Trust the delay; for the parts, smooth the record in time.",
+            DataWarning,
+        )
+    standing = x.restore(x.columns - along - against)
+    return TravelParts(x.restore(along), x.restore(against), standing, share, p_value, delay)
+
+
+def _without_gaps(record: Array, links: sparse.csr_array) -> Array:
+    """Lines join the readings, and a station without any follows its neighbours."""
+    if not np.isnan(record).any():
+        return record
+    parts = []
+    for series in np.moveaxis(record, 2, 0):
+        lines = np.where(has_readings(series)[:, np.newaxis], interpolate(series), np.nan)
+        parts.append(np.where(np.isnan(lines), neighbour_means(abs(links), lines), lines))
+    return np.nan_to_num(np.stack(parts, axis=2))

@@ -4,6 +4,4 @@ from .chebyshev import PolynomialFilter, fit_polynomials
 from .kernels import Bank, FilterBank
 from .least_squares import invert
 from .planning import FILTER_SOLVERS, Request, plan_filter
-from .propagation import Propagator
 from .time_vertex import filter_record, joint_gains
-from .travelling_waves import Waves, sign_flip_test

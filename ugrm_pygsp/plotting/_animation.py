@@ -6,15 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
-import numpy as np
 from matplotlib.animation import FuncAnimation
 
-from .._api.gate import describe, read_graph, time_axis_of
-from .._graphs import LayeredGraph
 from .._graphs.drawing import positions
 from .._support.checks import check_positive
 from .._support.typing import GraphLike, SignalLike
-from ._canvas import Limits, color_scale, one_panel, one_signal, plain, two_factors
+from ._canvas import Limits, color_scale, frames_of, one_panel, plain
 from ._networks import draw_graph
 
 
@@ -74,25 +71,8 @@ def animate_signal(
     >>> list(film.new_frame_seq())
     [0, 1, 2]
     """
-    space, interval = read_graph(G), 1000 / check_positive("fps", fps)
-    layers: tuple[Any, ...] = ()
-    if len(space.shape) == 1:
-        x = space._layout.read(signal, gaps=True, lazy=False)
-        if np.iscomplexobj(x.columns) or len(x.batch) != 1 or not x.columns.size:
-            raise ValueError(
-                f"signal must be real, with a column for each frame; got shape {x.shape}."
-            )
-        values, names = x.columns, getattr(x, "batch_index", None)
-        titles = [f"frame {n}" for n in range(x.batch[0])] if names is None else list(names)
-    else:
-        graph, values = two_factors(space), one_signal(space, signal)
-        is_time_first = time_axis_of(*describe(graph)) == 0
-        (space, time), values = (
-            (graph._axes[::-1], values.T) if is_time_first else (graph._axes, values)
-        )
-        titles = [f"step {n}" for n in range(time.N)] if time._labels is None else list(time.labels)
-        layers = graph.layers if isinstance(graph, LayeredGraph) else ()
-
+    interval = 1000 / check_positive("fps", fps)
+    space, values, titles, layers = frames_of(G, signal)
     points, scale, is_new = positions(space), color_scale(limits, values), ax is None
     figure, ax = one_panel(ax, (6, 4.2))
     dots = draw_graph(ax, layers[0] if layers else space, points, values[:, 0], scale, cmap)
@@ -106,7 +86,8 @@ def animate_signal(
         ax.set_title(plain(titles[frame]))
 
     show(0)
-    film = _Film(figure, show, range(len(titles)), interval=interval)
+    # Only the whole of a figure can be saved, and not a subfigure.
+    film = _Film(figure.figure, show, range(len(titles)), interval=interval)
     if is_new:
         plt.close(figure)  # or a notebook would show a still beside the film
     return film

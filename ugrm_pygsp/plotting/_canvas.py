@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
-from .._api.gate import read_graph
+from .._api.gate import describe, read_graph, time_axis_of
 from .._api.plugin import held_basis
 from .._api.transform import compute_ugrm_svd
 from .._basis import Basis
-from .._graphs import DirectedGraph
+from .._graphs import DirectedGraph, LayeredGraph
 from .._signals import Layout
 from .._support.typing import Array, GraphLike, SignalLike
 
@@ -115,3 +115,25 @@ def plain(label: object) -> str:
     """Return a label as text that matplotlib will not read as mathematics."""
     label = label.astype("datetime64[us]").item() if isinstance(label, np.datetime64) else label
     return str(label).removesuffix(" 00:00:00").replace("$", r"\$")
+
+
+def frames_of(G: GraphLike, signal: SignalLike) -> tuple[DirectedGraph, Array, list[Any], Any]:
+    """Return the stations, a column and a title for each frame, and the layers if there are any."""
+    graph = read_graph(G)
+    if len(graph.shape) == 1:
+        x = graph._layout.read(signal, gaps=True, lazy=False)
+        if np.iscomplexobj(x.columns) or len(x.batch) != 1 or not x.columns.size:
+            raise ValueError(
+                f"signal must be real, with a column for each frame; got shape {x.shape}. Or pass "
+                "a product of two factors, such as space x time."
+            )
+        names = getattr(x, "batch_index", None)
+        titles = [f"frame {n}" for n in range(x.batch[0])] if names is None else list(names)
+        if getattr(names, "name", None) == "elapsed":
+            titles = [f"t = {time:g}" for time in titles]
+        return graph, x.columns, titles, ()
+    (space, time), values = two_factors(graph)._axes, one_signal(graph, signal)
+    if time_axis_of(*describe(graph)) == 0:
+        space, time, values = time, space, values.T
+    titles = [f"step {n}" for n in range(time.N)] if time._labels is None else list(time.labels)
+    return space, values, titles, graph.layers if isinstance(graph, LayeredGraph) else ()

@@ -12,7 +12,7 @@ from matplotlib.colors import Normalize
 
 from .._api.gate import read_graph
 from .._basis import Basis
-from .._graphs import DirectedGraph, LayeredGraph
+from .._graphs import DirectedGraph
 from .._graphs.drawing import graph_order, positions
 from .._support.checks import check_choice, check_count
 from .._support.typing import Array, GraphLike, SignalLike
@@ -23,6 +23,7 @@ from ._canvas import (
     basis_of,
     color_map,
     color_scale,
+    frames_of,
     one_panel,
     one_signal,
     panels,
@@ -104,9 +105,10 @@ def plot_snapshots(
     Parameters
     ----------
     G : graph, or matrix or table of weights
-        The graph. Its state is left alone.
+        Stations x time, a layered graph, or the stations alone.
     signal : array_like, mapping, pandas table, DataArray or str
-        One signal on the graph.
+        A signal on the product; or for stations alone, one column for each step, as `propagate`
+        returns for several times.
     steps : sequence of int, optional
         By default the first, the middle and the last.
     limits : (float, float), optional
@@ -132,23 +134,17 @@ def plot_snapshots(
     >>> G = ug.cartesian_product(ug.knn_graph(data.coords), ug.directed_path(8))
     >>> figure, ax = ug.plotting.plot_snapshots(G, data.values, [0, 4])
     """
-    graph = two_factors(G)
-    (space, time), values = graph._axes, one_signal(graph, signal)
+    space, values, titles, layers = frames_of(G, signal)
+    count = len(titles)
     if steps is None:
-        steps = sorted({0, time.N // 2, time.N - 1})
-    steps = [check_count("Each of steps", step, time.N - 1, least=-time.N) for step in steps]
+        steps = sorted({0, count // 2, count - 1})
+    steps = [check_count("Each of steps", step, count - 1, least=-count) for step in steps]
     points, scale = positions(space), color_scale(limits, values[:, steps])
     figure, axes = panels(ax, 1, len(steps), (3.4 * len(steps) + 0.8, 3.5))
     for panel, step in zip(axes, steps, strict=True):
-        dots = draw_graph(
-            panel,
-            graph.layers[step] if isinstance(graph, LayeredGraph) else space,
-            points,
-            values[:, step],
-            scale,
-            cmap,
-        )
-        panel.set_title(("step " if time._labels is None else "") + plain(time.labels[step]))
+        graph = layers[step] if layers else space
+        dots = draw_graph(panel, graph, points, values[:, step], scale, cmap)
+        panel.set_title(plain(titles[step]))
     figure.colorbar(dots, ax=list(axes), label=plain(unit))
     return figure, axes
 

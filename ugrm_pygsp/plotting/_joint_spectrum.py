@@ -8,7 +8,7 @@ from matplotlib.colors import LogNorm
 
 from .._api.gate import SpaceTime, describe
 from .._basis import Basis
-from .._filtering import Waves
+from .._motion import Waves
 from .._support.typing import GraphLike, SignalLike
 from ._canvas import Plot, color_map, one_panel
 

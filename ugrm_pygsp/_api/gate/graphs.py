@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ..._graphs import DirectedGraph, LayeredGraph, as_directed, on_unit_sphere
 from ..._operator import Factor, Layers, Topology
-from ..._signals import Layout
+from ..._signals import Layout, as_seconds
 from ..._support.typing import Array, GraphLike
 
 
@@ -72,6 +72,8 @@ class SpaceTime:
     layout: Layout
     time_axis: int
     is_cycle: bool
+    #: The vertices of the time axis, earliest first.
+    order: Array
 
     @classmethod
     def of(cls, topology: Topology, layout: Layout, job: str) -> SpaceTime:
@@ -84,7 +86,11 @@ class SpaceTime:
         factors = list(topology.factors)
         time = factors.pop(axis)
         is_cycle = time.size > 2 and bool(time.links[0, -1] or time.links[-1, 0])
-        return cls(Topology(tuple(factors)), layout, axis, is_cycle)
+        # A cycle may begin at any date, so only a path goes by its labels.
+        dates = None if is_cycle or not layout.axes[axis].has_dates else layout.axes[axis].labels
+        stamps = None if dates is None else as_seconds(dates)
+        order = np.argsort(stamps[0], kind="stable") if stamps else np.arange(time.size)
+        return cls(Topology(tuple(factors)), layout, axis, is_cycle, order)
 
     @property
     def n_steps(self) -> int:
@@ -95,9 +101,10 @@ class SpaceTime:
         moved = np.moveaxis(
             columns.reshape(*self.layout.shape, columns.shape[1]), self.time_axis, -2
         )
-        return moved.reshape(self.space.size, self.n_steps, columns.shape[1])
+        return moved.reshape(self.space.size, self.n_steps, columns.shape[1])[:, self.order]
 
     def columns(self, record: Array) -> Array:
+        record = record[:, np.argsort(self.order)]
         moved = np.moveaxis(
             record.reshape(*self.space.shape, *record.shape[1:]), -2, self.time_axis
         )

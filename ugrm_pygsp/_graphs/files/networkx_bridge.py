@@ -20,8 +20,8 @@ POSITION = "pos"
 _DEGREE = "ugrm_degree"
 _NOT_WEIGHTS = ("id", "key", "label", "networkx_key")
 _ON_LENGTHS = (
-    "Heavier means closer, so a length or a travel time must be turned into a weight first, such "
-    "as exp(-(length / mean_length) ** 2) or 1 / length."
+    "Heavier means closer or faster, so a length or a travel time must be turned into a weight "
+    "first. For propagate that is a rate, 1 / time; for likeness, exp(-(length / mean) ** 2)."
 )
 
 

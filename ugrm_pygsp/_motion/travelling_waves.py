@@ -15,8 +15,6 @@ from scipy import fft, linalg, sparse
 from .._support.memory import require_memory
 from .._support.typing import Array
 
-_FLIPS, _MOST_BANDS = 9999, 500
-
 
 @dataclass(frozen=True, eq=False)
 class Waves:
@@ -56,26 +54,10 @@ class Waves:
             for way in (1, -1)
         ]
 
-    def energies(self, record: Array) -> tuple[Array, Array]:
-        """The energy at each frequency that goes along the edges, and against them."""
+    def share(self, record: Array) -> float:
+        """Of the energy that travels, the share that goes along the edges; 0.5 if none does."""
         spectrum, ways = self.analyse(record / (np.abs(record).max() or 1))
         energy = np.sum(np.abs(spectrum) ** 2, axis=2)
         energy[energy < 1e-26 * energy.sum()] = 0  # rounding has no direction
-        return np.sum(energy * (ways > 0), axis=0), np.sum(energy * (ways < 0), axis=0)
-
-
-def sign_flip_test(along: Array, against: Array) -> float:
-    """The chance of so great an imbalance, if each frequency were as likely to favour either way.
-
-    A season or a drift fills only a few frequencies, and so counts for little.
-    """
-    totals = along + against
-    # Loud frequencies are damped, or the few loudest would leave the test without power.
-    excess = np.where(np.abs(along - against) > 1e-9 * totals, along - against, 0) / np.sqrt(
-        totals + 1e-300
-    )
-    bands = np.array([band.sum() for band in np.array_split(excess, min(len(excess), _MOST_BANDS))])
-    flipped = np.random.default_rng(0).choice([-1.0, 1.0], (_FLIPS, len(bands))) @ bands
-    # Evidence for the other way than the share's is none for the share.
-    evidence = (1 - 1e-9) * np.sign(along.sum() - against.sum()) * bands.sum()
-    return float((1 + np.count_nonzero(np.abs(flipped) >= evidence)) / (1 + _FLIPS))
+        travelling = energy[ways != 0].sum()
+        return float(energy[ways > 0].sum() / travelling) if travelling else 0.5

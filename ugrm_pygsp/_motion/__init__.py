@@ -1,0 +1,7 @@
+"""Signals that move: propagation along the edges, and the travel that a record shows."""
+
+from .flow import Flow
+from .lags import Lags
+from .propagation import Propagator
+from .rest import NoLimit
+from .travelling_waves import Waves
