@@ -35,6 +35,7 @@ bench: $(VENV)/.dev
 	$(RUN) benchmarks/kernels.py
 	$(RUN) benchmarks/vertex_models.py
 	$(RUN) benchmarks/motion.py
+	$(RUN) benchmarks/travel.py
 	$(RUN) benchmarks/quality.py
 	$(RUN) benchmarks/gap_filling.py
 	$(RUN) benchmarks/shapes.py

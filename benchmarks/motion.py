@@ -1,5 +1,6 @@
-"""`propagate` beside SciPy's `expm_multiply`, and the false alarms of `split_travel`."""
+"""`propagate` beside SciPy's `expm_multiply`, and at late times."""
 
+import networkx as nx
 import numpy as np
 from learning import with_hubs
 from scipy import sparse
@@ -26,18 +27,18 @@ def propagation(rng):
             row(name, t, keep, f"{seconds / baseline:.2f}", f"{error:.0e}")
 
 
-def false_alarms(rng, n_records=400):
-    """Nothing travels: the stations share a season and a drift, and each wanders by itself."""
-    G, steps = ug.cartesian_product(ug.directed_path(12), ug.directed_path(200)), np.arange(200)
-    alarms = 0
-    for _ in range(n_records):
-        shared = rng.uniform(1, 3, (12, 1)) * (np.sin(steps / 4) + steps / 100)
-        record = shared + 0.1 * rng.normal(size=G.shape).cumsum(axis=1)
-        alarms += ug.split_travel(G, record).p_value < 0.05
-    header("Records", "False alarms at the 5% level")
-    row(n_records, f"{alarms / n_records:.1%}")
+def late_times(rng, times=(1e2, 1e4, 1e7, 1e12, np.inf)):
+    header("Seconds, keeping mass", *(f"t = {t:g}" for t in times))
+    rates = 10 ** rng.uniform(-3, 3, 49_999)
+    for name, W in {
+        "A path of 50,000, with rates over six decades": sparse.diags_array(rates, offsets=1),
+        "A grid of 150 x 150, both ways": nx.to_scipy_sparse_array(nx.grid_2d_graph(150, 150)),
+        "20,000 with hubs": with_hubs(20_000, rng)[0],
+    }.items():
+        G = ug.DirectedGraph(W)
+        row(name, *(f"{timed(ug.propagate, G, {0: 1}, t, 'mass')[1]:.2f}" for t in times))
 
 
 if __name__ == "__main__":
     propagation(np.random.default_rng(0))
-    false_alarms(np.random.default_rng(0))
+    late_times(np.random.default_rng(0))

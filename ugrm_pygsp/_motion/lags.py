@@ -97,7 +97,8 @@ class Lags:
         power = ndimage.gaussian_filter1d(np.abs(along) ** 2, len(along) / 32, mode="mirror")
         by_chance = np.mean(self.white**2) ** 2 * self.white[:, 0].size * 3 * self.n_lags
         by_chance *= np.sum(self.edges.data**2) / self.edges.sum() ** 2
-        gains = np.sqrt(np.maximum(power - _CLEAR * by_chance, 1e-4 * power))
+        everywhere = max(np.median(power) - _CLEAR / 2 * by_chance, 1e-3 * by_chance)
+        gains = np.sqrt(np.maximum(power - _CLEAR * by_chance, 0) + everywhere)
         noise = 2 * np.sqrt(by_chance * gains @ gains)
         delay, is_unique = self._peak(gains * along / noise)
         apart = self._peak(gains * (along - shared) / noise)[0]
