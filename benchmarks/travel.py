@@ -56,7 +56,10 @@ STILL = {
     "Shared weather, with gaps": lambda rng: with_gaps(
         red(rng, N_STEPS) + red(rng, SHAPE, 0.5), rng
     ),
-    "Floods everywhere at once": lambda rng: floods(rng)[:N_STEPS] + rng.normal(size=SHAPE),
+    "Floods at once, larger downstream": lambda rng: (
+        np.outer(np.geomspace(0.1, 1, N_GAUGES), floods(rng)[:N_STEPS])
+        + 0.3 * rng.normal(size=SHAPE)
+    ),
 }
 
 

@@ -17,7 +17,7 @@ from zoo import ZOO
 
 import ugrm_pygsp as ug
 from ugrm_pygsp._motion import Flow, propagation, rational_krylov
-from ugrm_pygsp._solvers import leaky_laplacian
+from ugrm_pygsp._solvers import elimination, leaky_laplacian
 
 both_ways = pytest.mark.parametrize("keep", ["constant", "mass"])
 TIMES = np.geomspace(1e-3, 1e12, 6)
@@ -162,6 +162,28 @@ def test_work_stops_at_rest(monkeypatch):
         assert_allclose(found, [2] * 2999 + [2 * t - 5998], 1e-6)
         counts.append(len(cycles))
     assert counts[1] == 2 * counts[0] > 0
+
+
+def test_a_late_time_skips_the_laps_of_a_long_ring(monkeypatch):
+    monkeypatch.setattr(rational_krylov, "_MOST_VECTORS", 12)
+    monkeypatch.setattr(rational_krylov, "_MOST_FAILURES", 0)
+    assert_allclose(ug.propagate(ug.directed_cycle(40_000), {0: 1}, 1e12, "mass"), 1 / 40_000, 1e-6)
+
+
+def test_sparse_factors_go_in_stages(rng, monkeypatch):
+    monkeypatch.setattr(elimination, "_DENSE_FLOPS_PER_SECOND", 1)
+    monkeypatch.setattr(elimination, "_LEAST_SHARE", 0.5)
+    W, x = nx.to_scipy_sparse_array(nx.grid_2d_graph(40, 40)), rng.random(1600)
+    assert_allclose(ug.propagate(W, x, 1e15), x.mean(), 1e-6)
+
+
+def test_a_series_of_some_vertices_and_a_later_change_of_decay():
+    river, decay = ug.directed_path(3, labels="abc"), np.ones(3)
+    found = ug.propagate(river, {}, np.inf, "mass", pd.Series({"b": 4}), decay)
+    assert found.tolist() == [0, 2, 2]
+    lazy = ug.propagate(river, da.ones(3), 1, decay=decay)
+    decay[:] = 5
+    assert_allclose(lazy.compute(scheduler="synchronous"), np.exp(-1), 1e-6)
 
 
 def test_the_steady_load_of_a_river(rng):

@@ -100,18 +100,31 @@ def test_the_delay(kind, delay, rng):
 
 
 @pytest.mark.filterwarnings("ignore:The delay is")
-@pytest.mark.parametrize("kind", ["a burst", "more gaps downstream"])
+@pytest.mark.parametrize("kind", ["a burst", "floods of unequal size", "more gaps downstream"])
 def test_few_false_alarms(kind, rng):
     alarms = []
     for _ in range(100):
         record = rng.normal(size=(6, 300))
         if kind == "a burst":
             record[:, 100:110] *= 10
+        elif kind == "floods of unequal size":
+            floods = signal.lfilter([1], [1, -0.8], 99.0 * (rng.random(300) < 0.05))
+            record += np.outer(np.geomspace(0.03, 1, 6), floods)
         else:
             is_gap = rng.random((6, 300)) < np.arange(6)[:, np.newaxis] / 10
             record = records.hide(0.1 * record + red(rng, 300), is_gap)
         alarms.append(ug.split_travel(RIVER, record).p_value < 0.05)
     assert np.mean(alarms) < 0.11
+
+
+@pytest.mark.filterwarnings("ignore:The delay is")
+@pytest.mark.parametrize(("n_steps", "missing"), [(48, 0), (100, 0), (300, 0.5)])
+def test_few_readings_still_tell_the_delay(n_steps, missing, rng):
+    G = ug.cartesian_product(ug.directed_path(4), ug.directed_path(n_steps))
+    for _ in range(10):
+        record = delayed(red(rng, 500), 3)[:4, :n_steps] + 0.3 * rng.normal(size=G.shape)
+        parts = ug.split_travel(G, records.hide(record, rng.random(G.shape) < missing))
+        assert parts.delay == pytest.approx(3, abs=0.5)
 
 
 def test_dates_may_come_newest_first(rng):

@@ -17,9 +17,9 @@ from .gate import describe, read_graph
 def kron_reduction(G: GraphLike, keep: Any) -> DirectedGraph:
     """Return the graph on some vertices whose Laplacian is the Schur complement of the whole.
 
-    An edge joins two kept vertices wherever a path through the removed ones did. States of
-    rest are kept, but travel times are not: a long reach becomes as quick as one edge. So use the
-    whole graph with `propagate`.
+    An edge joins two kept vertices wherever a path through the removed ones did. It does not
+    keep travel times: a long reach becomes as quick as one edge. So use the whole graph with
+    `propagate`.
 
     Parameters
     ----------

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._motion import Flow, NoLimit, Propagator
-from .._signals import Layout, as_seconds, is_dask, is_pandas, is_xarray
-from .._support.checks import check_choice, check_real, name_some
+from .._signals import Layout, as_seconds, counts_rows, is_dask, is_pandas, is_xarray
+from .._support.checks import check_choice, check_real, check_unique, name_some
 from .._support.memory import require_memory
 from .._support.typing import Array, GraphLike, SignalLike
 from .gate import describe
@@ -39,8 +39,8 @@ def propagate(
         state is left alone.
     signal : array_like, mapping, pandas table, DataArray, Dask array or str
         The state at time 0: of shape ``(*G.shape, *batch)`` or ``(N, *batch)``; or with the
-        vertices' labels; or the name of a node attribute. The vertices that a mapping leaves out
-        start at 0, so ``{12: 100}`` is a pulse, and ``{}`` is an empty start.
+        vertices' labels; or the name of a node attribute. The vertices that a mapping or a Series
+        leaves out start at 0, so ``{12: 100}`` is a pulse, and ``{}`` is an empty start.
     t : float or sequence of float
         One time or several, in the unit of the rates. ``np.inf`` gives the state of rest.
     keep : {"constant", "mass"}
@@ -107,7 +107,9 @@ def propagate(
             f"decay must not be negative, but is at {name_some(map(layout.label, growing))}. It is "
             "a rate of loss; a steady gain is an inflow."
         )
-    x = layout.read(signal, absent=0)
+    if np.ndim(t) and is_xarray(signal) and "elapsed" in signal.dims:
+        raise ValueError("signal has times already. Rename its 'elapsed', or select one of them.")
+    x = layout.read(_as_pulses(signal, layout, "signal"), absent=0)
     n_columns = 1 if is_dask(x.columns) else x.columns.shape[1]
     require_memory(
         topology.size * (x.columns.itemsize * n_columns * (3 * len(times) + 4) + 1300),
@@ -154,10 +156,20 @@ def _per_vertex(layout: Layout, given: Any, name: str) -> Array:
         if not np.isfinite(number := check_real(name, np.asarray(given).item())):
             raise ValueError(f"{name} must be finite; got {number}.")
         return np.full(layout.size, number)
-    values = layout.read(given, name, lazy=False, absent=0).columns
+    values = layout.read(_as_pulses(given, layout, name), name, lazy=False, absent=0).columns
     if values.shape[1] != 1 or np.iscomplexobj(values):
         raise ValueError(f"{name} must be a real number, or have one for each vertex.")
-    return values[:, 0]
+    return values[:, 0].copy()  # a Dask array may be computed long after
+
+
+def _as_pulses(given: Any, layout: Layout, name: str) -> Any:
+    """A Series that names only some vertices is read as a mapping."""
+    if not (is_pandas(given) and given.ndim == 1 and len(given) < layout.size):
+        return given
+    if counts_rows(given.index):  # it may just be too short
+        return given
+    check_unique(name, given.index)
+    return given.to_dict()
 
 
 def _refuse_durations(name: str, cells: list[Any]) -> None:

@@ -26,8 +26,10 @@ _WIDTHS = (0.01, 1, 2, 4, 8)
 _CLEAR = 4
 # A delay is read to this part of a step. Peaks that are less than so many steps apart merge.
 _FINE, _MERGED = 20, 1.25
-# A clear peak of this share of the highest is its rival.
-_RIVAL = 0.5
+# A clear peak of the first share of the highest is its rival, and one of the second ties with it.
+_RIVAL, _TIED = 0.5, 0.7
+# The filter rings at a record's ends, at all stations alike. So this share fades out at each.
+_FADE = 0.08
 
 
 class Travel(NamedTuple):
@@ -40,7 +42,7 @@ class Travel(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Lags:
-    #: Batch x stations x steps: white, with the large values damped, and 0 in the gaps.
+    #: Batch x stations x steps: white, of a size near 1, and 0 in the gaps.
     white: Array
     #: ``edges[j, i]`` is how much it counts that j follows i.
     edges: sparse.csr_array
@@ -70,6 +72,9 @@ class Lags:
         shapes = np.vstack([np.exp(-((offsets / width) ** 2) / 2) for width in _WIDTHS])
         if not (evidence := self._by_block() @ shapes.T).any():
             return Travel(1.0, np.nan, False)
+        # One flood must not decide. Damping the readings would bend it differently at each station.
+        sizes = np.linalg.norm(evidence, axis=1, keepdims=True)
+        evidence /= sizes + np.median(sizes[sizes > 0])
         evidence /= np.linalg.norm(evidence, axis=0).clip(min=1e-6 * np.abs(evidence).max())
         signs = 2.0 * np.random.default_rng(0).integers(2, size=(1 + _FLIPS, len(evidence))) - 1
         signs[0], priors = 1, 1 / np.tile(lags, len(_WIDTHS))
@@ -91,36 +96,46 @@ class Lags:
         return sums * (np.abs(sums) > 1e-9 * self.edges.sum() * self.white.size / size)
 
     def _delay(self) -> tuple[float, bool]:
-        """The peak of the cross-correlation along the edges, on the side that it leans to."""
-        along, shared = self._cross_spectra()
-        # Frequencies count by their coherence, as in Knapp and Carter (IEEE TASSP 24, 1976).
+        """The peak of the cross-correlation along the edges, and whether it has no rival."""
+        damped = np.arcsinh(self.white)
+        along, shared = self._cross_spectra(damped)
         power = ndimage.gaussian_filter1d(np.abs(along) ** 2, len(along) / 32, mode="mirror")
-        by_chance = np.mean(self.white**2) ** 2 * self.white[:, 0].size * 3 * self.n_lags
+        by_chance = np.mean(damped**2) ** 2 * damped[:, 0].size * 3 * self.n_lags
         by_chance *= np.sum(self.edges.data**2) / self.edges.sum() ** 2
+        # Frequencies count by their coherence, as in Knapp and Carter (IEEE TASSP 24, 1976).
+        # Without what chance gives, a broad peak is clearer, but its side lobes could mislead.
+        mild = np.sqrt(ndimage.gaussian_filter1d(power, len(power) / 8, mode="mirror"))
         everywhere = max(np.median(power) - _CLEAR / 2 * by_chance, 1e-3 * by_chance)
-        gains = np.sqrt(np.maximum(power - _CLEAR * by_chance, 0) + everywhere)
-        noise = 2 * np.sqrt(by_chance * gains @ gains)
-        delay, is_unique = self._peak(gains * along / noise)
-        apart = self._peak(gains * (along - shared) / noise)[0]
+        sharp = np.sqrt(np.maximum(power - _CLEAR * by_chance, 0) + everywhere)
+        noise = 2 * np.sqrt(by_chance * mild @ mild)
+        start, is_unique = self._leaning_peak(self._curve(mild * along) / noise)
+        delay, apart = (self._climb(self._curve(sharp * x), start) for x in (along, along - shared))
         # Within one step, the peak merges with that of what all stations share.
         is_merged = abs(delay) < abs(apart) < _MERGED and delay * apart >= 0
         return apart if is_merged else delay, is_unique
 
-    def _peak(self, spectrum: Array) -> tuple[float, bool]:
-        """`spectrum` is in units of what chance makes of the leaning."""
-        curve = fft.irfft(spectrum, _FINE * (4 * self.n_lags + 1), norm="forward")
+    def _curve(self, spectrum: Array) -> Array:
+        return fft.irfft(spectrum, _FINE * (4 * self.n_lags + 1), norm="forward")
+
+    def _leaning_peak(self, curve: Array) -> tuple[int, bool]:
+        """Where it most exceeds its mirror image. Its unit is what chance makes of that."""
         places = np.arange(-_FINE * self.n_lags, _FINE * self.n_lags + 1)
         leaning = curve[places] - curve[-places]
-        # A few tones have many peaks, on both sides. The nearest then wins.
-        rivals = places[leaning >= min(leaning.max(), max(_RIVAL * leaning.max(), _CLEAR))]
-        is_unique = bool(rivals[0] * rivals[-1] >= 0)
-        place = places[leaning.argmax()] if is_unique else rivals[np.abs(rivals).argmin()]
-        # That difference pushes a broad peak outwards, so the curve itself has the last word.
-        while max(curve[place - 1], curve[place + 1]) > curve[place] and abs(place) < places[-1]:
-            place += 1 if curve[place + 1] > curve[place - 1] else -1
-        return float(place / _FINE), is_unique
+        # A few tones have many peaks, on both sides. Of those that tie, the nearest wins.
+        highest = leaning.max()
+        tied = places[leaning >= min(highest, max(_TIED * highest, _CLEAR))]
+        place = places[leaning.argmax()] if tied[0] * tied[-1] > 0 else tied[np.abs(tied).argmin()]
+        return place, not (leaning[places * place < 0] > max(_RIVAL * highest, _CLEAR)).any()
 
-    def _cross_spectra(self) -> Array:
+    def _climb(self, curve: Array, place: int) -> float:
+        """The mirror image pushes a broad peak outwards, so the curve itself has the last word."""
+        while max(curve[place - 1], curve[place + 1]) > curve[place]:
+            if abs(place) == _FINE * self.n_lags:
+                break
+            place += 1 if curve[place + 1] > curve[place - 1] else -1
+        return float(place / _FINE)
+
+    def _cross_spectra(self, records: Array) -> Array:
         """The means along the edges, and of stations that no edge joins, which share the weather.
 
         They are smoothed by cutting the correlations off softly, beyond the longest lag.
@@ -128,7 +143,7 @@ class Lags:
         length = fft.next_fast_len(self.white.shape[2] + 2 * self.n_lags + 1)
         joined = sparse.csr_array((self.edges + self.edges.T) != 0, dtype=float)
         spectra = np.zeros((2, length // 2 + 1), complex)
-        for series in self.white:
+        for series in records:
             waves = fft.rfft(series, length)
             spectra[0] += np.sum(waves * (self.edges @ waves).conj(), axis=0) / self.edges.sum()
             others = waves.sum(axis=0) - waves - joined @ waves
@@ -152,8 +167,10 @@ def _whiten(series: Array) -> Array:
     white = fft.idct(
         spectra * slopes / np.sqrt(power + _FLOOR * power.mean() + 1e-300), norm="ortho"
     )
-    white[np.isnan(series)] = 0
-    return np.arcsinh(white / _sizes(white))
+    white *= (
+        ~np.isnan(series) * np.minimum(1, (1 - np.abs(steps) + 1 / len(steps)) / (2 * _FADE)) ** 2
+    )
+    return white / _sizes(white)
 
 
 def _sizes(rows: Array) -> Array:

@@ -18,12 +18,12 @@ from .arnoldi import KrylovSpace
 from .flow import TOLERANCE, Flow, Report
 from .rest import Rest
 
-_MOST_VECTORS, _CHECK_EVERY = 80, 4
+_MOST_VECTORS, _CHECK_EVERY = 120, 4
 # The error allowed in a cycle: as a share of its result, or of the start once that has died away.
 _CYCLE_TOLERANCE, _DIED_AWAY = 3e-9, 1e-5
 # A cycle serves times that differ by up to this factor, and h is about this share of its span.
 _RANGE, _SHIFT = 30, 1 / 30
-# Over more jumps, rounding could hide the I in I + h L. So time then goes on in stages.
+# Over more jumps, rounding could hide the I in I + h L. Most solvers then go in stages.
 _SAFE_JUMPS = 1e6
 _MOST_FAILURES = 12
 # The (2, 3) Pade approximant of exp in partial fractions, and how often it is squared.
@@ -36,7 +36,8 @@ class RationalKrylov:
     """The columns of a batch share its factors, and its state of rest."""
 
     def __init__(self, flow: Flow) -> None:
-        self.flow = flow
+        # What an inflow piles up would swamp the rest of the state, unless that is found early.
+        self.flow, self._goes_in_stages = flow, bool(flow.inflow.any())
         self._system = lru_cache(3)(lambda h: LeakyLaplacian(flow.walk, flow.decay + 1 / h, 40))
 
     def evolve(self, start: Array, times: Array, report: Report) -> Array:
@@ -45,8 +46,10 @@ class RationalKrylov:
         state, now, stride, n_failures = start, 0.0, np.inf, 0
         floor = _DIED_AWAY * float(np.linalg.norm(start))
         while len(left := times[len(found) :] - now):
+            span = min(left[left <= _RANGE * (now + left[0])][-1], stride)
             safe = max(_SAFE_JUMPS / self.flow.rate, _RANGE * now)
-            span = min(left[left <= _RANGE * (now + left[0])][-1], safe, stride)
+            if span > safe and not self._is_accurate_over(span):
+                span = safe
             states, reached, end = self._cycle(state, left[left <= span], span, floor)
             if (n_failures := 0 if reached else n_failures + 1) > _MOST_FAILURES:
                 warn(
@@ -59,7 +62,11 @@ class RationalKrylov:
             state, now = end, now + reached
             stride = 2 * stride if reached == span else max(reached, span / 8)
             report(now / times[-1])
-            if len(found) < len(times) and now * self.flow.rate >= _SAFE_JUMPS / 2:
+            if (
+                len(found) < len(times)
+                and self._goes_in_stages
+                and now * self.flow.rate >= _SAFE_JUMPS / 2
+            ):
                 level = self._rest.level(state[:, np.newaxis])[:, 0]
                 if np.linalg.norm(state - level) <= TOLERANCE * np.maximum(
                     np.linalg.norm(state), floor
@@ -67,6 +74,12 @@ class RationalKrylov:
                     waits = times[len(found) :] - now
                     found += list(level + np.outer(waits, self._rest.growth))
         return np.array(found)
+
+    def _is_accurate_over(self, span: float) -> bool:
+        if not self._goes_in_stages:
+            system = self._system(_shift(span))
+            self._goes_in_stages = system.iterates or not system.eliminates_accurately()
+        return not self._goes_in_stages
 
     @cached_property
     def _rest(self) -> Rest:
@@ -76,7 +89,7 @@ class RationalKrylov:
         self, start: Array, times: Array, span: float, floor: float
     ) -> tuple[list[Array], float, Array]:
         """Return the states at the first of the `times`, how far it got, and the state there."""
-        h = 4.0 ** round(math.log(_SHIFT * span, 4))
+        h = _shift(span)
 
         def resolve(x: Array) -> Array:
             return self._system(h).solve(x[:, np.newaxis] / h, self.flow.trans)[:, 0]
@@ -103,6 +116,11 @@ class RationalKrylov:
             if time > done and (state := state_at(time / h)) is not None:
                 return states, time, state
         return states, done, states[-1] if states else start
+
+
+def _shift(span: float) -> float:
+    """A power of 4, so that like spans share their factors."""
+    return 4.0 ** round(math.log(_SHIFT * span, 4))
 
 
 def _converged(space: KrylovSpace, time: float, floor: float) -> Array | None:

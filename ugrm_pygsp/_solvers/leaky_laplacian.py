@@ -7,11 +7,14 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from .._support.alerts import holding_warnings
 from .._support.typing import Array
 from .elimination import DRIFT, eliminating_solver
 from .lu_cost import prefers_factors
 from .shift_invert import Solve, krylov_solver
 from .triplets import SolverError, Triplets
+
+_EXACT = 1e-11
 
 
 class LeakyLaplacian:
@@ -28,6 +31,14 @@ class LeakyLaplacian:
             except SolverError:
                 self.iterates = False
         return self._by_elimination(targets, trans)
+
+    def eliminates_accurately(self) -> bool:
+        """Whether a constant is kept to nearly all its digits. Finding out gives no warning."""
+        solve = holding_warnings(lambda: self._by_elimination)[0]
+        if np.abs(solve(self.leaks[:, np.newaxis], "N") - 1).max() < _EXACT:
+            return True
+        del self._by_elimination
+        return False
 
     @cached_property
     def _by_elimination(self) -> Solve:

@@ -128,6 +128,11 @@ def frames_of(G: GraphLike, signal: SignalLike) -> tuple[DirectedGraph, Array, l
                 "a product of two factors, such as space x time."
             )
         names = getattr(x, "batch_index", None)
+        if names is not None and getattr(names, "nlevels", 1) > 1:
+            raise ValueError(
+                "signal has several columns for each frame. Choose one, as with "
+                f"signal.xs({names[0][-1]!r}, axis=1, level=-1)."
+            )
         titles = [f"frame {n}" for n in range(x.batch[0])] if names is None else list(names)
         if getattr(names, "name", None) == "elapsed":
             titles = [f"t = {time:g}" for time in titles]

@@ -110,7 +110,7 @@ def plot_snapshots(
         A signal on the product; or for stations alone, one column for each step, as `propagate`
         returns for several times.
     steps : sequence of int, optional
-        By default the first, the middle and the last.
+        Their positions, from 0. By default the first, the middle and the last.
     limits : (float, float), optional
         The ends of the colour bar; by default the range of the values.
     cmap : str
