@@ -21,7 +21,7 @@ from .shift_invert import Solve, factorise
 
 # Once a round removes less than this share, what is left is taken as a whole.
 _LEAST_SHARE = 0.02
-_BLOCK, _COLUMNS = 256, 64
+_BLOCK, _COLUMNS = 256, 256
 _DENSE_FLOPS_PER_SECOND = 3e10
 # The dense way is exact and can be interrupted, so it may take so many times as long as SuperLU.
 _PATIENCE = 10
@@ -58,7 +58,8 @@ def eliminate(links: sparse.csr_array, kept: Array) -> sparse.csr_array:
     onward, back = links[:count, count:], sparse.csc_array(links[count:, :count])
     n_edges = np.count_nonzero(np.diff(onward.indptr)) * np.count_nonzero(np.diff(back.indptr))
     require_memory(60.0 * n_edges, _JOB, _WAY_OUT)
-    solve = _core_solver(links[count:, count:], back.sum(axis=1))
+    leaks = back.sum(axis=1)
+    solve = checked(_core_solver(links[count:, count:], leaks, spare_seconds=0.3), leaks)
     bridges = [
         sparse.csc_array(onward @ solve(back[:, start : start + _COLUMNS].toarray(), "N").clip(0))
         for start in range(0, count, _COLUMNS)
@@ -73,7 +74,8 @@ def eliminating_solver(links: sparse.csr_array, leaks: Array) -> Solve:
         [[sparse.csr_array((1, 1)), None], [sparse.csr_array(leaks[:, np.newaxis]), links]]
     )
     steps, core = _peel(sparse.csr_array(grounded), 1)
-    solve_core = _core_solver(core[1:, 1:], core[1:, :1].sum(axis=1))
+    # An exact solver may save many inexact ones.
+    solve_core = _core_solver(core[1:, 1:], core[1:, :1].sum(axis=1), spare_seconds=5)
 
     def solve_rest(targets: Array, trans: str) -> Array:
         return np.vstack([0 * targets[:1], solve_core(targets[1:], trans)])
@@ -81,6 +83,21 @@ def eliminating_solver(links: sparse.csr_array, leaks: Array) -> Solve:
     def solve(targets: Array, trans: str) -> Array:
         return _substitute(steps, solve_rest, np.vstack([0 * targets[:1], targets]), trans)[1:]
 
+    return solve
+
+
+def drift_of(solve: Solve, leaks: Array) -> float:
+    """How far a solver is from keeping a constant. Only one that subtracts can fail to."""
+    return float(np.abs(solve(leaks[:, np.newaxis], "N") - 1).max(initial=0))
+
+
+def checked(solve: Solve, leaks: Array) -> Solve:
+    if not (drift := drift_of(solve, leaks)) < 10 * DRIFT:
+        warn(
+            f"The weights span too many decades for a graph of this size, and the result may be "
+            f"off by {drift:.0e}. Merge vertices that are very strongly tied, or work on a part.",
+            AccuracyWarning,
+        )
     return solve
 
 
@@ -105,24 +122,19 @@ def _peel(links: sparse.csr_array, n_kept: int) -> tuple[list[_Step], sparse.csr
     return steps, links
 
 
-def _core_solver(links: sparse.csr_array, leaks: Array) -> Solve:
+def _core_solver(links: sparse.csr_array, leaks: Array, spare_seconds: float) -> Solve:
+    """The dense way is taken in any case if it needs no more than the `spare_seconds`."""
     size = len(leaks)
     seconds, is_roomy = 2 / 3 * size**3 / _DENSE_FLOPS_PER_SECOND, fits_in_memory(18 * size**2)
     cause = f"{size:,} vertices are too closely knit to eliminate one by one"
-    if seconds < 1 or (is_roomy and seconds < _PATIENCE * estimate_fill(links).seconds):
-        announce_fallback(cause, "a dense matrix", seconds)
+    if is_roomy and (seconds < spare_seconds or seconds < _PATIENCE * estimate_fill(links).seconds):
+        if seconds > spare_seconds:
+            announce_fallback(cause, "a dense matrix", seconds)
         return partial(_substitute, _dense_steps(links.toarray(), leaks), lambda x, _: x)
     fill, degrees = estimate_fill(links), links.sum(axis=1) + leaks
     require_memory(fill.n_bytes, _JOB, _WAY_OUT)
     announce_fallback(cause, "sparse factors that Ctrl-C cannot stop", fill.seconds)
-    solve = factorise(sparse.diags_array(degrees) - links)
-    if not (drift := np.abs(solve(leaks, "N") - 1).max()) < 10 * DRIFT:
-        warn(
-            f"The weights span too many decades for a graph of this size, and the result may be "
-            f"off by {drift:.0e}. Merge vertices that are very strongly tied, or work on a part.",
-            AccuracyWarning,
-        )
-    return solve
+    return factorise(sparse.diags_array(degrees) - links)
 
 
 def _dense_steps(links: Array, leaks: Array) -> list[_Step]:

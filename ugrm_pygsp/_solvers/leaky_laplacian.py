@@ -7,9 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .._support.alerts import holding_warnings
 from .._support.typing import Array
-from .elimination import DRIFT, eliminating_solver
+from .elimination import DRIFT, checked, drift_of, eliminating_solver
 from .lu_cost import prefers_factors
 from .shift_invert import Solve, krylov_solver
 from .triplets import SolverError, Triplets
@@ -33,16 +32,15 @@ class LeakyLaplacian:
         return self._by_elimination(targets, trans)
 
     def eliminates_accurately(self) -> bool:
-        """Whether a constant is kept to nearly all its digits. Finding out gives no warning."""
-        solve = holding_warnings(lambda: self._by_elimination)[0]
-        if np.abs(solve(self.leaks[:, np.newaxis], "N") - 1).max() < _EXACT:
-            return True
-        del self._by_elimination
-        return False
+        return drift_of(self._elimination, self.leaks) < _EXACT
+
+    @cached_property
+    def _elimination(self) -> Solve:
+        return eliminating_solver(self.links, self.leaks)
 
     @cached_property
     def _by_elimination(self) -> Solve:
-        return eliminating_solver(self.links, self.leaks)
+        return checked(self._elimination, self.leaks)
 
     @cached_property
     def _by_iteration(self) -> Solve:
@@ -52,7 +50,7 @@ class LeakyLaplacian:
 
         scaled = krylov_solver(matrix, Triplets.empty(len(sums)))
 
-        def check(drift: Array) -> None:
+        def check(drift: Array | float) -> None:
             if not np.abs(drift).max() < DRIFT:
                 raise SolverError("Iteration was not accurate enough")
 
@@ -65,5 +63,5 @@ class LeakyLaplacian:
             check(lost / np.abs(targets).sum(axis=0).clip(min=1e-300))
             return solution
 
-        check(solve(self.leaks[:, np.newaxis], "N") - 1)
+        check(drift_of(solve, self.leaks))
         return solve
