@@ -10,6 +10,7 @@ from .._motion import Flow, NoLimit, Propagator
 from .._signals import Layout, as_seconds, counts_rows, is_dask, is_pandas, is_xarray
 from .._support.checks import check_choice, check_real, check_unique, name_some
 from .._support.memory import require_memory
+from .._support.parallel import blas_threads
 from .._support.typing import Array, GraphLike, SignalLike
 from .gate import describe
 
@@ -117,9 +118,11 @@ def propagate(
         "Ask for fewer times, or pass a Dask array chunked on its batch axis.",
     )
     flow = Flow([factor.links.T for factor in topology.factors], keep == "mass", losses, gains)
+    propagator = Propagator(flow, times, progress and not is_dask(x.columns))
     try:
-        propagator = Propagator(flow, times, progress and not is_dask(x.columns))
-        stacked = x.map(propagator, len(times) * topology.size)
+        # NumPy and SciPy each have a pool of threads, and short calls to both make them collide.
+        with blas_threads(1):
+            stacked = x.map(propagator, len(times) * topology.size)
     except NoLimit as growth:
         raise ValueError(
             f"The state has no limit: the inflow piles up without end at "

@@ -72,7 +72,7 @@ def by_arnoldi(flow: Flow, start: Array, times: Array, most: int) -> Array | Non
     space = KrylovSpace(lambda x: flow.jump(x[:, np.newaxis])[:, 0], start, gained, source)
     while space.size < most and not space.is_complete:
         space.grow(n_passes=1)
-        is_due = space.size % (2 + space.size // 12) == 0 and space.size > 10
+        is_due = space.size % (2 + space.size // 12) == 0 and space.size > 14
         if (is_due or space.is_complete) and (last := _solve(space, jumps[-1]))[1] < _ESTIMATE:
             earlier = [_solve(space, count) for count in jumps[:-1]]
             weights, errors = map(np.array, zip(*earlier, last, strict=True))
