@@ -127,6 +127,12 @@ def test_few_readings_still_tell_the_delay(n_steps, missing, rng):
         assert parts.delay == pytest.approx(3, abs=0.5)
 
 
+def test_a_delay_beyond_the_search_is_told(rng):
+    flow = ndimage.gaussian_filter1d(rng.normal(size=500), 6)
+    with pytest.warns(ug.DataWarning, match="at least 24 steps"):
+        ug.split_travel(RIVER, delayed(flow, -25) + 0.05 * rng.normal(size=(6, 300)))
+
+
 def test_dates_may_come_newest_first(rng):
     table = pd.DataFrame(delayed(red(rng, 500), 2).T, pd.date_range("2024", periods=300, freq="h"))
     expected = ug.split_travel(RIVER, table)
@@ -135,6 +141,13 @@ def test_dates_may_come_newest_first(rng):
         parts = ug.split_travel(G, table[::-1].set_axis(dates))
         assert (parts.share, parts.delay) == pytest.approx((expected.share, expected.delay))
         assert_allclose(parts.along, expected.along[::-1])
+
+
+def test_absent_dates_are_gaps(rng):
+    table = pd.DataFrame(delayed(red(rng, 500), 4).T, pd.date_range("2024", periods=300, freq="h"))
+    table = table[rng.random(300) < 0.7]
+    G = ug.cartesian_product(ug.directed_path(6), ug.directed_path(len(table), labels=table.index))
+    assert ug.split_travel(G, table).delay == pytest.approx(4, abs=0.2)
 
 
 def test_without_any_direction_there_is_no_delay(rng):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from .._motion import Lags, Waves
+from .._motion import Lags, Waves, find_delay
 from .._support.alerts import DataWarning, warn
 from .._support.memory import require_memory
 from .._support.series import has_readings, interpolate, neighbour_means
@@ -68,6 +68,7 @@ def split_travel(G: GraphLike, signal: SignalLike) -> TravelParts:
     -----
     DataWarning
         If a clear delay goes one way, and the share the other. The delay is then the one to trust.
+        Also if the delay is the longest that is sought.
 
     Notes
     -----
@@ -115,8 +116,15 @@ def split_travel(G: GraphLike, signal: SignalLike) -> TravelParts:
     links, record = product.space.assembled.links, product.record(x.columns)
     waves, joined = Waves.of(links), _without_gaps(record, links)
     along, against = (product.columns(part + 0 * record) for part in waves.parts(joined))
-    share, (p_value, delay, is_unique) = waves.share(joined), Lags.of(record, links).test()
-    if p_value < _CLEAR and is_unique and (share - 0.5) * delay < 0:
+    share, lags = waves.share(joined), Lags.of(product.with_absent_steps(record), links)
+    p_value, (delay, is_unique) = lags.p_value(), find_delay(lags)
+    if p_value < _CLEAR and abs(delay) == lags.n_lags:
+        warn(
+            f"The delay is at least {lags.n_lags} steps for each edge, which is the longest that "
+            "this record can tell. Resample it to longer steps.",
+            DataWarning,
+        )
+    elif p_value < _CLEAR and is_unique and (share - 0.5) * delay < 0:
         warn(
             f"The delay is {delay:g} steps for each edge, but a share of {share:.2f} says the "
             "opposite. Waves that are shorter than twice the delay are aliased, and a loud swing "

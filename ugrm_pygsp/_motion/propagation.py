@@ -66,11 +66,8 @@ def _evolve(flow: Flow, start: Array, times: Array, report: Report) -> Array:
     """`times` rise. The result has them on its first axis."""
     if np.isinf(times[-1]):
         limit = Rest(flow).limit(start)[np.newaxis]
-        return (
-            np.vstack([_evolve(flow, start, times[:-1], report), limit])
-            if times[1:].size
-            else limit
-        )
+        earlier = [_evolve(flow, start, times[:-1], report)] if len(times) > 1 else []
+        return np.vstack([*earlier, limit])
     costs = Costs.of(flow, times, start.shape[1])
     if costs.n_arnoldi_vectors:
         columns = []

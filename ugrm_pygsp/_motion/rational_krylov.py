@@ -62,18 +62,20 @@ class RationalKrylov:
             state, now = end, now + reached
             stride = 2 * stride if reached == span else max(reached, span / 8)
             report(now / times[-1])
-            if (
-                len(found) < len(times)
-                and self._goes_in_stages
-                and now * self.flow.rate >= _SAFE_JUMPS / 2
-            ):
-                level = self._rest.level(state[:, np.newaxis])[:, 0]
-                if np.linalg.norm(state - level) <= TOLERANCE * np.maximum(
-                    np.linalg.norm(state), floor
-                ):
-                    waits = times[len(found) :] - now
-                    found += list(level + np.outer(waits, self._rest.growth))
+            if self._goes_in_stages and now * self.flow.rate >= _SAFE_JUMPS / 2:
+                found += self._if_at_rest(state, times[len(found) :] - now, floor)
         return np.array(found)
+
+    def _if_at_rest(self, state: Array, waits: Array, floor: float) -> list[Array]:
+        """The states after those `waits`; none if it is still on its way."""
+        if not len(waits):
+            return []
+        level = self._rest.level(state[:, np.newaxis])[:, 0]
+        if not np.linalg.norm(state - level) <= TOLERANCE * np.maximum(
+            np.linalg.norm(state), floor
+        ):
+            return []
+        return list(level + np.outer(waits, self._rest.growth))
 
     def _is_accurate_over(self, span: float) -> bool:
         if not self._goes_in_stages:

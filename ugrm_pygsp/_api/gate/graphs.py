@@ -14,6 +14,8 @@ from ..._operator import Factor, Layers, Topology
 from ..._signals import Layout, as_seconds
 from ..._support.typing import Array, GraphLike
 
+_LONGEST_PAUSE = 200
+
 
 def read_graph(G: GraphLike) -> DirectedGraph:
     """Return any graph as ours. It may share data with `G`, and so is only to be read."""
@@ -72,8 +74,8 @@ class SpaceTime:
     layout: Layout
     time_axis: int
     is_cycle: bool
-    #: The vertices of the time axis, earliest first.
-    order: Array
+    #: The time of each vertex of that axis, in seconds or in steps.
+    times: Array
 
     @classmethod
     def of(cls, topology: Topology, layout: Layout, job: str) -> SpaceTime:
@@ -89,8 +91,21 @@ class SpaceTime:
         # A cycle may begin at any date, so only a path goes by its labels.
         dates = None if is_cycle or not layout.axes[axis].has_dates else layout.axes[axis].labels
         stamps = None if dates is None else as_seconds(dates)
-        order = np.argsort(stamps[0], kind="stable") if stamps else np.arange(time.size)
-        return cls(Topology(tuple(factors)), layout, axis, is_cycle, order)
+        times = stamps[0] if stamps and np.isfinite(stamps[0]).all() else np.arange(time.size)
+        return cls(Topology(tuple(factors)), layout, axis, is_cycle, times)
+
+    @property
+    def order(self) -> Array:
+        return np.argsort(self.times, kind="stable")
+
+    def with_absent_steps(self, record: Array) -> Array:
+        """Insert NaN where the dates skip steps. A very long pause is shortened."""
+        waits = np.diff(self.times[self.order])
+        steps = np.round(waits / (np.quantile(waits, 0.25) or 1)).clip(1, _LONGEST_PAUSE)
+        places = np.append(0, np.cumsum(steps)).astype(int)
+        whole = np.full((len(record), places[-1] + 1, record.shape[2]), np.nan)
+        whole[:, places] = record
+        return whole
 
     @property
     def n_steps(self) -> int:

@@ -81,7 +81,7 @@ class BasePredictions(NamedTuple):
         gains /= np.average(np.sqrt(np.abs(misses)), 0, weight) ** 2 + 1e-12
         borne_out = np.median([0 * strays, strays, misses], axis=0)
         widest = 2 * np.quantile(np.abs([misses, borne_out]), 0.999, axis=1)
-        return np.expm1(min(gains.max(), np.log1p(widest[0, 0]))), 1 + widest[1]
+        return np.sinh(min(gains.max(), np.arcsinh(widest[0, 0]))), 1 + widest[1]
 
     def table(self, names: list[str], margin: float, reaches: Array | None = None) -> Array:
         """A column for each model. The further beyond its reach, the more it is drawn back."""
