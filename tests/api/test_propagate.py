@@ -2,6 +2,7 @@
 
 import datetime
 import decimal
+from contextlib import nullcontext
 
 import dask.array as da
 import networks
@@ -232,3 +233,12 @@ def test_a_method_that_does_not_converge_says_so(monkeypatch):
     monkeypatch.setattr(rational_krylov, "_MOST_VECTORS", 4)
     with pytest.warns(ug.AccuracyWarning, match="did not converge|not finite"):
         assert np.isnan(ug.propagate(ug.directed_cycle(3000), {0: 1}, 1e9)).all()
+
+
+@pytest.mark.parametrize(("size", "t"), [(50, 100), (50, 1e9), (3000, [1e5, 1e9])])
+def test_progress_is_reported_on_the_way(size, t, monkeypatch):
+    ticks = []
+    monkeypatch.setattr(propagation, "progress_bar", lambda *_, **__: nullcontext(ticks.append))
+    ug.propagate(ug.directed_cycle(size), {0: 1}, t)
+    assert len(ticks) > 1
+    assert 0.5 < sum(ticks) < 2
