@@ -203,7 +203,7 @@ def _settle_ties(
     if not len(lengths):
         return
     require_memory(
-        80 * (lengths.max() * operator.size + _BATCH + lengths @ lengths),
+        64 * (lengths.max() * operator.size + _BATCH + lengths @ lengths),
         f"Settling ties of up to {lengths.max():,} modes on {operator.size:,} vertices",
         'Use compute_ugrm_svd(method="separable"), or parameters that give fewer ties.',
     )
@@ -228,6 +228,7 @@ def _rotations(
     modes = np.concatenate(ties)
     units = np.equal.outer(np.arange(operator.size), modes).astype(float)
     before = U.synthesise(units), V.synthesise(units)
+    del units
     after = Triplets(before[0].copy(), sigma[modes], before[1].copy())
     break_ties(operator, after, len(modes))
     fix_signs(operator, after)

@@ -241,7 +241,8 @@ def _markers(counts: Counter[Any], has_gaps: bool, are_classes: bool) -> set[Any
     Where no vertex is blank, a marker must be one, or there would be nothing to predict. Beside
     blanks it might be meant, so the user is told how it was read.
     """
-    keys = {value: meaning(value) for value in counts}
+    # NumPy would take -1 for a duration too, and warn of it.
+    keys = {value: meaning(value) for value in counts if not isinstance(value, np.timedelta64)}
     plain = {key for key in keys.values() if key not in MARKERS}
     has_negatives = any(isinstance(key, Real) and key < 0 for key in plain)
     is_sign = plain <= {0, 1}  # -1 may then be a class like the others
