@@ -68,7 +68,11 @@ class Lesson(NamedTuple):
         missed = np.mean((held_out - values) ** 2) / max(values.var(axis=0).mean(), 1e-300)
         noise = min(1.0, float(missed)) if total else 1.0
         shares = {kind: (1 - noise) * part / (total or 1) for kind, part in self.parts.items()}
-        return dict(sorted((shares | {"noise": noise}).items(), key=lambda item: -item[1]))
+        return largest_first(shares | {"noise": noise})
+
+
+def largest_first(shares: dict[str, float]) -> dict[str, float]:
+    return dict(sorted(shares.items(), key=lambda item: -item[1]))
 
 
 def has_drifted(before: dict[str, float], after: dict[str, float]) -> bool:

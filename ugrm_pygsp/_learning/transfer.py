@@ -15,6 +15,7 @@ from .classes import ClassFit, fit_classes
 from .covariances import Radial, gaussian
 from .features import Features
 from .graph_kernels import Term, graph_terms, role_terms, roles_of, standardised
+from .lesson import largest_first
 from .network import Network, in_typical_units
 from .values import ValueFit, fit_values
 from .weighing import Tick
@@ -118,5 +119,5 @@ def _fit_and_trust(fit_on: Callable[[Any], Fit], pair: Pair) -> tuple[Fit, float
         for kind, share in fit.kernel_weights.items()
     }
     weights["noise"] += lost
-    ranked = dict(sorted(weights.items(), key=lambda item: -item[1]))
-    return fit._replace(kernel_weights=ranked), max(_LEAST_TRUST, 1 - lost / explained)
+    trust = max(_LEAST_TRUST, 1 - lost / explained)
+    return fit._replace(kernel_weights=largest_first(weights)), trust

@@ -157,15 +157,16 @@ class Weighing(NamedTuple):
         fit = _best_of([weights[0] * ~is_minor], options, self.core.blocks, self.values)
         before, after = (np.sum((x - self.values) ** 2) for x in (held_out[0], fit[2]))
         # Each weight that is fitted flatters the error by about one vertex's part.
-        if (
-            after
-            < (1 + _MINOR_KERNEL + np.count_nonzero(weights[0, is_minor]) / len(self.values))
-            * before
-        ):
+        flattery = np.count_nonzero(weights[0, is_minor]) / len(self.values)
+        if after < (1 + _MINOR_KERNEL + flattery) * before:
             weights[0], noises[0], held_out[0] = fit
         shares = self.shares * (self.shares > _MINOR_MODEL * self.shares.max())
         shares /= shares.sum()
         return self._replace(weights=weights, noises=noises, held_out=held_out, shares=shares)
+
+
+def _summed(weights: Array, blocks: Array) -> Array:
+    return np.tensordot(weights[weights > 0], blocks[weights > 0], 1)
 
 
 def _best_of(
@@ -174,13 +175,13 @@ def _best_of(
     """The weights and the noise that predict left-out vertices best, and those predictions."""
     fits = []
     for weights in options:
-        block = np.tensordot(weights[weights > 0], blocks[weights > 0], 1)
+        block = _summed(weights, blocks)
         fits += [(weights, noise, leave_one_out(block, noise, values)[1]) for noise in noises]
     return min(fits, key=lambda fit: np.linalg.norm(fit[2] - values, axis=1).sum())
 
 
 def _likelihood(weights: Array, blocks: Array, values: Array) -> float:
-    block = np.tensordot(weights[weights > 0], blocks[weights > 0], 1)
+    block = _summed(weights, blocks)
     return max(log_likelihood(block, noise, values) for noise in _NOISES)
 
 

@@ -98,6 +98,10 @@ class SpaceTime:
     def order(self) -> Array:
         return np.argsort(self.times, kind="stable")
 
+    @property
+    def is_in_order(self) -> bool:
+        return bool((np.diff(self.times) >= 0).all())
+
     def with_absent_steps(self, record: Array) -> Array:
         """Insert NaN where the dates skip steps. A very long pause is shortened."""
         waits = np.diff(self.times[self.order])
@@ -116,10 +120,11 @@ class SpaceTime:
         moved = np.moveaxis(
             columns.reshape(*self.layout.shape, columns.shape[1]), self.time_axis, -2
         )
-        return moved.reshape(self.space.size, self.n_steps, columns.shape[1])[:, self.order]
+        record = moved.reshape(self.space.size, self.n_steps, columns.shape[1])
+        return record if self.is_in_order else record[:, self.order]
 
     def columns(self, record: Array) -> Array:
-        record = record[:, np.argsort(self.order)]
+        record = record if self.is_in_order else record[:, np.argsort(self.order)]
         moved = np.moveaxis(
             record.reshape(*self.space.shape, *record.shape[1:]), -2, self.time_axis
         )
