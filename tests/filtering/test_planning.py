@@ -6,9 +6,13 @@ import paper
 import pygsp
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from zoo import ZOO
 
 import ugrm_pygsp as ug
+from ugrm_pygsp._api.gate import describe
 from ugrm_pygsp._filtering import planning as filtering
+from ugrm_pygsp._filtering.spectral_bounds import quick_bound
+from ugrm_pygsp._operator import Operator
 
 ODD_KERNELS = [lambda s: np.exp(-s), lambda s: 1 / (1 + 2j * s)]
 CITATIONS = networks.citations(300, hub_share=0.8)[0]
@@ -72,3 +76,12 @@ def test_the_normalized_laplacian_agrees_with_pygsp(solver, rng):
     assert_allclose(ug.filter_signal(G, x, heat, solver=solver), heat.filter(x, "exact"), atol=1e-5)
     with pytest.warns(ug.DataWarning, match="normalize"):
         ug.filter_signal(G, x, np.cos, solver=solver)
+
+
+@pytest.mark.parametrize("parameters", [(0.5, 1), (0, 0), (0.3, 0.9)])
+def test_the_bound_on_a_long_product_is_close_and_never_too_low(parameters):
+    for W in ZOO.values():
+        topology = describe(ug.cartesian_product(W, ug.directed_cycle(2000)))[0]
+        operator = Operator.of(topology, *parameters)
+        norms = np.linalg.norm(paper.ugrm(W, *parameters), 2) + operator.alpha + abs(operator.beta)
+        assert norms * (1 - 1e-12) <= quick_bound(operator) < 1.03 * norms

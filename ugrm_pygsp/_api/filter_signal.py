@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,14 +12,16 @@ import numpy as np
 from pygsp.filters import Filter, Modulation
 
 from .._filtering import FILTER_SOLVERS, Bank, Request, invert, plan_filter
-from .._operator import Factor, Operator, Topology, check_parameters, divide_by_roots
-from .._signals import Layout, as_mapping, split_bank
+from .._operator import Factor, Operator, Renumbering, Topology, check_parameters, divide_by_roots
+from .._signals import Layout, as_mapping, is_dask, split_bank
 from .._solvers import METHODS, SIDES, check_method, largest_singular_value
 from .._support.alerts import DataWarning, warn
 from .._support.checks import check_choice, check_count, check_positive
 from .._support.memory import require_memory
+from .._support.progress import Ticker, progress_bar
+from .._support.threads import several_threads
 from .._support.typing import Array, GraphLike, SignalLike
-from .gate import describe
+from .gate import describe_for_cache
 
 
 def filter_signal(
@@ -33,6 +36,7 @@ def filter_signal(
     tol: float = 1e-6,
     max_order: int = 1000,
     side: str = "both",
+    progress: bool = True,
 ) -> SignalLike:
     r"""Filter a signal by a function h of the singular values of P.
 
@@ -70,6 +74,8 @@ def filter_signal(
         "both" is the paper's filter, above. "right" is :math:`V h(\Sigma) V^T` alone, and "left"
         is the same with U. Only V holds the Laplacian's constant, so a low-pass that must keep a
         constant needs "right".
+    progress : bool
+        Show a progress bar for a long run, in a terminal or notebook.
 
     Returns
     -------
@@ -102,15 +108,17 @@ def filter_signal(
     """
     check_choice("solver", solver, FILTER_SOLVERS)
     _require_room(signal, len(_as_list(kernel)))
-    request, layout = _request(G, kernel, alpha, k, side, method, tol, max_order)
+    request, layout, renumbering = _request(G, kernel, alpha, k, side, method, tol, max_order)
     x = layout.read(signal)
     sample = request.bank.sample(request.operator)
     _require_room(x.columns, len(sample))
-    stacked = x.map(
-        plan_filter(request, solver).analyse,
-        len(sample) * request.operator.size,
-        np.result_type(sample, x.columns.dtype),
-    )
+    bar = progress_bar("filter", 1, wanted=progress and not is_dask(x.columns), delay=2)
+    with bar as tick, several_threads(x.columns.size):
+        stacked = x.map(
+            partial(renumbering.call, plan_filter(replace(request, tick=tick), solver).analyse),
+            len(sample) * request.operator.size,
+            np.result_type(sample, x.columns.dtype),
+        )
     if callable(kernel) and len(sample) == 1:
         return x.restore(stacked)
     return x.restore_bank(stacked, len(sample))
@@ -128,6 +136,7 @@ def invert_filter(
     tol: float = 1e-6,
     max_order: int = 1000,
     side: str = "both",
+    progress: bool = True,
 ) -> SignalLike:
     r"""Recover a signal from the output of `filter_signal`.
 
@@ -142,7 +151,7 @@ def invert_filter(
         The graph. Its state is left alone.
     bands : array_like, mapping, pandas table, DataArray or str
         As `filter_signal` returned them.
-    kernel, alpha, k, solver, method, tol, max_order, side : optional
+    kernel, alpha, k, solver, method, tol, max_order, side, progress : optional
         The same as were given to `filter_signal`.
 
     Returns
@@ -169,7 +178,7 @@ def invert_filter(
     array([1., 2., 3., 5.])
     """
     check_choice("solver", solver, FILTER_SOLVERS)
-    request, layout = _request(G, kernel, alpha, k, side, method, tol, max_order)
+    request, layout, renumbering = _request(G, kernel, alpha, k, side, method, tol, max_order)
     n_filters = len(request.bank.sample(request.operator))
     is_single = callable(kernel) and n_filters == 1
     if not is_single and (isinstance(bands, str) or as_mapping(bands) is not None):
@@ -179,7 +188,11 @@ def invert_filter(
     signals = [layout.read(part, "Each of bands", lazy=False) for part in parts]
     _require_room(signals[0].columns, 3 * n_filters)
     stacked = np.concatenate([signal.columns for signal in signals])
-    return signals[0].restore(invert(request, plan_filter(request, solver), stacked))
+    bar = progress_bar("invert", 1, wanted=progress, delay=2)
+    with bar as tick, several_threads(signals[0].columns.size):
+        # The iteration does not know its length, so each pass takes a share of what is left.
+        filters = plan_filter(replace(request, tick=Ticker(tick)), solver)
+        return signals[0].restore(renumbering.call(partial(invert, request, filters), stacked))
 
 
 def _request(
@@ -191,13 +204,13 @@ def _request(
     method: str,
     tol: float,
     max_order: int,
-) -> tuple[Request, Layout]:
+) -> tuple[Request, Layout, Renumbering]:
     alpha, k = check_parameters(alpha, k)
     check_choice("side", side, SIDES)
     check_choice("method", method, METHODS)
     tol, max_order = check_positive("tol", tol), check_count("max_order", max_order, 10**6)
     kernels = _as_list(kernel)
-    topology, layout = describe(G)
+    topology, layout, renumbering = describe_for_cache(G)
     operator = Operator.nonzero(topology, alpha, k)
     check_method(operator, method)
 
@@ -235,7 +248,7 @@ def _request(
             else h
             for h in kernels
         ]
-    return Request(operator, Bank(kernels), side, method, tol, max_order), layout
+    return Request(operator, Bank(kernels), side, method, tol, max_order), layout, renumbering
 
 
 def _as_list(kernel: Any) -> list[Callable[[Array], Any]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,9 @@ from .._signals import Layout, as_seconds, counts_rows, is_dask, is_pandas, is_x
 from .._support.checks import check_choice, check_real, check_unique, name_some
 from .._support.memory import require_memory
 from .._support.parallel import blas_threads
+from .._support.threads import several_threads
 from .._support.typing import Array, GraphLike, SignalLike
-from .gate import describe
+from .gate import describe_for_cache, read_graph
 
 
 def propagate(
@@ -92,7 +94,11 @@ def propagate(
     array([16.,  8.,  4.,  2.,  1.,  1.])
     """
     check_choice("keep", keep, ("constant", "mass"))
-    times, (topology, layout) = _read_times(t), describe(G, "out")
+    times, graph = _read_times(t), read_graph(G)
+    # The fastest vertex sets the pace, and is usually some times as fast as the mean one.
+    mean_rate = sum(float(part.W.data.sum()) / part.N for part in graph.factors)
+    n_jumps = 3 * mean_rate * times[np.isfinite(times)].max(initial=0)
+    topology, layout, renumbering = describe_for_cache(graph, "out", n_jumps)
     if any((factor.links.data < 0).any() for factor in topology.factors):
         raise ValueError(
             "propagate takes weights for rates, but some are negative. Use abs(W), or drop them."
@@ -117,16 +123,18 @@ def propagate(
         f"Propagating {n_columns:,} signal(s) to {len(times):,} time(s)",
         "Ask for fewer times, or pass a Dask array chunked on its batch axis.",
     )
-    flow = Flow([factor.links.T for factor in topology.factors], keep == "mass", losses, gains)
+    links = [f.links.T if f.transposed is None else f.transposed for f in topology.factors]
+    flow = Flow(links, keep == "mass", renumbering.forward(losses), renumbering.forward(gains))
     propagator = Propagator(flow, times, progress and not is_dask(x.columns))
     try:
         # NumPy and SciPy each have a pool of threads, and short calls to both make them collide.
-        with blas_threads(1):
-            stacked = x.map(propagator, len(times) * topology.size)
+        with several_threads(x.columns.size), blas_threads(1):
+            stacked = x.map(partial(renumbering.call, propagator), len(times) * topology.size)
     except NoLimit as growth:
+        vertices = np.sort(renumbering.forward(np.arange(topology.size))[growth.vertices]).tolist()
         raise ValueError(
             f"The state has no limit: the inflow piles up without end at "
-            f"{name_some(map(layout.label, growth.vertices))}, where nothing decays. Give a decay "
+            f"{name_some(map(layout.label, vertices))}, where nothing decays. Give a decay "
             "there, as for a river's mouth, or ask for a finite time."
         ) from None
     if np.ndim(t) == 0:

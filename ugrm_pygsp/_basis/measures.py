@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._operator import Operator
+from .._operator import KroneckerSum, Operator
 from .._solvers import TIE, Modes
 from .._support.norms import column_norms, norm
 from .._support.typing import Array
@@ -38,7 +38,11 @@ def error_bound(
         return np.full(columns.shape[1], np.inf)
     P = operator.action
     sides = {"both": (P, P.T), "right": (P,), "left": (P.T,)}[side]
-    shifted = (y for P in sides for y in (P.terms(columns) if separable else [P @ columns]))
+    shifted = (
+        y
+        for P in sides
+        for y in (P.terms(columns) if separable and isinstance(P, KroneckerSum) else [P @ columns])
+    )
     return sum(map(column_norms, shifted)) / (len(sides) * last)
 
 

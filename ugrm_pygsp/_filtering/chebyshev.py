@@ -8,12 +8,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from .._operator import Shift, chebyshev_terms, slabs
+from .._support.progress import Tick, no_tick
+from .._support.threads import for_each
 from .._support.typing import Array
 
 # The kernel is sampled this finely, so that the fit is judged between its own nodes too.
@@ -26,20 +29,26 @@ class PolynomialFilter:
 
     shifts: list[Shift]
     coefficients: Array
+    #: Takes the share of one analysis that has just been done.
+    tick: Tick = no_tick
 
     def analyse(self, columns: Array) -> Array:
         weights = self.coefficients.T / len(self.shifts)
         totals = np.zeros((weights.shape[1], columns.size), np.result_type(weights, columns))
         for shift in self.shifts:
             for row, term in zip(weights, chebyshev_terms(shift, columns), strict=False):
-                for slab in slabs(columns.size):
-                    totals[:, slab] += row[:, np.newaxis] * term.ravel()[slab]
+                for_each(partial(_add_term, totals, row, term.ravel()), slabs(columns.size))
+                self.tick(1 / (len(weights) * len(self.shifts)))
         return totals.reshape(len(totals) * len(columns), columns.shape[1])
 
     def synthesise(self, stacked: Array) -> Array:
         bands = stacked.reshape(len(self.coefficients), -1, stacked.shape[1])
         weights = self.coefficients.conj().T / len(self.shifts)
         return np.sum([_clenshaw(shift, weights, bands) for shift in self.shifts], axis=0)
+
+
+def _add_term(totals: Array, weights: Array, term: Array, slab: slice) -> None:
+    totals[:, slab] += weights[:, np.newaxis] * term[slab]
 
 
 def _clenshaw(shift: Shift, weights: Array, bands: Array) -> Array:

@@ -16,10 +16,12 @@ import numpy as np
 from scipy import sparse
 
 from .._operator import LanczosStep, Operator, golub_kahan_steps, lanczos_steps
+from .._support.progress import Tick, Ticker, no_tick
 from .._support.typing import Array
 from .rational import RationalFit
 
 _FIRST_CHECK, _GROWTH = 200, 1.4
+_USUAL_STEPS = 1000
 
 
 class NotConverged(Exception):
@@ -40,6 +42,7 @@ class KrylovFilter:
     peaks: Array
     tol: float
     max_steps: int
+    tick: Tick = no_tick
 
     def analyse(self, columns: Array) -> Array:
         bands, error = self._apply(columns)
@@ -69,9 +72,13 @@ class KrylovFilter:
         bands = np.zeros((len(self.peaks), *columns.shape), self.fit.coefficients.dtype)
         worst = 0.0
         for side in self.sides:
-            weights, error = self._weights(self._steps(side, columns), columns.shape[1])
+            # The first pass does not know its length. Each pass counts for half of the side.
+            half = 1 / (2 * len(self.sides))
+            ticker = Ticker(self.tick, 1 / _USUAL_STEPS, half)
+            weights, error = self._weights(self._steps(side, columns), columns.shape[1], ticker)
             for row, step in zip(weights, self._steps(side, columns), strict=False):
                 bands += row[:, np.newaxis] * step.vectors
+                self.tick((half + ticker.left) / len(weights))
             worst = max(worst, error)
         return bands * (scales * np.linalg.norm(columns, axis=0) / len(self.sides)), worst
 
@@ -81,7 +88,9 @@ class KrylovFilter:
             return lanczos_steps(P.__matmul__, columns)
         return golub_kahan_steps(P if side == "right" else P.T, columns)
 
-    def _weights(self, steps: Iterator[LanczosStep], n_columns: int) -> tuple[Array, float]:
+    def _weights(
+        self, steps: Iterator[LanczosStep], n_columns: int, ticker: Ticker
+    ) -> tuple[Array, float]:
         """Return weights of shape (steps, filters, columns), and their estimated error."""
         entries: list[tuple[Array, Array]] = []
         previous, count = (
@@ -90,7 +99,9 @@ class KrylovFilter:
         )
         peaks = np.where(self.peaks > 0, self.peaks, 1)[:, np.newaxis]
         while True:
-            entries += [(s.diagonal, s.beside) for s in islice(steps, count - len(entries))]
+            for step in islice(steps, count - len(entries)):
+                entries.append((step.diagonal, step.beside))
+                ticker()
             weights = self._filter_first_vectors(*np.transpose(entries, (1, 2, 0)))
             change = weights.copy()
             change[: len(previous)] -= previous

@@ -12,13 +12,14 @@ from .._operator import Operator, spectral_shifts
 from .._solvers import augmented, dense_seconds, estimate_fill, find_modes
 from .._support.alerts import AccuracyWarning, announce_fallback, warn
 from .._support.memory import fits_in_memory
+from .._support.progress import Tick, no_tick
 from .._support.typing import Array
 from .chebyshev import PolynomialFilter, fit_polynomials
 from .exact import ExactFilter
 from .kernels import Bank, FilterBank
 from .krylov import KrylovFilter, NotConverged
 from .rational import fit_rational
-from .spectral_bounds import close_ends, quick_ends
+from .spectral_bounds import close_ends, quick_bound, quick_ends
 
 FILTER_SOLVERS = ("auto", "exact", "chebyshev")
 
@@ -47,6 +48,8 @@ class Request:
     method: str
     tol: float
     max_order: int
+    #: Takes the share of one analysis that has just been done.
+    tick: Tick = no_tick
 
     def gains(self, shares: Array) -> Array:
         """The gains at eigenvalues of a shift, given as shares of their bound."""
@@ -64,7 +67,10 @@ class Request:
 
         The fits go by the largest gain from 0 to the bound on the norm, which may be far larger.
         """
-        request, share = self, self._peak_share(*quick_ends(self.operator))
+        request = replace(self, operator=self.operator.bounded_by(quick_bound(self.operator)))
+        if self.operator.is_laplacian and request._peak_share(0, 0) == 1:
+            return request  # a low-pass has its peak at the constant
+        share = request._peak_share(*quick_ends(self.operator))
         if not share > _LEAST_PEAK_SHARE:
             least, most = close_ends(self.operator)
             request = replace(self, operator=self.operator.bounded_by((1 + 1e-6) * most))
@@ -108,7 +114,8 @@ def plan_filter(request: Request, solver: str) -> FilterBank:
         )
     if fit.error <= request.tol or solver == "chebyshev":
         shifts = spectral_shifts(operator)
-        return PolynomialFilter([shifts[side] for side in request.sides], fit.coefficients)
+        chosen = [shifts[side] for side in request.sides]
+        return PolynomialFilter(chosen, fit.coefficients, request.tick)
     return _BeyondPolynomials(request)
 
 
@@ -127,7 +134,7 @@ class _BeyondPolynomials:
                 return
             _warn_of_error(self.fit.error, request.tol)
         if depth > _DEEP and self.factor_seconds < _AFFORDABLE:
-            self.bank = self.fit.on(self.unit.matrix, request.sides)
+            self.bank = self._by_factors()
             return
         steps = min(_MORE_STEPS * request.max_order, int(_MOST_WORK / self.unit.size))
         if self.factor_seconds < _AFFORDABLE:
@@ -139,6 +146,7 @@ class _BeyondPolynomials:
             peaks=np.abs(request.gains(np.append(0, np.geomspace(1e-16, 1, 4000)))).max(axis=1),
             tol=max(request.tol, self.fit.error),
             max_steps=max(steps, request.max_order),
+            tick=request.tick,
         )
 
     def analyse(self, columns: Array) -> Array:
@@ -153,13 +161,16 @@ class _BeyondPolynomials:
         except NotConverged as failure:
             result, error = failure.result, failure.error
         if self.factor_seconds < _AFFORDABLE:
-            self.bank = self.fit.on(self.unit.matrix, self.request.sides)
+            self.bank = self._by_factors()
             return call(self.bank)
         if exact := self._fall_back("Lanczos iteration did not meet tol"):
             self.bank = exact
             return call(exact)
         _warn_of_error(error, self.request.tol)
         return result
+
+    def _by_factors(self) -> FilterBank:
+        return replace(self.fit.on(self.unit.matrix, self.request.sides), tick=self.request.tick)
 
     def _judge_factors(self) -> tuple[float, int]:
         """Return the seconds that filtering by LU factors would take, and the graph's depth."""

@@ -8,10 +8,30 @@ import numpy as np
 from scipy import linalg
 from scipy.sparse.linalg import norm
 
-from .._operator import Operator, lanczos_steps, source_groups
+from .._operator import Operator, lanczos_steps
 from .._solvers import largest_singular_value
+from .._support.typing import Array
 
 _LANCZOS_STEPS = 200
+_FEW_STEPS, _MARGIN = 64, 0.05
+# On a smaller product, a lower order saves less than Python spends on those steps.
+_LEAST_SIZE = 50_000
+
+
+def quick_bound(operator: Operator) -> float:
+    """Like `norm_bound`, but with nearly the true norm of each factor that is cheap to iterate on.
+
+    Lanczos falls short by `_MARGIN` with a chance below 1e-9, up to a million vertices (Kuczynski
+    and Wozniakowski, SIAM Journal on Matrix Analysis and Applications 13, 1992, theorem 4.2).
+    """
+    if not operator.is_product:
+        return operator.norm_bound
+    bound = 0.0
+    for part in operator.parts:
+        is_cheap = operator.size >= max(_FEW_STEPS * part.size, _LEAST_SIZE) and part.norm_bound
+        share = _ritz_values(part, _FEW_STEPS)[-1] / (1 - _MARGIN) if is_cheap else 1
+        bound += part.norm_bound * min(1, np.sqrt(share))
+    return bound
 
 
 def quick_ends(operator: Operator) -> tuple[float, float]:
@@ -22,7 +42,7 @@ def quick_ends(operator: Operator) -> tuple[float, float]:
     least = most = 0.0
     for part in operator.parts:
         lengths = np.concatenate([norm(part.matrix, axis=axis) for axis in (0, 1)])
-        least += 0 if source_groups(part)[0] else lengths.min()
+        least += 0 if part.is_laplacian else lengths.min()
         most = (
             max(most, lengths.max()) if len(operator.parts) == 1 else max(most, _off_diagonal(part))
         )
@@ -39,15 +59,16 @@ def _off_diagonal(part: Operator) -> float:
 
 def close_ends(operator: Operator) -> tuple[float, float]:
     """Likewise, by Lanczos iteration. The second is the largest sigma to eight digits."""
-    P, start = (
-        operator.normalised().action,
-        np.random.default_rng(0).standard_normal((operator.size, 1)),
-    )
-    steps = islice(
-        lanczos_steps(lambda x: P.T @ (P @ x), start), min(_LANCZOS_STEPS, operator.size)
-    )
-    diagonal, beside = np.array([(step.diagonal[0], step.beside[0]) for step in steps]).T
-    count = 1 + int(np.argmin(np.append(beside[:-1], 0) > 0))  # a complete space ends the steps
-    lowest = linalg.eigvalsh_tridiagonal(diagonal[:count], beside[: count - 1])[0]
+    lowest = _ritz_values(operator, _LANCZOS_STEPS)[0]
     least = min(quick_ends(operator)[0], operator.norm_bound * np.sqrt(max(0, lowest)))
     return float(least), largest_singular_value(operator, 1e-8)
+
+
+def _ritz_values(operator: Operator, n_steps: int) -> Array:
+    """Estimates of sigma squared, as rising shares of its bound."""
+    P = operator.normalised().action
+    start = np.random.default_rng(0).standard_normal((operator.size, 1))
+    steps = islice(lanczos_steps(lambda x: P.T @ (P @ x), start), min(n_steps, 2 * operator.size))
+    diagonal, beside = np.array([(step.diagonal[0], step.beside[0]) for step in steps]).T
+    count = 1 + int(np.argmin(np.append(beside[:-1], 0) > 0))  # a complete space ends the steps
+    return linalg.eigvalsh_tridiagonal(diagonal[:count], beside[: count - 1])

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._operator import KroneckerSum, kronecker_sum
+from .._operator import KroneckerSum, PlusDiagonal, kronecker_sum
+from .._support.threads import LEAST_SHARED
 from .._support.typing import Array
 
 #: The error allowed, as a share of the result.
@@ -76,13 +77,16 @@ class Flow:
 def _quickest(links: Any, weight: float, diagonal: Array) -> Callable[[Array], Array]:
     """Multiplies by ``weight * links + diag(diagonal)``."""
     size = links.shape[0]
+    if links.nnz <= 2 * size:
+        edges = links.tocoo(copy=False)
+        offsets = edges.col - edges.row
+        lowest, highest = offsets.min(initial=0), offsets.max(initial=0)
+        if highest - lowest <= 2:  # a chain
+            bands = np.zeros((highest - lowest + 1, size))
+            bands[offsets - lowest, edges.col], bands[-lowest] = weight * edges.data, diagonal
+            return sparse.dia_array((bands, np.arange(lowest, highest + 1)), links.shape).__matmul__
+    if size >= LEAST_SHARED:
+        return PlusDiagonal(weight, links, diagonal).__matmul__
     if links.nnz > _FEW_LINKS * size:  # the sum would take longer to form than it saves
         return lambda x: weight * (links @ x) + diagonal[:, np.newaxis] * x
-    edges = links.tocoo(copy=False)
-    offsets = edges.col - edges.row
-    lowest, highest = offsets.min(initial=0), offsets.max(initial=0)
-    if highest - lowest > 2:
-        return sparse.csr_array(weight * links + sparse.diags_array(diagonal)).__matmul__
-    bands = np.zeros((highest - lowest + 1, size))  # of a chain
-    bands[offsets - lowest, edges.col], bands[-lowest] = weight * edges.data, diagonal
-    return sparse.dia_array((bands, np.arange(lowest, highest + 1)), links.shape).__matmul__
+    return KroneckerSum([weight * links + sparse.diags_array(diagonal)]).__matmul__

@@ -1,6 +1,8 @@
 """The unified graph representation matrix P = alpha D + beta A, on plain sparse matrices."""
 
-from .kronecker import KroneckerSum, kronecker_product_apply, slabs
+from .blocks import PlusDiagonal, slabs
+from .kronecker import KroneckerSum, kronecker_product_apply
+from .locality import Renumbering, local_order, renumbered
 from .parameters import CLASSICAL, angle_of, check_parameters, parameters_at
 from .recurrences import (
     LanczosStep,

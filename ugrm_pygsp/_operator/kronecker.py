@@ -11,11 +11,11 @@ import numpy as np
 from scipy import sparse
 
 from .._support.typing import Array
+from .blocks import RowBlocks, slabs
 
 #: The rows and columns that a diagonal's nonzero stretch spans, and its weights.
 _Diagonal = tuple[slice, slice, Array]
 
-_SLAB = 2**15
 # Up to this many diagonals (paths, cycles), shifted slices beat a transposed sparse product.
 _FEW_DIAGONALS = 3
 
@@ -30,8 +30,8 @@ def kronecker_product_apply(matrices: Sequence[Any], columns: Array) -> Array:
     return columns.reshape(n_columns, math.prod(matrix.shape[1] for matrix in matrices)).T
 
 
-class KroneckerSum:
-    """M1 (x) I + I (x) M2 + ..., for sparse square matrices; it acts on columns by ``@``."""
+class KroneckerSum(RowBlocks):
+    """M1 (x) I + I (x) M2 + ..., for sparse square matrices."""
 
     def __init__(self, matrices: Sequence[sparse.sparray]) -> None:
         self.matrices = [sparse.csr_array(matrix) for matrix in matrices]
@@ -48,29 +48,27 @@ class KroneckerSum:
     def T(self) -> KroneckerSum:
         return KroneckerSum([matrix.T for matrix in self.matrices])
 
-    def __matmul__(self, columns: Array) -> Array:
-        total = self._term(self._first, 0, columns)
-        for axis, (matrix, diagonals) in self._later.items():
-            if diagonals is None:
-                total += self._term(matrix, axis, columns)
-            else:
-                _add_diagonals(diagonals, self._fold(axis, columns), self._fold(axis, total))
-        return total
-
     def terms(self, columns: Array) -> Iterator[Array]:
         """Yield each factor's share of the product with `columns`."""
-        return (self._term(matrix, axis, columns) for axis, matrix in enumerate(self.matrices))
+        for axis, matrix in enumerate(self.matrices):
+            folded = columns.reshape(math.prod(self.sizes[:axis]), self.sizes[axis], -1)
+            yield _along_middle(matrix, folded).reshape(columns.shape)
 
-    def _term(self, matrix: sparse.csr_array, axis: int, columns: Array) -> Array:
-        folded = self._fold(axis, columns).swapaxes(0, 1)
-        product = matrix @ folded.reshape(len(folded), folded[0].size)
-        product = np.ascontiguousarray(product.reshape(folded.shape).swapaxes(0, 1))
-        return product.reshape(columns.shape)
+    def _complete(self, product: Array, source: Array, rows: slice) -> Array:
+        for axis, (matrix, diagonals) in self._later.items():
+            shape = len(product) * math.prod(self.sizes[1:axis]), self.sizes[axis], -1
+            if diagonals is None:
+                product += _along_middle(matrix, source[rows].reshape(shape)).reshape(product.shape)
+            else:
+                _add_diagonals(diagonals, source[rows].reshape(shape), product.reshape(shape))
+        return product
 
-    def _fold(self, axis: int, columns: Array) -> Array:
-        """View columns as (axes before, this axis, everything after)."""
-        before, size = math.prod(self.sizes[:axis]), self.sizes[axis]
-        return columns.reshape(before, size, columns.size // (before * size))
+
+def _along_middle(matrix: sparse.csr_array, folded: Array) -> Array:
+    """Multiply the second of three axes."""
+    swapped = folded.swapaxes(0, 1)
+    product = matrix @ swapped.reshape(len(swapped), swapped[0].size)
+    return np.ascontiguousarray(product.reshape(swapped.shape).swapaxes(0, 1))
 
 
 def _few_diagonals(matrix: sparse.csr_array) -> list[_Diagonal] | None:
@@ -91,9 +89,3 @@ def _add_diagonals(diagonals: list[_Diagonal], source: Array, total: Array) -> N
     for slab in slabs(len(source), source[0].size):
         for rows, columns, weights in diagonals:
             total[slab, rows] += weights[:, np.newaxis] * source[slab, columns]
-
-
-def slabs(count: int, size: int = 1) -> Iterator[slice]:
-    """Split `count` items of `size` entries into runs that stay in the processor's cache."""
-    step = max(1, _SLAB // max(1, size))
-    return (slice(start, start + step) for start in range(0, count, step))

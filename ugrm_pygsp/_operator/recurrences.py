@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from .._support.threads import for_each
 from .._support.typing import Array
-from .kronecker import KroneckerSum, slabs
+from .blocks import PlusDiagonal, slabs
+from .kronecker import KroneckerSum
 from .ugrm import Operator
 
 #: Multiplies columns by a positive semidefinite matrix, and returns a new array.
@@ -37,12 +40,15 @@ def chebyshev_terms(shift: Shift, columns: Array) -> Iterator[Array]:
     while True:
         yield old
         new = np.ascontiguousarray(shift(old))
-        for slab in slabs(new.size):
-            part = new.ravel()[slab]
-            part -= old.ravel()[slab]
-            part -= old.ravel()[slab]
-            part -= older.ravel()[slab]
+        for_each(partial(_recur, new.ravel(), old.ravel(), older.ravel()), slabs(new.size))
         older, old = old, new
+
+
+def _recur(shifted: Array, old: Array, older: Array, slab: slice) -> None:
+    part = shifted[slab]
+    part -= old[slab]
+    part -= old[slab]
+    part -= older[slab]
 
 
 class LanczosStep(NamedTuple):
@@ -71,7 +77,7 @@ def lanczos_steps(shift: Shift, columns: Array) -> Iterator[LanczosStep]:
         previous, current = current, following
 
 
-def golub_kahan_steps(P: KroneckerSum, columns: Array) -> Iterator[LanczosStep]:
+def golub_kahan_steps(P: KroneckerSum | PlusDiagonal, columns: Array) -> Iterator[LanczosStep]:
     """Likewise compress P to an upper bidiagonal matrix, which keeps small sigma exact."""
     right, beside = _normalise(np.array(columns, order="C"))
     left = np.zeros_like(right)

@@ -24,7 +24,7 @@ def source_groups(operator: Operator) -> tuple[int, Array]:
             is_member = np.logical_and.outer(is_member, mask).ravel()
         return math.prod(counts), is_member
     links = operator.topology.assembled.links
-    if not math.isclose(operator.alpha, -operator.beta, rel_tol=1e-14):
+    if not operator.is_laplacian:
         is_source = (operator.topology.assembled.absolute_sums[0] == 0) & (operator.diagonal == 0)
         return int(is_source.sum()), is_source
     n_groups, group = csgraph.connected_components(links, connection="strong")

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from .._support.memory import require_memory
 from .._support.typing import Array
+from .locality import renumbered
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,15 +24,17 @@ class Factor:
 
     links: sparse.csr_array
     loops: Array
+    #: ``links.T``, where it was at hand.
+    transposed: sparse.csr_array | None = None
 
     @classmethod
-    def from_adjacency(cls, adjacency: sparse.sparray) -> Factor:
+    def from_adjacency(
+        cls, adjacency: sparse.sparray, transposed: sparse.csr_array | None = None
+    ) -> Factor:
         loops = adjacency.diagonal()
-        is_clean = not loops.any() and adjacency.format == "csr" and adjacency.data.all()
-        return cls(
-            sparse.csr_array(adjacency if is_clean else adjacency - sparse.diags_array(loops)),
-            loops,
-        )
+        if not loops.any() and adjacency.format == "csr" and adjacency.data.all():
+            return cls(sparse.csr_array(adjacency), loops, transposed)
+        return cls(sparse.csr_array(adjacency - sparse.diags_array(loops)), loops)
 
     @property
     def size(self) -> int:
@@ -39,16 +42,21 @@ class Factor:
 
     @cached_property
     def link_degrees(self) -> Array:
-        return self.links.sum(axis=1)
+        return self.links @ np.ones(self.size)
 
     @cached_property
     def absolute_sums(self) -> tuple[Array, Array]:
         """The row and column sums of ``abs(links)``."""
-        return abs(self.links).sum(axis=1), abs(self.links).sum(axis=0)
+        return self.magnitudes @ np.ones(self.size), np.ones(self.size) @ self.magnitudes
+
+    @property
+    def magnitudes(self) -> sparse.csr_array:
+        return abs(self.links) if self.links.data.min(initial=0) < 0 else self.links
 
     @cached_property
     def is_symmetric(self) -> bool:
-        return (self.links != self.links.T).nnz == 0
+        # The sums settle most cases, without a transpose.
+        return np.allclose(*self.absolute_sums) and (self.links != self.links.T).nnz == 0
 
     @property
     def is_sequence(self) -> bool:
@@ -57,7 +65,7 @@ class Factor:
         return bool(np.isin(np.abs(edges.row - edges.col), (1, self.size - 1)).all())
 
     def renumbered(self, order: Array) -> Factor:
-        return Factor(self.links[order][:, order].sorted_indices(), self.loops[order])
+        return Factor(renumbered(self.links, order).sorted_indices(), self.loops[order])
 
     @cached_property
     def path_offset(self) -> int:

@@ -10,7 +10,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from .._support.threads import LEAST_SHARED
 from .._support.typing import Array
+from .blocks import PlusDiagonal
 from .kronecker import KroneckerSum
 from .parameters import beta_of
 from .topology import Topology
@@ -62,6 +64,10 @@ class Operator:
         return self.beta < 0
 
     @property
+    def is_laplacian(self) -> bool:
+        return math.isclose(self.alpha, -self.beta, rel_tol=1e-14)
+
+    @property
     def is_diagonal(self) -> bool:
         return self.beta == 0 or not any(factor.links.nnz for factor in self.topology.factors)
 
@@ -103,8 +109,11 @@ class Operator:
         return sparse.csr_array(self.beta * links + sparse.diags_array(self.diagonal))
 
     @cached_property
-    def action(self) -> KroneckerSum:
+    def action(self) -> KroneckerSum | PlusDiagonal:
         """P as products with its factors' matrices alone."""
+        if not self.is_product and self.size >= LEAST_SHARED:
+            whole = self.topology.assembled
+            return PlusDiagonal(self.beta, whole.links, self.diagonal, whole.transposed)
         return KroneckerSum([part.matrix for part in self.parts])
 
     def toarray(self) -> Array:

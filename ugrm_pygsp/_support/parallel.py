@@ -15,7 +15,7 @@ Mapper: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any
 
 
 @cache
-def _thread_pools() -> Any:
+def thread_pools() -> Any:
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
@@ -23,7 +23,7 @@ def _thread_pools() -> Any:
 
 def blas_threads(limit: int | None) -> AbstractContextManager[Any]:
     """Limit BLAS to `limit` threads inside a ``with`` block; None leaves it as it is."""
-    return _thread_pools().limit(limits=limit, user_api="blas")
+    return thread_pools().limit(limits=limit, user_api="blas")
 
 
 def _run_on_one_thread(function: Callable[[Any], Any], item: Any) -> Any:

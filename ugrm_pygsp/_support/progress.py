@@ -5,7 +5,14 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
+
+#: Advances a bar by its argument.
+Tick: TypeAlias = Callable[[float], object]
+
+
+def no_tick(count: float = 1) -> None:
+    """Stands in where there is no bar. Unlike a lambda, it can be pickled."""
 
 
 @contextmanager
@@ -18,7 +25,7 @@ def progress_bar(
     only a percentage.
     """
     if not (wanted and _is_watched()):
-        yield lambda count=1: None
+        yield no_tick
         return
     from tqdm import tqdm
 
@@ -31,13 +38,13 @@ def progress_bar(
 class Ticker:
     """Advances a bar by a `share` of what is left, where the steps are not counted beforehand."""
 
-    tick: Callable[[float], object]
+    tick: Tick
     share: float = 0.1
     left: float = 1.0
 
-    def __call__(self) -> None:
-        self.tick(self.share * self.left)
-        self.left *= 1 - self.share
+    def __call__(self, steps: float = 1) -> None:
+        self.tick(self.share * steps * self.left)
+        self.left *= 1 - self.share * steps
 
 
 def _is_watched() -> bool:

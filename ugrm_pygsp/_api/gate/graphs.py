@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,11 +11,14 @@ from pygsp.graphs import Graph
 from scipy import sparse
 
 from ..._graphs import DirectedGraph, LayeredGraph, as_directed, on_unit_sphere
-from ..._operator import Factor, Layers, Topology
+from ..._operator import Factor, Layers, Renumbering, Topology, local_order, renumbered
 from ..._signals import Layout, as_seconds
+from ..._support.threads import several_threads
 from ..._support.typing import Array, GraphLike
 
 _LONGEST_PAUSE = 200
+# Renumbering the vertices pays from about so many sparse products on.
+_WORTH_AN_ORDER = 60
 
 
 def read_graph(G: GraphLike) -> DirectedGraph:
@@ -46,12 +50,37 @@ def describe(G: GraphLike, degree: str | None = None) -> tuple[Topology, Layout]
     graph = read_graph(G)
 
     def reduced(part: DirectedGraph) -> Factor:
-        weights = part.W.T if (degree or graph.degree) == "in" else part.W.copy()
-        return Factor.from_adjacency(sparse.csr_array(weights))
+        return _as_factor(part.W, degree or graph.degree)
 
     if isinstance(graph, LayeredGraph):
         return Layers.of(list(map(reduced, graph.layers)), reduced(graph.coupling)), graph._layout
     return Topology(tuple(map(reduced, graph.factors))), graph._layout
+
+
+def describe_for_cache(
+    G: GraphLike, degree: str | None = None, n_products: float = math.inf
+) -> tuple[Topology, Layout, Renumbering]:
+    """Like `describe`, for many sparse products. The matrices are renumbered; the labels not."""
+    graph = read_graph(G)
+    if isinstance(graph, LayeredGraph) or n_products < _WORTH_AN_ORDER:
+        return *describe(graph, degree), Renumbering((graph.N,), (None,))
+    factors, orders, degree = [], [], degree or graph.degree
+    for axis, part in enumerate(graph.factors):
+        W = sparse.csr_array(part.W)
+        orders.append(order := local_order(W, math.prod(graph.shape[axis + 1 :])))
+        if order is None:
+            factors.append(_as_factor(W, degree))
+            continue
+        with several_threads(len(order)):
+            W = renumbered(W, order)
+        reverse = sparse.csr_array(W.T)
+        factors.append(Factor.from_adjacency(*((reverse, W) if degree == "in" else (W, reverse))))
+    topology = Topology(tuple(factors))
+    return topology, graph._layout, Renumbering(topology.shape, tuple(orders))
+
+
+def _as_factor(W: sparse.csr_array, degree: str) -> Factor:
+    return Factor.from_adjacency(sparse.csr_array(W.T if degree == "in" else W.copy()))
 
 
 def time_axis_of(topology: Topology, layout: Layout) -> int | None:
