@@ -85,3 +85,13 @@ def test_the_bound_on_a_long_product_is_close_and_never_too_low(parameters):
         operator = Operator.of(topology, *parameters)
         norms = np.linalg.norm(paper.ugrm(W, *parameters), 2) + operator.alpha + abs(operator.beta)
         assert norms * (1 - 1e-12) <= quick_bound(operator) < 1.03 * norms
+
+
+def test_a_steep_kernel_on_a_long_path_whose_largest_sigmas_crowd_together(rng):
+    G, x = (
+        ug.cartesian_product(ug.directed_path(3), ug.directed_path(5000)),
+        rng.normal(size=15_000),
+    )
+    gram = G.ugrm.T @ G.ugrm
+    expected = gram @ (gram @ (gram @ x))
+    assert_allclose(ug.filter_signal(G, x, lambda s: s**6, side="right"), expected, atol=1e-8)

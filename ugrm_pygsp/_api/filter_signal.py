@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from pygsp.filters import Filter, Modulation
 
-from .._filtering import FILTER_SOLVERS, Bank, Request, invert, plan_filter
+from .._filtering import FILTER_SOLVERS, Bank, Request, invert, largest_sigma, plan_filter
 from .._operator import Factor, Operator, Renumbering, Topology, check_parameters, divide_by_roots
 from .._signals import Layout, as_mapping, is_dask, split_bank
-from .._solvers import METHODS, SIDES, check_method, largest_singular_value
+from .._solvers import METHODS, SIDES, check_method
 from .._support.alerts import DataWarning, warn
 from .._support.checks import check_choice, check_count, check_positive
 from .._support.memory import require_memory
@@ -239,7 +239,7 @@ def _request(
                 DataWarning,
             )
     if designs:
-        largest = _largest_sigma(operator, method)
+        largest = _top_of_spectrum(operator, method)
         # On PyGSP's own Laplacian the scale is known, and lmax may be a loose estimate.
         most = 1 / alpha if is_pygsp_laplacian else math.inf
         kernels = [
@@ -262,9 +262,9 @@ def _evaluate_design(design: Filter, scale: float, sigma: Array) -> Array:
     return design.evaluate(scale * sigma)
 
 
-def _largest_sigma(operator: Operator, method: str) -> float:
+def _top_of_spectrum(operator: Operator, method: str) -> float:
     parts = operator.parts if method == "separable" else [operator]
-    return sum(largest_singular_value(part, 1e-8) for part in parts if part.norm_bound)
+    return sum(largest_sigma(part) for part in parts if part.norm_bound)
 
 
 class _Semidefinite(Operator):

@@ -4,4 +4,5 @@ from .chebyshev import PolynomialFilter, fit_polynomials
 from .kernels import Bank, FilterBank
 from .least_squares import invert
 from .planning import FILTER_SOLVERS, Request, plan_filter
+from .spectral_bounds import largest_sigma
 from .time_vertex import filter_record, joint_gains

@@ -16,7 +16,7 @@ from .._support.typing import Array
 from .exact import ExactFilter
 from .kernels import FilterBank
 from .planning import Request
-from .spectral_bounds import close_ends
+from .spectral_bounds import SHORTFALL, close_ends
 
 # An uneven bank needs more iterations, up to so many times the number of vertices in all.
 _LEAST_ITERATIONS, _MOST_WORK = 500, 1e8
@@ -36,12 +36,13 @@ def invert(request: Request, filters: FilterBank, stacked: Array) -> Array:
     )
     power = _power(request, sigma)
     is_lost, weakest = power.min() <= _LEAST_POWER * power.max(), sigma[power.argmin()]
-    below = np.linspace(0, sigma[0], 100)
-    if not (is_exact or is_lost) and _power(request, below).min() <= _LEAST_POWER * power.max():
-        # The spectrum may or may not reach further down. A random signal shows whether it does.
+    above = sigma[-1] * (1 + np.geomspace(1e-9, SHORTFALL, 10_000))
+    beyond = np.append(np.linspace(0, sigma[0], 100), above[above < request.operator.norm_bound])
+    if not (is_exact or is_lost) and _power(request, beyond).min() <= _LEAST_POWER * power.max():
+        # The spectrum may or may not reach further. A random signal shows whether it does.
         probe = np.random.default_rng(0).standard_normal((request.operator.size, 1))
         miss = _solve(request, filters, filters.analyse(probe), power) - probe
-        is_lost, weakest = np.linalg.norm(miss) > _LOST, below[_power(request, below).argmin()]
+        is_lost, weakest = np.linalg.norm(miss) > _LOST, beyond[_power(request, beyond).argmin()]
     if is_lost:
         raise ValueError(
             f"These filters pass nothing at sigma = {weakest:.4g}, so that part of the signal is "

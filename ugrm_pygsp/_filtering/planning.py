@@ -19,7 +19,7 @@ from .exact import ExactFilter
 from .kernels import Bank, FilterBank
 from .krylov import KrylovFilter, NotConverged
 from .rational import fit_rational
-from .spectral_bounds import close_ends, quick_bound, quick_ends
+from .spectral_bounds import SHORTFALL, close_ends, quick_bound, quick_ends
 
 FILTER_SOLVERS = ("auto", "exact", "chebyshev")
 
@@ -73,7 +73,7 @@ class Request:
         share = request._peak_share(*quick_ends(self.operator))
         if not share > _LEAST_PEAK_SHARE:
             least, most = close_ends(self.operator)
-            request = replace(self, operator=self.operator.bounded_by((1 + 1e-6) * most))
+            request = replace(self, operator=self.operator.bounded_by((1 + SHORTFALL) * most))
             share = request._peak_share(least, most)
         return replace(request, tol=self.tol * share if share > 0 else self.tol)
 

@@ -9,10 +9,12 @@ from scipy import linalg
 from scipy.sparse.linalg import norm
 
 from .._operator import Operator, lanczos_steps
-from .._solvers import largest_singular_value
 from .._support.typing import Array
 
-_LANCZOS_STEPS = 200
+#: By the theorem in `quick_bound`, the largest sigma is then missed by at most this share.
+_LANCZOS_STEPS, SHORTFALL = 200, 3e-3
+_FEWEST_STEPS, _GROWTH, _SETTLED = 24, 1.25, 1e-9
+_MOST_STEPS, _MOST_WORK = 3000, 2 * 10**8
 _FEW_STEPS, _MARGIN = 64, 0.05
 # On a smaller product, a lower order saves less than Python spends on those steps.
 _LEAST_SIZE = 50_000
@@ -29,7 +31,7 @@ def quick_bound(operator: Operator) -> float:
     bound = 0.0
     for part in operator.parts:
         is_cheap = operator.size >= max(_FEW_STEPS * part.size, _LEAST_SIZE) and part.norm_bound
-        share = _ritz_values(part, _FEW_STEPS)[-1] / (1 - _MARGIN) if is_cheap else 1
+        share = _ritz_values(part, _FEW_STEPS, _FEW_STEPS)[-1] / (1 - _MARGIN) if is_cheap else 1
         bound += part.norm_bound * min(1, np.sqrt(share))
     return bound
 
@@ -58,17 +60,36 @@ def _off_diagonal(part: Operator) -> float:
 
 
 def close_ends(operator: Operator) -> tuple[float, float]:
-    """Likewise, by Lanczos iteration. The second is the largest sigma to eight digits."""
-    lowest = _ritz_values(operator, _LANCZOS_STEPS)[0]
-    least = min(quick_ends(operator)[0], operator.norm_bound * np.sqrt(max(0, lowest)))
-    return float(least), largest_singular_value(operator, 1e-8)
+    """Likewise, by Lanczos iteration. The largest sigma is at most `SHORTFALL` above the second."""
+    values = _ritz_values(operator, _LANCZOS_STEPS, _most_steps(operator))
+    least, most = operator.norm_bound * np.sqrt(values[[0, -1]].clip(min=0))
+    return float(min(quick_ends(operator)[0], least)), float(most)
 
 
-def _ritz_values(operator: Operator, n_steps: int) -> Array:
-    """Estimates of sigma squared, as rising shares of its bound."""
+def largest_sigma(operator: Operator) -> float:
+    """To eight digits; or to about five, where a very large graph has many that are as large."""
+    values = _ritz_values(operator, _FEWEST_STEPS, _most_steps(operator))
+    return float(operator.norm_bound * np.sqrt(values[-1]))
+
+
+def _most_steps(operator: Operator) -> int:
+    return max(_LANCZOS_STEPS, min(_MOST_STEPS, _MOST_WORK // operator.size))
+
+
+def _ritz_values(operator: Operator, least_steps: int, most_steps: int) -> Array:
+    """Estimates of sigma squared, as rising shares of its bound, once the last has settled."""
     P = operator.normalised().action
     start = np.random.default_rng(0).standard_normal((operator.size, 1))
-    steps = islice(lanczos_steps(lambda x: P.T @ (P @ x), start), min(n_steps, 2 * operator.size))
-    diagonal, beside = np.array([(step.diagonal[0], step.beside[0]) for step in steps]).T
-    count = 1 + int(np.argmin(np.append(beside[:-1], 0) > 0))  # a complete space ends the steps
-    return linalg.eigvalsh_tridiagonal(diagonal[:count], beside[: count - 1])
+    steps = lanczos_steps(lambda x: P.T @ (P @ x), start)
+    diagonal, beside, top = list[float](), list[float](), 0.0
+    while True:
+        count = min(most_steps, max(least_steps, int(_GROWTH * len(diagonal))))
+        for step in islice(steps, count - len(diagonal)):
+            diagonal.append(step.diagonal[0])
+            beside.append(step.beside[0])
+            if not beside[-1]:  # a complete space ends the steps
+                break
+        values = linalg.eigvalsh_tridiagonal(diagonal, beside[:-1])
+        if count == most_steps or not beside[-1] or values[-1] < (1 + _SETTLED) * top:
+            return values
+        top = values[-1]

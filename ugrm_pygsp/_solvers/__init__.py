@@ -5,7 +5,7 @@ from .dispatch import METHODS, check_method, find_modes
 from .elimination import eliminate
 from .factor_modes import FactorModes
 from .fast_transforms import RealBasis, fast_transform
-from .lanczos import largest_eigenpairs, largest_singular_value
+from .lanczos import largest_eigenpairs
 from .leaky_laplacian import LeakyLaplacian
 from .linear_systems import conjugate_gradients, solve_definite
 from .lu_cost import FLOPS_PER_SECOND, estimate_fill, prefers_factors

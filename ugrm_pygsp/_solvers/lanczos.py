@@ -43,7 +43,7 @@ def largest_eigenpairs(
     return values[::-1], vectors[:, ::-1]
 
 
-def largest_singular_value(operator: Operator, tol: float = 1e-5) -> float:
+def largest_singular_value(operator: Operator, tol: float) -> float:
     """Return the norm of P, from products with its factors alone."""
     if operator.size <= _LEAST_KRYLOV:
         return float(np.linalg.norm(operator.toarray(), 2))
