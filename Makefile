@@ -44,6 +44,7 @@ bench: $(VENV)/.dev
 	$(RUN) benchmarks/ablation.py
 	$(RUN) benchmarks/networks.py
 	$(RUN) benchmarks/tuning.py
+	$(RUN) benchmarks/filters.py
 	$(RUN) benchmarks/speed.py
 	$(RUN) benchmarks/scaling.py
 

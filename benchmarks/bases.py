@@ -1,4 +1,4 @@
-"""Measure the transform: against other bases, with weights, on long records and on layers."""
+"""Measure the transform: against other bases, sampled, with weights, on long records and on layers."""
 
 import argparse
 import itertools
@@ -7,6 +7,7 @@ import warnings
 
 import gap_cases
 import numpy as np
+import pandas as pd
 from gap_cases import over_time
 from scipy import fft
 from tables import header, row, timed
@@ -28,46 +29,66 @@ def clean_records():
         yield f"{name}, simulated", case.W, case.truth[:, -40:]
 
 
-def laplacian_modes(W, charge=0.0, normalising=0.0):
-    """Of the magnetic Laplacian, which without charge is that of the symmetrised graph."""
-    L = ug.magnetic_laplacian(ug.DirectedGraph(W), charge).toarray()
-    degrees = L.diagonal().real
-    scales = np.where(degrees > 0, degrees, 1) ** (-normalising / 2)
-    return np.linalg.eigh(scales[:, np.newaxis] * (L if charge else L.real) * scales)
-
-
-def laplacian_limits(W, X, n_modes, **setting):
-    path = ug.directed_path(X.shape[1]).W
-    (e, U), (f, V) = laplacian_modes(W, **setting), laplacian_modes(path, **setting)
-    spectrum = U.conj().T @ X @ V.conj()
-    for weight in TIME_WEIGHTS:
-        ranks = np.add.outer(e, weight * f).argsort(axis=None, kind="stable").argsort()
-        yield (U @ (spectrum * (ranks < n_modes).reshape(X.shape)) @ V.T).real
-
-
-def our_limits(W, X, n_modes, angle, side="both"):
-    factors = ug.DirectedGraph(W), ug.directed_path(X.shape[1])
-    alpha = np.cos(angle) / (np.cos(angle) + abs(np.sin(angle)))
-    for weight in TIME_WEIGHTS:
-        G = ug.cartesian_product(*factors, weights=(1, weight))
-        basis = G.compute_ugrm_svd(alpha, float(angle < 0), "separable")
-        yield basis.bandlimit(X, n_modes, side=side)
+def settings(G):
+    """Yield dicts of bases, which between them hold every setting of each."""
+    for angle, share in zip(
+        *np.linspace([-np.pi / 2, 0], [np.pi / 2, 1], N_SETTINGS).T, strict=True
+    ):
+        alpha = np.cos(angle) / (np.cos(angle) + abs(np.sin(angle)))
+        yield {
+            "ugrm": ug.compute_ugrm_svd(G, alpha, float(angle < 0), "separable"),
+            # Small charges do best, so the grid is finest there.
+            "magnetic": ug.bases.magnetic(G, 0.25 * 1e-3**share),
+            "random_walk": ug.bases.random_walk(G, damping=0.35 + 0.64 * share),
+        }
+    yield ["symmetrised", "eigen", "causal"]
+    G.lap_type = "normalized"
+    yield ["symmetrised"]
 
 
 def comparison(n_numbers=160):
-    """The SNR of a clean record kept in so many real numbers, at the best of 13 x 13 settings."""
-    header("Record", "Ours, both sides", "Ours, V alone", "Symmetrised", "Magnetic")
-    angles, shares = np.linspace(-np.pi / 2, np.pi / 2, N_SETTINGS), np.linspace(0, 1, N_SETTINGS)
+    """The SNR of a clean record kept in so many real numbers, at the best setting of each basis."""
+    names = ["ugrm, both sides", "ugrm, V alone", "symmetrised", "magnetic", "random_walk"]
+    header("Record", *(names := [*names, "eigen", "causal"]))
     for name, W, X in clean_records():
-        families = (
-            (our_limits(W, X, n_numbers // 2, angle) for angle in angles),
-            (our_limits(W, X, n_numbers, angle, "right") for angle in angles),
-            (laplacian_limits(W, X, n_numbers, normalising=share) for share in shares),
-            # Its coefficients are complex. Small charges do best, so the grid is finest there.
-            (laplacian_limits(W, X, n_numbers // 2, charge=q) for q in 0.25 * 1e-3**shares),
-        )
-        best = (max(snr(Y, X) for Y in itertools.chain(*family)) for family in families)
-        row(name, *(f"{score:.1f}" for score in best))
+        tables = []
+        for weight in TIME_WEIGHTS:
+            G = ug.cartesian_product(W, ug.directed_path(X.shape[1]), weights=(1, weight))
+            tables += [ug.bases.compare(G, X, n_numbers, b).to_pandas() for b in settings(G)]
+        best = pd.concat(tables).groupby("basis").snr.max()[names]
+        row(name, *("none" if np.isnan(score) else f"{score:.1f}" for score in best))
+
+
+def sampling(n_modes=200, n_samples=300, n_sets=20):
+    """A band of 1000 stations x 100 steps, from noisy readings at chosen and at random vertices."""
+    rng = np.random.default_rng(0)
+    G = ug.cartesian_product(ug.knn_graph(rng.random((1000, 2))), ug.directed_path(100))
+    header(
+        "Basis", "Samples", "Seconds", "Peak GB", "SNR, chosen", "Random, median", "Random, best"
+    )
+    for name, basis, side, count in (
+        ("ugrm", ug.compute_ugrm_svd(G, method="separable"), {"side": "right"}, n_samples),
+        ("symmetrised", ug.bases.symmetrised(G), {}, n_samples),
+        ("magnetic", ug.bases.magnetic(G), {}, 2 * n_samples),
+    ):
+        x = basis.bandlimit(rng.normal(size=G.N), n_modes, **side)
+        noisy = x + 0.1 * x.std() * rng.normal(size=G.N)
+
+        def score(vertices, basis=basis, x=x, noisy=noisy):
+            readings = np.full(G.N, np.nan)
+            readings[vertices] = noisy[vertices]
+            try:
+                return snr(basis.interpolate(readings, n_modes), x)
+            except ValueError:  # these do not determine the band
+                return -np.inf
+
+        tracemalloc.start()
+        chosen, seconds = timed(basis.sampling_set, n_modes, count)
+        ours, peak = score(chosen), tracemalloc.get_traced_memory()[1] / 1e9
+        tracemalloc.stop()
+        random = [score(rng.choice(G.N, count, replace=False)) for _ in range(n_sets)]
+        scores = (f"{value:.1f}" for value in (ours, np.median(random), max(random)))
+        row(name, count, f"{seconds:.1f}", f"{peak:.2f}", *scores)
 
 
 def tuned_limit(G, noisy, vary):
@@ -147,7 +168,7 @@ def layers(n_masks=3):
         row(name, *(f"{x:.2f}" for x in np.mean(scores, axis=0)), f"{np.diff(scores).min():+.2f}")
 
 
-PARTS = {part.__name__: part for part in (comparison, weights, long_time, layers)}
+PARTS = {part.__name__: part for part in (comparison, sampling, weights, long_time, layers)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -9,7 +9,6 @@ import hyperopt
 import networkx as nx
 import numpy as np
 import pandas as pd
-import pygsp
 from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, eigsh, splu
 
@@ -156,10 +155,6 @@ def polynomial_filter(scale):
         for _ in range(2 * order):  # two Gram operators, of two products each
             Pt @ (P @ X.ravel())
 
-    def pygsp_filter():
-        G.estimate_lmax("bounds")
-        pygsp.filters.Heat(G).filter(X.ravel(), order=order)
-
     def check(Y):
         """Against the Taylor series of exp(-G), on the assembled Gram operators."""
         P, Pt = matrices()
@@ -177,8 +172,6 @@ def polynomial_filter(scale):
         return ug.filter_signal(G, X, kernel, solver="chebyshev", tol=1e-300, max_order=order)
 
     baselines = {f"{4 * order} sparse products": bare_products}
-    if scale == 1:
-        baselines["PyGSP, symmetrised, order 30"] = pygsp_filter
     return Job(f"{1000 * scale} x 1000", ours, check, baselines, repeats=3 if scale == 1 else 2)
 
 

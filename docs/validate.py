@@ -14,6 +14,11 @@ WITHOUT_EXAMPLE = {"from_graphtool", "to_graphtool", "reproduce"}
 PLUGIN = ("compute_ugrm_svd", "gft_svd", "igft_svd")
 MODELS = (ug.learning.VertexClassifier, ug.learning.VertexRegressor)
 BUILT = (ug.DirectedGraph, ug.GapFiller, *MODELS)
+INHERITED = {
+    ug.DirectedGraph: PLUGIN,
+    ug.Basis: ["interpolate", "sampling_set"],
+    **dict.fromkeys(MODELS, ("suggest",)),
+}
 
 
 def public(name, value):
@@ -22,8 +27,7 @@ def public(name, value):
             yield from public(f"{name}.{member}", getattr(value, member))
     elif inspect.isclass(value):
         yield name, value
-        inherited = PLUGIN if value is ug.DirectedGraph else ["suggest"] if value in MODELS else []
-        for member in (*vars(value), *inherited):
+        for member in (*vars(value), *INHERITED.get(value, ())):
             if not (member.startswith("_") or member.endswith("_request")):  # scikit-learn's
                 yield from public(f"{name}.{member}", getattr(value, member))
     elif inspect.isfunction(value) or inspect.ismethod(value):

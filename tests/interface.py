@@ -17,7 +17,10 @@ _PARAMETERS = {
 
 def members(kind):
     """A class's own public names, and those of its private base; but none of scikit-learn's."""
-    bases = [kind, *(base for base in kind.__bases__ if base.__name__ == "VertexModel")]
+    bases = [
+        kind,
+        *(base for base in kind.__bases__ if base.__name__ in ("AnyBasis", "VertexModel")),
+    ]
     names = {name for base in bases for name in vars(base)}
     names |= set(getattr(kind, "__dataclass_fields__", ()))
     return sorted(name for name in names if not (name[0] == "_" or name.endswith("_request")))

@@ -23,10 +23,10 @@ LAYERS = [
     {"_signals", "_operator"},
     {"_graphs", "_solvers", "metrics", "datasets"},
     {"_basis", "_tuning", "_filtering", "_motion"},
-    {"_learning"},
+    {"_learning", "_rivals"},
     {"_restoring"},
     {"_api"},
-    {"experiments", "learning", "plotting"},
+    {"bases", "experiments", "learning", "plotting"},
     {"_cli"},
     {"__init__", "__main__"},
 ]
@@ -66,7 +66,7 @@ def test_the_public_interface_is_pinned():
 
 def test_the_reference_names_everything():
     reference = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
-    modules = (ug, ug.datasets, ug.experiments, ug.learning, ug.metrics, ug.plotting)
+    modules = (ug, ug.bases, ug.datasets, ug.experiments, ug.learning, ug.metrics, ug.plotting)
     assert {name for module in modules for name in module.__all__} <= set(
         re.findall(r"\w+", reference)
     )

@@ -26,7 +26,7 @@ from ._solvers import SolverError
 from ._support.alerts import AccuracyWarning, DataWarning, PerformanceWarning, TieWarning
 
 if _typing.TYPE_CHECKING:
-    from . import datasets, experiments, learning, plotting
+    from . import bases, datasets, experiments, learning, plotting
     from ._api.fill_gaps import fill_gaps
     from ._api.filter_joint import filter_joint
     from ._api.filter_signal import filter_signal, invert_filter
@@ -56,6 +56,7 @@ __all__ = [
     "TieWarning",
     "TravelParts",
     "TuningResult",
+    "bases",
     "cartesian_product",
     "compute_ugrm_svd",
     "datasets",
@@ -83,7 +84,7 @@ __all__ = [
 ]
 
 # Loaded on first use, so that importing the package adds little to importing PyGSP.
-_LAZY_MODULES = ("datasets", "experiments", "learning", "plotting")
+_LAZY_MODULES = ("bases", "datasets", "experiments", "learning", "plotting")
 _LAZY_NAMES = {
     "DenoisingResult": "_restoring",
     "GapFiller": "_api.gap_filler",

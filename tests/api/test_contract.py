@@ -114,7 +114,29 @@ def model_calls(kind, known):
     }
 
 
+def outcome(make, G):
+    """This graph has one cycle and is defective, and every form of it must be found so."""
+    with pytest.raises(ValueError, match=r"-> ('c'|2)|0 occurs 4 times") as error:
+        make(G)
+    return str(error.value).count("->")
+
+
+magnetic = ug.bases.magnetic
 CALLS = {
+    "Basis.interpolate": signal_from(lambda G, form: basis_of(G).interpolate(form(gappy), 3)),
+    "bases.FourierBasis.bandlimit": signal_from(lambda G, form: magnetic(G).bandlimit(form(x), 3)),
+    "bases.FourierBasis.energy_ratio": Call(lambda G, form: magnetic(G).energy_ratio(form(x), 3)),
+    "bases.FourierBasis.interpolate": signal_from(
+        lambda G, form: magnetic(G).interpolate(form(gappy), 1)
+    ),
+    "bases.FourierBasis.inverse": signal_from(lambda G, form: magnetic(G).inverse(x, like=form(x))),
+    "bases.FourierBasis.transform": Call(lambda G, form: magnetic(G).transform(form(x))),
+    "bases.causal": Call(lambda G, form: outcome(ug.bases.causal, G)),
+    "bases.compare": Call(lambda G, form: [row["snr"] for row in ug.bases.compare(G, form(x), 4)]),
+    "bases.eigen": Call(lambda G, form: outcome(ug.bases.eigen, G)),
+    "bases.magnetic": Call(lambda G, form: magnetic(G).vectors),
+    "bases.random_walk": Call(lambda G, form: ug.bases.random_walk(G).vectors),
+    "bases.symmetrised": Call(lambda G, form: ug.bases.symmetrised(G).vectors),
     "Basis.bandlimit": signal_from(lambda G, form: basis_of(G).bandlimit(form(x), 3)),
     "Basis.energy_ratio": Call(lambda G, form: basis_of(G).energy_ratio(form(x), 3)),
     "Basis.error_bound": Call(lambda G, form: basis_of(G).error_bound(form(x), 3)),
@@ -192,6 +214,8 @@ TESTED_ELSEWHERE = {
 }
 WITHOUT_GRAPH_OR_SIGNAL = {
     *("Basis.mode", "DenoisingResult.interval", "Graph.compute_ugrm_svd"),
+    *("Basis.sampling_set", "bases.FourierBasis.sampling_set", "bases.FourierBasis.mode"),
+    "bases.Comparison.to_pandas",
     *(f"DirectedGraph.{name}" for name in "extract_components from_edges load plot save".split()),
     *(
         f"DirectedGraph.{name}"

@@ -1,5 +1,6 @@
 """Every numerical function on every plain graph: beside a reference, and in another order."""
 
+import networkx as nx
 import numpy as np
 import paper
 import pytest
@@ -122,6 +123,44 @@ def magnetic(W, rng):
     expected = np.diag(both.sum(axis=1)) - both * np.exp(0.4j * np.pi * np.sign(W - W.T))
     assert_allclose(ug.magnetic_laplacian(W, 0.2).toarray(), expected, atol=1e-10)
     return lambda W, x: ug.magnetic_laplacian(W, 0.2) @ x, rng.normal(size=len(W))
+
+
+def heat(basis, x):
+    """It does not depend on how ties are split."""
+    return basis.inverse(np.exp(-basis.frequencies) * basis.transform(x)).real
+
+
+@checks("bases.symmetrised", "bases.magnetic", "bases.random_walk")
+def hermitian_bases(W, rng):
+    def call(W, x):
+        bases = ug.bases.symmetrised(W), ug.bases.magnetic(W), ug.bases.random_walk(W, "pagerank")
+        return np.transpose([heat(basis, x) for basis in bases])
+
+    # NetworkX's own Laplacian does not converge on the long path.
+    x, P = rng.normal(size=len(W)), nx.google_matrix(nx.DiGraph(W), 0.95)
+    roots = np.sqrt(abs(linalg.null_space(np.eye(len(W)) - P.T)))
+    walk = np.eye(len(W)) - (roots * P / roots.T + roots.T * P.T / roots) / 2
+    matrices = symmetrised_laplacian(W) / 2, ug.magnetic_laplacian(W, 0.25).toarray(), walk
+    assert_allclose(call(W, x).T, [(linalg.expm(-L) @ x).real for L in matrices], atol=1e-6)
+    return call, x
+
+
+@checks("bases.eigen", "bases.causal", "bases.compare")
+def oblique_bases(W, rng):
+    """Each applies just where it should, and is then a basis."""
+    x, is_dag = rng.normal(size=len(W)), nx.is_directed_acyclic_graph(nx.DiGraph(W))
+    table = ug.bases.compare(W, x, 2 * len(W))
+    assert all(row["reason"] or row["snr"] > 120 for row in table)
+    assert bool(table["causal"]["reason"]) != is_dag
+    assert bool(table["eigen"]["reason"]) == (np.linalg.cond(linalg.eig(W)[1]) > 1e7)
+    make = (
+        ug.bases.causal
+        if is_dag
+        else ug.bases.symmetrised
+        if table["eigen"]["reason"]
+        else ug.bases.eigen
+    )
+    return lambda W, x: heat(make(W), x), x
 
 
 @checks("normalize")

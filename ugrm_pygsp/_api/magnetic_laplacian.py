@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-import math
-
-import numpy as np
 from scipy import sparse
 
-from .._support.checks import check_real
+from .._operator import with_phases
+from .._support.checks import check_finite_real
 from .._support.typing import GraphLike
 from .gate import read_graph
-
-# Weights that differ by less were meant to be equal, even in single precision.
-_ROUNDING = 1e-6
 
 
 def magnetic_laplacian(G: GraphLike, q: float) -> sparse.csr_array:
@@ -37,6 +32,10 @@ def magnetic_laplacian(G: GraphLike, q: float) -> sparse.csr_array:
     scipy.sparse.csr_array
         Complex and Hermitian; positive semidefinite if no weight is negative.
 
+    See Also
+    --------
+    bases.magnetic : Its eigenvectors, as a Fourier basis.
+
     References
     ----------
     Fanuel, Alaiz and Suykens, "Magnetic eigenmaps for community detection in directed networks",
@@ -49,10 +48,4 @@ def magnetic_laplacian(G: GraphLike, q: float) -> sparse.csr_array:
     >>> np.allclose(np.linalg.eigvalsh(L.toarray()), [0, 1, 1, 2])
     True
     """
-    if not math.isfinite(check_real("q", q)):
-        raise ValueError(f"q must be finite; got {q}.")
-    W = sparse.csr_array(read_graph(G).W)
-    both = (W + W.T) / 2
-    ways = (W - W.T).sign() * (abs(W - W.T) > _ROUNDING * abs(both))
-    turns = (2j * np.pi * q * ways).expm1()
-    return sparse.csr_array(sparse.diags_array(both.sum(axis=1)) - both - both * turns)
+    return with_phases(sparse.csr_array(read_graph(G).W), check_finite_real("q", q))

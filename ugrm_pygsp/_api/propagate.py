@@ -9,7 +9,7 @@ import numpy as np
 
 from .._motion import Flow, NoLimit, Propagator
 from .._signals import Layout, as_seconds, counts_rows, is_dask, is_pandas, is_xarray
-from .._support.checks import check_choice, check_real, check_unique, name_some
+from .._support.checks import check_choice, check_finite_real, check_real, check_unique, name_some
 from .._support.memory import require_memory
 from .._support.parallel import blas_threads
 from .._support.threads import several_threads
@@ -164,9 +164,7 @@ def _per_vertex(layout: Layout, given: Any, name: str) -> Array:
         return np.zeros(layout.size)
     if not np.iterable(given):
         _refuse_durations(name, [given])
-        if not np.isfinite(number := check_real(name, np.asarray(given).item())):
-            raise ValueError(f"{name} must be finite; got {number}.")
-        return np.full(layout.size, number)
+        return np.full(layout.size, check_finite_real(name, np.asarray(given).item()))
     values = layout.read(_as_pulses(given, layout, name), name, lazy=False, absent=0).columns
     if values.shape[1] != 1 or np.iscomplexobj(values):
         raise ValueError(f"{name} must be a real number, or have one for each vertex.")

@@ -2,25 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
 
-from .._basis import require_energy
-from .._operator import CLASSICAL, Operator
-from .._signals import align_tables
-from .._solvers import METHODS, check_method
+import numpy as np
+
+from .._basis import Basis, require_energy
+from .._operator import CLASSICAL, Operator, Topology
+from .._signals import Layout, align_tables
+from .._solvers import METHODS, check_method, find_modes
+from .._support.alerts import TieWarning, holding_warnings, warn
 from .._support.checks import check_choice, check_count, check_positive, check_rng
 from .._support.norms import norm
 from .._support.typing import GraphLike, Seed, SignalLike
 from .._tuning import (
     OBJECTIVES,
     SEARCHES,
+    SMALL_MATRIX,
     VARIABLES,
     Objective,
     TuningResult,
     default_budget,
     run_search,
 )
-from .gate import describe
+from .gate import describe, read_graph
 
 
 def tune(
@@ -29,7 +34,7 @@ def tune(
     bandwidth: int,
     *,
     clean: SignalLike = None,
-    objective: str | None = None,
+    objective: str | Callable[[Basis], float] | None = None,
     method: str = "joint",
     sigma: float | None = None,
     search: str = "angle",
@@ -55,11 +60,15 @@ def tune(
         The number M of modes kept.
     clean : array_like, mapping, pandas table, DataArray or str, optional
         The true signal.
-    objective : {"snr", "bae", "energy", "sure"}, optional
+    objective : {"snr", "bae", "energy", "sure"} or callable, optional
         "snr" (maximised) and "bae" (minimised) compare the band-limited signal with `clean`.
         "energy" maximises the energy ratio of `clean`, or of `signal` without it. "sure" needs no
         clean signal: it minimises ``||y - y_M||^2 + sigma^2 (2 M - N)``, an unbiased estimate of
         the squared error. The default is "snr" if `clean` is given, else "sure".
+
+        A function ``objective(basis)`` returns a loss of your own, which is minimised. It gets each
+        trial's whole `Basis`; or its first `bandwidth` modes, where a matrix has more than 1000
+        vertices. It brings its own data and chooses its own side.
     method : {"joint", "separable"}
         On a product, decompose P as a whole, or factor by factor.
     sigma : float, optional
@@ -119,14 +128,15 @@ def tune(
     """
     if objective is None:
         objective = "sure" if clean is None else "snr"
-    check_choice("objective", objective, OBJECTIVES)
+    if not callable(objective):
+        check_choice("objective, if it is no function,", objective, OBJECTIVES)
     check_choice("method", method, METHODS)
     check_choice("search", search, SEARCHES)
     if not isinstance(resume, TuningResult | None):
         raise TypeError(f"resume must be a result of tune; got {type(resume).__name__}.")
     if clean is None and objective in ("snr", "bae"):
         raise ValueError(f'objective="{objective}" needs clean=. Without it, use objective="sure".')
-    topology, layout = describe(G)
+    topology, layout = describe(graph := read_graph(G))
     check_method(Operator.of(topology, *CLASSICAL["laplacian"]), method)
     varied = [vary] if isinstance(vary, str) else list(vary) if isinstance(vary, Collection) else []
     for name in varied or [str(vary)]:
@@ -135,6 +145,16 @@ def tune(
         raise ValueError(
             'Only a product or a layered graph has weights to vary; leave "weights" out.'
         )
+
+    bandwidth, custom = check_count("bandwidth", bandwidth, topology.size), None
+    if callable(objective):
+        if "side" in varied:
+            raise ValueError(
+                'A loss of your own chooses its side itself; leave "side" out of vary.'
+            )
+        n_modes = None if max(topology.matrix_sizes(method)) <= SMALL_MATRIX else bandwidth
+        custom = _CustomLoss(objective, topology, layout, graph.degree, method, n_modes)
+        objective = "custom"
 
     noisy, reference = layout.read(signal, lazy=False), None
     if clean is not None:
@@ -151,11 +171,12 @@ def tune(
         objective,
         topology,
         method,
-        check_count("bandwidth", bandwidth, topology.size),
+        bandwidth,
         noisy.columns,
         reference,
         0.0 if sigma is None else check_positive("sigma", sigma, or_zero=True),
         tuple(name for name in VARIABLES if name in varied),
+        custom,
     )
     if max_evals is None:
         max_evals = default_budget(goal, search)
@@ -163,3 +184,27 @@ def tune(
             max_evals += len(resume.history)
     budget = check_count("max_evals", max_evals, least=len(CLASSICAL))
     return run_search(goal, search, budget, check_rng(rng), progress, n_jobs, resume)
+
+
+@dataclass(frozen=True, eq=False)
+class _CustomLoss:
+    function: Callable[[Basis], float]
+    topology: Topology
+    layout: Layout
+    degree: str
+    method: str
+    n_modes: int | None
+
+    def __call__(self, parameters: tuple[float, float], weights: tuple[float, ...]) -> float:
+        topology = self.topology if set(weights) == {1} else self.topology.weighted(weights)
+        operator = Operator.of(topology, *parameters)
+        modes = find_modes(operator, self.method, self.n_modes)
+        basis = Basis(*parameters, self.method, operator, modes, self.layout, self.degree)
+        loss, alerts = holding_warnings(self.function, basis)
+        for message, category in alerts:
+            if category is not TieWarning:
+                warn(message, category)
+        if (value := np.asarray(loss)).ndim or value.dtype.kind not in "biuf":
+            got = f"shape {value.shape}" if value.ndim else repr(loss)
+            raise TypeError(f"objective must return one real number, the loss; got {got}.")
+        return float(value)

@@ -11,14 +11,14 @@ import numpy as np
 from .._operator import Operator, angle_of, explain_null_modes
 from .._signals import Layout
 from .._solvers import SIDES, Modes
-from .._support.alerts import TieWarning, warn
 from .._support.checks import check_choice, check_count
 from .._support.typing import Array, SignalLike
 from . import measures
+from .common import AnyBasis, read_only
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Basis:
+class Basis(AnyBasis):
     """Singular vectors of P = alpha D + beta A, and the transform that they define.
 
     ``G.compute_ugrm_svd`` makes one. It is an immutable value: later calls on the graph do not
@@ -74,16 +74,6 @@ class Basis:
         return angle_of(self.alpha, self.k)
 
     @property
-    def shape(self) -> tuple[int, ...]:
-        """The shape of one signal."""
-        return self._layout.shape
-
-    @property
-    def n_modes(self) -> int:
-        """The number of modes held."""
-        return len(self._modes)
-
-    @property
     def solver(self) -> str:
         """The solver that found the modes; one for each factor if separable."""
         return self._modes.solver
@@ -91,17 +81,22 @@ class Basis:
     @property
     def sigma(self) -> Array:
         """The singular values in spectral order; the sums of the factors' if separable."""
-        return _read_only(self._modes.sigma)
+        return read_only(self._modes.sigma)
+
+    @property
+    def frequencies(self) -> Array:
+        """The same as `sigma`, under the name that all bases share."""
+        return self.sigma
 
     @property
     def U(self) -> Array:
         """The left singular vectors, (N, n_modes). On a product they are formed on request."""
-        return _read_only(self._left_vectors)
+        return read_only(self._left_vectors)
 
     @property
     def V(self) -> Array:
         """The right singular vectors, (N, n_modes). On a product they are formed on request."""
-        return _read_only(self._right_vectors)
+        return read_only(self._right_vectors)
 
     @property
     def factor_indices(self) -> Array:
@@ -193,10 +188,7 @@ class Basis:
         >>> basis.inverse(basis.transform([1, 2, 3, 5])).round(9)
         array([1., 2., 3., 5.])
         """
-        z = self._layout.read_coefficients(coefficients, self.n_modes)
-        form = z if like is None else self._layout.read(like, "like", gaps=True)
-        if form.batch != z.batch:
-            raise ValueError(f"like has batch shape {form.batch}, the coefficients {z.batch}.")
+        z, form = self._layout.read_coefficients(coefficients, (2, self.n_modes), like)
         return form.restore(z.map(partial(_backward, self._modes), self._operator.size))
 
     def bandlimit(self, signal: SignalLike, bandwidth: int, *, side: str = "both") -> SignalLike:
@@ -353,26 +345,13 @@ class Basis:
     def _right_vectors(self) -> Array:
         return self._modes.vectors(left=False)
 
-    def _check_bandwidth(self, bandwidth: int) -> int:
-        name = "bandwidth"
-        if self.n_modes < self._operator.size:
-            name += f" (this basis was computed with n_modes={self.n_modes})"
-        return check_count(name, bandwidth, self.n_modes)
-
-    def _band(self, bandwidth: int) -> Modes:
-        band = self._modes.head(self._check_bandwidth(bandwidth))
-        if band.tied[-1]:
-            untied = np.flatnonzero(~self._modes.tied) + 1
-            nearest = [*untied[untied < bandwidth][-1:], *untied[untied > bandwidth][:1]]
-            mend = f" A bandwidth of {' or '.join(map(str, nearest))} cuts none." if nearest else ""
-            if not band.sigma.any():
-                mend += f" All these modes are null. {explain_null_modes(self._operator)}"
-            warn(
-                f"A bandwidth of {bandwidth} cuts through a tie at sigma = {band.sigma[-1]:.4g}, "
-                f"so the result is one repeatable choice among many.{mend}",
-                TieWarning,
-            )
-        return band
+    def _describe_tie(self, band: Modes) -> tuple[str, str]:
+        cause = (
+            ""
+            if band.sigma.any()
+            else f" All these modes are null. {explain_null_modes(self._operator)}"
+        )
+        return f"sigma = {band.sigma[-1]:.4g}", cause
 
 
 def _forward(modes: Modes, columns: Array) -> Array:
@@ -387,9 +366,3 @@ def _forward(modes: Modes, columns: Array) -> Array:
 def _backward(modes: Modes, stacked: Array) -> Array:
     z1, z2 = stacked[: len(modes)], stacked[len(modes) :]
     return modes.synthesise(z1 + z2, z1 - z2)
-
-
-def _read_only(array: Array) -> Array:
-    view = array.view()
-    view.flags.writeable = False
-    return view

@@ -4,5 +4,5 @@ from .delay import find_delay
 from .flow import Flow
 from .lags import Lags
 from .propagation import Propagator
-from .rest import NoLimit
+from .rest import NoLimit, Rest
 from .travelling_waves import Waves

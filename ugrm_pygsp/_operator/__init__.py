@@ -23,4 +23,5 @@ from .weights import (
     normalise_rows,
     symmetrised,
     with_backflow,
+    with_phases,
 )

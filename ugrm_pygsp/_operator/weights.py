@@ -10,6 +10,9 @@ from scipy.sparse import csgraph
 
 from .._support.typing import Array
 
+# Weights that differ by less were meant to be equal, even in single precision.
+_ROUNDING = 1e-6
+
 
 def symmetrised(links: sparse.sparray) -> sparse.csr_array:
     """The undirected graph with the same neighbours, and positive weights."""
@@ -18,6 +21,13 @@ def symmetrised(links: sparse.sparray) -> sparse.csr_array:
 
 def laplacian(links: sparse.sparray) -> sparse.csr_array:
     return sparse.csr_array(sparse.diags_array(links.sum(axis=1)) - links)
+
+
+def with_phases(W: sparse.sparray, q: float) -> sparse.csr_array:
+    """The magnetic Laplacian: that of (W + W') / 2, with each edge turned by q along it."""
+    both = (W + W.T) / 2
+    ways = (W - W.T).sign() * (abs(W - W.T) > _ROUNDING * abs(both))
+    return sparse.csr_array(laplacian(both) - both * (2j * np.pi * q * ways).expm1())
 
 
 def normalise_rows(matrix: sparse.sparray) -> sparse.csr_array:

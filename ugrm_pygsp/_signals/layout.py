@@ -139,18 +139,24 @@ class Layout(Vertices):
             )
             return result
 
-    def read_coefficients(self, coefficients: SignalLike, n_modes: int) -> Signal:
-        """Check spectral coefficients; the result restores to ``(*shape, *batch)``."""
+    def read_coefficients(
+        self, coefficients: SignalLike, head: tuple[int, ...], like: SignalLike
+    ) -> tuple[Signal, Signal]:
+        """Check coefficients of shape ``(*head, *batch)``. Return them, and the signal's form."""
         if isinstance(coefficients, tuple | list) and any(map(is_dask, coefficients)):
             coefficients = np.stack(coefficients)
         values = _checked_numbers(coefficients, "coefficients", gaps=False, lazy=True)
-        if values.shape[:2] != (2, n_modes):
+        if values.shape[: len(head)] != head:
             raise ValueError(
-                f"coefficients must have shape (2, {n_modes}, *batch), as the transform of this "
-                f"basis returns them; got {values.shape}."
+                f"coefficients must have shape ({', '.join(map(str, head))}, *batch), as the "
+                f"transform of this basis returns them; got {values.shape}."
             )
-        batch = values.shape[2:]
-        return Signal(as_columns(values, 2), self.shape + batch, batch)
+        batch = values.shape[len(head) :]
+        z = Signal(as_columns(values, len(head)), self.shape + batch, batch)
+        form = z if like is None else self.read(like, "like", gaps=True)
+        if form.batch != batch:
+            raise ValueError(f"like has batch shape {form.batch}, the coefficients {batch}.")
+        return z, form
 
     def _check_order(self, name: str) -> None:
         for axis in self.axes:

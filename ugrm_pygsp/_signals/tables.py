@@ -131,12 +131,16 @@ def _place(axes: tuple[Axis, ...], name: str, gaps: bool, values: Any, form: For
             if axes[number].labels is None and getattr(index, "nlevels", 0) == len(spanned):
                 given = index.get_level_values(level)
                 # The rows of a long table may come in any order.
-                in_order = given[np.unique(vertices[level], return_index=True)[1]]
+                present, firsts = np.unique(vertices[level], return_index=True)
+                in_order = given[firsts]
                 if not axes[number].is_time:
                     if len(in_order) == axes[number].size and not counts_rows(in_order):
                         named[number] = replace(axes[number], labels=tuple(in_order))
-                elif len(in_order) == axes[number].size or len(spanned) > 1:
-                    check_time_stamps(in_order if len(spanned) > 1 else given)
+                elif len(spanned) == 1:
+                    if len(in_order) == axes[number].size:
+                        check_time_stamps(given)
+                elif list(in_order) != list(present):  # the steps' own numbers may skip some
+                    check_time_stamps(in_order)
 
     old_cells = _cells(reading, grids, values.shape, axes)
     shape = list(values.shape)

@@ -2,8 +2,9 @@
 
 from .dense import dense_seconds, right_vectors
 from .dispatch import METHODS, check_method, find_modes
+from .eigenvectors import Defective, diagonalise, lowest_eigenpairs, require_dense_room
 from .elimination import eliminate
-from .factor_modes import FactorModes
+from .factor_modes import FactorModes, ordered_sums
 from .fast_transforms import RealBasis, fast_transform
 from .lanczos import largest_eigenpairs
 from .leaky_laplacian import LeakyLaplacian

@@ -21,20 +21,20 @@ def break_ties(operator: Operator, triplets: Triplets, n_modes: int) -> None:
     """Rotate, in place, the tied triplets that reach into the first `n_modes`."""
     U, sigma, V = triplets
     tolerance = TIE * operator.norm_bound
-    for tie in _runs(sigma, tolerance):
+    for tie in tied_runs(sigma, tolerance):
         if tie.start >= n_modes:
             break
         u, v = U[:, tie], V[:, tie]
         if sigma[tie].min() <= tolerance:
             # P v = sigma u does not bind these, so each side is settled alone.
             sigma[tie] = 0
-            U[:, tie], V[:, tie] = u @ _localising(u), v @ _localising(v)
+            U[:, tie], V[:, tie] = u @ localising(u), v @ localising(v)
             continue
         overlap = (u.T @ v + v.T @ u) / 2
         alignment, rotation = np.linalg.eigh(overlap if operator.ascending else -overlap)
-        for still_tied in _runs(alignment, SAME):
+        for still_tied in tied_runs(alignment, SAME):
             block = rotation[:, still_tied]
-            rotation[:, still_tied] = block @ _localising(v @ block)
+            rotation[:, still_tied] = block @ localising(v @ block)
         U[:, tie], V[:, tie] = u @ rotation, v @ rotation
 
 
@@ -54,13 +54,14 @@ def fix_signs(operator: Operator, triplets: Triplets) -> None:
 
 
 def leading_signs(vectors: Array) -> Array:
-    """Return the sign of each column's largest entry; of the first, if several are as large."""
+    """Return the sign or phase of each column's largest entry, or the first of several such."""
     magnitudes = np.abs(vectors)
     leading = (magnitudes >= (1 - SAME) * magnitudes.max(axis=0)).argmax(axis=0)
-    return np.sign(vectors[leading, np.arange(len(leading))])
+    entries = vectors[leading, np.arange(len(leading))]
+    return entries / np.abs(entries) if np.iscomplexobj(entries) else np.sign(entries)
 
 
-def _runs(ordered: Array, tolerance: float) -> Iterator[slice]:
+def tied_runs(ordered: Array, tolerance: float) -> Iterator[slice]:
     """Yield each run of two or more equal values."""
     counts = np.bincount(tie_groups(ordered, tolerance))
     ends = np.cumsum(counts)
@@ -68,8 +69,8 @@ def _runs(ordered: Array, tolerance: float) -> Iterator[slice]:
         yield slice(ends[group] - counts[group], ends[group])
 
 
-def _localising(vectors: Array) -> Array:
+def localising(vectors: Array) -> Array:
     """Return the rotation that diagonalises position within the span of `vectors`."""
     # A linear ramp would give all mirror-symmetric modes the same position.
     position = np.sqrt(np.arange(len(vectors)))
-    return np.linalg.eigh((vectors.T * position) @ vectors)[1]
+    return np.linalg.eigh((vectors.conj().T * position) @ vectors)[1]

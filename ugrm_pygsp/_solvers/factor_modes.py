@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from typing import Any, NamedTuple
 
@@ -75,6 +75,15 @@ def undirected_product(operator: Operator, n_modes: int) -> Modes:
     return Modes(vectors, vectors, order, sigma, tied, "kronecker", signs[order]).head(n_modes)
 
 
+def ordered_sums(
+    values: Sequence[Array], frequency: Callable[[Array], Array]
+) -> tuple[Array, Array, Array]:
+    """Order products of modes by a function of their values' sums: the next fields of `Modes`."""
+    _require_room_for_sums(math.prod(map(len, values)))
+    frequencies = np.array(frequency(_all_sums(tuple(values))))
+    return _spectral_order(True, np.abs(frequencies).max(), frequencies)
+
+
 def _require_room_for_sums(count: int) -> None:
     require_memory(
         64 * count,
@@ -94,7 +103,7 @@ def _spectral_order(
     direction, tolerance = 1 if ascending else -1, TIE * norm
     order = np.argsort(direction * sigma)
     sigma = sigma[order]
-    sigma[sigma <= tolerance] = 0
+    sigma[np.abs(sigma) <= tolerance] = 0
     groups = tie_groups(sigma, tolerance)
     if groups[-1] < len(groups) - 1:
         by_sign = () if signs is None else (direction * signs[order],)

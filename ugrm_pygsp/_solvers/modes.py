@@ -21,7 +21,8 @@ SIDES = ("both", "right", "left")
 class Modes:
     """U = kron(*left)[:, order] * signs and V = kron(*right)[:, order], neither of them formed.
 
-    A joint basis is the case of a single factor. A factor is a matrix or a fast transform.
+    A joint basis is the case of a single factor. A factor is a matrix or a fast transform. In a
+    basis of eigenvectors, `left` and `right` are those, so that U'V = I.
     """
 
     left: tuple[Any, ...]
@@ -97,17 +98,38 @@ class Modes:
             f"Forming {len(order):,} modes on {size:,} vertices",
             "The transforms work without them; take one by basis.mode(), or compute fewer.",
         )
-        columns = np.ones((1, len(order)))
-        picks = np.unravel_index(order, [matrix.shape[1] for matrix in matrices])
-        for matrix, pick in zip(matrices, picks, strict=True):
-            columns = (columns[:, np.newaxis] * _columns(matrix, pick)).reshape(-1, len(order))
+        columns = _products(matrices, order, slice(None))
         return columns * self.signs[which] if left and self.signs is not None else columns
+
+    def halves(self) -> tuple[Array, Array]:
+        """Two small matrices. Each column of V is the Kronecker product of theirs."""
+        sizes = [matrix.shape[0] for matrix in self.right]
+        n_rows, cut = min(
+            (math.prod(sizes[:cut]) + math.prod(sizes[cut:]), cut)
+            for cut in range(1, len(sizes) + 1)
+        )
+        require_memory(
+            40 * n_rows * len(self),
+            f"Forming {len(self):,} modes on {n_rows:,} vertices",
+            "Use a smaller bandwidth.",
+        )
+        head, tail = slice(cut), slice(cut, None)
+        return _products(self.right, self.order, head), _products(self.right, self.order, tail)
 
     def _combine(self, matrices: tuple[Any, ...], weights: Array) -> Array:
         n_pairs = math.prod(matrix.shape[1] for matrix in matrices)
         grid = np.zeros((n_pairs, weights.shape[1]), weights.dtype)
         grid[self.order] = weights
         return kronecker_product_apply([matrix.T for matrix in matrices], grid)
+
+
+def _products(matrices: tuple[Any, ...], order: Array, factors: slice) -> Array:
+    """For each mode in `order`, the Kronecker product of its columns in some of the `factors`."""
+    columns = np.ones((1, len(order)))
+    picks = np.unravel_index(order, [matrix.shape[1] for matrix in matrices])
+    for matrix, pick in zip(matrices[factors], picks[factors], strict=True):
+        columns = (columns[:, np.newaxis] * _columns(matrix, pick)).reshape(-1, len(order))
+    return columns
 
 
 def _columns(matrix: Any, picks: Array) -> Array:

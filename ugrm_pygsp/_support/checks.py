@@ -33,6 +33,12 @@ def check_real(name: str, value: Any) -> float:
     return float(value)
 
 
+def check_finite_real(name: str, value: Any) -> float:
+    if not math.isfinite(number := check_real(name, value)):
+        raise ValueError(f"{name} must be finite; got {value}.")
+    return number
+
+
 def check_positive(name: str, value: Any, *, or_zero: bool = False) -> float:
     number = check_real(name, value)
     if not math.isfinite(number) or number < 0 or (number == 0 and not or_zero):

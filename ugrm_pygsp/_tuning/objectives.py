@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import NamedTuple
@@ -17,8 +18,8 @@ from .._support.norms import norm
 from .._support.typing import Array
 from .factor_weights import Weights, balanced_weights, search_weights
 
-#: The sign that turns each objective's score into a loss.
-OBJECTIVES = {"snr": -1, "bae": 1, "energy": -1, "sure": 1}
+OBJECTIVES = ("snr", "bae", "energy", "sure")
+_MAXIMISED = ("snr", "energy")
 VARIABLES = ("angle", "weights", "side")
 
 
@@ -42,6 +43,8 @@ class Objective:
     clean: Array | None = None
     sigma: float = 0.0
     vary: tuple[str, ...] = ("angle",)
+    #: A loss of the user's own, at some parameters and weights. It takes the band-limit's place.
+    custom: Callable[[tuple[float, float], Weights], float] | None = None
 
     @property
     def matrix_sizes(self) -> tuple[int, ...]:
@@ -78,7 +81,7 @@ class Objective:
         best = Outcome(math.nan, self.plain_weights, "both")
         try:
             best = min(self.outcomes(parameters), key=self.loss)
-            if full_basis:
+            if full_basis and not self.custom:
                 score = self._score(self._band(parameters, best.weights, None), best.side)
                 return best._replace(score=score)
         except ZeroOperatorError:
@@ -89,12 +92,13 @@ class Objective:
 
     def loss(self, outcome: Outcome) -> float:
         is_scored = outcome.score is not None and not math.isnan(outcome.score)
-        return OBJECTIVES[self.name] * (outcome.score or 0) if is_scored else math.inf
+        sign = -1 if self.name in _MAXIMISED else 1
+        return sign * (outcome.score or 0) if is_scored else math.inf
 
     def outcomes(self, parameters: tuple[float, float]) -> list[Outcome]:
         """Score each of the weights and sides that are worth a try."""
         operator, found = Operator.nonzero(self.topology, *parameters), list[Outcome]()
-        is_separable = self.method == "separable" and operator.is_product
+        is_separable = self.method == "separable" and operator.is_product and not self.custom
         factor_modes = cache(lambda: FactorModes.of(operator, self.bandwidth))
         scores: dict[bytes, list[float]] = {}
 
@@ -102,7 +106,9 @@ class Objective:
         def loss(weights: Weights) -> float:
             sides = SIDES if "side" in self.vary else SIDES[:1]
             try:
-                if is_separable:
+                if self.custom:
+                    by_side = [self.custom(parameters, weights)]
+                elif is_separable:
                     band = factor_modes().modes(weights)
                     # Many weights choose the same modes.
                     key = hashlib.sha256(np.sort(band.order).data).digest()

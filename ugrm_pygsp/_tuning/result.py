@@ -26,6 +26,7 @@ class TuningResult:
     vary : tuple of str
         What was searched.
     objective, method : str
+        The objective is "custom" for a loss of your own.
     bandwidth : int
     history : numpy.recarray
         The trials in order, with the fields ``alpha``, ``k``, ``angle``, ``score`` and ``stage``:

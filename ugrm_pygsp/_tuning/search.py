@@ -21,8 +21,8 @@ from .trials import Trials, earlier_records
 
 SEARCHES = ("angle", "square")
 
-# Up to this order one BLAS thread is fastest, and a full SVD is cheap enough to confirm a score.
-_SMALL_MATRIX = 1000
+#: Up to this order one BLAS thread is fastest, and a full SVD is cheap enough to confirm a score.
+SMALL_MATRIX = 1000
 # TPE slows with the trials that it is told of, so it hears of this many, and adds as many at most.
 _TPE_TRIALS = 32
 # With seeds it needs no random start; and it counts more of them as good, to narrow its aim.
@@ -47,7 +47,7 @@ def run_search(
     n_jobs: int | None,
     earlier: TuningResult | None,
 ) -> TuningResult:
-    is_small = max(objective.matrix_sizes) <= _SMALL_MATRIX
+    is_small = max(objective.matrix_sizes) <= SMALL_MATRIX
     records = {} if earlier is None else earlier_records(earlier, objective)
     with (
         blas_threads(1 if is_small else None),

@@ -36,15 +36,15 @@ def earlier_records(earlier: TuningResult, objective: Objective) -> Records:
                 f"resume= was tuned with {name}={getattr(earlier, name)!r}, not {value!r}. Pass "
                 "the same, or leave resume= out."
             )
-    if earlier._fingerprint is None:  # from release 0.1, so one trial must be repeated
+    is_same = earlier._fingerprint in (None, objective.fingerprint)
+    # Release 0.1 kept no fingerprint, and a function has none. So one trial must be repeated.
+    if is_same and (earlier._fingerprint is None or objective.custom):
         score = objective((earlier.alpha, earlier.k)).score
         is_same = score is not None and math.isclose(score, earlier.score, rel_tol=1e-6)
-    else:
-        is_same = earlier._fingerprint == objective.fingerprint
     if not is_same:
         raise ValueError(
-            "resume= was tuned on another graph, signal or sigma, so its scores do not apply. Pass "
-            "the same, or leave resume= out."
+            "resume= was tuned on another graph, signal, sigma or loss, so its scores do not apply."
+            " Pass the same, or leave resume= out."
         )
     records = {}
     for alpha, k, _, score, stage, *more in earlier.history.tolist():
@@ -126,7 +126,8 @@ class Trials:
             np.recarray
         )
         if (failed := np.isnan(history.score)).any():
-            message = f"No solver succeeded in {failed.sum()} of {len(history)} trials"
+            cause = "No solver succeeded" + ", or the loss was NaN," * bool(self.objective.custom)
+            message = f"{cause} in {failed.sum()} of {len(history)} trials"
             if failed.all():
                 raise SolverError(f"{message}. Try other parameters or another method.")
             warn(f"{message}; their score is NaN in the history.", AccuracyWarning)

@@ -12,7 +12,7 @@ from matplotlib.colors import Normalize
 from .._api.gate import describe, read_graph, time_axis_of
 from .._api.plugin import held_basis
 from .._api.transform import compute_ugrm_svd
-from .._basis import Basis
+from .._basis import AnyBasis
 from .._graphs import DirectedGraph, LayeredGraph
 from .._signals import Layout
 from .._support.typing import Array, GraphLike, SignalLike
@@ -92,9 +92,9 @@ def two_factors(G: GraphLike) -> DirectedGraph:
     return graph
 
 
-def basis_of(source: GraphLike | Basis, method: str = "joint") -> Basis:
+def basis_of(source: GraphLike | AnyBasis, method: str = "joint") -> Any:
     """Return a basis itself, or a graph's current one, or else its Laplacian basis."""
-    if isinstance(source, Basis):
+    if isinstance(source, AnyBasis):
         return source
     return held_basis(source) or compute_ugrm_svd(source, method=method)
 

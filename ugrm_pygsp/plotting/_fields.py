@@ -14,6 +14,7 @@ from .._api.gate import read_graph
 from .._basis import Basis
 from .._graphs import DirectedGraph
 from .._graphs.drawing import graph_order, positions
+from .._rivals import FourierBasis
 from .._support.checks import check_choice, check_count
 from .._support.typing import Array, GraphLike, SignalLike
 from ..metrics import snr
@@ -220,16 +221,18 @@ def plot_denoising(
     )
 
 
-def plot_mode(G: GraphLike, index: int, *, basis: Basis | None = None, ax: Any = None) -> Plot:
-    """Draw u and v of one mode side by side.
+def plot_mode(
+    G: GraphLike, index: int, *, basis: Basis | FourierBasis | None = None, ax: Any = None
+) -> Plot:
+    """Draw one mode: u and v side by side; or in another basis, its real and any imaginary part.
 
     Parameters
     ----------
     G : graph, or matrix or table of weights
         The graph. Its state is left alone.
     index : int
-        The mode's place in spectral order, from 0.
-    basis : Basis, optional
+        The place of the mode's coefficient, from 0.
+    basis : Basis or FourierBasis, optional
         By default the graph's current one, or else the Laplacian's.
     ax : Axes, optional
         Where to draw; by default a new figure. Several panels take as many axes, or divide one.
@@ -248,16 +251,24 @@ def plot_mode(G: GraphLike, index: int, *, basis: Basis | None = None, ax: Any =
     >>> G = ug.cartesian_product(ug.knn_graph(data.coords), ug.directed_path(8))
     >>> figure, ax = ug.plotting.plot_mode(G, 3)
     """
+    if isinstance(G, Basis | FourierBasis):
+        raise TypeError("A mode is drawn on its graph: call plot_mode(G, index, basis=basis).")
     basis = basis or basis_of(G)
     graph = read_graph(G)
     if math.prod(basis.shape) != graph.N:
         raise ValueError(
             f"basis is of another graph: it has shape {basis.shape}, not {graph.shape}."
         )
-    u, v = (vector.reshape(graph.shape) for vector in basis.mode(index))
-    largest = np.abs([u, v]).max()
-    tail = f"of mode {index}, $\\sigma$ = {basis.sigma[index]:.3g}"
-    titled = {f"u {tail}": u, f"v {tail}": v}
+    if isinstance(basis, Basis):
+        parts = dict(zip(("u of mode", "v of mode"), basis.mode(index), strict=True))
+        tail = f"{index}, $\\sigma$ = {basis.sigma[index]:.3g}"
+    else:
+        parts = {"mode": (mode := basis.mode(index))}
+        if np.iscomplexobj(mode):
+            parts = {"real part of mode": mode.real, "imaginary part of mode": mode.imag}
+        tail = f"{index}\n{basis.name}, frequency {basis.frequencies[index]:.3g}"
+    titled = {f"{name} {tail}": part.reshape(graph.shape) for name, part in parts.items()}
+    largest = np.abs(list(parts.values())).max()
     return _side_by_side(graph, titled, Normalize(-largest, largest), "RdBu_r", "amplitude", ax)
 
 

@@ -12,7 +12,13 @@ from .._solvers import SIDES
 from .._tuning import TuningResult
 from ._canvas import BLUE, GREEN, ORANGE, VERMILION, Plot, one_panel, panels
 
-_SCORES = {"snr": "SNR (dB)", "bae": "BAE", "energy": "energy ratio", "sure": "SURE"}
+_SCORES = {
+    "snr": "SNR (dB)",
+    "bae": "BAE",
+    "energy": "energy ratio",
+    "sure": "SURE",
+    "custom": "loss",
+}
 _STAGES = {"scan": (BLUE, "."), "tpe": (ORANGE, "x"), "polish": (GREEN, "+")}
 
 

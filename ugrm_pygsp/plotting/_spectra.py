@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import cycle
 from typing import Any
 
@@ -11,11 +11,14 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import MaxNLocator
 
+from .._api.compare import listed, named
 from .._api.gate import read_graph
 from .._api.plugin import held_basis
 from .._api.transform import compute_ugrm_svd
-from .._basis import Basis, require_energy
+from .._basis import AnyBasis, Basis
 from .._operator import CLASSICAL
+from .._rivals import FourierBasis
+from .._support.alerts import holding_warnings
 from .._support.checks import check_choice, check_count
 from .._support.typing import Array, GraphLike, SignalLike
 from .._tuning import TuningResult
@@ -38,20 +41,20 @@ _COMPONENTS = (("first component, $z_1$", BLUE), ("second component, $z_2$", VER
 
 
 def plot_spectrum(
-    G: GraphLike | Basis,
+    G: GraphLike | Basis | FourierBasis,
     signal: SignalLike,
     bandwidth: int | None = None,
     *,
     ax: Any = None,
     scale: str = "auto",
 ) -> Plot:
-    """Draw the components z1 and z2 of a signal.
+    """Draw the components z1 and z2 of a signal; or in another basis, its coefficients.
 
     Given one `ax`, both components share it. Complex coefficients are drawn by their magnitude.
 
     Parameters
     ----------
-    G : graph or Basis
+    G : graph, Basis or FourierBasis
         A basis, or a graph, whose current basis is used; the Laplacian's if it has none.
     signal : array_like, mapping, pandas table, DataArray or str
         One signal on the graph.
@@ -80,11 +83,14 @@ def plot_spectrum(
     check_choice("scale", scale, ("auto", "linear", "log"))
     basis = basis_of(G)
     z = _coefficients(basis, signal, bandwidth)
-    figure, axes = one_panel(ax) if isinstance(ax, Axes) else panels(ax, 1, 2, (9, 3))
-    pair = [axes, axes] if isinstance(ax, Axes) else axes
-    is_log = _draw_components(pair, z, bandwidth, scale)
+    is_single = isinstance(ax, Axes) or len(z) == 1
+    figure, axes = one_panel(ax) if is_single else panels(ax, 1, 2, (9, 3))
+    pair = [axes] * len(z) if is_single else axes
+    styles = _COMPONENTS if isinstance(basis, Basis) else [(basis.name, BLUE)]
+    is_log = _draw_components(pair, z, bandwidth, scale, styles)
+    is_magnitude = is_log or np.iscomplexobj(z)
     for panel in pair:
-        panel.set(xlabel=_MODE_AXIS, ylabel="magnitude" if is_log else "coefficient")
+        panel.set(xlabel=_MODE_AXIS, ylabel="magnitude" if is_magnitude else "coefficient")
         panel.legend(loc="upper right")
     return figure, axes
 
@@ -187,11 +193,13 @@ def plot_separable_spectrum(
     >>> figure, ax = ug.plotting.plot_separable_spectrum(G, data.values, 10)
     """
     basis = basis_of(G, "separable")
+    if not isinstance(basis, Basis):
+        raise TypeError("This plot needs the paper's basis. For any other, use plot_spectrum.")
     if len(basis.shape) != 2:
         raise ValueError(f"This plot needs a product of two factors; got shape {basis.shape}.")
     rows, columns = basis.factor_indices.T
     magnitude, in_band = np.full(basis.shape, np.nan), np.zeros(np.add(basis.shape, 2), bool)
-    magnitude[rows, columns] = np.hypot(*_coefficients(basis, signal, bandwidth))
+    magnitude[rows, columns] = np.hypot(*np.abs(_coefficients(basis, signal, bandwidth)))
     largest = np.nanmax(magnitude) or 1
 
     figure, ax = one_panel(ax, (5.6, 4.4))
@@ -213,13 +221,13 @@ def plot_separable_spectrum(
 
 
 def plot_singular_values(
-    G: GraphLike | Basis, bandwidth: int | None = None, *, ax: Axes | None = None
+    G: GraphLike | Basis | FourierBasis, bandwidth: int | None = None, *, ax: Axes | None = None
 ) -> Plot:
-    """Draw sigma in spectral order. Flat stretches are ties.
+    """Draw sigma, or another basis's frequencies, in spectral order. Flat stretches are ties.
 
     Parameters
     ----------
-    G : graph or Basis
+    G : graph, Basis or FourierBasis
         A basis, or a graph, whose current basis is used; the Laplacian's if it has none.
     bandwidth : int, optional
         The number of first modes to mark.
@@ -243,31 +251,32 @@ def plot_singular_values(
     basis = basis_of(G)
     _check_bandwidth(basis, bandwidth)
     figure, ax = one_panel(ax, (6.4, 3.2))
-    ax.plot(basis.sigma, ".", markersize=4, color=BLUE)
+    ax.plot(basis._modes.sigma, ".", markersize=4, color=BLUE)
     _mark_band(ax, bandwidth)
-    ax.set(xlabel=_MODE_AXIS, ylabel=r"singular value $\sigma$")
+    quantity = r"singular value $\sigma$" if isinstance(basis, Basis) else "frequency"
+    ax.set(xlabel=_MODE_AXIS, ylabel=quantity)
     return figure, ax
 
 
 def plot_energy(
     G: GraphLike,
     signal: SignalLike,
-    operators: Mapping[str, tuple[float, float]] | None = None,
+    operators: Any = None,
     *,
     method: str | None = None,
     ax: Axes | None = None,
 ) -> Plot:
-    """Draw the energy ratio against the bandwidth, for several operators.
+    """Draw the energy ratio against the bandwidth, for several operators or bases.
 
     Parameters
     ----------
-    G : graph, or matrix or table of weights
-        The graph. Its state is left alone.
+    G : graph, or one or several bases
+        The graph, whose state is left alone; or a basis of any kind, or a list or dict of them.
     signal : array_like, mapping, pandas table, DataArray or str
         One signal on the graph.
-    operators : dict of (alpha, k), optional
-        The operators, by name. By default the classical ones, and that of the graph's current
-        basis.
+    operators : dict or list, optional
+        With a graph: pairs (alpha, k) or bases, by name. By default the classical operators, and
+        that of the graph's current basis.
     method : {"joint", "separable"}, optional
         By default that of the graph's current basis, or else "joint".
     ax : Axes, optional
@@ -289,9 +298,10 @@ def plot_energy(
     """
     curves = {}
     for name, basis in _bases(G, operators, method):
-        kept = np.sqrt(np.cumsum((_coefficients(basis, signal, None) ** 2).sum(axis=0)))
-        require_energy(kept[-1])
-        curves[name] = kept / kept[-1]
+        kept = np.hypot.accumulate(np.hypot.reduce(np.abs(_coefficients(basis, signal, None))))
+        # A partial basis stops short of 1. That its last mode may be tied matters to no curve.
+        last = np.asarray(holding_warnings(basis.energy_ratio, signal, basis.n_modes)[0]).item()
+        curves[name] = kept * (last / (kept[-1] or 1))
     figure, ax = one_panel(ax)
     styles = zip(cycle(COLORS), cycle(["-", "--", "-.", ":", (0, (5, 1))]))
     for (name, ratio), (color, dashes) in zip(curves.items(), styles, strict=False):
@@ -301,35 +311,46 @@ def plot_energy(
     return figure, ax
 
 
-def _bases(
-    G: GraphLike, operators: Mapping[str, tuple[float, float]] | None, method: str | None
-) -> Iterator[tuple[str, Basis]]:
+def _bases(G: Any, operators: Any, method: str | None) -> Iterator[tuple[str, Any]]:
+    if any(isinstance(given, AnyBasis) for given in listed(G)):
+        if operators is not None:
+            raise TypeError("With operators, the first argument must be the graph.")
+        return ((plain(name), basis_of(basis)) for name, basis in named(G))
     held = held_basis(G)
     if operators is None:
         operators = CLASSICAL if held is None else {"UGRM": (held.alpha, held.k), **CLASSICAL}
     method = method or (held.method if held else "joint")
     graph = read_graph(G)
-    return ((plain(name), compute_ugrm_svd(graph, *p, method)) for name, p in operators.items())
+    return (
+        (plain(name), p if isinstance(p, AnyBasis) else compute_ugrm_svd(graph, p[0], p[1], method))
+        for name, p in named(operators)
+    )
 
 
-def _check_bandwidth(basis: Basis, bandwidth: int | None) -> None:
+def _check_bandwidth(basis: AnyBasis, bandwidth: int | None) -> None:
     if bandwidth is not None:
         check_count("bandwidth", bandwidth, basis.n_modes)
 
 
-def _coefficients(basis: Basis, signal: SignalLike, bandwidth: int | None) -> Array:
+def _coefficients(basis: Basis | FourierBasis, signal: SignalLike, bandwidth: int | None) -> Array:
+    """A row for each component, in spectral order."""
     _check_bandwidth(basis, bandwidth)
     z = np.asarray(basis.transform(signal))
-    if z.size != 2 * basis.n_modes:
+    if isinstance(basis, FourierBasis):
+        z = z[np.newaxis, np.argsort(basis.frequencies, kind="stable")]
+    if z[0].size != basis.n_modes:
         raise ValueError(f"signal holds a batch of shape {z.shape[2:]}; plot one at a time.")
-    return (np.abs(z) if np.iscomplexobj(z) else z).reshape(2, -1)
+    return z.reshape(len(z), -1)
 
 
-def _draw_components(pair: Any, z: Array, bandwidth: int | None, scale: str = "auto") -> bool:
+def _draw_components(
+    pair: Any, z: Array, bandwidth: int | None, scale: str = "auto", styles: Any = _COMPONENTS
+) -> bool:
     """Tell whether the scale is logarithmic."""
+    z = np.abs(z) if np.iscomplexobj(z) else z
     is_log = z.any() and (scale == "log" or (scale == "auto" and z.shape[1] > _MOST_LINEAR))
     margin = 0.05 * np.ptp(z) or 1
-    for panel, component, (label, color) in zip(pair, z, _COMPONENTS, strict=True):
+    for panel, component, (label, color) in zip(pair, z, styles, strict=True):
         if is_log:
             panel.plot(np.abs(component), ".", color=color, markersize=2.5, label=label)
             largest = np.abs(z).max()

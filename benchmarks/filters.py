@@ -1,0 +1,50 @@
+"""`filter_signal` on a million vertices, beside PyGSP's heat filter on the symmetrised graph."""
+
+import numpy as np
+import pygsp
+from speed_jobs import random_product
+from tables import header, row, timed
+from threadpoolctl import threadpool_limits
+
+import ugrm_pygsp as ug
+
+N_ROUNDS = 9
+
+
+def kernel(sigma):
+    return np.exp(-(sigma**2))
+
+
+def on_one_thread(G, x):
+    with threadpool_limits(1):
+        return ug.filter_signal(G, x, kernel)
+
+
+def main():
+    rng = np.random.default_rng(0)
+    header("Graph", "PyGSP's seconds", "Our time over it", "Range", "On one thread", "One side")
+    for name, G in {
+        "1000 stations x 1000 steps": random_product(1000, 1000),
+        "Nearest neighbours, in random order": ug.knn_graph(rng.random((10**6, 2))),
+    }.items():
+        x, undirected = rng.normal(size=G.N), pygsp.graphs.Graph((G.W + G.W.T) / 2)
+        undirected.estimate_lmax("bounds")
+        heat = pygsp.filters.Heat(undirected)
+        # They take turns, so that a busy machine slows all alike.
+        rounds = [
+            (
+                timed(heat.filter, x, order=30)[1],
+                timed(ug.filter_signal, G, x, kernel)[1],
+                timed(on_one_thread, G, x)[1],
+                timed(ug.filter_signal, G, x, kernel, side="right")[1],
+            )
+            for _ in range(N_ROUNDS)
+        ]
+        theirs, *ours = np.transpose(rounds)
+        ratios = ours / theirs
+        medians = [f"{value:.2f}" for value in (np.median(theirs), *np.median(ratios, axis=1))]
+        row(name, *medians[:2], f"{ratios[0].min():.2f} to {ratios[0].max():.2f}", *medians[2:])
+
+
+if __name__ == "__main__":
+    main()
