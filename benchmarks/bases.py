@@ -1,4 +1,4 @@
-"""Measure the transform: against other bases, sampled, with weights, on long records and on layers."""
+"""Measure the transform: against other bases, in sampling, with weights, in time and on layers."""
 
 import argparse
 import itertools

@@ -138,3 +138,13 @@ def test_designs_that_cannot_follow_sigma_say_so():
         ug.filter_signal(G, np.ones(20), heat, *ug.CLASSICAL["signless"])
     with pytest.raises(TypeError, match="Modulation"):
         ug.filter_signal(G, np.ones(20), pygsp.filters.Modulation(G, heat))
+
+
+def test_a_tight_frame_keeps_energy_on_one_side_only(rng):
+    W, x = paper.random_weights(rng, 12), rng.normal(size=12)
+    both, right, left = (
+        np.linalg.norm(ug.filter_signal(W, x, [np.cos, np.sin], side=side)) / np.linalg.norm(x)
+        for side in ("both", "right", "left")
+    )
+    assert right == pytest.approx(1) == left
+    assert both < 0.99
