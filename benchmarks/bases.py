@@ -18,6 +18,9 @@ from ugrm_pygsp.metrics import snr
 
 TIME_WEIGHTS = np.geomspace(1e-3, 1e3, 13)
 N_SETTINGS = 13
+ANGLES, DAMPINGS = np.linspace([-np.pi / 2, 0.35], [np.pi / 2, 0.99], N_SETTINGS).T
+# Small charges do best, so the grid is finest there.
+CHARGES = np.geomspace(0.25, 0.00025, N_SETTINGS)
 
 
 def clean_records():
@@ -31,15 +34,12 @@ def clean_records():
 
 def settings(G):
     """Yield dicts of bases, which between them hold every setting of each."""
-    for angle, share in zip(
-        *np.linspace([-np.pi / 2, 0], [np.pi / 2, 1], N_SETTINGS).T, strict=True
-    ):
+    for angle, q, damping in zip(ANGLES, CHARGES, DAMPINGS, strict=True):
         alpha = np.cos(angle) / (np.cos(angle) + abs(np.sin(angle)))
         yield {
             "ugrm": ug.compute_ugrm_svd(G, alpha, float(angle < 0), "separable"),
-            # Small charges do best, so the grid is finest there.
-            "magnetic": ug.bases.magnetic(G, 0.25 * 1e-3**share),
-            "random_walk": ug.bases.random_walk(G, damping=0.35 + 0.64 * share),
+            "magnetic": ug.bases.magnetic(G, q),
+            "random_walk": ug.bases.random_walk(G, damping=damping),
         }
     yield ["symmetrised", "eigen", "causal"]
     G.lap_type = "normalized"
@@ -49,13 +49,17 @@ def settings(G):
 def comparison(n_numbers=160):
     """The SNR of a clean record kept in so many real numbers, at the best setting of each basis."""
     names = ["ugrm, both sides", "ugrm, V alone", "symmetrised", "magnetic", "random_walk"]
-    header("Record", *(names := [*names, "eigen", "causal"]))
+    header("Record", *(names := [*names, "eigen", "causal"]), "magnetic, by least squares")
     for name, W, X in clean_records():
-        tables = []
+        tables, fitted = [], []
         for weight in TIME_WEIGHTS:
             G = ug.cartesian_product(W, ug.directed_path(X.shape[1]), weights=(1, weight))
             tables += [ug.bases.compare(G, X, n_numbers, b).to_pandas() for b in settings(G)]
-        best = pd.concat(tables).groupby("basis").snr.max()[names]
+            fitted += [ug.bases.magnetic(G, q).interpolate(X, n_numbers // 2) for q in CHARGES]
+        best = [
+            *pd.concat(tables).groupby("basis").snr.max()[names],
+            max(snr(Y, X) for Y in fitted),
+        ]
         row(name, *("none" if np.isnan(score) else f"{score:.1f}" for score in best))
 
 

@@ -112,13 +112,13 @@ def test_a_set_that_cannot_determine_the_band_is_refused():
         ug.bases.symmetrised(G).interpolate(dict.fromkeys("abcd", 1), 2)
 
 
-@pytest.mark.parametrize("count", [4, 8])
-def test_a_set_that_barely_does_warns_if_there_is_noise(count, rng):
+def test_a_set_that_barely_does_warns_unless_it_shows_no_noise(rng):
     basis = ug.compute_ugrm_svd(ug.directed_path(40))
     x = basis.V[:, :4].sum(axis=1)
-    assert_allclose(basis.interpolate(read_at(x, slice(count)), 4), x, atol=1e-6)
-    with pytest.warns(ug.AccuracyWarning, match="barely determine"):
-        basis.interpolate(read_at(x + 0.01 * rng.normal(size=40), slice(count)), 4)
+    assert_allclose(basis.interpolate(read_at(x, slice(8)), 4), x, atol=1e-6)
+    for readings in (read_at(x + 0.01 * rng.normal(size=40), slice(8)), read_at(x, [0, 4, 8, 12])):
+        with pytest.warns(ug.AccuracyWarning, match="barely determine"):
+            basis.interpolate(readings, 4)
 
 
 def test_a_separable_band_is_never_formed(rng):

@@ -233,3 +233,16 @@ def test_a_long_record_needs_no_matrix_of_time(rng):
     for make, time in ((ug.bases.magnetic, ug.directed_path), (ug.bases.eigen, ug.directed_cycle)):
         basis = make(ug.cartesian_product(stations, time(100_000)))
         assert_allclose(basis.inverse(basis.transform(X)), X, atol=1e-9)
+
+
+def test_a_factor_may_ask_to_be_normalised():
+    path = pygsp.graphs.Path(5, lap_type="normalized")
+    basis = ug.bases.symmetrised(ug.cartesian_product(path, ug.directed_cycle(4)))
+    assert basis.frequencies[-1] == pytest.approx(2 + 2)
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_the_unit_of_the_weights_changes_no_mode(unit, rng):
+    W = paper.random_weights(rng, 6)
+    for make in (ug.bases.symmetrised, ug.bases.magnetic, ug.bases.random_walk, ug.bases.eigen):
+        assert_allclose(make(unit * W).vectors, make(W).vectors, atol=1e-9)

@@ -115,9 +115,13 @@ def test_bases_are_names_functions_or_objects(rng):
     ]
     assert_allclose(frame.snr[:3], frame.snr.iloc[0])
     assert "2 numbers" in ug.bases.compare(G, x, 1, {"mine": given[2]})["mine"]["reason"]
+    by_charge = ug.bases.compare(G, x, 4, {1: "magnetic", 0: "symmetrised", 0.5: "ugrm"})
+    assert by_charge[0]["n_modes"] == 4
+    assert [row["basis"] for row in by_charge][:2] == ["1", "0"]
+    assert "0.5, V alone" in by_charge
     assert_array_equal(ug.bases.compare(G, x, 99, "symmetrised").to_pandas().n_numbers, [8])
     other = ug.bases.magnetic(ug.DirectedGraph(G.W, labels=list("bacdefgh")))
-    for bases, message in (([other], "another graph"), (["fft"], "'fft'"), ([], "empty")):
+    for bases, message in (([other], "differ from G"), (["fft"], "'fft'"), ([], "empty")):
         with pytest.raises(ValueError, match=message):
             ug.bases.compare(G, x, 4, bases)
     with pytest.raises(TypeError, match="must be a basis"):

@@ -53,6 +53,8 @@ def test_a_bad_loss(field):
         ug.tune(G, noisy, 40, objective=lambda basis: basis.sigma, **OPTIONS)
     with pytest.raises(ValueError, match='leave "side" out'):
         ug.tune(G, noisy, 40, objective=lambda basis: 0, vary="side")
+    with pytest.raises(ValueError, match="infinite in every trial"):
+        ug.tune(G, None, 40, objective=lambda basis: np.inf, **OPTIONS)
     with pytest.warns(ug.AccuracyWarning, match="loss was NaN"):
         best = ug.tune(G, noisy, 40, objective=lambda b: b.k if b.k else np.nan, **OPTIONS)
     assert best.score == 0.5

@@ -14,7 +14,8 @@ def symmetrised(G: GraphLike, *, n_modes: int | None = None) -> FourierBasis:
     """Return PyGSP's basis: the eigenvectors of the Laplacian of (W + W') / 2.
 
     It ignores direction. A frequency is an eigenvalue. If the graph's ``lap_type`` is "normalized",
-    so is the Laplacian; on a product, that of each factor.
+    so is the Laplacian. On a product, each factor's is normalised apart, if it or the product says
+    so.
 
     Parameters
     ----------
@@ -40,8 +41,11 @@ def symmetrised(G: GraphLike, *, n_modes: int | None = None) -> FourierBasis:
     array([0., 1., 1., 2.])
     """
     topology, layout = describe(graph := read_graph(G), "out")
-    count, is_normalised = _count(n_modes, topology), graph.lap_type == "normalized"
-    factors = [_rivals.symmetrised(f, count, is_normalised=is_normalised) for f in topology.factors]
+    count = _count(n_modes, topology)
+    factors = [
+        _rivals.symmetrised(f, count, is_normalised="normalized" in (graph.lap_type, part.lap_type))
+        for f, part in zip(topology.factors, graph.factors, strict=True)
+    ]
     return FourierBasis._of("symmetrised", factors, layout, n_modes)
 
 
@@ -55,8 +59,8 @@ def magnetic(G: GraphLike, q: float = 0.25, *, n_modes: int | None = None) -> Fo
     G : graph, or matrix or table of weights
         The graph. Its state is left alone.
     q : float
-        The charge: an edge's phase, in turns. With 0 the basis is `symmetrised`. The lowest modes
-        turn by about q along each edge, so a smooth signal is kept best by a small one.
+        The charge: an edge's phase, in turns. With 0 it is PyGSP's combinatorial Laplacian. The
+        lowest modes turn by about q along each edge, so a small one keeps a smooth signal best.
     n_modes : int, optional
         Find only so many, of the lowest frequencies. That is far quicker on a large graph.
 
@@ -148,7 +152,8 @@ def eigen(G: GraphLike) -> FourierBasis:
     ------
     ValueError
         If A is defective, so that its eigenvectors are too few to be a basis; or so nearly that
-        their condition number is above 1e7. Every path, tree and DAG is defective.
+        their condition number is above 1e7. A is defective on every graph without
+        cycles, such as a directed path or tree.
 
     References
     ----------

@@ -34,7 +34,7 @@ def compare(G: GraphLike, signal: SignalLike, n_numbers: int, bases: Any = None)
 
     Each basis keeps as many of its first modes as fit. A real coefficient takes one number, and a
     complex one two, which its conjugate then shares. The paper's transform has two components for
-    each mode with both sides, and one with V alone.
+    each mode with both sides, and one with V alone. The SNR is that of the basis's ``bandlimit``.
 
     Parameters
     ----------
@@ -123,5 +123,5 @@ def _check_belongs(name: str, basis: Any, layout: Layout) -> None:
         for ours, theirs in zip(layout.axes, basis._layout.axes, strict=True)
     ):
         raise ValueError(
-            f"The basis {name!r} is of another graph: its shape or the order of its labels differs."
+            f"The shape or the labels of the basis {name!r} differ from G's. Make it from G."
         )

@@ -68,7 +68,8 @@ def tune(
 
         A function ``objective(basis)`` returns a loss of your own, which is minimised. It gets each
         trial's whole `Basis`; or its first `bandwidth` modes, where a matrix has more than 1000
-        vertices. It brings its own data and chooses its own side.
+        vertices. It brings its own data and chooses its own side, so `signal`, `clean` and `sigma`
+        are not used, and may be None. For `resume`, it must give the same loss each time.
     method : {"joint", "separable"}
         On a product, decompose P as a whole, or factor by factor.
     sigma : float, optional
@@ -154,7 +155,7 @@ def tune(
             )
         n_modes = None if max(topology.matrix_sizes(method)) <= SMALL_MATRIX else bandwidth
         custom = _CustomLoss(objective, topology, layout, graph.degree, method, n_modes)
-        objective = "custom"
+        objective, signal, clean, sigma = "custom", np.zeros(topology.size), None, None
 
     noisy, reference = layout.read(signal, lazy=False), None
     if clean is not None:

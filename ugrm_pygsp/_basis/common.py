@@ -43,8 +43,8 @@ class AnyBasis:
         bandwidth : int
             The number of modes in the signal.
         n_samples : int
-            How many vertices; at least `bandwidth`. A real signal in the magnetic basis needs up to
-            twice as many.
+            How many vertices; at least `bandwidth`. A real signal needs two for each complex mode
+            whose conjugate is not in the band, as in the magnetic basis.
 
         Returns
         -------

@@ -20,6 +20,8 @@ _ABSENT, _UNREAD = 1e-10, 1e-8
 # Scores that symmetry makes equal agree to this, and the first such vertex is taken.
 _SAME = 1e-9
 _CHUNK = 2**20
+# As a share of the largest reading. It is assumed where no reading is spare to show the noise.
+_USUAL_NOISE = 0.01
 
 
 class Span:
@@ -174,17 +176,18 @@ def recover(span: Span, label: Callable[[int], Any], columns: Array) -> Array:
         worst = max(worst, _error_over_readings(found[:, numbers], vertices, readings, sigma))
     if worst > 1:
         warn(
-            f"These vertices barely determine the band: the error may be {worst:.2g} times the "
-            "largest reading. Choose them by sampling_set, read more, or lower the bandwidth.",
+            f"These vertices barely determine the band: noise may cause errors of {worst:.2g} "
+            "times the largest reading. Choose them by sampling_set, read more, or lower the "
+            "bandwidth.",
             AccuracyWarning,
         )
     return found
 
 
 def _error_over_readings(found: Array, vertices: Array, readings: Array, sigma: Array) -> float:
-    """The likely error at a vertex, from the misfit; or with none to go by, from the overshoot."""
-    largest = np.abs(readings).max(axis=0).clip(min=np.finfo(float).tiny)
+    """The likely error at a vertex, as a share of the largest reading."""
+    noise = _USUAL_NOISE
     if n_spare := len(vertices) - len(sigma):
-        noise = column_norms(found[vertices] - readings) / np.sqrt(n_spare)
-        return float((noise * np.linalg.norm(1 / sigma) / np.sqrt(len(found)) / largest).max())
-    return float((column_norms(found) / np.sqrt(len(found)) / largest).max() - 1)
+        largest = np.abs(readings).max(axis=0).clip(min=np.finfo(float).tiny)
+        noise = (column_norms(found[vertices] - readings) / largest).max() / np.sqrt(n_spare)
+    return float(noise * np.linalg.norm(1 / sigma) / np.sqrt(len(found)))

@@ -12,6 +12,7 @@ import numpy as np
 
 from .._solvers import conjugate_gradients
 from .._support.norms import column_norms
+from .._support.parallel import blas_threads
 from .._support.typing import Array
 from .exact import ExactFilter
 from .kernels import FilterBank
@@ -48,7 +49,9 @@ def invert(request: Request, filters: FilterBank, stacked: Array) -> Array:
             f"These filters pass nothing at sigma = {weakest:.4g}, so that part of the signal is "
             "lost. Add a filter that covers it."
         )
-    return _solve(request, filters, stacked, power)
+    # BLAS's threads would only contend with those of the sparse products, and change the rounding.
+    with blas_threads(None if is_exact else 1):
+        return _solve(request, filters, stacked, power)
 
 
 def _power(request: Request, sigma: Array) -> Array:

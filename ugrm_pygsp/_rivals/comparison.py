@@ -20,7 +20,7 @@ from .fourier_basis import FourierBasis, project
 Row = dict[str, Any]
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Sequence[Row]):
     """The table that `compare` returns. ``table["magnetic"]`` is one row, as a dict.
 
@@ -38,12 +38,18 @@ class Comparison(Sequence[Row]):
         return len(self.rows)
 
     def __getitem__(self, key: Any) -> Any:
-        if not isinstance(key, str):
-            return self.rows[key]
         named = {row["basis"]: row for row in self.rows}
-        if key not in named:
-            raise KeyError(f"No row is named {key!r}. There are {name_some(named, 20)}.")
-        return named[key]
+        if str(key) in named:
+            return named[str(key)]
+        if isinstance(key, int | np.integer | slice):
+            return self.rows[key]
+        raise KeyError(f"No row is named {key!r}. There are {name_some(named, 20)}.")
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self.rows)
+
+    def __contains__(self, name: object) -> bool:
+        return any(row["basis"] == str(name) for row in self.rows)
 
     def __repr__(self) -> str:
         width = max(len("basis"), *(len(row["basis"]) for row in self.rows))

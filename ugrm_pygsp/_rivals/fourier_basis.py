@@ -178,8 +178,8 @@ class FourierBasis(AnyBasis):
         Returns
         -------
         ndarray, pandas table or DataArray
-            Of shape ``(*G.shape, *batch)``, or in the form of `like`. The coefficients of a real
-            signal give a real one; those in a Dask array, or of a partial basis, only with `like`.
+            Of shape ``(*G.shape, *batch)``, or in the form of `like`. Without `like`, it is real
+            if its imaginary part is only rounding; but a Dask array in complex modes stays complex.
 
         Examples
         --------

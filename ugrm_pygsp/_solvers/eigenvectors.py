@@ -68,9 +68,9 @@ def diagonalise(A: Array) -> tuple[Array, Array, Array | None]:
 
     The last holds numbers of vectors. A real one is its own conjugate; it is None if all are real.
     """
-    values, V = np.linalg.eig(A)
-    norm = np.sqrt(np.abs(A).sum(axis=0).max() * np.abs(A).sum(axis=1).max())
-    tolerance = 10 * TIE * norm
+    norm = np.sqrt(np.abs(A).sum(axis=0).max()) * np.sqrt(np.abs(A).sum(axis=1).max())
+    values, V = np.linalg.eig(A / norm)
+    values, tolerance = norm * values, 10 * TIE * norm
     upper = values.imag >= -tolerance
     values, V = values[upper], V[:, upper]
     is_real = values.imag <= tolerance
@@ -84,7 +84,7 @@ def diagonalise(A: Array) -> tuple[Array, Array, Array | None]:
         value, vectors = values[tie].mean(), V[:, tie]
         if is_real[tie].all():
             value, vectors = value.real, vectors.real
-        space = _eigenspace(A, value, vectors, RESIDUAL * norm)
+        space = _eigenspace(A, value, vectors, norm)
         values[tie], V[:, tie] = value, space @ localising(space)
     V /= np.linalg.norm(V, axis=0) * leading_signs(V)
     if is_real.all():
@@ -98,15 +98,16 @@ def diagonalise(A: Array) -> tuple[Array, Array, Array | None]:
     return values, V, conjugates
 
 
-def _eigenspace(A: Array, value: complex, found: Array, tolerance: float) -> Array:
+def _eigenspace(A: Array, value: complex, found: Array, norm: float) -> Array:
     """LAPACK's vectors of a repeated value may be parallel, even where there are enough others."""
     space, count = orthonormal(found), found.shape[1]
-    if np.linalg.norm(A @ space - value * space, axis=0).max() <= tolerance:
+    if np.linalg.norm((A @ space - value * space) / norm, axis=0).max() <= RESIDUAL:
         return space
-    _, sigma, Vh = np.linalg.svd(A - value * np.eye(len(A)))
-    if (n_vectors := np.count_nonzero(sigma <= tolerance)) < count:
+    _, sigma, Vh = np.linalg.svd((A - value * np.eye(len(A))) / norm)
+    if (n_vectors := np.count_nonzero(sigma <= RESIDUAL)) < count:
+        shown = norm * np.round(value / norm, 12) + 0
         raise Defective(
-            f"the eigenvalue {np.round(value, 12) + 0:.4g} occurs {count:,} times, but has only "
+            f"the eigenvalue {shown:.4g} occurs {count:,} times, but has only "
             f"{n_vectors:,} independent eigenvector{'s' * int(n_vectors != 1)}"
         )
     return Vh[-count:].conj().T

@@ -131,6 +131,8 @@ class Trials:
             if failed.all():
                 raise SolverError(f"{message}. Try other parameters or another method.")
             warn(f"{message}; their score is NaN in the history.", AccuracyWarning)
+        if self.objective.custom and not (self.losses < np.inf).any():
+            raise ValueError("The loss is infinite in every trial, so none is the best.")
         alpha, k = self._best()
         score, weights, side = self.records[alpha, k][1]
         assert score is not None

@@ -362,6 +362,7 @@ def _draw_components(
             panel.set_xlim(-0.5, z.shape[1])
         else:
             panel.plot(component, color=color, linewidth=0.9, label=label)
+            panel.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
             panel.set_ylim(z.min() - margin, z.max() + margin)
     for panel in dict.fromkeys(pair):
         _mark_band(panel, bandwidth)
