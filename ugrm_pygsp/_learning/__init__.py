@@ -1,11 +1,16 @@
-"""A Gaussian process on the vertices, on plain matrices. Start at `gaussian_process.py`."""
+"""A Gaussian process on the vertices, on plain matrices. Start at `gaussian_process.py`.
+
+The same networks and features also serve to find missing edges, in `links`.
+"""
 
 from .classes import ClassFit, fit_classes
 from .covariances import rounded
+from .embedding import embed
 from .features import Features, has_few_categories, indicators
 from .gaussian_process import Process
 from .lesson import Lesson
-from .network import Network, Setting
+from .links import LinkFit, fit_links, likeliest
+from .network import Network, Setting, in_typical_units
 from .scales import Scale
 from .suggestions import suggest
 from .transfer import Pair, transfer_classes, transfer_values

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -55,6 +55,21 @@ class Network:
         positions: Array | None = None,
     ) -> Network:
         """`values` are of a size near 1, or whole; NaN where a vertex is not known."""
+        network = cls.in_order(W, values, features, positions)
+        if not can_factorise(network.W):
+            return network
+        reach = reach_between(network.W, ~np.isnan(values[network.order]))
+        return replace(network, is_factorised=True, reach=reach)
+
+    @classmethod
+    def in_order(
+        cls,
+        W: Any,
+        values: Array,
+        features: Features | None = None,
+        positions: Array | None = None,
+    ) -> Network:
+        """Likewise, for work that needs no smooth kernels."""
         W = in_typical_units(W)
         if positions is not None:
             positions = positions - positions.mean(axis=0)
@@ -67,17 +82,13 @@ class Network:
         twins = np.unique(_colours(W, marks), return_inverse=True)[1]
         # Shuffled, so that any run of vertices is a fair sample, and not one family of twins.
         order = _sorted_by(twins, W)[np.random.default_rng(0).permutation(len(twins))]
-        W = W[order][:, order].sorted_indices()
-        is_factorised = can_factorise(W)
-        reach = reach_between(W, ~np.isnan(values[order])) if is_factorised else 0.0
         return cls(
-            W,
+            W[order][:, order].sorted_indices(),
             features and features.take(order),
             None if positions is None else positions[order],
             order,
             twins[order],
-            is_factorised,
-            reach,
+            is_factorised=False,
         )
 
     @property

@@ -14,4 +14,5 @@ from .mixtures import best_mixture, mix_with_slopes, softmax
 from .modes import SIDES, Modes
 from .selection import SOLVERS, choose_solvers
 from .shift_invert import augmented, factorise
+from .sketch import sketch_triplets
 from .triplets import TIE, SolverError, tie_groups

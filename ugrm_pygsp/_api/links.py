@@ -1,0 +1,267 @@
+"""The entry points of link prediction and embedding."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .. import _learning
+from .._learning import LinkFit, Network, fit_links, in_typical_units, likeliest
+from .._signals import Layout, is_pandas
+from .._support.alerts import DataWarning, warn
+from .._support.checks import check_count
+from .._support.memory import require_memory
+from .._support.parallel import blas_threads
+from .._support.progress import progress_bar
+from .._support.typing import Array, GraphLike
+from .gate import read_graph
+from .gate.features import read_features
+from .snapshot import is_vector, locate
+
+_LEAST_EDGES, _MOST_MODES = 20, 16
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """A model of the edges that a network lacks, as `predict_links` returns it.
+
+    Attributes
+    ----------
+    auc : float
+        How often a held-out edge scored above an absent one from the same sender, to a vertex drawn
+        at random. Chance gives 0.5.
+    direction : float
+        How often a held-out edge of one way scored above its reverse; NaN if there are none.
+    contributions : dict
+        Each kind of score's share of the lead that held-out edges have over absent ones, largest
+        first. It is empty if the model knows no more than chance.
+    """
+
+    auc: float
+    direction: float
+    contributions: dict[str, float]
+    _fit: LinkFit = field(repr=False)
+    #: The model's vertex i is the graph's vertex ``order[i]``.
+    _order: Array = field(repr=False)
+    _layout: Layout = field(repr=False)
+    _progress: bool = field(repr=False)
+
+    def score(self, pairs: Any) -> Any:
+        """Score pairs of vertices. The higher, the likelier is an edge from one to the other.
+
+        To tell the direction of a missing edge, compare (i, j) with (j, i). The model has learned
+        only from absent pairs, so the score of an edge that exists, or of a loop, means little.
+
+        Parameters
+        ----------
+        pairs : sequence of pairs, array or DataFrame of two columns
+            The labels of a sender and a receiver. A wider table needs the columns "source" and
+            "target".
+
+        Returns
+        -------
+        ndarray or Series
+            A score for each pair; with the index of a DataFrame. Only their order has a meaning.
+
+        Examples
+        --------
+        >>> import networkx as nx, ugrm_pygsp as ug
+        >>> links = ug.learning.predict_links(nx.les_miserables_graph())
+        >>> near, far = links.score([("Eponine", "Cosette"), ("Napoleon", "Cosette")])
+        >>> bool(near > far)
+        True
+        """
+        vertices = np.argsort(self._order)[_read_pairs(self._layout, pairs)]
+        with blas_threads(1), progress_bar("score", 1, wanted=self._progress, delay=2) as tick:
+            scores = self._fit.rate(vertices, tick)
+        if is_pandas(pairs) and pairs.ndim == 2:
+            import pandas as pd
+
+            return pd.Series(scores, pairs.index, name="score")
+        return scores
+
+    def top(self, n: int = 20, source: Any = None) -> Any:
+        """List the likeliest missing edges. None of them exists, and none is a loop.
+
+        Up to about 600 vertices, or from one `source`, every pair is scored. In a larger graph,
+        only those are that some one score ranks high. An undirected pair is listed once.
+
+        Parameters
+        ----------
+        n : int
+            How many. There are fewer if the graph lacks fewer.
+        source : label, optional
+            List only the edges from this vertex.
+
+        Returns
+        -------
+        DataFrame
+            The columns "source" and "target" hold labels, and "score" falls. Without pandas, it is
+            a NumPy record array with those fields.
+
+        Examples
+        --------
+        >>> import networkx as nx, ugrm_pygsp as ug
+        >>> orders = nx.DiGraph((buyer, seller) for buyer in "abcdefgh" for seller in "UVWXYZ")
+        >>> orders.remove_edge("c", "X")
+        >>> ug.learning.predict_links(orders).top(1)[["source", "target"]]
+          source target
+        0      c      X
+        """
+        n, sender = check_count("n", n), None
+        if source is not None:
+            sender = int(np.argsort(self._order)[self._layout.locate([source])[0]])
+        size = len(self._order)
+        require_memory(100 * min(20 * n, size**2), f"Listing {n:,} edges", "Ask for fewer.")
+        with blas_threads(1), progress_bar("top", 1, wanted=self._progress, delay=2) as tick:
+            pairs, scores = likeliest(self._fit, n, sender, tick)
+        pairs = self._order[pairs]
+        pairs = pairs if self._fit.graph.is_directed or source is not None else np.sort(pairs)
+        ends = [np.fromiter(map(self._layout.label, end.tolist()), object) for end in pairs.T]
+        table = np.rec.fromarrays(
+            [*ends, scores], [("source", object), ("target", object), ("score", float)]
+        )
+        try:
+            import pandas as pd
+        except ImportError:
+            return table
+        return pd.DataFrame(table).infer_objects()
+
+
+def predict_links(G: GraphLike, features: Any = None, *, progress: bool = True) -> Links:
+    r"""Learn which edges a network is likely to lack.
+
+    Its main scores have the form :math:`U h(\Sigma) V^T`, with the SVD of the adjacency matrix:
+    those who send as i does, send to j. Others count paths, degrees and reverse edges. It hides
+    some edges from itself, and learns from them how much each counts, so there is nothing to set.
+
+    Parameters
+    ----------
+    G : graph, or matrix or table of weights
+        Directed or not. Weights count by their size; self-loops play no part. Its state is left
+        alone.
+    features : array_like, sparse matrix, pandas table, mapping or names of attributes, optional
+        A row for each vertex, as for `classify`. To use coordinates, pass ``G.coords``.
+    progress : bool
+        Show a bar during a long run, in a terminal or notebook.
+
+    Returns
+    -------
+    Links
+        With `score` and `top`, how good to expect them to be, and what each score contributes.
+
+    Raises
+    ------
+    ValueError
+        If the graph has fewer than 20 edges to learn from.
+
+    Warns
+    -----
+    DataWarning
+        If it finds held-out edges no better than chance does, as in a random graph.
+
+    References
+    ----------
+    Liben-Nowell and Kleinberg, "The link-prediction problem for social networks", Journal of the
+    American Society for Information Science and Technology 58, 2007.
+
+    Ghasemian, Hosseinmardi, Galstyan, Airoldi and Clauset, "Stacking models for nearly optimal link
+    prediction in complex networks", PNAS 117, 2020.
+
+    Examples
+    --------
+    >>> import networkx as nx, ugrm_pygsp as ug
+    >>> links = ug.learning.predict_links(nx.les_miserables_graph())
+    >>> links.auc > 0.85
+    True
+    """
+    graph = read_graph(G)
+    layout, size = graph._layout, graph.N
+    require_memory(
+        5000 * size + 400 * graph.n_edges,
+        f"Predicting the links of {size:,} vertices",
+        "Work on a subgraph.",
+    )
+    with blas_threads(1), progress_bar("predict_links", 1, wanted=progress, delay=2) as tick:
+        W = sparse.csr_array(graph.W, dtype=float)
+        network = Network.in_order(W, np.full(size, np.nan), read_features(layout, features))
+        is_directed = (network.W != network.W.T).nnz > 0
+        if (n_edges := network.W.nnz // (2 - is_directed)) < _LEAST_EDGES:
+            raise ValueError(
+                f"The graph has {n_edges} edges between different vertices, and at least "
+                f"{_LEAST_EDGES} are needed to learn from. Give more of the network."
+            )
+        fit = fit_links(network.W, network.features, tick)
+    if not fit.contributions:
+        warn(
+            "The model knows nothing of this graph's missing edges: it finds held-out ones no "
+            f"better than chance could (AUC {fit.auc:.2f}). Its scores are not to be trusted. More "
+            "edges or features may help.",
+            DataWarning,
+        )
+    kept = Layout(layout.axes, None, layout.has_nodes)
+    return Links(fit.auc, fit.direction, fit.contributions, fit, network.order, kept, progress)
+
+
+def _read_pairs(layout: Layout, pairs: Any) -> Array:
+    """The numbers of the vertices, with a row for each pair."""
+    if is_pandas(pairs) and pairs.ndim == 2:
+        pairs = pairs[["source", "target"]] if {"source", "target"} <= set(pairs) else pairs
+        pairs = pairs.itertuples(index=False, name=None)
+    rows = pairs.tolist() if isinstance(pairs, np.ndarray) and pairs.dtype.kind in "iuf" else pairs
+    rows = list(rows) if is_vector(rows) else [rows]
+    if misfits := [row for row in rows if not is_vector(row) or len(row) != 2]:
+        raise ValueError(
+            "pairs must be a list of (sender, receiver), or a table of two columns; but one is "
+            f"{misfits[0]!r}. For a single pair, pass [(sender, receiver)]."
+        )
+    labels = [tuple(end) if is_vector(end) else end for row in rows for end in row]
+    return (locate(layout, labels) if labels else np.zeros(0, int)).reshape(-1, 2)
+
+
+def embed(G: GraphLike, n_modes: int | None = None) -> Any:
+    """Give each vertex a point, so that those which send and receive alike lie together.
+
+    The points suit scikit-learn's clustering as they are. They come from U and V of the adjacency
+    matrix, over its degrees, so that a vertex's partners count and their number hardly does. Only
+    one that is tied to a large share of the network stands apart for that.
+
+    Parameters
+    ----------
+    G : graph, or matrix or table of weights
+        Directed or not. Weights count by their size; self-loops play no part. Its state is left
+        alone.
+    n_modes : int, optional
+        Of each side. By default 16, or a quarter of the vertices if that is less. Later modes count
+        for less, so too many do little harm; take more than the clusters that you expect.
+
+    Returns
+    -------
+    ndarray or DataFrame of shape (N, 2 * n_modes)
+        A row for each vertex: how it sends, and then how it receives. It is a DataFrame if the
+        vertices have labels and pandas is installed.
+
+    References
+    ----------
+    Rohe, Qin and Yu, "Co-clustering directed graphs to discover asymmetries and directional
+    communities", PNAS 113, 2016.
+
+    Examples
+    --------
+    >>> import networkx as nx, numpy as np, ugrm_pygsp as ug
+    >>> orders = nx.DiGraph((buyer, seller) for buyer in "abcd" for seller in "WXYZ")
+    >>> points = ug.learning.embed(orders)
+    >>> np.allclose(points.loc["a"], points.loc["b"]), np.allclose(points.loc["a"], points.loc["W"])
+    (True, False)
+    """
+    graph = read_graph(G)
+    if n_modes is None:
+        n_modes = max(1, min(_MOST_MODES, graph.N // 4))
+    n_modes, W = check_count("n_modes", n_modes, graph.N), in_typical_units(graph.W)
+    if not W.nnz:
+        raise ValueError("The graph has no edges between vertices, so nothing tells them apart.")
+    names = [f"{way} {mode}" for way in ("sends", "receives") for mode in range(n_modes)]
+    return graph._layout.labelled(_learning.embed(W, n_modes), names)

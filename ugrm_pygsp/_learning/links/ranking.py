@@ -1,0 +1,69 @@
+"""The likeliest missing edges, without scoring every pair of a large graph."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from ..._support.progress import Tick
+from ..._support.typing import Array
+from .fitting import LinkFit
+from .scores import Scores
+
+# About so many pairs are scored in full; or so many for each that is wanted.
+_CANDIDATES, _PER_WANTED = 400_000, 20
+# The modes propose pairs among so many of the busiest senders and receivers.
+_BUSIEST = 2000
+
+
+def likeliest(fit: LinkFit, count: int, source: int | None, tick: Tick) -> tuple[Array, Array]:
+    """Return up to `count` absent pairs and their scores, the highest first."""
+    size, budget = fit.graph.weights.shape[0], max(_CANDIDATES, _PER_WANTED * count)
+    if source is not None:
+        keys = source * size + np.arange(size)
+    elif size**2 <= budget:
+        keys = np.arange(size**2)
+    else:
+        keys = np.concatenate(list(_candidates(fit.scores, budget, lambda share: tick(share / 2))))
+    pairs = np.column_stack(np.divmod(keys, size))
+    if not fit.graph.is_directed and source is None:
+        pairs = np.sort(pairs)
+    pairs = np.column_stack(np.divmod(np.unique(pairs @ [size, 1]), size))
+    pairs = pairs[(fit.graph.weights[tuple(pairs.T)] == 0) & (pairs[:, 0] != pairs[:, 1])]
+    scores = fit.rate(pairs, lambda share: tick(share / 2))
+    best = np.argsort(-scores, kind="stable")[:count]
+    return pairs[best], scores[best]
+
+
+def _candidates(scores: Scores, budget: int, tick: Tick) -> Iterator[Array]:
+    """Yield pairs, as ``sender * size + receiver``, that some one score ranks high."""
+    edges, walks = scores.reverse[0], scores.walks
+    size, degrees = edges.shape[0], (edges.sum(axis=1), edges.sum(axis=0))
+    senders, receivers = (np.argsort(-counts, kind="stable")[:_BUSIEST] for counts in degrees)
+    is_absent = edges[senders][:, receivers].toarray() == 0
+    for block in (modes.block(senders, receivers) for modes in scores.modes):
+        rows, columns = np.divmod(
+            _largest((block * is_absent).ravel(), budget // 10), len(receivers)
+        )
+        yield senders[rows] * size + receivers[columns]
+    # The vertices are in random order, so each run of them holds its share of the best pairs.
+    reversed_edges = sparse.csr_array(edges.T)
+    for first in range(0, size, walks.n_senders):
+        run = np.arange(first, min(size, first + walks.n_senders))
+        for lifts in (reversed_edges[run], *walks.lifts(run)):
+            found = sparse.coo_array(lifts - lifts * edges[run])
+            i, j = run[found.row], found.col
+            # A lift is high between obscure vertices, which a count of the paths is not.
+            for power in (0.5, 1):
+                merit = found.data * ((degrees[0][i] + 1) * (degrees[1][j] + 1)) ** power * (i != j)
+                best = _largest(merit, 1 + budget * len(run) // (10 * size))
+                yield i[best] * size + j[best]
+        tick(len(run) / size)
+
+
+def _largest(values: Array, count: int) -> Array:
+    return (
+        np.argpartition(values, -count)[-count:] if count < len(values) else np.arange(len(values))
+    )
