@@ -34,6 +34,7 @@ bench: $(VENV)/.dev
 	$(RUN) benchmarks/plain_graphs.py
 	$(RUN) benchmarks/kernels.py
 	$(RUN) benchmarks/vertex_models.py
+	$(RUN) benchmarks/links.py
 	$(RUN) benchmarks/motion.py
 	$(RUN) benchmarks/travel.py
 	$(RUN) benchmarks/quality.py

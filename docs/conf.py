@@ -35,9 +35,10 @@ html_title = project
 html_show_copyright = False
 
 PAGES = {
-    "Guide": (
-        "method bases filtering learning motion gaps denoising fitted graphs tables recipes".split()
-    ),
+    "Guide": [
+        *"method bases filtering learning links motion".split(),
+        *"gaps denoising fitted graphs tables recipes".split(),
+    ],
     "Look up": "tutorials reference glossary datasets performance reproduction".split(),
 }
 

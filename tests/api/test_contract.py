@@ -19,10 +19,13 @@ from scipy import sparse
 
 import ugrm_pygsp as ug
 from ugrm_pygsp import plotting
+from ugrm_pygsp._api import links
 
 pytestmark = [
     pytest.mark.usefixtures("quick_fits"),
-    pytest.mark.filterwarnings("ignore:Noise cannot be told|The SVD basis was not available"),
+    pytest.mark.filterwarnings(
+        "ignore:Noise cannot be told|The SVD basis was not available|The model knows"
+    ),
 ]
 
 # The first vertex only sends and the last only receives, so a pivot lacks a column and a row.
@@ -161,6 +164,8 @@ CALLS = {
     "learning.classify": signal_from(
         lambda G, form: ug.learning.classify(G, form(classes), form(x)).labels
     ),
+    "learning.embed": Call(lambda G, form: np.asarray(ug.learning.embed(G, 3))),
+    "learning.predict_links": Call(lambda G, form: ug.learning.predict_links(G).top().score.values),
     "learning.regress": signal_from(lambda G, form: ug.learning.regress(G, form(gappy)).signal),
     **model_calls(ug.learning.VertexClassifier, classes),
     **model_calls(ug.learning.VertexRegressor, gappy),
@@ -176,6 +181,9 @@ CALLS = {
     "plotting.plot_heatmap": Call(lambda G, form: plotting.plot_heatmap(G, form(X)), "product"),
     "plotting.plot_joint_spectrum": Call(
         lambda G, form: plotting.plot_joint_spectrum(G, form(X)), "product"
+    ),
+    "plotting.plot_links": Call(
+        lambda G, form: plotting.plot_links(G, ug.learning.predict_links(G), 2)
     ),
     "plotting.plot_mode": Call(lambda G, form: plotting.plot_mode(G, 2)),
     "plotting.plot_operator_spectra": Call(
@@ -215,7 +223,7 @@ TESTED_ELSEWHERE = {
 WITHOUT_GRAPH_OR_SIGNAL = {
     *("Basis.mode", "DenoisingResult.interval", "Graph.compute_ugrm_svd"),
     *("Basis.sampling_set", "bases.FourierBasis.sampling_set", "bases.FourierBasis.mode"),
-    "bases.Comparison.to_pandas",
+    *("bases.Comparison.to_pandas", "learning.Links.score", "learning.Links.top"),
     *(f"DirectedGraph.{name}" for name in "extract_components from_edges load plot save".split()),
     *(
         f"DirectedGraph.{name}"
@@ -225,6 +233,11 @@ WITHOUT_GRAPH_OR_SIGNAL = {
     *("experiments.paper_case", "experiments.reproduce", "knn_graph", "space_time_graph"),
     *("learning.Regression.interval", "plotting.plot_kernel_weights", "plotting.plot_tuning"),
 }
+
+
+@pytest.fixture(autouse=True)
+def links_of_few_edges(monkeypatch):
+    monkeypatch.setattr(links, "_LEAST_EDGES", 1)
 
 
 def test_no_public_function_is_missing():

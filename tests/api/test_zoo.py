@@ -9,6 +9,8 @@ from interface import functions_taking
 from numpy.testing import assert_allclose, assert_array_equal
 from records import hide, rms
 from scipy import linalg
+from scipy.spatial import distance
+from sklearn.metrics import roc_auc_score
 from zoo import ZOO, harmonic, smooth_signal, symmetrised_laplacian
 
 import ugrm_pygsp as ug
@@ -17,7 +19,7 @@ pytestmark = [
     pytest.mark.usefixtures("quick_fits"),
     # These are true of some of the graphs, and are tested elsewhere.
     pytest.mark.filterwarnings(
-        "ignore:Nothing informs|Noise cannot be told:ugrm_pygsp.DataWarning"
+        "ignore:Nothing informs|Noise cannot be told|The model knows:ugrm_pygsp.DataWarning"
     ),
 ]
 #: For each function: one that takes weights and a generator, and checks it. It returns a call of
@@ -257,6 +259,40 @@ def model_check(kind, field, convert):
 
 model_check(ug.learning.VertexClassifier, "probabilities", lambda x: 1.0 * (x > np.median(x)))
 model_check(ug.learning.VertexRegressor, "signal", np.asarray)
+
+
+@checks("learning.predict_links")
+def link_prediction(W, rng):
+    """Where hidden edges are to be found at all, it rivals the better of two plain scores."""
+    is_hidden = (without_loops(W) != 0) & (rng.random(W.shape) < 0.15)
+    seen = W * ~is_hidden
+    pairs, A = np.argwhere((seen == 0) & ~np.eye(len(W), dtype=bool)), np.sign(without_loops(seen))
+    links, truth = ug.learning.predict_links(seen), is_hidden[tuple(pairs.T)]
+    assert not (seen + np.eye(len(W)))[tuple(links.top().to_numpy(int).T[:2])].any()
+    if links.contributions:
+        plain = np.outer(A.sum(axis=1), A.sum(axis=0)), (A + A.T) @ (A + A.T)
+        best = max(roc_auc_score(truth, scores[tuple(pairs.T)]) for scores in plain)
+        assert roc_auc_score(truth, links.score(pairs)) > best - 0.05
+
+    def call(W):
+        """Vertices that nothing tells apart may swap their scores."""
+        return np.full(len(W), 1 + ug.learning.predict_links(W).top().score.sum())
+
+    return (call,)
+
+
+@checks("learning.embed")
+def embedding(W, rng):
+    """Vertices with the same partners get the same point."""
+    twice = np.kron(np.ones((2, 2)), without_loops(W))
+    assert_allclose(*np.split(ug.learning.embed(twice), 2), atol=1e-6)
+
+    def call(W):
+        """Vertices that nothing tells apart may swap their points."""
+        points = ug.learning.embed(W, 6)
+        return np.full(len(W), 1 + distance.pdist(points).sum())
+
+    return (call,)
 
 
 @checks("denoise")

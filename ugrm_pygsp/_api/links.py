@@ -9,7 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from .. import _learning
-from .._learning import LinkFit, Network, fit_links, in_typical_units, likeliest
+from .._graphs import DirectedGraph
+from .._learning import LinkFit, Network, fit_links, likeliest
 from .._signals import Layout, is_pandas
 from .._support.alerts import DataWarning, warn
 from .._support.checks import check_count
@@ -32,7 +33,7 @@ class Links:
     ----------
     auc : float
         How often a held-out edge scored above an absent one from the same sender, to a vertex drawn
-        at random. Chance gives 0.5.
+        at random. Chance gives 0.5, or up to 0.6 with a few hundred edges.
     direction : float
         How often a held-out edge of one way scored above its reverse; NaN if there are none.
     contributions : dict
@@ -74,9 +75,11 @@ class Links:
         >>> bool(near > far)
         True
         """
-        vertices = np.argsort(self._order)[_read_pairs(self._layout, pairs)]
+        vertices, places = self._fit.distinct(
+            np.argsort(self._order)[_read_pairs(self._layout, pairs)]
+        )
         with blas_threads(1), progress_bar("score", 1, wanted=self._progress, delay=2) as tick:
-            scores = self._fit.rate(vertices, tick)
+            scores = self._fit.rate(vertices, tick)[places]
         if is_pandas(pairs) and pairs.ndim == 2:
             import pandas as pd
 
@@ -115,7 +118,7 @@ class Links:
         if source is not None:
             sender = int(np.argsort(self._order)[self._layout.locate([source])[0]])
         size = len(self._order)
-        require_memory(100 * min(20 * n, size**2), f"Listing {n:,} edges", "Ask for fewer.")
+        require_memory(100 * min(100 * n, size**2), f"Listing {n:,} edges", "Ask for fewer.")
         with blas_threads(1), progress_bar("top", 1, wanted=self._progress, delay=2) as tick:
             pairs, scores = likeliest(self._fit, n, sender, tick)
         pairs = self._order[pairs]
@@ -186,8 +189,7 @@ def predict_links(G: GraphLike, features: Any = None, *, progress: bool = True) 
         "Work on a subgraph.",
     )
     with blas_threads(1), progress_bar("predict_links", 1, wanted=progress, delay=2) as tick:
-        W = sparse.csr_array(graph.W, dtype=float)
-        network = Network.in_order(W, np.full(size, np.nan), read_features(layout, features))
+        network = _network_of(graph, features)
         is_directed = (network.W != network.W.T).nnz > 0
         if (n_edges := network.W.nnz // (2 - is_directed)) < _LEAST_EDGES:
             raise ValueError(
@@ -204,6 +206,11 @@ def predict_links(G: GraphLike, features: Any = None, *, progress: bool = True) 
         )
     kept = Layout(layout.axes, None, layout.has_nodes)
     return Links(fit.auc, fit.direction, fit.contributions, fit, network.order, kept, progress)
+
+
+def _network_of(graph: DirectedGraph, features: Any) -> Network:
+    sizes = abs(sparse.csr_array(graph.W, dtype=float))
+    return Network.in_order(sizes, np.full(graph.N, np.nan), read_features(graph._layout, features))
 
 
 def _read_pairs(layout: Layout, pairs: Any) -> Array:
@@ -260,8 +267,10 @@ def embed(G: GraphLike, n_modes: int | None = None) -> Any:
     graph = read_graph(G)
     if n_modes is None:
         n_modes = max(1, min(_MOST_MODES, graph.N // 4))
-    n_modes, W = check_count("n_modes", n_modes, graph.N), in_typical_units(graph.W)
-    if not W.nnz:
+    n_modes, network = check_count("n_modes", n_modes, graph.N), _network_of(graph, None)
+    if not network.W.nnz:
         raise ValueError("The graph has no edges between vertices, so nothing tells them apart.")
     names = [f"{way} {mode}" for way in ("sends", "receives") for mode in range(n_modes)]
-    return graph._layout.labelled(_learning.embed(W, n_modes), names)
+    return graph._layout.labelled(
+        _learning.embed(network.W, n_modes)[np.argsort(network.order)], names
+    )

@@ -10,7 +10,7 @@ from .features import Features, has_few_categories, indicators
 from .gaussian_process import Process
 from .lesson import Lesson
 from .links import LinkFit, fit_links, likeliest
-from .network import Network, Setting, in_typical_units
+from .network import Network, Setting
 from .scales import Scale
 from .suggestions import suggest
 from .transfer import Pair, transfer_classes, transfer_values

@@ -18,9 +18,9 @@ _ACTIVITY = 2
 
 
 def embed(W: sparse.csr_array, n_modes: int) -> Array:
-    """Rows of [U h(S), V h(S)], as in Rohe, Qin and Yu (PNAS 113, 2016). `W` has no loops."""
+    """Rows of [U h(S), V h(S)], as in Rohe, Qin and Yu (PNAS 113, 2016). `W` is positive."""
     # Who is tied to whom says more than how strongly.
-    weights = damp(abs(W)).sqrt()
+    weights = damp(W).sqrt()
     links = sparse.csr_array(weights + _BACKFLOW * weights.T)
     degrees = [sums + _REGULARISER * sums.mean() for sums in (links.sum(axis=1), links.sum(axis=0))]
     operator = Operator(Topology((Factor.from_adjacency(divide_by_roots(links, *degrees)),)), 0, 1)

@@ -10,6 +10,7 @@ from ._fields import plot_denoising, plot_heatmap, plot_mode, plot_snapshots
 from ._joint_spectrum import plot_joint_spectrum
 from ._landscape import plot_tuning
 from ._learned import plot_kernel_weights, plot_predictions
+from ._links import plot_links
 from ._networks import plot_product, plot_signal
 from ._spectra import (
     plot_energy,
@@ -27,6 +28,7 @@ __all__ = [
     "plot_heatmap",
     "plot_joint_spectrum",
     "plot_kernel_weights",
+    "plot_links",
     "plot_mode",
     "plot_operator_spectra",
     "plot_predictions",

@@ -213,7 +213,7 @@ def plot_product(G: GraphLike, *, ax: Axes | None = None) -> Plot:
     colors = list(dict.fromkeys([GREEN, ORANGE, *COLORS]))
     for axis, (factor, is_along) in enumerate(zip(graph._axes, differs, strict=True)):
         starts, ends = points[edges.row[is_along]], points[edges.col[is_along]]
-        lines = _draw_edges(
+        lines = draw_edges(
             ax, factor.is_directed(), graph.N, starts, ends, colors[axis % len(colors)]
         )
         lines.set_label(f"edges of factor {axis + 1} ({factor.N} vertices)")
@@ -238,7 +238,7 @@ def draw_graph(
     else:
         edges = (graph.W if graph.is_directed() else sparse.triu(graph.W)).tocoo()
         widths = _as_widths(edges.data, graph.N) if widths is None else widths
-        _draw_edges(
+        draw_edges(
             ax, graph.is_directed(), graph.N, points[edges.row], points[edges.col], "0.55", widths
         )
     colors: dict[str, Any] = {"color": BLUE}
@@ -307,7 +307,7 @@ def _class_colors(count: int) -> list[Any]:
     return [*shades, *plt.get_cmap("turbo")(0.618034 * np.arange(count) % 1)][:count]
 
 
-def _draw_edges(
+def draw_edges(
     ax: Any,
     directed: bool,
     n_vertices: int,
@@ -315,6 +315,7 @@ def _draw_edges(
     ends: Array,
     color: str,
     widths: Array | None = None,
+    zorder: float = 1,
 ) -> LineCollection:
     # Many edges, in all or for each vertex, would make one blot.
     opacity = float(np.clip(min(4000, 6 * n_vertices) / max(1, len(starts)), 0.15, 1))
@@ -323,7 +324,7 @@ def _draw_edges(
         colors=color,
         linewidths=marker_sizes(n_vertices)[1] if widths is None else widths.tolist(),
         alpha=opacity,
-        zorder=1,
+        zorder=zorder,
     )
     ax.add_collection(lines, autolim=starts.shape[1] == 2)
     if directed:

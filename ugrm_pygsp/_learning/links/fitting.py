@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.special import expit
 
 from ..._support.progress import Tick
 from ..._support.typing import Array
@@ -25,13 +26,15 @@ from .trials import Kind, Trial, count_rounds, rounds
 
 # The weight of each kind of pair in the first model. A reverse is judged against its own edge.
 _WEIGHTS = np.array([1, 3, 1, 1, 1.5])
-# From these log-odds on, a chance of about a quarter, the second model rules by this factor.
-_LIKELY, _LIFT = -1, 10
+# From these log-odds on, a chance of about a fifth, the second model rules by this factor. The
+# first has a veto, which sets in so steeply as its own odds fall below even.
+_LIKELY, _LIFT, _VETO = -1.5, 8, 4
 # The constant's column is long, so that the ridge does not hold it back.
 _CONSTANT = 10
 _FOLDS = 5
-# The scores know something if they beat chance by so many standard errors.
-_SURE = 4
+# The scores know something if they beat chance by so many standard errors. A random graph gets two
+# or three, since its chance triangles are in the fit and in the held-out folds alike.
+_SURE = 7
 _BATCH = 2**17
 
 
@@ -50,6 +53,15 @@ class LinkFit:
     def scores(self) -> Scores:
         return Scores(self.graph, self.graph.weights)
 
+    def distinct(self, pairs: Array) -> tuple[Array, Array]:
+        """Return each pair once, and the place of each given one. Undirected ones ascend."""
+        size, ends = (
+            self.graph.weights.shape[0],
+            pairs if self.graph.is_directed else np.sort(pairs),
+        )
+        keys, places = np.unique(ends @ [size, 1], return_inverse=True)
+        return np.column_stack(np.divmod(keys, size)), places
+
     def rate(self, pairs: Array, tick: Tick) -> Array:
         both = pairs if self.graph.is_directed else np.vstack([pairs, pairs[:, ::-1]])
         found, order = np.empty(len(both)), np.argsort(both[:, 0], kind="stable")
@@ -57,7 +69,7 @@ class LinkFit:
             batch = order[start : start + _BATCH]
             table = self.scores.at(both[batch])[1]
             rank, odds = (table @ self.coefficients[:-1] + self.coefficients[-1]).T
-            found[batch] = rank + _LIFT * (odds - _LIKELY).clip(min=0)
+            found[batch] = rank + _LIFT * (odds - _LIKELY).clip(min=0) * expit(_VETO * rank)
             tick(len(batch) / len(both))
         return found if self.graph.is_directed else found.reshape(2, -1).mean(axis=0)
 
@@ -66,9 +78,9 @@ class LinkFit:
 
 
 def fit_links(W: sparse.csr_array, features: Features | None, tick: Tick) -> LinkFit:
-    """`W` has no loops, and a median weight of 1."""
-    graph = Graph.of(sparse.csr_array(damp(abs(W)) / math.log(2)), features)
-    names, table, (_, kinds, owners, rates) = _score_trials(graph, tick)
+    """`W` has no loops, and positive weights whose median is 1."""
+    graph = Graph.of(sparse.csr_array(damp(W) / math.log(2)), features)
+    names, table, (pairs, kinds, owners, rates) = _score_trials(graph, tick)
     means, spreads = table.mean(axis=0, dtype=float), table.std(axis=0, dtype=float)
     spreads[spreads < 1e-4] = np.inf  # only rounding makes these vary
     table -= means
@@ -82,9 +94,13 @@ def fit_links(W: sparse.csr_array, features: Features | None, tick: Tick) -> Lin
     ranking = Logistic(rows[ranked], _WEIGHTS[kinds[ranked]], np.zeros(ranked.sum()))
     # The offset undoes the uneven draw, as in a case-control study (Prentice and Pyke, 1979).
     chance = Logistic(rows[drawn], np.ones(drawn.sum()), (-signs * np.log(rates))[drawn])
-    coefficients, folds = np.column_stack([ranking.fit(), chance.fit()]), owners % _FOLDS
+    coefficients = np.column_stack([ranking.fit(), chance.fit()])
 
-    table *= ranking.without_each(folds[ranked], coefficients[:, 0]).astype(table.dtype)[folds]
+    # By sender, since a small graph's absent pairs are drawn again and again.
+    folds = np.where(kinds == Kind.REVERSED, pairs[:, 1], pairs[:, 0]) % _FOLDS
+    table *= ranking.without_each(folds[ranked], _FOLDS, coefficients[:, 0]).astype(table.dtype)[
+        folds
+    ]
     auc, direction, is_informed = _judge(table.sum(axis=1), kinds, owners)
     slopes = coefficients[:-1] / spreads[:, np.newaxis]
     return LinkFit(
@@ -97,7 +113,7 @@ def fit_links(W: sparse.csr_array, features: Features | None, tick: Tick) -> Lin
 
 
 def _score_trials(graph: Graph, tick: Tick) -> tuple[list[str], Array, Trial]:
-    tables, trials = [], list[Trial]()
+    tables, trials = list[Array](), list[Trial]()
     n_rounds = count_rounds(graph.weights, is_directed=graph.is_directed)
     for seen, trial in rounds(graph.weights, is_directed=graph.is_directed):
         names, table = Scores(graph, seen).at(trial.pairs)

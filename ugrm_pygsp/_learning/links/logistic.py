@@ -36,11 +36,11 @@ class Logistic(NamedTuple):
         warn("The weights of the link scores had not settled.", AccuracyWarning)
         return coefficients
 
-    def without_each(self, folds: Array, coefficients: Array) -> Array:
+    def without_each(self, folds: Array, count: int, coefficients: Array) -> Array:
         """A row of coefficients for each fold: one Newton step from the fit, without that fold."""
         parts = [
             Logistic(*(part[folds == fold] for part in self))._derivatives(coefficients)
-            for fold in range(folds.max() + 1)
+            for fold in range(count)
         ]
         total = sum(curvature for _, curvature in parts) + _RIDGE * np.eye(len(coefficients))
         return coefficients + [

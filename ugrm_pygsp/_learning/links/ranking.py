@@ -13,7 +13,7 @@ from .fitting import LinkFit
 from .scores import Scores
 
 # About so many pairs are scored in full; or so many for each that is wanted.
-_CANDIDATES, _PER_WANTED = 400_000, 20
+_CANDIDATES, _PER_WANTED = 400_000, 100
 # The modes propose pairs among so many of the busiest senders and receivers.
 _BUSIEST = 2000
 
@@ -22,23 +22,43 @@ def likeliest(fit: LinkFit, count: int, source: int | None, tick: Tick) -> tuple
     """Return up to `count` absent pairs and their scores, the highest first."""
     size, budget = fit.graph.weights.shape[0], max(_CANDIDATES, _PER_WANTED * count)
     if source is not None:
-        keys = source * size + np.arange(size)
+        pairs, scores = _ranked(fit, source * size + np.arange(size), tick)
     elif size**2 <= budget:
-        keys = np.arange(size**2)
+        pairs, scores = _ranked(fit, np.arange(size**2), tick)
     else:
-        keys = np.concatenate(list(_candidates(fit.scores, budget, lambda share: tick(share / 2))))
-    pairs = np.column_stack(np.divmod(keys, size))
-    if not fit.graph.is_directed and source is None:
-        pairs = np.sort(pairs)
-    pairs = np.column_stack(np.divmod(np.unique(pairs @ [size, 1]), size))
+        keys = np.concatenate(list(_candidates(fit.scores, budget, lambda share: tick(share / 3))))
+        leaders = _ranked(fit, keys, lambda share: tick(share / 3))[0]
+        keys = np.concatenate([leaders[:count] @ [size, 1], *_crossed(leaders, size, budget // 8)])
+        pairs, scores = _ranked(fit, keys, lambda share: tick(share / 3))
+    if not fit.graph.is_directed and source is not None:
+        pairs = np.where(pairs[:, :1] == source, pairs, pairs[:, ::-1])
+    return pairs[:count], scores[:count]
+
+
+def _ranked(fit: LinkFit, keys: Array, tick: Tick) -> tuple[Array, Array]:
+    """Score the absent pairs among `keys`, which are ``sender * size + receiver``."""
+    size = fit.graph.weights.shape[0]
+    pairs = fit.distinct(np.column_stack(np.divmod(keys, size)))[0]
     pairs = pairs[(fit.graph.weights[tuple(pairs.T)] == 0) & (pairs[:, 0] != pairs[:, 1])]
-    scores = fit.rate(pairs, lambda share: tick(share / 2))
-    best = np.argsort(-scores, kind="stable")[:count]
-    return pairs[best], scores[best]
+    scores = fit.rate(pairs, tick)
+    order = np.argsort(-scores, kind="stable")
+    return pairs[order], scores[order]
+
+
+def _crossed(leaders: Array, size: int, budget: int) -> Iterator[Array]:
+    """Yield the pairs of good senders with good receivers, and of the very best with anyone."""
+    senders, receivers = (end[np.sort(np.unique(end, return_index=True)[1])] for end in leaders.T)
+    many, few, everyone = int(budget**0.5), 1 + budget // size, np.arange(size)
+    for rows, columns in (
+        (senders[:many], receivers[:many]),
+        (senders[:few], everyone),
+        (everyone, receivers[:few]),
+    ):
+        yield np.add.outer(rows * size, columns).ravel()
 
 
 def _candidates(scores: Scores, budget: int, tick: Tick) -> Iterator[Array]:
-    """Yield pairs, as ``sender * size + receiver``, that some one score ranks high."""
+    """Yield the keys of pairs that some one score ranks high."""
     edges, walks = scores.reverse[0], scores.walks
     size, degrees = edges.shape[0], (edges.sum(axis=1), edges.sum(axis=0))
     senders, receivers = (np.argsort(-counts, kind="stable")[:_BUSIEST] for counts in degrees)

@@ -10,14 +10,21 @@ from scipy import sparse
 from ..._operator import normalise_rows
 from ..._support.typing import Array
 
-#: A walk goes along an edge (>), against one (<), or either way (-). Users see these names.
+#: A walk goes along an edge (>), against one (<), or either way (-). Users see these names. Each
+#: comes after the walk that is one step shorter.
 WALKS = {
     ">>": "chains",
     "<<": "chains",
+    ">>>": "chains",
     "><": "shared neighbours",
     "<>": "shared neighbours",
+    ">-": "shared neighbours",
+    "->": "shared neighbours",
     "--": "shared neighbours",
     "><>": "those who send alike",  # U S^3 V'
+    "<><": "those who send alike",
+    ">--": "nearness",
+    "-->": "nearness",
     "---": "nearness",
     "----": "nearness",
 }
@@ -34,7 +41,7 @@ class Walks:
 
     def __init__(self, edges: sparse.csr_array, *, is_directed: bool) -> None:
         size, ways = edges.shape[0], {">": edges, "<": edges.T, "-": edges + edges.T}
-        self.names = {way: name for way, name in WALKS.items() if is_directed or "-" in way}
+        self.names = {way: name for way, name in WALKS.items() if is_directed or set(way) == {"-"}}
         self.steps = {step: normalise_rows(links) for step, links in ways.items()}
         arrivals = {step: links.sum(axis=0) + 1 for step, links in ways.items()}
         self.usual = {step: counts / counts.sum() for step, counts in arrivals.items()}
