@@ -112,7 +112,7 @@ def clusters(files):
 
 def published(file):
     data = {key: array.astype(int) for key, array in np.load(file).items()}
-    words = sparse.csr_array((data["counts"], tuple(data["words"].T)))
+    words = sparse.csr_array((np.load(file)["counts"], tuple(data["words"].T)))
     header("Features", "Hits@100")
     for name, features in (("Words", words), ("None", None)):
         hits = []

@@ -103,7 +103,8 @@ def test_weights_are_used_in_any_unit(rng):
     links, is_hidden = ug.learning.predict_links(seen), is_hidden & (heavy > 0)
     blind = ug.learning.predict_links(np.sign(seen))
     assert auc_of(links, seen, is_hidden) > auc_of(blind, seen, is_hidden) + 0.15
-    pd.testing.assert_frame_equal(ug.learning.predict_links(-1e-9 * seen).top(), links.top())
+    with pytest.warns(ug.DataWarning, match="only their sizes"):
+        pd.testing.assert_frame_equal(ug.learning.predict_links(-1e-9 * seen).top(), links.top())
 
 
 @pytest.mark.parametrize("kind", ["category", "numbers", "words"])
@@ -185,6 +186,20 @@ def test_the_plot_draws_the_top():
     assert_allclose(lines.get_segments(), G.coords[links.top(4)[["source", "target"]]])
 
 
+def test_a_complete_graph_lacks_nothing():
+    with pytest.warns(ug.DataWarning, match="knows nothing"):
+        links = ug.learning.predict_links(G := nx.complete_graph(9))
+    assert links.top().empty
+    assert ug.plotting.plot_links(G, links)[1].get_title().endswith("(0)")
+
+
+def test_the_hole_in_a_directed_grid():
+    grid = nx.DiGraph(nx.grid_2d_graph(10, 10).edges)
+    grid.remove_edge((4, 4), (4, 5))
+    top = ug.learning.predict_links(grid).top(10)
+    assert ((4, 4), (4, 5)) in zip(top.source, top.target, strict=True)
+
+
 def test_walks_are_powers_of_the_steps_until_they_are_cut_short(rng, monkeypatch):
     A, pairs = blocks([[0.1]], 50, rng)[0], np.argwhere(np.ones((50, 50)))
     steps = {">": A, "<": A.T, "-": A + A.T}
@@ -207,8 +222,13 @@ def test_the_spectral_scores_point_along_the_edges(rng):
     A = blocks(0.1 + 0.6 * np.eye(3, k=1), 30, rng)[0]
     U, sigma, Vt = linalg.svd(A)
     expected = (U * sigma**3 / (sigma**2 + sigma[10] ** 2)) @ Vt
-    found = modes.LeadingModes(sparse.csr_array(A), 0).block(np.arange(30), np.arange(30))
-    assert_allclose(found, expected, atol=1e-5)
+    leading = modes.LeadingModes(sparse.csr_array(A), 0)
+    assert_allclose(leading.block(np.arange(30), np.arange(30)), expected, atol=1e-5)
+    _, scores = next(leading.at(np.argwhere(np.ones((30, 30)))))
+    by_degrees = np.outer(A.sum(axis=1) + 1, A.sum(axis=0) + 1) / A.sum()
+    usual = np.sqrt(by_degrees / (1 + by_degrees) * A.sum()) / 30
+    rank_4 = (U[:, :4] * sigma[:4]) @ Vt[:4]
+    assert_allclose(scores[1].reshape(30, 30), np.arcsinh(rank_4 / usual), atol=1e-4)
     tall = sparse.csr_array(rng.normal(size=(200, 4)) @ rng.normal(size=(4, 90)))
     U, sigma, V = sketch_triplets(tall, 10)
     assert_allclose((U * sigma) @ V.T, tall.toarray(), atol=1e-4)
@@ -256,5 +276,7 @@ def test_the_embedding_tells_sending_from_receiving_and_reads_weights(rng):
     for way, groups in (("sends", sends), ("receives", receives)):
         found = KMeans(2, n_init=5, random_state=0).fit_predict(points.filter(like=way))
         assert adjusted_rand_score(groups, found) == 1
+    triangles = ug.learning.embed(np.kron(np.eye(2), np.ones((3, 3))))
+    assert linalg.norm(triangles[0] - triangles[3]) > 1
     with pytest.raises(ValueError, match="no edges"):
         ug.learning.embed(np.eye(4))

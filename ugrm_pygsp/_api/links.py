@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -22,7 +23,8 @@ from .gate import read_graph
 from .gate.features import read_features
 from .snapshot import is_vector, locate
 
-_LEAST_EDGES, _MOST_MODES = 20, 16
+_LEAST_EDGES = 20
+_LEAST_MODES, _MOST_MODES = 3, 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +35,13 @@ class Links:
     ----------
     auc : float
         How often a held-out edge scored above an absent one from the same sender, to a vertex drawn
-        at random. Chance gives 0.5, or up to 0.6 with a few hundred edges.
+        at random. Chance gives 0.5. With a few hundred edges or fewer, it may be 0.05 to 0.1 too
+        high. It is NaN if those senders reach everyone.
     direction : float
-        How often a held-out edge of one way scored above its reverse; NaN if there are none.
+        How often a held-out one-way edge scored above its reverse; NaN if there are none.
     contributions : dict
-        Each kind of score's share of the lead that held-out edges have over absent ones, largest
-        first. It is empty if the model knows no more than chance.
+        Held-out edges score higher than absent ones. This gives each kind of score's share of that
+        difference, largest first. It is empty if the model knows no more than chance.
     """
 
     auc: float
@@ -89,8 +92,8 @@ class Links:
     def top(self, n: int = 20, source: Any = None) -> Any:
         """List the likeliest missing edges. None of them exists, and none is a loop.
 
-        Up to about 600 vertices, or from one `source`, every pair is scored. In a larger graph,
-        only those are that some one score ranks high. An undirected pair is listed once.
+        Up to about 600 vertices, or from one `source`, every pair is scored. A larger graph is
+        searched among the pairs that look promising. An undirected pair is listed once.
 
         Parameters
         ----------
@@ -116,6 +119,8 @@ class Links:
         """
         n, sender = check_count("n", n), None
         if source is not None:
+            if not isinstance(source, Hashable):
+                raise TypeError(f"source must be one label; got {source!r}. Ask for each in turn.")
             sender = int(np.argsort(self._order)[self._layout.locate([source])[0]])
         size = len(self._order)
         require_memory(100 * min(100 * n, size**2), f"Listing {n:,} edges", "Ask for fewer.")
@@ -144,8 +149,8 @@ def predict_links(G: GraphLike, features: Any = None, *, progress: bool = True) 
     Parameters
     ----------
     G : graph, or matrix or table of weights
-        Directed or not. Weights count by their size; self-loops play no part. Its state is left
-        alone.
+        Directed or not. Weights count by their size, and not their sign. Self-loops play no part.
+        Its state is left alone.
     features : array_like, sparse matrix, pandas table, mapping or names of attributes, optional
         A row for each vertex, as for `classify`. To use coordinates, pass ``G.coords``.
     progress : bool
@@ -199,9 +204,9 @@ def predict_links(G: GraphLike, features: Any = None, *, progress: bool = True) 
         fit = fit_links(network.W, network.features, tick)
     if not fit.contributions:
         warn(
-            "The model knows nothing of this graph's missing edges: it finds held-out ones no "
-            f"better than chance could (AUC {fit.auc:.2f}). Its scores are not to be trusted. More "
-            "edges or features may help.",
+            "The model knows nothing of this graph's missing edges: held-out edges do not show "
+            "that it beats chance, so its scores are not to be trusted. The graph may be random, "
+            "or have too few edges or absent pairs to tell.",
             DataWarning,
         )
     kept = Layout(layout.axes, None, layout.has_nodes)
@@ -209,8 +214,16 @@ def predict_links(G: GraphLike, features: Any = None, *, progress: bool = True) 
 
 
 def _network_of(graph: DirectedGraph, features: Any) -> Network:
-    sizes = abs(sparse.csr_array(graph.W, dtype=float))
-    return Network.in_order(sizes, np.full(graph.N, np.nan), read_features(graph._layout, features))
+    W = sparse.csr_array(graph.W, dtype=float)
+    if (W.data < 0).any():
+        warn(
+            "Some weights are negative, but only their sizes are used. For one kind of tie, pass "
+            "the edges of that sign alone.",
+            DataWarning,
+        )
+    return Network.in_order(
+        abs(W), np.full(graph.N, np.nan), read_features(graph._layout, features)
+    )
 
 
 def _read_pairs(layout: Layout, pairs: Any) -> Array:
@@ -226,24 +239,24 @@ def _read_pairs(layout: Layout, pairs: Any) -> Array:
             f"{misfits[0]!r}. For a single pair, pass [(sender, receiver)]."
         )
     labels = [tuple(end) if is_vector(end) else end for row in rows for end in row]
-    return (locate(layout, labels) if labels else np.zeros(0, int)).reshape(-1, 2)
+    return locate(layout, labels).reshape(-1, 2)
 
 
 def embed(G: GraphLike, n_modes: int | None = None) -> Any:
     """Give each vertex a point, so that those which send and receive alike lie together.
 
     The points suit scikit-learn's clustering as they are. They come from U and V of the adjacency
-    matrix, over its degrees, so that a vertex's partners count and their number hardly does. Only
-    one that is tied to a large share of the network stands apart for that.
+    matrix, over its degrees, so that a vertex's partners count and their number hardly does. To
+    find groups that differ only in their degrees, cluster the degrees.
 
     Parameters
     ----------
     G : graph, or matrix or table of weights
-        Directed or not. Weights count by their size; self-loops play no part. Its state is left
-        alone.
+        Directed or not. Weights count by their size, and not their sign. Self-loops play no part.
+        Its state is left alone.
     n_modes : int, optional
-        Of each side. By default 16, or a quarter of the vertices if that is less. Later modes count
-        for less, so too many do little harm; take more than the clusters that you expect.
+        Of each side. By default a quarter of the vertices, from 3 to 16. Take at least as many as
+        the clusters that you expect; later modes count for less.
 
     Returns
     -------
@@ -266,7 +279,7 @@ def embed(G: GraphLike, n_modes: int | None = None) -> Any:
     """
     graph = read_graph(G)
     if n_modes is None:
-        n_modes = max(1, min(_MOST_MODES, graph.N // 4))
+        n_modes = min(_MOST_MODES, max(_LEAST_MODES, graph.N // 4), graph.N)
     n_modes, network = check_count("n_modes", n_modes, graph.N), _network_of(graph, None)
     if not network.W.nnz:
         raise ValueError("The graph has no edges between vertices, so nothing tells them apart.")

@@ -84,5 +84,5 @@ def locate(layout: Layout, vertices: Any) -> Array:
     """The numbers of `vertices`, which may repeat."""
     labels = read_labels(vertices)
     distinct = list(dict.fromkeys(labels))
-    number_of = dict(zip(distinct, layout.locate(distinct), strict=True))
+    number_of = dict(zip(distinct, layout.locate(distinct) if labels else (), strict=True))
     return np.array([number_of[label] for label in labels], int)

@@ -51,6 +51,8 @@ def plot_links(
     >>> novel = nx.les_miserables_graph()
     >>> figure, ax = ug.plotting.plot_links(novel, ug.learning.predict_links(novel), 5)
     """
+    if not isinstance(links, Links):
+        raise TypeError(f"links must be the result of predict_links; got {type(links).__name__}.")
     graph = read_graph(G)
     if links._layout.size != graph.N:
         raise ValueError(f"links is of another graph, which has {links._layout.size:,} vertices.")
@@ -71,7 +73,7 @@ def plot_links(
         widths,
         2.5,
     )
-    lines.set_label(f"the {len(top)} likeliest missing edges")
+    lines.set_label("missing")
     if len(ends) <= _MOST_NAMED:
         box = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5}
         for vertex in ends.tolist():
@@ -81,6 +83,7 @@ def plot_links(
                 fontsize=7,
                 va="bottom",
                 bbox=box,
+                zorder=2.2,
             )
-    ax.legend(handles=[lines], loc="upper right", fontsize=8)
+    ax.set_title(f"the likeliest missing edges ({len(top)})")
     return figure, ax

@@ -28,8 +28,8 @@ WALKS = {
     "---": "nearness",
     "----": "nearness",
 }
-# The edges that one step may follow, for all senders together; but at least so many for each.
-_WORK, _LEAST_WORK = 2e8, 1000
+# The edges that one step may follow from a sender: at least so many, and more on a smaller graph.
+_LEAST_WORK, _WORK = 1000, 2.5e11
 _CHUNK = 2e6
 
 
@@ -45,7 +45,7 @@ class Walks:
         self.steps = {step: normalise_rows(links) for step, links in ways.items()}
         arrivals = {step: links.sum(axis=0) + 1 for step, links in ways.items()}
         self.usual = {step: counts / counts.sum() for step, counts in arrivals.items()}
-        self.work = max(_LEAST_WORK, _WORK / size)
+        self.work = max(_LEAST_WORK, _WORK / size**2)
         self.n_senders = max(1, int(_CHUNK / min(size, self.work)))
 
     def lifts(self, senders: Array) -> Iterator[sparse.csr_array]:
