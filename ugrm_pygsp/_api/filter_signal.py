@@ -286,7 +286,7 @@ def _normalized_laplacian(laplacian: Operator) -> Operator:
 def _require_room(signal: SignalLike, n_filters: int) -> None:
     if isinstance(signal, np.ndarray):
         require_memory(
-            (n_filters + 6) * signal.size * max(8, signal.itemsize),
+            (n_filters + 7) * signal.size * max(8, signal.itemsize),
             f"Filtering {signal.size:,} values by {n_filters} kernel(s)",
             "Filter fewer signals at a time, or pass a Dask array chunked on its batch axis.",
         )

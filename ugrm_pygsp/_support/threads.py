@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import multiprocessing
 import os
 import queue
 import sys
@@ -30,6 +29,8 @@ _HELPERS: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("helper
 
 def allowed_threads() -> int:
     """As many as BLAS and OpenMP may use; but one in a worker, whose fellows have the others."""
+    import multiprocessing
+
     import joblib
 
     is_dask_process = multiprocessing.parent_process() and "dask.multiprocessing" in sys.modules
