@@ -1,6 +1,7 @@
 """The promises of the project as a whole: its interface, its layers, its docs and tutorials."""
 
 import ast
+import doctest
 import graphlib
 import inspect
 import re
@@ -70,6 +71,16 @@ def test_the_reference_names_everything():
     assert {name for module in modules for name in module.__all__} <= set(
         re.findall(r"\w+", reference)
     )
+
+
+@pytest.mark.parametrize("kind", BUILT[1:])
+def test_the_examples_of_classes_that_name_a_public_module_run(kind):
+    """pytest looks for their methods in that module, and so finds none."""
+    runner = doctest.DocTestRunner()
+    for test in doctest.DocTestFinder().find(kind, module=False, globs={}):
+        runner.run(test)
+    assert runner.tries > 10
+    assert not runner.failures
 
 
 def imports(path):

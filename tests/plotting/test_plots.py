@@ -18,6 +18,7 @@ from ugrm_pygsp._graphs.drawing.artists import Arrowheads
 G, X = ug.experiments.paper_case("synthetic", 8, 6, n_neighbors=3)
 BEST = ug.tune(G, X, 5, method="separable", max_evals=20, progress=False)
 FOUND = ug.learning.regress(G.factors[0], dict(enumerate(X[:5, 0])))
+NOVEL = nx.les_miserables_graph()
 PLOTS = {
     "plot_denoising": (G, X, X + 0.1, X - 0.01),
     "plot_energy": (G, X),
@@ -25,6 +26,7 @@ PLOTS = {
     "plot_joint_spectrum": (ug.cartesian_product(G.factors[0], ug.directed_cycle(6)), X),
     "plot_kernel_weights": (FOUND,),
     "plot_predictions": (G.factors[0], FOUND),
+    "plot_links": (NOVEL, ug.learning.predict_links(NOVEL)),
     "plot_mode": (G, 3),
     "plot_operator_spectra": (G, X, BEST),
     "plot_product": (G,),

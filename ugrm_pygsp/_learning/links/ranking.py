@@ -58,7 +58,7 @@ def _crossed(leaders: Array, size: int, budget: int) -> Iterator[Array]:
 
 
 def _candidates(scores: Scores, budget: int, tick: Tick) -> Iterator[Array]:
-    """Yield the keys of pairs that some one score ranks high."""
+    """Yield the keys of pairs that any single score ranks high."""
     edges, walks = scores.reverse[0], scores.walks
     size, degrees = edges.shape[0], (edges.sum(axis=1), edges.sum(axis=0))
     senders, receivers = (np.argsort(-counts, kind="stable")[:_BUSIEST] for counts in degrees)
