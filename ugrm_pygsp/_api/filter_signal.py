@@ -114,8 +114,9 @@ def filter_signal(
     _require_room(x.columns, len(sample))
     bar = progress_bar("filter", 1, wanted=progress and not is_dask(x.columns), delay=2)
     with bar as tick, several_threads(x.columns.size):
+        filters = plan_filter(replace(request, tick=tick), solver, is_once=True)
         stacked = x.map(
-            partial(renumbering.call, plan_filter(replace(request, tick=tick), solver).analyse),
+            partial(renumbering.call, filters.analyse),
             len(sample) * request.operator.size,
             np.result_type(sample, x.columns.dtype),
         )

@@ -32,13 +32,15 @@ class PolynomialFilter:
     #: Takes the share of one analysis that has just been done.
     tick: Tick = no_tick
 
-    def analyse(self, columns: Array) -> Array:
+    def analyse(self, columns: Array, inspect: Callable[[Array], object] = id) -> Array:
+        """`inspect` is shown the last term of each shift."""
         weights = self.coefficients.T / len(self.shifts)
         totals = np.zeros((weights.shape[1], columns.size), np.result_type(weights, columns))
         for shift in self.shifts:
             for row, term in zip(weights, chebyshev_terms(shift, columns), strict=False):
                 for_each(partial(_add_term, totals, row, term.ravel()), slabs(columns.size))
                 self.tick(1 / (len(weights) * len(self.shifts)))
+            inspect(term)
         return totals.reshape(len(totals) * len(columns), columns.shape[1])
 
     def synthesise(self, stacked: Array) -> Array:

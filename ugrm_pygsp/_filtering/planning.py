@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -13,13 +14,15 @@ from .._solvers import augmented, dense_seconds, estimate_fill, find_modes
 from .._support.alerts import AccuracyWarning, announce_fallback, warn
 from .._support.memory import fits_in_memory
 from .._support.progress import Tick, no_tick
+from .._support.threads import LEAST_SHARED
 from .._support.typing import Array
 from .chebyshev import PolynomialFilter, fit_polynomials
 from .exact import ExactFilter
 from .kernels import Bank, FilterBank
 from .krylov import KrylovFilter, NotConverged
 from .rational import fit_rational
-from .spectral_bounds import SHORTFALL, close_ends, quick_bound, quick_ends
+from .shortcut import Shortcut, fit_for_guess
+from .spectral_bounds import SHORTFALL, close_ends, likely_norm, quick_bound, quick_ends
 
 FILTER_SOLVERS = ("auto", "exact", "chebyshev")
 
@@ -36,6 +39,8 @@ _MORE_STEPS, _MOST_WORK = 100, 4e9
 # Where factors are affordable, it gets only a short trial.
 _TRIAL_STEPS = 1500
 _MOST_ENTRIES = 5e6
+# A guess at the norm pays from this order on, if the bound is so many times as large.
+_LEAST_SHORTENED, _LEAST_EXCESS = 10, 1.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,13 +91,20 @@ class Request:
             )
             return float(np.where(anywhere == 0, 1, inside / anywhere).clip(max=1).min())
 
+    def polynomial(self, coefficients: Array) -> PolynomialFilter:
+        shifts = spectral_shifts(self.operator)
+        return PolynomialFilter([shifts[side] for side in self.sides], coefficients, self.tick)
+
     def exact(self) -> ExactFilter:
         modes = find_modes(self.operator, self.method)
         return ExactFilter(modes, self.bank.gains(modes.sigma), self.side)
 
 
-def plan_filter(request: Request, solver: str) -> FilterBank:
-    """The rule of ``solver="auto"``: the cheapest method that meets the tolerance."""
+def plan_filter(request: Request, solver: str, *, is_once: bool = False) -> FilterBank:
+    """The rule of ``solver="auto"``: the cheapest method that meets the tolerance.
+
+    A filter that is applied once may adapt to its signal. An iteration needs one linear map.
+    """
     operator = request.operator
     is_separable = request.method == "separable" and operator.is_product
     is_small = max(operator.topology.matrix_sizes(request.method)) <= _LARGEST_EXACT
@@ -113,10 +125,22 @@ def plan_filter(request: Request, solver: str) -> FilterBank:
             AccuracyWarning,
         )
     if fit.error <= request.tol or solver == "chebyshev":
-        shifts = spectral_shifts(operator)
-        chosen = [shifts[side] for side in request.sides]
-        return PolynomialFilter(chosen, fit.coefficients, request.tick)
+        safe = partial(request.polynomial, fit.coefficients)
+        short = _shortened(request, fit.coefficients.shape[1] - 1) if is_once else None
+        return Shortcut(short, safe) if short else safe()
     return _BeyondPolynomials(request)
+
+
+def _shortened(request: Request, order: int) -> PolynomialFilter | None:
+    operator = request.operator
+    if operator.is_product or operator.size < LEAST_SHARED or order < _LEAST_SHORTENED:
+        return None
+    guess = replace(request, operator=operator.bounded_by(likely_norm(operator)))
+    if not (excess := operator.norm_bound / guess.operator.norm_bound) > _LEAST_EXCESS:
+        return None
+    reach = excess if operator.is_semidefinite else excess**2
+    coefficients = fit_for_guess(guess.gains, reach, request.tol, order - 2)
+    return None if coefficients is None else guess.polynomial(coefficients)
 
 
 class _BeyondPolynomials:

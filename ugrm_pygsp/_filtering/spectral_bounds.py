@@ -8,13 +8,14 @@ import numpy as np
 from scipy import linalg
 from scipy.sparse.linalg import norm
 
-from .._operator import Operator, lanczos_steps
+from .._operator import Factor, Operator, Topology, lanczos_steps
 from .._support.typing import Array
 
 #: By the theorem in `quick_bound`, the largest sigma is then missed by at most this share.
 _LANCZOS_STEPS, SHORTFALL = 200, 3e-3
 _FEWEST_STEPS, _GROWTH, _SETTLED = 24, 1.25, 1e-9
 _MOST_STEPS, _MOST_WORK = 3000, 2 * 10**8
+_HEAVIEST, _HOPS, _ABOVE = 20, 3, 1.08
 _FEW_STEPS, _MARGIN = 64, 0.05
 # On a smaller product, a lower order saves less than Python spends on those steps.
 _LEAST_SIZE = 50_000
@@ -34,6 +35,25 @@ def quick_bound(operator: Operator) -> float:
         share = _ritz_values(part, _FEW_STEPS, _FEW_STEPS)[-1] / (1 - _MARGIN) if is_cheap else 1
         bound += part.norm_bound * min(1, np.sqrt(share))
     return bound
+
+
+def likely_norm(operator: Operator) -> float:
+    """A guess, for a plain graph. Its largest modes usually lie around its heaviest vertices."""
+    links, sums = operator.topology.assembled.links, operator.topology.assembled.absolute_sums
+    loads = np.abs(operator.diagonal) + abs(operator.beta) * (sums[0] + sums[1]) / 2
+    near = np.argpartition(loads, -_HEAVIEST)[-_HEAVIEST:]
+    for _ in range(_HOPS):
+        if len(near := np.union1d(near, links[near].indices)) > operator.size / _FEW_STEPS:
+            return operator.norm_bound
+    patch = Factor(operator.beta * links[near][:, near], operator.diagonal[near])
+    part = Operator(Topology((patch,)), alpha=0, beta=1)
+    if not part.norm_bound:
+        return operator.norm_bound
+    return (
+        _ABOVE
+        * part.norm_bound
+        * float(np.sqrt(_ritz_values(part, _FEWEST_STEPS, _FEWEST_STEPS)[-1]))
+    )
 
 
 def quick_ends(operator: Operator) -> tuple[float, float]:

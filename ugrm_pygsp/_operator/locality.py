@@ -1,7 +1,7 @@
 """An order of the vertices in which neighbours lie near each other in memory.
 
 On a large map in random order, a sparse product waits for memory at every edge. In this order it
-is several times as fast.
+is two or three times as fast.
 """
 
 from __future__ import annotations

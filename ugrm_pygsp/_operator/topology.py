@@ -42,7 +42,11 @@ class Factor:
 
     @cached_property
     def link_degrees(self) -> Array:
-        return self.links @ np.ones(self.size)
+        return (
+            self.absolute_sums[0]
+            if self.magnitudes is self.links
+            else self.links @ np.ones(self.size)
+        )
 
     @cached_property
     def absolute_sums(self) -> tuple[Array, Array]:
