@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import linalg, sparse, special
+from scipy import linalg, optimize, sparse, special
 from sklearn.cluster import KMeans
-from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import adjusted_rand_score, roc_auc_score
 
 import ugrm_pygsp as ug
@@ -249,8 +248,11 @@ def test_the_logistic_fit_and_its_held_out_steps(rng):
     y, folds = rng.random(2000) < special.expit(X @ [2, -1, 0, 0.5]), np.arange(2000) % 5
 
     def reference(rows):
-        model = LogisticRegression(C=1 / logistic._RIDGE, fit_intercept=False, tol=1e-8)
-        return model.fit(X[rows], y[rows], weights[rows]).coef_[0]
+        def loss(b):
+            misfits = np.logaddexp(0, X @ b) - y * (X @ b)
+            return weights[rows] @ misfits[rows] + logistic._RIDGE / 2 * b @ b
+
+        return optimize.minimize(loss, np.zeros(4)).x
 
     model = logistic.Logistic(np.where(y[:, None], X, -X), weights, np.zeros(2000))
     assert_allclose(fitted := model.fit(), reference(slice(None)), atol=3e-3)
