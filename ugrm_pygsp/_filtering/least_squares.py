@@ -37,13 +37,15 @@ def invert(request: Request, filters: FilterBank, stacked: Array) -> Array:
     )
     power = _power(request, sigma)
     is_lost, weakest = power.min() <= _LEAST_POWER * power.max(), sigma[power.argmin()]
-    above = sigma[-1] * (1 + np.geomspace(1e-9, SHORTFALL, 10_000))
-    beyond = np.append(np.linspace(0, sigma[0], 100), above[above < request.operator.norm_bound])
-    if not (is_exact or is_lost) and _power(request, beyond).min() <= _LEAST_POWER * power.max():
-        # The spectrum may or may not reach further. A random signal shows whether it does.
-        probe = np.random.default_rng(0).standard_normal((request.operator.size, 1))
-        miss = _solve(request, filters, filters.analyse(probe), power) - probe
-        is_lost, weakest = np.linalg.norm(miss) > _LOST, beyond[_power(request, beyond).argmin()]
+    if not (is_exact or is_lost):
+        above = sigma[-1] * (1 + np.geomspace(1e-9, SHORTFALL, 10_000))
+        above = above[above < request.operator.norm_bound]
+        beyond = np.append(np.linspace(0, sigma[0], 100), above)
+        if (outer := _power(request, beyond)).min() <= _LEAST_POWER * power.max():
+            # The spectrum may or may not reach further. A random signal shows whether it does.
+            probe = np.random.default_rng(0).standard_normal((request.operator.size, 1))
+            miss = _solve(request, filters, filters.analyse(probe), power) - probe
+            is_lost, weakest = np.linalg.norm(miss) > _LOST, beyond[outer.argmin()]
     if is_lost:
         raise ValueError(
             f"These filters pass nothing at sigma = {weakest:.4g}, so that part of the signal is "

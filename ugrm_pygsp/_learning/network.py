@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from .._operator import normalise_rows, symmetrised
+from .._operator import normalise_rows, renumbered, symmetrised
 from .._support.typing import Array
 from .covariances import Kernel, rounded
 from .features import Features
@@ -83,7 +83,7 @@ class Network:
         # Shuffled, so that any run of vertices is a fair sample, and not one family of twins.
         order = _sorted_by(twins, W)[np.random.default_rng(0).permutation(len(twins))]
         return cls(
-            W[order][:, order].sorted_indices(),
+            renumbered(W, order).sorted_indices(),
             features and features.take(order),
             None if positions is None else positions[order],
             order,

@@ -40,6 +40,11 @@ class Factor:
     def size(self) -> int:
         return len(self.loops)
 
+    @property
+    def adjacency(self) -> sparse.csr_array:
+        """Undo `from_adjacency`."""
+        return sparse.csr_array(self.links + sparse.diags_array(self.loops))
+
     @cached_property
     def link_degrees(self) -> Array:
         return (

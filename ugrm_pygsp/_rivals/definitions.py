@@ -30,7 +30,7 @@ from .._solvers import (
 )
 from .._support.typing import Array
 from .fourier_basis import FactorBasis
-from .maps import TriangularInverse, Turned, Waves
+from .maps import TriangularInverse, Turned, UnitaryDft
 
 WALKS = ("random", "lazy", "pagerank")
 
@@ -78,7 +78,7 @@ def random_walk(factor: Factor, walk_type: str | None, damping: float) -> Factor
     """Chung (2005), section 3: L = I - (Q + Q') / 2, with Q = sqrt(p) P / sqrt(p)."""
     _refuse_negative_weights(factor, "A random walk")
     require_dense_room(size := factor.size, 64)
-    steps = normalise_rows(factor.links + sparse.diags_array(factor.loops))
+    steps = normalise_rows(factor.adjacency)
     is_connected = size > 1 and csgraph.connected_components(steps, connection="strong")[0] == 1
     if walk_type is None:
         walk_type = "pagerank" if not is_connected else "lazy" if _period(steps) > 1 else "random"
@@ -120,7 +120,7 @@ def _steady_state(steps: sparse.csr_array, decay: Array, inflow: Array) -> Array
 
 def eigen(factor: Factor, where: str) -> FactorBasis:
     """Here ``links`` is the shift A itself."""
-    A = sparse.csr_array(factor.links + sparse.diags_array(factor.loops))
+    A = factor.adjacency
     if factor.is_symmetric:
         return _orthonormal(A, factor.size)
     if factor.is_circulant:
@@ -148,7 +148,7 @@ def _is_acyclic(A: sparse.csr_array) -> bool:
 
 def causal(factor: Factor, label: Callable[[int], Any], where: str) -> FactorBasis:
     """A vertex's mode is all that it causes, and its frequency is its depth."""
-    W = sparse.csr_array(factor.links + sparse.diags_array(factor.loops))
+    W = factor.adjacency
     try:
         depths = _depths(W)
     except graphlib.CycleError as error:
@@ -193,7 +193,9 @@ def _unpaired(values: Array) -> Array:
 
 def _waves(circulant: sparse.csr_array) -> FactorBasis:
     shape, values = circulant.shape, fft.fft(circulant[:, [0]].toarray()[:, 0])
-    return FactorBasis(values, Waves(shape, -1), Waves(shape, 1), -np.arange(shape[0]) % shape[0])
+    return FactorBasis(
+        values, UnitaryDft(shape, -1), UnitaryDft(shape, 1), -np.arange(shape[0]) % shape[0]
+    )
 
 
 def _refuse_negative_weights(factor: Factor, job: str) -> None:

@@ -13,14 +13,14 @@ from .._support.typing import Array
 
 
 @dataclass(frozen=True)
-class Waves:
-    """The unitary DFT, ``exp(sign * 2 pi i t k / n) / sqrt(n)``. It is its own transpose."""
+class UnitaryDft:
+    """The matrix ``exp(sign * 2 pi i t k / n) / sqrt(n)``. It is its own transpose."""
 
     shape: tuple[int, int]
     sign: int
 
     @property
-    def T(self) -> Waves:
+    def T(self) -> UnitaryDft:
         return self
 
     def __matmul__(self, columns: Array) -> Array:
