@@ -13,6 +13,7 @@ import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 
+import full_basis
 from speed_jobs import JOBS
 
 
@@ -68,12 +69,18 @@ def import_share():
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--job", nargs="+", choices=JOBS, default=list(JOBS))
+    parser.add_argument("--job", nargs="+", choices=["basis", *JOBS], default=["basis", *JOBS])
     parser.add_argument("--scale", nargs="+", type=int, choices=(1, 10), default=[1, 10])
+    parser.add_argument(
+        "--vertices", nargs="+", type=int, choices=full_basis.SHAPES, help='for the job "basis"'
+    )
     options = parser.parse_args()
-    print("| Job | Size | Ours | Our result | Baseline | Its cost | Speed-up |")
-    print("| --- " * 7 + "|")
-    for scale in options.scale:
-        for name in options.job:
-            report(name, scale)
-    print(f"\nImporting the package adds {import_share():.1%} to importing PyGSP.")
+    if "basis" in options.job:
+        full_basis.report(options.vertices or full_basis.SHAPES)
+    if names := [name for name in options.job if name in JOBS]:
+        print("| Job | Size | Ours | Our result | Baseline | Its cost | Speed-up |")
+        print("| --- " * 7 + "|")
+        for scale in options.scale:
+            for name in names:
+                report(name, scale)
+        print(f"\nImporting the package adds {import_share():.1%} to importing PyGSP.")

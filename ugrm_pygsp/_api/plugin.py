@@ -49,8 +49,9 @@ def compute_ugrm_svd(
         Compute only the first modes in spectral order.
     solver : {"auto", "dense", "gram", "iterative"}
         "auto" uses a closed form where there is one; else "iterative" for up to a tenth of the
-        modes on 1000 vertices or more, "gram" for up to a quarter, and "dense" for the rest. It
-        falls back to "dense" if a shortcut fails its residual check; a named solver raises.
+        modes on 1000 vertices or more, and the eigenvectors of the Gram matrix P'P for more. It
+        falls back to "dense", LAPACK's SVD, if the result fails its residual check; a named solver
+        raises.
 
     Returns
     -------

@@ -55,10 +55,21 @@ def fix_signs(operator: Operator, triplets: Triplets) -> None:
 
 def leading_signs(vectors: Array) -> Array:
     """Return the sign or phase of each column's largest entry, or the first of several such."""
+    if np.iscomplexobj(vectors):
+        entries = _leading_entries(vectors)
+        return entries / np.abs(entries)
+    # The extremes decide most columns, without a temporary array.
+    highest, lowest = vectors.max(axis=0), vectors.min(axis=0)
+    signs = np.sign(highest + lowest)
+    is_close = np.abs(highest + lowest) <= 2 * SAME * (highest - lowest)
+    signs[is_close] = np.sign(_leading_entries(vectors[:, is_close]))
+    return signs
+
+
+def _leading_entries(vectors: Array) -> Array:
     magnitudes = np.abs(vectors)
     leading = (magnitudes >= (1 - SAME) * magnitudes.max(axis=0)).argmax(axis=0)
-    entries = vectors[leading, np.arange(len(leading))]
-    return entries / np.abs(entries) if np.iscomplexobj(entries) else np.sign(entries)
+    return vectors[leading, np.arange(len(leading))]
 
 
 def tied_runs(ordered: Array, tolerance: float) -> Iterator[slice]:

@@ -14,6 +14,7 @@ from .blocks import solve_blocks
 from .closed_form import solve_diagonal, solve_path
 from .conventions import break_ties, fix_signs
 from .dense import dense_seconds, solve_dense, solve_gram
+from .full_gram import solve_full_gram
 from .iterative import solve_iterative
 from .selection import choose_solvers
 from .triplets import SolverError, Triplets, verify
@@ -24,7 +25,8 @@ class _Solver:
     solve: Callable[[Operator, int], Triplets]
     #: Peak number of floats for (vertices, modes).
     floats: Callable[[int, int], int]
-    is_shortcut: bool = True
+    #: False for LAPACK's own SVD, and for a solver that checks itself.
+    needs_check: bool = True
     breaks_ties: bool = False
 
 
@@ -32,9 +34,10 @@ _SOLVERS = {
     "diagonal": _Solver(solve_diagonal, lambda n, m: 4 * n * m, breaks_ties=True),
     "path": _Solver(solve_path, lambda n, m: 5 * n * m, breaks_ties=True),
     "gram": _Solver(solve_gram, lambda n, m: 2 * n * n + 6 * n * m),
+    "full gram": _Solver(solve_full_gram, lambda n, m: 7 * n * n, needs_check=False),
     "blocks": _Solver(solve_blocks, lambda n, m: 6 * n * (m + 20)),
     "iterative": _Solver(solve_iterative, lambda n, m: 10 * n * (m + 20)),
-    "dense": _Solver(solve_dense, lambda n, m: 7 * n * n, is_shortcut=False),
+    "dense": _Solver(solve_dense, lambda n, m: 7 * n * n, needs_check=False),
 }
 
 
@@ -66,7 +69,8 @@ def decompose(operator: Operator, n_modes: int, solver: str) -> tuple[Triplets, 
         if not fits_in_memory(8 * _SOLVERS[name].floats(operator.size, n_modes)):
             failures.append(f"The {name} solver does not fit in memory.")
             continue
-        if failures and name == "dense":
+        # After "full gram", the SVD takes a time of the order that the caller expected.
+        if failures and name == "dense" and names[0] != "full gram":
             announce_fallback(failures[-1].rstrip("."), "a dense SVD", dense_seconds(operator.size))
         try:
             return _run(_SOLVERS[name], operator, n_modes), name
@@ -89,6 +93,6 @@ def _run(solver: _Solver, operator: Operator, n_modes: int) -> Triplets:
         triplets = triplets._replace(U=triplets.V)
     triplets = triplets.take(slice(n_modes + 1))
     fix_signs(operator, triplets)
-    if solver.is_shortcut and operator.norm_bound:
+    if solver.needs_check and operator.norm_bound:
         verify(operator, triplets)
     return triplets

@@ -9,6 +9,8 @@ SOLVERS = ("auto", "dense", "gram", "iterative")
 
 # Up to this size a dense SVD costs less than checking a shortcut.
 _TINY = 64
+# From this size on, the whole Gram matrix is faster than a dense SVD, with its check.
+_MIN_FULL_GRAM = 160
 # From this size on, sparse iteration beats a dense Gram matrix.
 _LARGE = 1000
 # For no more vertices or modes than these, a matrix is faster than a fast transform.
@@ -48,7 +50,9 @@ def choose_solvers(operator: Operator, n_modes: int) -> list[str]:
         # Only the adjacency matrix, which has no diagonal, splits further than its graph does.
         is_adjacency = operator.alpha == 0 and not operator.ascending
         return ["blocks", "iterative", "dense"] if is_adjacency else ["iterative", "dense"]
-    return ["gram", "dense"] if n_modes <= size // 4 else ["dense"]
+    if n_modes <= size // 4:
+        return ["gram", "dense"]
+    return ["dense"] if operator.is_symmetric or size < _MIN_FULL_GRAM else ["full gram", "dense"]
 
 
 def normal_axis(topology: Topology) -> int | None:
