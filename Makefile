@@ -3,10 +3,14 @@ PYTHON ?= python3
 VENV ?= .venv
 RUN = $(VENV)/bin/python
 
-.PHONY: demo test lint docs figures tutorials bench test-oldest
+.PHONY: demo reproduce test lint docs figures tutorials bench test-oldest
 
 demo: $(VENV)/.base
 	$(RUN) -m ugrm_pygsp demo $(ARGS)
+
+# Tables I to IV of the paper, in reproduction/report.md.
+reproduce: $(VENV)/.base
+	$(RUN) -m ugrm_pygsp reproduce $(ARGS)
 
 # Two test workers with one BLAS thread each.
 test: $(VENV)/.test
@@ -45,6 +49,7 @@ bench: $(VENV)/.dev
 	$(RUN) benchmarks/ablation.py
 	$(RUN) benchmarks/networks.py
 	$(RUN) benchmarks/tuning.py
+	$(RUN) benchmarks/station_order.py
 	$(RUN) benchmarks/filters.py
 	$(RUN) benchmarks/speed.py
 	$(RUN) benchmarks/scaling.py

@@ -1,4 +1,4 @@
-"""Draw the README's pictures, by running its code. Needs the fly data set."""
+"""Draw the README's picture, by running its example."""
 
 import re
 from pathlib import Path
@@ -8,12 +8,6 @@ import matplotlib.pyplot as plt
 DOCS = Path(__file__).parent
 
 if __name__ == "__main__":
-    blocks = re.findall(
-        r"```python\n(.*?)```", (DOCS.parent / "README.md").read_text("utf-8"), re.S
-    )
-    names = {}
-    for block, picture in zip(
-        blocks, ("transform.png", "learning.png", "motion.png"), strict=False
-    ):
-        exec(block, names)
-        plt.gcf().savefig(DOCS / picture, dpi=90)
+    readme = (DOCS.parent / "README.md").read_text("utf-8")
+    exec(re.search(r"```python\n(.*?)```", readme, re.S)[1], {})
+    plt.gcf().savefig(DOCS / "transform.png", dpi=90)

@@ -10,7 +10,7 @@ import ugrm_pygsp as ug
 # Matters of layout and optional sections, on which the project does not insist.
 IGNORED = {"GL01", "GL02", "ES01", "SA01", "SA04", "SS05", "PR06", "PR08", "RT02", "RT04"}
 # These need graph-tool, or minutes of work and a download.
-WITHOUT_EXAMPLE = {"from_graphtool", "to_graphtool", "reproduce"}
+WITHOUT_EXAMPLE = {"from_graphtool", "to_graphtool"}
 PLUGIN = ("compute_ugrm_svd", "gft_svd", "igft_svd")
 MODELS = (ug.learning.VertexClassifier, ug.learning.VertexRegressor)
 BUILT = (ug.DirectedGraph, ug.GapFiller, *MODELS)

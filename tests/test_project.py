@@ -139,7 +139,7 @@ PAGES = [
 @pytest.mark.filterwarnings("ignore:.*look faulty")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_the_code_in_the_docs_runs(page, request, tmp_path, monkeypatch):
-    if page.stem == "README":
+    if page.stem == "reproduction":
         request.getfixturevalue("real_data")
     monkeypatch.chdir(tmp_path)
     blocks = re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.S)

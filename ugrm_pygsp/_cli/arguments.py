@@ -33,17 +33,22 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run_reproduce(options: argparse.Namespace) -> None:
+    variant = {"epsilons": options.epsilon, "n_draws": options.draws, "rng": options.seed}
+    variant = {name: value for name, value in variant.items() if value is not None}
+    if options.protocol == "printed" and "rng" in variant:
+        raise ValueError("The printed protocol has its own noise, so it takes no --seed.")
     result = reproduce(
         options.output,
         datasets=options.dataset or _DATASETS,
-        epsilons=options.epsilon,
         n_neighbors=options.neighbors,
-        n_draws=options.draws,
         quick=options.quick,
-        rng=options.seed,
         n_jobs=options.n_jobs,
         progress=options.progress,
+        protocol=options.protocol or ("described" if variant or options.quick else "printed"),
+        **variant,
     )
+    if summary := result.summary():
+        print(summary)
     print(f"Wrote {result.report_path} and {result.csv_path}")
 
 
@@ -53,7 +58,6 @@ def epsilon(text: str) -> float | None:
 
 def _parser() -> argparse.ArgumentParser:
     shared = argparse.ArgumentParser(add_help=False)
-    shared.add_argument("--seed", type=int, default=0, help="seeds the noise (default: 0)")
     shared.add_argument("--no-progress", dest="progress", action="store_false", help="hide the bar")
     parser = argparse.ArgumentParser(prog="python -m ugrm_pygsp")
     commands = parser.add_subparsers(dest="command", required=True)
@@ -67,6 +71,7 @@ def _parser() -> argparse.ArgumentParser:
         default="synthetic",
         help="default: synthetic, no download",
     )
+    add("--seed", type=int, default=0, help="seeds the noise (default: 0)")
     add("--noise", type=float, default=0.1, help="the added noise's deviation (default: 0.1)")
     add("--output", type=Path, default="demo.png", help="the figure (default: demo.png)")
 
@@ -75,15 +80,20 @@ def _parser() -> argparse.ArgumentParser:
     ).add_argument
     add("--dataset", choices=_DATASETS, nargs="+", action="extend", help="default: all")
     add(
-        "--epsilon",
-        type=epsilon,
-        nargs="+",
-        default=[None, 1.0],
-        help='numbers or "default" (default: default 1)',
+        "--protocol",
+        choices=("printed", "described"),
+        help="the steps that give the printed digits, or the paper's text (default: printed; "
+        "described with --epsilon, --draws, --seed or --quick)",
     )
+    add("--epsilon", type=epsilon, nargs="+", help='numbers or "default" (default: default 1)')
     add("--neighbors", type=int, choices=(3, 5, 7), nargs="+", help="default: all")
     add("--draws", type=int, help="noise draws (default: 10)")
-    add("--quick", action="store_true", help="5 neighbours, 2 draws, few angles, no timing")
+    add("--seed", type=int, help="seeds the noise (default: 0)")
+    add(
+        "--quick",
+        action="store_true",
+        help="no timing; printed: no searches; described: 5 neighbours, 2 draws, few angles",
+    )
     add("--n-jobs", type=int, help="workers; -1 for all cores (default: 1)")
     add("--output", type=Path, default="reproduction", help="the folder (default: reproduction)")
     return parser

@@ -1,4 +1,4 @@
-"""The figures that the paper prints. They are shown beside ours, and never used to compute them."""
+"""What the paper prints: its figures, which are only compared with ours, and its (alpha, k)."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import csv
 from functools import cache
 from importlib import resources
 
-from ._measure import Row
+from ._scores import Row
 
 _KEY = ("table", "dataset", "n_neighbors", "method", "noise", "operator", "metric")
 _FIGURES = ("paper", "paper_alpha", "paper_k")
@@ -26,4 +26,15 @@ def with_printed(row: Row) -> Row:
     key = {field: str(row.get(field, "")) for field in _KEY}
     if row["table"] == "II":  # the paper names no data set for its times
         key |= {"dataset": "", "n_neighbors": ""}
+    if row["operator"] == "ugrm_printed":
+        key["operator"] = "ugrm"
     return row | _printed().get(tuple(key.values()), {})
+
+
+def n_decimals(row: Row) -> int:
+    return 2 if row["table"] in ("I", "II") else 4
+
+
+def matches(row: Row, value: float) -> bool:
+    """Whether a value rounds to the row's printed figure."""
+    return f"{value:.{n_decimals(row)}f}" == f"{row['paper']:.{n_decimals(row)}f}"

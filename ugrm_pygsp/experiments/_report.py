@@ -1,17 +1,16 @@
-"""Write the measured rows as a Markdown report."""
+"""The Markdown report of the protocol that the paper's text describes."""
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from statistics import mean, median
-from typing import Any
 
 from .._operator import angle_of
-from ._measure import BANDWIDTH, Row
+from ._markdown import group_by, markdown_table
+from ._scores import BANDWIDTH, Row
 
 _INTRODUCTION = """\
-# Tables I to IV of Xie and Zhang, reproduced
+# Tables I to IV of Xie and Zhang, by the protocol that their text describes
 
 A cell is our mean ± standard deviation over {n_draws} noise draws, then **[the paper's figure]**.
 The bandwidth is {bandwidth} of 400 modes.
@@ -25,12 +24,12 @@ The bandwidth is {bandwidth} of 400 modes.
 _TRANSFORMS = {"joint": "UGRM-GFT-I", "separable": "UGRM-GFT-II"}
 
 
-def write_report(rows: list[Row], n_draws: int) -> str:
+def described_report(rows: list[Row], n_draws: int) -> str:
     lines = [_INTRODUCTION.format(n_draws=n_draws, bandwidth=BANDWIDTH)]
     lines += ["## Summary", "", *_summary(rows)]
-    for (epsilon,), section in _grouped(rows, "epsilon").items():
+    for (epsilon,), section in group_by(rows, "epsilon").items():
         lines += [f"## epsilon = {epsilon}", ""]
-        tables = {table: cells for (table,), cells in _grouped(section, "table").items()}
+        tables = {table: cells for (table,), cells in group_by(section, "table").items()}
         if "I" in tables:
             lines += ["### Table I: energy ratio in %, 5 neighbours", ""]
             lines += _pivot(tables["I"], ("method", "operator"), "dataset")
@@ -38,7 +37,7 @@ def write_report(rows: list[Row], n_draws: int) -> str:
             lines += ["### Table II: seconds to tune", "", "`square` is the paper's search.", ""]
             lines += _pivot(tables["II"], ("method", "operator"), "dataset")
         for table in ("III", "IV"):
-            groups = _grouped(tables.get(table, []), "method", "dataset", "n_neighbors")
+            groups = group_by(tables.get(table, []), "method", "dataset", "n_neighbors")
             for (method, dataset, n_neighbors), cells in groups.items():
                 title = (
                     f"{_TRANSFORMS[method]}, {dataset}, {n_neighbors} neighbours, by noise level"
@@ -60,12 +59,12 @@ def _summary(rows: list[Row]) -> Iterator[str]:
     ]
     body = []
     snr = [row for row in rows if row["metric"] == "snr"]
-    for key, group in _grouped(snr, "epsilon", "dataset", "method").items():
-        by_operator = {name: cells for (name,), cells in _grouped(group, "operator").items()}
+    for key, group in group_by(snr, "epsilon", "dataset", "method").items():
+        by_operator = {name: cells for (name,), cells in group_by(group, "operator").items()}
         tuned, base, sure = (by_operator[name] for name in ("ugrm", "laplacian", "ugrm_sure"))
         ours, theirs = (mean(row[field] for row in base) for field in ("mean", "paper"))
         best, their_best = (mean(row[field] for row in tuned) for field in ("mean", "paper"))
-        series = _grouped(tuned, "n_neighbors").values()
+        series = group_by(tuned, "n_neighbors").values()
         drift = median(_span(row["angle"] for row in cells) for cells in series)
         their_drift = median(_span(map(_paper_angle, cells)) for cells in series)
         body.append(
@@ -82,13 +81,13 @@ def _summary(rows: list[Row]) -> Iterator[str]:
         "SNR and gains over the Laplacian are in dB, averaged over neighbours and noise levels.\n"
         "The drift is the best angle's range over the noise levels; the median over neighbours.\n"
     )
-    yield from _table(header, body)
+    yield from markdown_table(header, body)
 
 
 def _pivot(rows: list[Row], down: Sequence[str], across: str) -> Iterator[str]:
-    columns = [value for (value,) in _grouped(rows, across)]
-    body = [[*key, *map(_cell, cells)] for key, cells in _grouped(rows, *down).items()]
-    return _table([*down, *map(str, columns)], body)
+    columns = [value for (value,) in group_by(rows, across)]
+    body = [[*key, *map(_cell, cells)] for key, cells in group_by(rows, *down).items()]
+    return markdown_table([*down, *map(str, columns)], body)
 
 
 def _cell(row: Row) -> str:
@@ -113,16 +112,3 @@ def _paper_angle(row: Row) -> float:
 def _span(values: Iterable[float]) -> float:
     ordered = sorted(values)
     return ordered[-1] - ordered[0]
-
-
-def _table(header: list[str], body: list[list[str]]) -> Iterator[str]:
-    for cells in (header, ["---"] * len(header), *body):
-        yield f"| {' | '.join(cells)} |"
-    yield ""
-
-
-def _grouped(rows: list[Row], *fields: str) -> dict[tuple[Any, ...], list[Row]]:
-    groups = defaultdict(list)
-    for row in rows:
-        groups[tuple(row[field] for field in fields)].append(row)
-    return groups
