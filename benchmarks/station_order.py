@@ -29,5 +29,6 @@ if __name__ == "__main__":
             shuffled.append(mean_snr(ug.cartesian_product(space, time), clean[order], noisy[order]))
         best = ug.tune(G, noisy[..., 0], 40, clean=clean, progress=False)
         printed, tuned = mean_snr(G, clean, noisy), mean_snr(G, clean, noisy, (best.alpha, best.k))
+        gain = round(tuned - printed, 2) + 0.0  # adding zero clears the sign of -0.0
         spread = f"{min(shuffled):.2f} to {max(shuffled):.2f}"
-        print(f"| {name} | {printed:.2f} | {spread} | {round(tuned - printed, 2) + 0.0:.2f} |", flush=True)
+        print(f"| {name} | {printed:.2f} | {spread} | {gain:.2f} |", flush=True)
