@@ -5,6 +5,7 @@ import io
 import pickle
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -171,4 +172,76 @@ def test_tables_of_the_fourth_release_open():
     kept = stored("tables", "0.4")
     assert_results_are_whole(kept)
     assert_fills_as_it_did(kept["filler"])
+    assert_allclose(kept["result"][0].interval(0.8), kept["result"][1])
+
+
+@pytest.fixture(scope="module", params=["as stored", "stored again"])
+def fifth(request):
+    kept = stored("release", "0.5")
+    return kept if request.param == "as stored" else pickle.loads(pickle.dumps(kept))
+
+
+def test_link_models_of_the_fifth_release_score_alike(fifth):
+    for links, pairs, scores, best in fifth["links"].values():
+        assert_allclose(links.score(pairs), scores, atol=1e-3)  # they are in single precision
+        assert_allclose(links.top(5)["score"], best, atol=1e-2)
+
+
+def test_bases_of_the_fifth_release_transform_alike(fifth):
+    names = {name.split(",")[0] for name in fifth["bases"]}
+    assert names >= {"symmetrised", "magnetic", "random_walk", "eigen", "causal"}
+    for basis, z, y in fifth["bases"].values():
+        x = np.cos(np.arange(np.prod(basis.shape)) ** 2.0)
+        assert_allclose(basis.transform(x), z, atol=1e-10)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ug.TieWarning)
+            assert_allclose(basis.bandlimit(x, 3), y, atol=1e-10)
+
+
+def test_results_of_the_fifth_release_open(fifth):
+    assert_results_are_whole(fifth)
+    assert_allclose(fifth["result"][0].interval(0.8), fifth["result"][1])
+    assert_allclose(fifth["graph"].gft_svd("size"), fifth["coefficients"])
+    assert len(fifth["layered"].layers) == 2
+    assert fifth["layered"].gft_svd(np.ones((7, 2))).shape == (2, 14)
+    comparison, text, rows = fifth["comparison"]
+    assert repr(comparison) == text
+    np.testing.assert_equal(list(comparison), rows)
+    best, G, noisy = fifth["tuned"]
+    resumed = ug.tune(G, noisy, 20, max_evals=8, method="separable", resume=best)
+    assert_allclose(resumed.history.score[:6], best.history.score)
+    assert_allclose(fifth["dataset"].values, ug.datasets.drifting_field(8, 30).values)
+    assert fifth["reproduction"].counts["match"] == 0
+    assert fifth["functions"][:3] == [ug.compute_ugrm_svd, ug.tune, ug.filter_signal]
+    assert fifth["functions"][4:7] == [ug.bases.magnetic, ug.bases.compare, ug.learning.embed]
+
+
+def test_vertex_models_of_the_fifth_release_predict_alike(fifth):
+    labels = fifth["graph"].labels
+    classifier, probabilities, suggested = fifth["classifier"]
+    assert_allclose(classifier.predict_proba(labels), probabilities)
+    assert classifier.suggest(2) == suggested
+    regressor, values, suggested = fifth["regressor"]
+    assert_allclose(regressor.predict(labels), values)
+    assert regressor.suggest(2) == suggested
+
+
+@pytest.mark.parametrize("fmt", FORMATS)
+def test_files_of_the_fifth_release_open(fmt):
+    expected = stored("release", "0.5")["graph"]
+    assert_same_graph(ug.DirectedGraph.load(STORED / f"network_0.5.{fmt}.gz"), expected)
+
+
+def test_fillers_of_the_fifth_release_fill_alike():
+    for kept in stored("gap_fillers", "0.5").values():
+        assert_allclose(kept["filler"].transform(kept["readings"]), kept["signal"], atol=1e-4)
+        assert_allclose(
+            kept["filler"].forecast(kept["readings"], 3).signal, kept["ahead"], atol=1e-4
+        )
+
+
+@pytest.mark.skipif(pd.__version__ < "3", reason="pandas opens no pickle of a later pandas")
+def test_tables_of_the_fifth_release_open():
+    kept = stored("tables", "0.5")
+    assert_results_are_whole(kept)
     assert_allclose(kept["result"][0].interval(0.8), kept["result"][1])
