@@ -256,6 +256,8 @@ def test_transform_before_a_basis_warns_once(rng):
         (lambda G, X: G.compute_ugrm_svd(method="II"), ValueError, "'joint', 'separable'"),
         (lambda G, X: G.compute_ugrm_svd(n_modes=0), ValueError, "n_modes must be between"),
         (lambda G, X: G.gft_svd(X.T), ValueError, "transposed"),
+        (lambda G, X: G.gft_svd(np.stack([X] * 7)), ValueError, r"moveaxis\(signal, 0, -1\)"),
+        (lambda G, X: G.gft_svd(np.dstack([X.T] * 7)), ValueError, r"swapaxes\(signal, 0, 1\)"),
         (lambda G, X: G.gft_svd(X[1:]), ValueError, r"\(20, 24, \*batch\) or \(480, \*batch\)"),
         (lambda G, X: G.gft_svd(np.where(X > 0.9, np.nan, X)), ValueError, "NaN.*denoise"),
         (lambda G, X: G.gft_svd(np.ma.masked_greater(X, 0.9)), ValueError, "missing"),

@@ -87,6 +87,8 @@ def test_our_search_is_reproducible_and_no_worse_than_the_papers(real_data):
         ({"n_neighbors": 4}, "not for n_neighbors=4"),
         ({"epsilon": 2}, "not for epsilon=2"),
         ({"table": "II"}, "table"),
+        ({"table": "I", "protocol": "described"}, 'Add protocol="printed"'),
+        ({"name": "SST"}, "name must be one of"),
         ({"protocol": "paper"}, "protocol"),
     ],
 )

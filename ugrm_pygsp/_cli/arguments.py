@@ -35,8 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run_reproduce(options: argparse.Namespace) -> None:
     variant = {"epsilons": options.epsilon, "n_draws": options.draws, "rng": options.seed}
     variant = {name: value for name, value in variant.items() if value is not None}
-    if options.protocol == "printed" and "rng" in variant:
-        raise ValueError("The printed protocol has its own noise, so it takes no --seed.")
+    protocol = options.protocol or ("described" if variant or options.quick else "printed")
     result = reproduce(
         options.output,
         datasets=options.dataset or _DATASETS,
@@ -44,12 +43,12 @@ def _run_reproduce(options: argparse.Namespace) -> None:
         quick=options.quick,
         n_jobs=options.n_jobs,
         progress=options.progress,
-        protocol=options.protocol or ("described" if variant or options.quick else "printed"),
+        protocol=protocol,
         **variant,
     )
     if summary := result.summary():
         print(summary)
-    print(f"Wrote {result.report_path} and {result.csv_path}")
+    print(f"Wrote {result.report_path} and {result.csv_path}, by the {protocol} protocol")
 
 
 def epsilon(text: str) -> float | None:

@@ -118,6 +118,11 @@ class Vertices:
             f"({', '.join(map(str, head))}, *batch)"
             for head in dict.fromkeys([self.shape, (n_vertices,)])
         )
-        transposed = self.shape in (shape[::-1][:n_axes], shape[:n_axes][::-1])
-        hint = f" It looks transposed: pass {name}.T." if transposed else ""
+        hint = ""
+        if shape[1:] == self.shape and n_axes > 1:
+            hint = f" Its batch seems to come first: pass np.moveaxis({name}, 0, -1)."
+        elif self.shape == shape[::-1][:n_axes] and len(shape) <= max(2, n_axes):
+            hint = f" It looks transposed: pass {name}.T."
+        elif self.shape == shape[:2][::-1]:
+            hint = f" It looks transposed: pass np.swapaxes({name}, 0, 1)."
         raise ValueError(f"{name} must have shape {allowed} on this graph; got {shape}.{hint}")

@@ -46,7 +46,7 @@ def paper_case(
     n_stations : int
         The number of stations.
     n_steps : int
-        The number of steps.
+        The number of steps; all that remain, if there are fewer.
     n_neighbors : int
         The number of nearest neighbours of each station.
     epsilon : float, optional
@@ -82,7 +82,10 @@ def paper_case(
     ((20, 20), 0.0, 1.0)
     """
     check_choice("protocol", protocol, PROTOCOLS)
+    check_choice("name", name, datasets.NAMES)
     check_choice("table", table, ("I", "III", "IV"))
+    if protocol == "described" and table != "III":
+        raise ValueError('table= chooses a graph of the printed tables. Add protocol="printed".')
     if protocol == "printed":
         _check_printed(name, (n_stations, n_steps), n_neighbors, epsilon)
     data, first = datasets.load(name), _FIRST_STEPS.get(name, 0)

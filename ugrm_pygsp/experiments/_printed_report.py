@@ -49,7 +49,7 @@ def summary(rows: list[Row]) -> str:
     searches = {"ugrm": "Our search", "ugrm_sure": "Our search without the clean signal"}
     for operator, name in searches.items():
         if gains := _differences(rows, operator, "ugrm_printed"):
-            lines += ["", f"{name}, minus the UGRM at the printed (alpha, k):", ""]
+            lines += ["", f"{name}, minus the printed UGRM value:", ""]
             for metric, values in gains.items():
                 spread = f"from {min(values):+.3f} to {max(values):+.3f}"
                 lines.append(f"- {_METRIC_UNITS[metric]}: mean {mean(values):+.3f}, {spread}")
@@ -75,14 +75,15 @@ def printed_report(rows: list[Row]) -> str:
 
 
 def _differences(rows: list[Row], operator: str, reference: str) -> dict[str, list[float]]:
-    """For each metric, return one operator's values minus another's in the same cells."""
+    """For each metric, return one operator's values minus the printed ones of another."""
     differences: dict[str, list[float]] = {}
     with_noise = ({"noise": None} | row for row in rows)
     fields = "metric", "table", "dataset", "n_neighbors", "method", "noise"
     for (metric, *_), cells in group_by(with_noise, *fields).items():
-        values = {row["operator"]: row["mean"] for row in cells}
-        if operator in values:
-            differences.setdefault(metric, []).append(values[operator] - values[reference])
+        by_operator = {row["operator"]: row for row in cells}
+        if row := by_operator.get(operator):
+            value = row["paper" if operator == "ugrm_printed" else "mean"]
+            differences.setdefault(metric, []).append(value - by_operator[reference]["paper"])
     return {metric: differences[metric] for metric in _METRIC_UNITS if metric in differences}
 
 
@@ -146,12 +147,12 @@ def _gains(rows: list[Row]) -> Iterator[str]:
         body.append(
             [
                 f"{_DATASETS[dataset]}, {_METHODS[method]}",
-                f"{mean(row['mean'] for row in by_operator['laplacian']):.2f}",
+                f"{mean(row['paper'] for row in by_operator['laplacian']):.2f}",
                 *(f"{mean(gain):+.2f}" for gain in gains),
                 f"{sum(row['worse_than_input'] for row in tuned)} of {len(tuned)}",
             ]
         )
-    yield "SNR and gains over the Laplacian in dB, averaged over neighbours and noise levels.\n"
-    header = ["Data set, transform", "Laplacian", "Printed (alpha, k)", "Our search"]
+    yield "The printed SNR of the Laplacian in dB, and the mean gains over it.\n"
+    header = ["Data set, transform", "Laplacian", "Printed UGRM", "Our search"]
     header += ["Without the clean signal", "Printed cells worse than their input"]
     yield from markdown_table(header, body)

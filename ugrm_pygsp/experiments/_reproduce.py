@@ -103,7 +103,7 @@ def reproduce(
     *,
     datasets: Sequence[str] = PAPER_DATASETS,
     epsilons: Sequence[float | None] = _DEFAULT_EPSILONS,
-    n_neighbors: Sequence[int] | None = None,
+    n_neighbors: Sequence[int] | int | None = None,
     n_draws: int | None = None,
     quick: bool = False,
     rng: Seed = 0,
@@ -123,7 +123,7 @@ def reproduce(
         The records to run.
     epsilons : sequence of float or None
         The widths of eq. 52 to run, by the described protocol. None is the library's default.
-    n_neighbors : sequence of {3, 5, 7}, optional
+    n_neighbors : {3, 5, 7} or a sequence of them, optional
         By default all three; only 5 in a `quick` run of the described protocol.
     n_draws : int, optional
         Noise draws of the described protocol. By default 10; 2 if `quick`.
@@ -157,12 +157,13 @@ def reproduce(
     >>> reproduce(datasets="sst", protocol="printed", quick=True).counts  # doctest: +SKIP
     """
     names = list(dict.fromkeys([datasets] if isinstance(datasets, str) else datasets))
+    n_neighbors = [n_neighbors] if isinstance(n_neighbors, int) else n_neighbors
     neighbors = PRINTED_NEIGHBORS if n_neighbors is None else list(dict.fromkeys(n_neighbors))
     if not (names and len(epsilons) and neighbors and set(neighbors) <= set(PRINTED_NEIGHBORS)):
         raise ValueError(
             "Give at least one data set, one epsilon, and n_neighbors among 3, 5 and 7."
         )
-    protocols = _choose_protocols(protocol, epsilons, n_draws, quick)
+    protocols = _choose_protocols(protocol, epsilons, n_draws, quick, rng)
     widths = [None if e is None else check_positive("epsilon", e) for e in epsilons]
     n_draws = (2 if quick else 10) if n_draws is None else check_count("n_draws", n_draws)
     seed = int(check_rng(rng).integers(2**31))
@@ -199,16 +200,20 @@ def reproduce(
 
 
 def _choose_protocols(
-    protocol: str | None, epsilons: Sequence[float | None], n_draws: int | None, quick: bool
+    protocol: str | None,
+    epsilons: Sequence[float | None],
+    n_draws: int | None,
+    quick: bool,
+    rng: Seed,
 ) -> Sequence[str]:
     is_variant = epsilons is not _DEFAULT_EPSILONS or n_draws is not None
     if protocol is None:
         return ("described",) if is_variant or quick else PROTOCOLS
     check_choice("protocol", protocol, PROTOCOLS)
-    if protocol == "printed" and is_variant:
+    if protocol == "printed" and (is_variant or rng != 0):
         raise ValueError(
             "The printed protocol has its own weights and its own 100 noise draws. To choose "
-            'epsilon or the number of draws, use the protocol "described".'
+            'epsilon, the draws or their seed, use the protocol "described".'
         )
     return (protocol,)
 
