@@ -14,9 +14,9 @@ from quality import OTHER_CASES, PAPER_CASES
 from tables import header, row
 
 import ugrm_pygsp as ug
-from ugrm_pygsp._restoring.denoising import shrinkage
-from ugrm_pygsp._restoring.denoising.domain import Domain
 from ugrm_pygsp.experiments import paper_case
+from ugrm_pygsp.restoring._denoising import shrinkage
+from ugrm_pygsp.restoring._denoising.domain import Domain
 
 
 def cases():

@@ -14,7 +14,7 @@ from learning import is_classes, networks, ours, with_hubs
 from scipy import linalg, sparse
 from tables import header, row
 
-from ugrm_pygsp._learning import network
+from ugrm_pygsp.learning import _network as network
 
 #: What is left out together, by a part of the kernels' names.
 GROUPS = {

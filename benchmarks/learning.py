@@ -18,7 +18,7 @@ from scipy import sparse
 from tables import header, row, timed
 
 import ugrm_pygsp as ug
-from ugrm_pygsp._learning import gaussian_process
+from ugrm_pygsp.learning.vertices import _gaussian_process as gaussian_process
 
 KNOWN_SHARE = 0.2
 

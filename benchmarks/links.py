@@ -18,7 +18,8 @@ from sklearn.metrics import adjusted_rand_score, average_precision_score
 from tables import header, row, timed
 
 import ugrm_pygsp as ug
-from ugrm_pygsp._learning.links import scores, walks
+from ugrm_pygsp.learning.links import _scores as scores
+from ugrm_pygsp.learning.links import _walks as walks
 
 HIDDEN_SHARE, N_RIVALS = 0.15, 20
 

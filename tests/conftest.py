@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import ugrm_pygsp as ug
-from ugrm_pygsp._restoring.filling import cross_validation
+from ugrm_pygsp.restoring._filling import cross_validation
 
 
 def pytest_collection_finish():

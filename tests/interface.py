@@ -19,7 +19,7 @@ def members(kind):
     """A class's own public names, and those of its private base; but none of scikit-learn's."""
     bases = [
         kind,
-        *(base for base in kind.__bases__ if base.__name__ in ("AnyBasis", "VertexModel")),
+        *(base for base in kind.__bases__ if base.__name__ in ("BaseBasis", "VertexModel")),
     ]
     names = {name for base in bases for name in vars(base)}
     names |= set(getattr(kind, "__dataclass_fields__", ()))
@@ -44,6 +44,15 @@ def public_functions(value=ug, prefix=""):
     if value is ug:
         found |= {f"Graph.{name}": getattr(pygsp.graphs.Graph, name) for name in PLUGIN}
     return found
+
+
+def public_objects():
+    """The public functions, and the classes that users only receive."""
+    modules = (ug, ug.bases, ug.datasets, ug.experiments, ug.learning)
+    values = (getattr(module, name) for module in modules for name in module.__all__)
+    return {
+        value.__name__: value for value in values if inspect.isclass(value)
+    } | public_functions()
 
 
 def functions_taking(kind):

@@ -5,6 +5,8 @@ import doctest
 import graphlib
 import inspect
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -12,7 +14,7 @@ import nbclient
 import nbformat
 import pygsp
 import pytest
-from interface import BUILT, members
+from interface import BUILT, members, public_objects
 
 import ugrm_pygsp as ug
 
@@ -20,19 +22,22 @@ ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "ugrm_pygsp"
 #: A part of the package may import only from the lines above its own.
 LAYERS = [
-    {"_support", "_compat"},
-    {"_signals", "_operator"},
-    {"_graphs", "_solvers", "metrics", "datasets"},
-    {"_basis", "_tuning", "_filtering", "_motion"},
-    {"_learning", "_rivals"},
-    {"_restoring"},
-    {"_api"},
-    {"bases", "experiments", "learning", "plotting"},
+    {"_utils"},
+    {"_compat", "_signals", "_linalg"},
+    {"graphs", "metrics", "datasets"},
+    {"transform", "motion"},
+    {"tuning", "filters", "bases"},
+    {"learning"},
+    {"restoring", "experiments", "plotting"},
     {"_cli"},
     {"__init__", "__main__"},
 ]
-#: Likewise among the packages within `_restoring`.
-RESTORING = [{"outliers", "models"}, {"filling"}, {"denoising"}]
+#: The same for the subpackages of two packages.
+INNER_LAYERS = {
+    "_linalg": [{"operator"}, {"solvers"}],
+    "restoring": [{"_outliers", "_models"}, {"_filling"}, {"_denoising"}],
+}
+DOCUMENTED = {name: value for name, value in public_objects().items() if ">>>" in value.__doc__}
 
 
 def signature(function):
@@ -73,14 +78,13 @@ def test_the_reference_names_everything():
     )
 
 
-@pytest.mark.parametrize("kind", BUILT[1:])
-def test_the_examples_of_classes_that_name_a_public_module_run(kind):
-    """pytest looks for their methods in that module, and so finds none."""
-    runner = doctest.DocTestRunner()
-    for test in doctest.DocTestFinder().find(kind, module=False, globs={}):
-        runner.run(test)
-    assert runner.tries > 10
-    assert not runner.failures
+@pytest.mark.parametrize("name", DOCUMENTED)
+def test_the_examples_in_a_public_docstring_run(name):
+    """pytest does not collect them, since their `__module__` is not the file that defines them."""
+    value = DOCUMENTED[name]
+    names = getattr(value, "__globals__", {name.rpartition(".")[2]: value})
+    test = doctest.DocTestParser().get_doctest(value.__doc__, dict(names), name, None, None)
+    assert not doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test).failed
 
 
 def imports(path):
@@ -99,7 +103,8 @@ def imports(path):
 def test_imports_flow_one_way():
     graph = {path: set(imports(path)) for path in PACKAGE.rglob("*.py")}
     graphlib.TopologicalSorter(graph).prepare()  # raises on a cycle
-    for root, layers in ((PACKAGE, LAYERS), (PACKAGE / "_restoring", RESTORING)):
+    for folder, layers in {"": LAYERS, **INNER_LAYERS}.items():
+        root = PACKAGE / folder
         level = {name: number for number, names in enumerate(layers) for name in names}
         parts = {
             path: path.relative_to(root).parts[0].removesuffix(".py") for path in root.rglob("*.py")
@@ -109,24 +114,50 @@ def test_imports_flow_one_way():
             if root == PACKAGE or own in level:
                 assert all(level.get(other, len(layers)) < level[own] for other in used), path
     for path, targets in graph.items():
-        is_allowed = path.relative_to(PACKAGE).parts[0] in ("_graphs", "_api")
+        is_allowed = path.relative_to(PACKAGE).parts[0] == "graphs" or path.stem == "_plugin"
         assert is_allowed or not {"pygsp", "networkx"} & targets, path
 
 
 def test_no_package_imports_the_private_modules_of_another():
-    """A package offers what its `__init__` does. Only two are collections of open modules."""
+    """A package offers what its `__init__` and its `_internal` import. `_utils` is all open."""
     for path in PACKAGE.rglob("*.py"):
         for target in imports(path):
-            if isinstance(target, Path) and target.name != "__init__.py":
+            if isinstance(target, Path) and target.stem not in ("__init__", "_internal"):
                 package, *inner = target.relative_to(PACKAGE).parts
-                is_open = not inner or (package in ("_support", "_api") and len(inner) == 1)
+                is_open = not inner or package == "_utils"
                 assert is_open or path.is_relative_to(PACKAGE / package), (path, target)
 
 
+def test_no_object_reads_the_layout_of_another():
+    for path in PACKAGE.rglob("*.py"):
+        source = path.read_text(encoding="utf-8")
+        is_owner = re.search(r"def _layout\(|^    _layout: ", source, re.M)
+        assert is_owner or not re.search(r"(?<!self)\._layout\b", source), path
+
+
 def test_the_tests_mirror_the_package():
-    folders = {path.parent.relative_to(ROOT / "tests") for path in ROOT.glob("tests/**/test_*.py")}
-    own = {path.parent.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py")}
-    assert folders <= {Path(str(folder).lstrip("_")) for folder in own}
+    def folders(root, pattern):
+        parts = (path.parent.relative_to(root).parts for path in root.rglob(pattern))
+        return {tuple(name.lstrip("_") for name in names) for names in parts}
+
+    tested, own = folders(ROOT / "tests", "test_*.py"), folders(PACKAGE, "*.py")
+    assert tested <= own
+    assert {folder[:2] for folder in own} - {("linalg",)} <= tested
+
+
+def test_a_star_import_hides_no_module_of_pygsp_but_those_of_the_first_releases():
+    assert set(ug.__all__) & set(dir(pygsp)) <= {"learning", "plotting"}
+    assert ug.filters.filter_signal is ug.filter_signal
+
+
+def test_importing_the_package_or_filling_gaps_loads_no_heavy_module():
+    script = """
+import sys, ugrm_pygsp as ug
+assert not {"ugrm_pygsp.filters", "ugrm_pygsp.learning", "ugrm_pygsp.tuning"} & set(sys.modules)
+ug.fill_gaps
+assert not {"sklearn", "hyperopt", "pandas"} & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 PAGES = [

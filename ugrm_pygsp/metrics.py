@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from ._signals import align_tables, as_numbers, check_finite
-from ._support.norms import norm
-from ._support.typing import Array, SignalLike
+from ._utils.norms import norm
+from ._utils.typing import Array, SignalLike
 
 __all__ = ["bae", "snr"]
 

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 
 import ugrm_pygsp as ug
 from ugrm_pygsp import plotting
-from ugrm_pygsp._graphs.drawing.artists import Arrowheads
+from ugrm_pygsp.graphs._drawing.artists import Arrowheads
 
 G, X = ug.experiments.paper_case("synthetic", 8, 6, n_neighbors=3)
 BEST = ug.tune(G, X, 5, method="separable", max_evals=20, progress=False)

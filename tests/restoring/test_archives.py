@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from records import outages, rms, temperatures
 
 import ugrm_pygsp as ug
-from ugrm_pygsp._restoring import archives
+from ugrm_pygsp.restoring import _archives as archives
 
 RNG, NAMES = np.random.default_rng(0), list("abcdef")
 TRUTH = pd.DataFrame(
@@ -84,6 +84,6 @@ def test_a_lazy_fill_warns_and_guards_as_an_eager_one(filler, monkeypatch):
     readings[60, 1] = 900
     with pytest.warns(ug.DataWarning, match=r"900 at \(b, 60\)"):
         filler.transform(da.from_array(readings, (48, -1))).compute(scheduler="synchronous")
-    monkeypatch.setattr("ugrm_pygsp._api.records._BYTES_PER_READING", 1e15)
+    monkeypatch.setattr("ugrm_pygsp.restoring._records._BYTES_PER_READING", 1e15)
     with pytest.raises(MemoryError, match="GB are available"):
         filler.transform(da.from_array(readings, (48, -1))).compute(scheduler="synchronous")

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ugrm_pygsp as ug
-from ugrm_pygsp._solvers import factor_modes
+from ugrm_pygsp._linalg.solvers import factor_modes
 
 EVERYTHING, QUIET = ("angle", "weights", "side"), {"progress": False}
 

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import ugrm_pygsp as ug
-from ugrm_pygsp._tuning import Objective
+from ugrm_pygsp.tuning._objectives import Objective
 
 pytestmark = pytest.mark.filterwarnings("ignore::ugrm_pygsp.TieWarning")
 

@@ -5,15 +5,15 @@ from __future__ import annotations
 import warnings
 from pathlib import Path
 
-from .._api.remove_noise import denoise
-from .._api.tune import tune
-from .._graphs import cartesian_product
-from .._operator import CLASSICAL
-from .._support.alerts import TieWarning
-from .._support.checks import check_positive, check_rng
-from .._tuning import VARIABLES
+from .._linalg.operator import CLASSICAL
+from .._utils.alerts import TieWarning
+from .._utils.checks import check_positive, check_rng
 from ..experiments import paper_case
+from ..graphs import cartesian_product
 from ..metrics import snr
+from ..restoring import denoise
+from ..tuning import tune
+from ..tuning._internal import VARIABLES
 
 
 def run_demo(dataset: str, noise: float, seed: int, output: Path, progress: bool) -> None:

@@ -23,6 +23,7 @@ from .numbers import as_numbers, check_finite, is_dask, is_pandas, is_xarray
 from .pairing import align_tables
 from .rows import Rows
 from .signal import Renumbered, Signal
+from .targets import MARKERS, Classes, Values, classes_in, read_classes, read_values
 from .time.calendars import is_duration, seconds_in
 from .time.chronology import (
     as_dates,
@@ -34,3 +35,4 @@ from .time.chronology import (
 )
 from .time.grids import Grid, regular_grid
 from .time.ordering import order_in_time
+from .vertex_lists import is_vector, locate, read_labels

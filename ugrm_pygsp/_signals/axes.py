@@ -11,13 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from .._support.alerts import DataWarning, warn
-from .._support.checks import name_some
-from .._support.typing import Array
+from .._utils.alerts import DataWarning, warn
+from .._utils.checks import name_some
+from .._utils.storage import stored
+from .._utils.typing import Array
 from .labels import TIME_WORDS, Matcher, is_named_like, meaning
 from .time.chronology import chronological_order, holds_times
 
 
+@stored
 @dataclass(frozen=True)
 class Axis:
     """The vertices of one factor. `is_time` marks a directed path or cycle."""

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._support.typing import Array, SignalLike
+from .._utils.typing import Array, SignalLike
 from .labels import meaning
 from .numbers import is_pandas
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._support.typing import Array
+from .._utils.typing import Array
 from .axes import Axis, as_index
 from .time.chronology import holds_times
 

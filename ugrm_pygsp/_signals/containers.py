@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._support.alerts import DataWarning, warn
-from .._support.typing import Array, SignalLike
+from .._utils.alerts import DataWarning, warn
+from .._utils.storage import stored
+from .._utils.typing import Array, SignalLike
 from .numbers import is_pandas, is_xarray
 
 # What pandas infers for cells of which some, at least, are numbers.
@@ -19,6 +20,7 @@ _NUMERIC = (
 )
 
 
+@stored
 @dataclass(frozen=True)
 class PandasForm:
     """The index and columns of a DataFrame, or the index and name of a Series."""
@@ -43,6 +45,7 @@ class PandasForm:
         return replace(self, indexes=(*self.indexes[:axis], index, *self.indexes[axis + 1 :]))
 
 
+@stored
 @dataclass(frozen=True)
 class KeyedForm(PandasForm):
     """A DataFrame whose labels stand in columns. `others` has all its columns but the values'."""
@@ -74,6 +77,7 @@ class KeyedForm(PandasForm):
         )
 
 
+@stored
 @dataclass(frozen=True)
 class XarrayForm:
     """`template` is the DataArray, with no data of its own. A dimension may have no index."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from .._support.typing import Array
+from .._utils.typing import Array
 from .axes import Axis
 from .containers import is_annotation
 from .keys import is_plain_text, may_be_key

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import Any
 
-from .._support.alerts import DataWarning, warn
-from .._support.checks import name_some
+from .._utils.alerts import DataWarning, warn
+from .._utils.checks import name_some
 from .axes import Axis
 from .containers import KeyedForm, is_annotation
 from .labels import STATION_WORDS, TIME_WORDS, is_named_like

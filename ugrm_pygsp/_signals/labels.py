@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from .._support.checks import name_some
-from .._support.typing import Array
+from .._utils.checks import name_some
+from .._utils.typing import Array
 
 #: What `Matcher.find` gives for a label that matches none, or several.
 UNKNOWN, AMBIGUOUS = -1, -2

@@ -9,9 +9,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._support.alerts import DataWarning, warn
-from .._support.checks import check_unique, name_some
-from .._support.typing import Array, SignalLike
+from .._utils.alerts import DataWarning, warn
+from .._utils.checks import check_unique, name_some
+from .._utils.storage import stored
+from .._utils.typing import Array, SignalLike
 from .axes import Axis, counts_rows
 from .cells import as_cells, parse_numerals
 from .containers import as_frame, as_mapping, form_of, is_labelled
@@ -24,6 +25,7 @@ from .vertices import Vertices
 Result = TypeVar("Result")
 
 
+@stored
 @dataclass(frozen=True)
 class Layout(Vertices):
     """The vertices of a graph, as a reader of the signals on them."""

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._support.checks import name_some
-from .._support.typing import Array
+from .._utils.checks import name_some
+from .._utils.typing import Array
 
 
 def is_pandas(value: object) -> bool:

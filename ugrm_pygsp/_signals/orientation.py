@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._support.checks import check_unique
-from .._support.typing import Array
+from .._utils.checks import check_unique
+from .._utils.typing import Array
 from .axes import Axis, counts_rows
 from .containers import Form, KeyedForm
 from .time.ordering import agreed_order, order_in_time

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._support.checks import check_unique, name_some
-from .._support.typing import SignalLike
+from .._utils.checks import check_unique, name_some
+from .._utils.typing import SignalLike
 from .cells import stack_cells
 from .containers import as_frame, as_mapping, is_annotation, is_labelled
 from .labels import Matcher

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._support.checks import check_unique
-from .._support.typing import Array, SignalLike
+from .._utils.checks import check_unique
+from .._utils.storage import stored
+from .._utils.typing import Array, SignalLike
 from .containers import as_mapping, form_of, is_annotation, is_labelled
 from .keyed_tables import Keyed
 from .labels import STATION_WORDS, TIME_WORDS, is_named_like
@@ -123,6 +124,7 @@ def _coordinate(array: Any, dim: Hashable) -> Hashable:
     return dim
 
 
+@stored
 @dataclass(frozen=True)
 class _ArraySignal(Signal):
     def restore(self, columns: Array) -> SignalLike:

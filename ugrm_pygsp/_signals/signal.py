@@ -9,11 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from .._support.typing import Array, SignalLike
+from .._utils.storage import stored
+from .._utils.typing import Array, SignalLike
 from .axes import Axis
 from .numbers import is_dask
 
 
+@stored
 @dataclass(frozen=True)
 class Signal:
     """`columns` has a row for each vertex and a column for each signal of the batch."""
@@ -57,6 +59,7 @@ class Signal:
         return values if self.batch or is_dask(values) else float(values)
 
 
+@stored
 @dataclass(frozen=True)
 class Renumbered(Signal):
     """A signal with its vertices in another `order`. Results get the original's again."""

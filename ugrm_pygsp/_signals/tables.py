@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._support.typing import Array, SignalLike
+from .._utils.storage import stored
+from .._utils.typing import Array, SignalLike
 from .axes import Axis, counts_rows, vertex_index
 from .cells import as_objects, has_long_ids
 from .completion import completed
@@ -22,6 +23,7 @@ from .signal import Signal
 from .time.chronology import check_time_stamps
 
 
+@stored
 @dataclass(frozen=True)
 class TableSignal(Signal):
     """`cells` holds, for each cell of a result in that form, its flat position in `columns`."""

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._support.checks import name_some
-from .._support.typing import Array, SignalLike
+from .._utils.checks import name_some
+from .._utils.typing import Array, SignalLike
 from .axes import Axis, vertex_index
 from .cells import stack_cells
 

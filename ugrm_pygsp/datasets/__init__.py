@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .._support.checks import check_choice
+from .._utils.checks import check_choice
 from ._dataset import Dataset
 from ._fetch import fetch
 from ._public import SOURCES

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 
 from scipy import sparse
 
-from .._support.typing import Array
+from .._utils.exports import set_module
+from .._utils.storage import Stored
+from .._utils.typing import Array
 
 
+@set_module("ugrm_pygsp.datasets")
 @dataclass(frozen=True, eq=False, repr=False)
-class Dataset:
+class Dataset(Stored):
     """Readings at stations over time, or the classes of a network's vertices.
 
     Attributes

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._support.checks import check_count, check_rng
-from .._support.typing import Seed
+from .._utils.checks import check_count, check_rng
+from .._utils.exports import set_module
+from .._utils.typing import Seed
 from ._dataset import Dataset
 
 _N_WAVES = 12
 
 
+@set_module("ugrm_pygsp.datasets")
 def drifting_field(n_stations: int = 60, n_steps: int = 120, *, rng: Seed = 0) -> Dataset:
     """Sample a smooth synthetic field that drifts east over random stations in the unit square.
 

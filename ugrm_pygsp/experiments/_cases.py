@@ -8,9 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from .. import datasets
-from .._graphs import DirectedGraph, cartesian_product, directed_path, knn_graph
-from .._support.checks import check_choice, check_count
-from .._support.typing import Array
+from .._utils.checks import check_choice, check_count
+from .._utils.exports import set_module
+from .._utils.typing import Array
+from ..graphs import DirectedGraph, cartesian_product, directed_path, knn_graph
 
 PAPER_DATASETS = ("sst", "pm25", "covid")
 PROTOCOLS = ("described", "printed")
@@ -23,6 +24,7 @@ _SCALES = {"pm25": 2, "covid": 4}
 _FIRST_STEPS = {"covid": 40}
 
 
+@set_module("ugrm_pygsp.experiments")
 def paper_case(
     name: str,
     n_stations: int = 20,

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from .._api.tune import tune
-from .._graphs import DirectedGraph
-from .._operator import CLASSICAL
-from .._support.alerts import DataWarning
-from .._support.typing import Array
+from .._linalg.operator import CLASSICAL
+from .._utils.alerts import DataWarning
+from .._utils.typing import Array
+from ..graphs import DirectedGraph
+from ..tuning import tune
 from ._cases import PAPER_DATASETS, paper_case
 from ._printed_protocol import PrintedTask
 from ._scores import BANDWIDTH, NOISE_LEVELS, AngleSweep, Row, bae, snr, summarize

@@ -7,7 +7,8 @@ from math import copysign, exp, log, prod, sqrt
 
 import numpy as np
 
-from .._support.typing import Array
+from .._utils.exports import set_module
+from .._utils.typing import Array
 from ._cases import PRINTED_SHAPE
 
 # Trial t, counted from 1, has the seed 123 + t.
@@ -17,6 +18,7 @@ _TAIL_START = 3.65415288536101
 _LAYER_AREA = 0.00492867323399
 
 
+@set_module("ugrm_pygsp.experiments")
 def paper_noise() -> Array:
     """Return the standard Gaussian noise of the 100 trials behind the paper's Tables III and IV.
 

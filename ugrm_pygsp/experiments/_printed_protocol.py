@@ -10,10 +10,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._graphs import DirectedGraph
-from .._operator import CLASSICAL, angle_of, parameters_at
-from .._support.parallel import blas_threads
-from .._support.typing import Array
+from .._linalg.operator import CLASSICAL, angle_of, parameters_at
+from .._utils.parallel import blas_threads
+from .._utils.typing import Array
+from ..graphs import DirectedGraph
 from ._cases import paper_case, printed_epsilon
 from ._noise import paper_noise
 from ._printed import matches, with_printed

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from statistics import mean, median
 
-from .._operator import angle_of
+from .._linalg.operator import angle_of
 from ._markdown import group_by, markdown_table
 from ._scores import BANDWIDTH, Row
 

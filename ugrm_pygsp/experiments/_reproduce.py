@@ -12,11 +12,13 @@ from pathlib import Path
 from typing import TypeVar
 
 from .. import datasets as data_sets
-from .._solvers import METHODS
-from .._support.checks import check_choice, check_count, check_positive, check_rng
-from .._support.parallel import parallel_map
-from .._support.progress import progress_bar
-from .._support.typing import Seed
+from .._linalg.solvers import METHODS
+from .._utils.checks import check_choice, check_count, check_positive, check_rng
+from .._utils.exports import set_module
+from .._utils.parallel import parallel_map
+from .._utils.progress import progress_bar
+from .._utils.storage import Stored
+from .._utils.typing import Seed
 from ._cases import PAPER_DATASETS, PRINTED_NEIGHBORS, PROTOCOLS
 from ._measure import Task, measure_tables, measure_times
 from ._printed import with_printed
@@ -56,8 +58,9 @@ _DEFAULT_EPSILONS = (None, 1.0)
 _AnyTask = TypeVar("_AnyTask", bound=Task | PrintedTask)
 
 
+@set_module("ugrm_pygsp.experiments")
 @dataclass(frozen=True)
-class Reproduction:
+class Reproduction(Stored):
     """The outcome of `reproduce`. A notebook displays it as the report.
 
     Attributes
@@ -98,6 +101,7 @@ class Reproduction:
         return self.report_path.read_text("utf-8") if self.report_path.exists() else None
 
 
+@set_module("ugrm_pygsp.experiments")
 def reproduce(
     output: str | os.PathLike[str] = "reproduction",
     *,

@@ -6,15 +6,15 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._api.gate import describe
-from .._basis import measures
-from .._graphs import DirectedGraph
-from .._operator import Operator, parameters_at
-from .._solvers import find_modes
-from .._support.norms import column_norms
-from .._support.parallel import blas_threads
-from .._support.typing import Array
-from .._tuning import classical_and_scan_angles, split_promising
+from .._linalg.operator import Operator, parameters_at
+from .._linalg.solvers import find_modes
+from .._utils.norms import column_norms
+from .._utils.parallel import blas_threads
+from .._utils.typing import Array
+from ..graphs import DirectedGraph
+from ..graphs._internal import to_topology
+from ..transform._internal import energy_ratio
+from ..tuning._internal import classical_and_scan_angles, split_promising
 
 Row: TypeAlias = dict[str, Any]
 
@@ -43,7 +43,7 @@ class AngleSweep:
 
     def __init__(self, G: DirectedGraph, method: str, clean: Array, noisy: Array) -> None:
         self._topology, self._method, self._clean, self._noisy = (
-            describe(G)[0],
+            to_topology(G)[0],
             method,
             clean,
             noisy,
@@ -100,4 +100,4 @@ class AngleSweep:
             self._losses["bae"].append(bae(estimates, self._clean))
             # The trace of the band-limit is the same at every angle, so SURE is the residual.
             self._losses["sure"].append(column_norms(estimates - self._noisy))
-            self._losses["energy"].append(-measures.energy_ratio(band, self._clean))
+            self._losses["energy"].append(-energy_ratio(band, self._clean))

@@ -8,9 +8,10 @@ from typing import Any
 import matplotlib.pyplot as plt
 from matplotlib.animation import FuncAnimation
 
-from .._graphs.drawing import positions
-from .._support.checks import check_positive
-from .._support.typing import GraphLike, SignalLike
+from .._utils.checks import check_positive
+from .._utils.exports import set_module
+from .._utils.typing import GraphLike, SignalLike
+from ..graphs._internal import positions
 from ._canvas import Limits, color_scale, frames_of, one_panel, plain
 from ._networks import draw_graph
 
@@ -28,6 +29,7 @@ class _Film(FuncAnimation):
         """It is no mistake to drop a film unseen, though matplotlib warns of it."""
 
 
+@set_module("ugrm_pygsp.plotting")
 def animate_signal(
     G: GraphLike,
     signal: SignalLike,

@@ -9,13 +9,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
-from .._api.gate import describe, read_graph, time_axis_of
-from .._api.plugin import held_basis
-from .._api.transform import compute_ugrm_svd
-from .._basis import AnyBasis
-from .._graphs import DirectedGraph, LayeredGraph
 from .._signals import Layout
-from .._support.typing import Array, GraphLike, SignalLike
+from .._utils.typing import Array, GraphLike, SignalLike
+from ..graphs import DirectedGraph
+from ..graphs._internal import LayeredGraph, layout_of, read_graph, time_axis_of, to_topology
+from ..transform import BaseBasis, compute_ugrm_svd
+from ..transform._internal import held_basis
 
 Plot: TypeAlias = tuple[Any, Any]
 Limits: TypeAlias = tuple[float, float] | None
@@ -68,7 +67,7 @@ def one_signal(G: GraphLike, signal: SignalLike, name: str = "signal", beside: A
 
     Stations without labels take those of the table `beside`, which is drawn with it.
     """
-    layout = read_graph(G)._layout
+    layout = layout_of(read_graph(G))
 
     def read(named: Layout) -> Array:
         return named.read(signal, name, gaps=True, lazy=False).columns
@@ -92,9 +91,9 @@ def two_factors(G: GraphLike) -> DirectedGraph:
     return graph
 
 
-def basis_of(source: GraphLike | AnyBasis, method: str = "joint") -> Any:
+def basis_of(source: GraphLike | BaseBasis, method: str = "joint") -> Any:
     """Return a basis itself, or a graph's current one, or else its Laplacian basis."""
-    if isinstance(source, AnyBasis):
+    if isinstance(source, BaseBasis):
         return source
     return held_basis(source) or compute_ugrm_svd(source, method=method)
 
@@ -121,7 +120,7 @@ def frames_of(G: GraphLike, signal: SignalLike) -> tuple[DirectedGraph, Array, l
     """Return the stations, a column and a title for each frame, and the layers if there are any."""
     graph = read_graph(G)
     if len(graph.shape) == 1:
-        x = graph._layout.read(signal, gaps=True, lazy=False)
+        x = layout_of(graph).read(signal, gaps=True, lazy=False)
         if np.iscomplexobj(x.columns) or len(x.batch) != 1 or not x.columns.size:
             raise ValueError(
                 f"signal must be real, with a column for each frame; got shape {x.shape}. Or pass "
@@ -138,7 +137,7 @@ def frames_of(G: GraphLike, signal: SignalLike) -> tuple[DirectedGraph, Array, l
             titles = [f"t = {time:g}" for time in titles]
         return graph, x.columns, titles, ()
     (space, time), values = two_factors(graph)._axes, one_signal(graph, signal)
-    if time_axis_of(*describe(graph)) == 0:
+    if time_axis_of(*to_topology(graph)) == 0:
         space, time, values = time, space, values.T
     titles = [f"step {n}" for n in range(time.N)] if time._labels is None else list(time.labels)
     return space, values, titles, graph.layers if isinstance(graph, LayeredGraph) else ()

@@ -10,14 +10,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
-from .._api.gate import read_graph
-from .._basis import Basis
-from .._graphs import DirectedGraph
-from .._graphs.drawing import graph_order, positions
-from .._rivals import FourierBasis
-from .._support.checks import check_choice, check_count
-from .._support.typing import Array, GraphLike, SignalLike
+from .._utils.checks import check_choice, check_count
+from .._utils.exports import set_module
+from .._utils.typing import Array, GraphLike, SignalLike
+from ..bases import FourierBasis
+from ..graphs import DirectedGraph
+from ..graphs._internal import graph_order, positions, read_graph
 from ..metrics import snr
+from ..transform import Basis
 from ._canvas import (
     Limits,
     Plot,
@@ -39,6 +39,7 @@ _MOST_TICKS = (3, 12)
 _ORDERS = ("given", "graph")
 
 
+@set_module("ugrm_pygsp.plotting")
 def plot_heatmap(
     G: GraphLike,
     signal: SignalLike,
@@ -91,6 +92,7 @@ def plot_heatmap(
     return figure, ax
 
 
+@set_module("ugrm_pygsp.plotting")
 def plot_snapshots(
     G: GraphLike,
     signal: SignalLike,
@@ -150,6 +152,7 @@ def plot_snapshots(
     return figure, axes
 
 
+@set_module("ugrm_pygsp.plotting")
 def plot_denoising(
     G: GraphLike,
     clean: SignalLike,
@@ -221,6 +224,7 @@ def plot_denoising(
     )
 
 
+@set_module("ugrm_pygsp.plotting")
 def plot_mode(
     G: GraphLike, index: int, *, basis: Basis | FourierBasis | None = None, ax: Any = None
 ) -> Plot:

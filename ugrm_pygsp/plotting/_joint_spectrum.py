@@ -6,15 +6,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
-from .._api.gate import SpaceTime, describe
-from .._basis import Basis
-from .._motion import Waves
-from .._support.typing import GraphLike, SignalLike
+from .._utils.exports import set_module
+from .._utils.typing import GraphLike, SignalLike
+from ..graphs._internal import SpaceTime, to_topology
+from ..motion._internal import Waves
+from ..transform import Basis
+from ..transform._internal import basis_layout, basis_topology
 from ._canvas import Plot, color_map, one_panel
 
 _MOST_COLUMNS, _ROWS = 100, 48
 
 
+@set_module("ugrm_pygsp.plotting")
 def plot_joint_spectrum(
     G: GraphLike | Basis, signal: SignalLike, *, ax: Axes | None = None
 ) -> Plot:
@@ -47,13 +50,13 @@ def plot_joint_spectrum(
     >>> figure, ax = ug.plotting.plot_joint_spectrum(G, data.values)
     """
     topology, layout = (
-        (G._operator.topology, G._layout) if isinstance(G, Basis) else describe(G, "in")
+        (basis_topology(G), basis_layout(G)) if isinstance(G, Basis) else to_topology(G, "in")
     )
     product = SpaceTime.of(topology, layout, "This plot")
-    columns, links = layout.read(signal, lazy=False).columns, product.space.assembled.links
+    columns, A = layout.read(signal, lazy=False).columns, product.space.assembled.A
     if columns.shape[1] != 1 or np.iscomplexobj(columns):
         raise ValueError("signal must be one real signal; plot one part at a time.")
-    waves = Waves.of(links.T if isinstance(G, Basis) and G._degree == "out" else links)
+    waves = Waves.of(A.T if isinstance(G, Basis) and G._degree == "out" else A)
     spectrum, ways = waves.analyse(product.record(columns / (np.abs(columns).max() or 1)))
     numbers, n_steps = np.arange(ways.shape[1]), product.n_steps
     # But for 0 and 1/2, each frequency stands for its negative too.

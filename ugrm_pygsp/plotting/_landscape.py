@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._operator import CLASSICAL
-from .._solvers import SIDES
-from .._tuning import TuningResult
+from .._linalg.operator import CLASSICAL
+from .._linalg.solvers import SIDES
+from .._utils.exports import set_module
+from ..tuning import TuningResult
 from ._canvas import BLUE, GREEN, ORANGE, VERMILION, Plot, one_panel, panels
 
 _SCORES = {
@@ -22,6 +23,7 @@ _SCORES = {
 _STAGES = {"scan": (BLUE, "."), "tpe": (ORANGE, "x"), "polish": (GREEN, "+")}
 
 
+@set_module("ugrm_pygsp.plotting")
 def plot_tuning(result: TuningResult, *, ax: Any = None) -> Plot:
     """Draw each trial's score against its angle, marking the classical operators and the best.
 

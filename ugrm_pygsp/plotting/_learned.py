@@ -8,10 +8,11 @@ import numpy as np
 from matplotlib import dates
 from matplotlib.colors import Normalize, SymLogNorm
 
-from .._api.gate import Classes, read_graph
-from .._api.predictions import Classification, Regression
-from .._graphs.drawing import positions
-from .._support.typing import Array, GraphLike
+from .._signals import Classes
+from .._utils.exports import set_module
+from .._utils.typing import Array, GraphLike
+from ..graphs._internal import positions, read_graph
+from ..learning import Classification, Regression
 from ._canvas import BLUE, MISSING, Plot, color_scale, one_panel, panels, plain
 from ._networks import draw_classes, draw_graph, ring_vertices
 
@@ -21,6 +22,7 @@ _MOST_RINGS = 200
 _LEAST_DOUBT = 0.1
 
 
+@set_module("ugrm_pygsp.plotting")
 def plot_kernel_weights(found: Classification | Regression, *, ax: Any = None) -> Plot:
     """Draw the share of the signal that each kind of likeness explains.
 
@@ -54,6 +56,7 @@ def plot_kernel_weights(found: Classification | Regression, *, ax: Any = None) -
     return figure, ax
 
 
+@set_module("ugrm_pygsp.plotting")
 def plot_predictions(
     G: GraphLike, found: Classification | Regression, *, unit: str = "value", ax: Any = None
 ) -> Plot:

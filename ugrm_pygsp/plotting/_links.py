@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._api.gate import read_graph
-from .._api.links import Links
-from .._api.snapshot import locate
-from .._graphs.drawing import positions
-from .._support.typing import GraphLike
+from .._signals import locate
+from .._utils.exports import set_module
+from .._utils.typing import GraphLike
+from ..graphs._internal import layout_of, positions, read_graph
+from ..learning import Links
+from ..learning.links._internal import count_vertices
 from ._canvas import VERMILION, Plot, one_panel, plain
 from ._networks import draw_edges, draw_graph
 
@@ -18,6 +19,7 @@ from ._networks import draw_edges, draw_graph
 _MOST_NAMED = 24
 
 
+@set_module("ugrm_pygsp.plotting")
 def plot_links(
     G: GraphLike, links: Links, n: int = 10, *, source: Any = None, ax: Any = None
 ) -> Plot:
@@ -54,10 +56,10 @@ def plot_links(
     if not isinstance(links, Links):
         raise TypeError(f"links must be the result of predict_links; got {type(links).__name__}.")
     graph = read_graph(G)
-    if links._layout.size != graph.N:
-        raise ValueError(f"links is of another graph, which has {links._layout.size:,} vertices.")
+    if (size := count_vertices(links)) != graph.N:
+        raise ValueError(f"links is of another graph, which has {size:,} vertices.")
     top, points = links.top(n, source), positions(graph)
-    senders, receivers = (locate(graph._layout, list(top[end])) for end in ("source", "target"))
+    senders, receivers = (locate(layout_of(graph), list(top[end])) for end in ("source", "target"))
     figure, ax = one_panel(ax, (7, 5.6), "3d" if points.shape[1] == 3 else None)
     draw_graph(ax, graph, points, None, None, None).set_facecolor("0.8")
     ends = np.union1d(senders, receivers)
@@ -79,7 +81,7 @@ def plot_links(
         for vertex in ends.tolist():
             ax.text(
                 *points[vertex],
-                f" {plain(graph._layout.label(vertex))}",
+                f" {plain(layout_of(graph).label(vertex))}",
                 fontsize=7,
                 va="bottom",
                 bbox=box,

@@ -14,19 +14,22 @@ from matplotlib.markers import MarkerStyle
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
 from scipy import sparse
 
-from .._api.gate import Classes, classes_in, read_graph
-from .._graphs import DirectedGraph
-from .._graphs.drawing import (
+from .._signals import Classes, classes_in
+from .._utils.alerts import warn
+from .._utils.exports import set_module
+from .._utils.typing import Array, GraphLike, SignalLike
+from ..graphs import DirectedGraph
+from ..graphs._internal import (
     MOST_EDGES,
     add_arrowheads,
     is_on_a_line,
     is_solid,
     label_axes,
+    layout_of,
     marker_sizes,
     positions,
+    read_graph,
 )
-from .._support.alerts import warn
-from .._support.typing import Array, GraphLike, SignalLike
 from ._canvas import (
     BLUE,
     COLORS,
@@ -48,6 +51,7 @@ _LEGEND_ROWS, _MOST_NAMED = 20, 60
 _MOST_HUES, _SHAPES = 9, "os^DvPX"
 
 
+@set_module("ugrm_pygsp.plotting")
 def plot_signal(
     G: GraphLike,
     signal: SignalLike = None,
@@ -103,8 +107,8 @@ def plot_signal(
     >>> figure, ax = ug.plotting.plot_signal(G.factors[0], data.values[:, 0])
     """
     graph = read_graph(G)
-    marked = graph._layout.select(highlight, "highlight", numbers_first=True)
-    classes = None if signal is None else classes_in(graph._layout, signal)
+    marked = layout_of(graph).select(highlight, "highlight", numbers_first=True)
+    classes = None if signal is None else classes_in(layout_of(graph), signal)
     widths, has_values = _edge_widths(graph, edge_width), signal is not None and classes is None
     if has_values and is_on_a_line(graph):
         return _plot_curves(graph, signal, marked, limits, unit, ax)
@@ -134,7 +138,7 @@ def plot_signal(
 def _plot_curves(
     graph: DirectedGraph, signal: SignalLike, marked: Array, limits: Limits, unit: str, ax: Any
 ) -> Plot:
-    columns = graph._layout.read(signal, gaps=True, lazy=False).columns
+    columns = layout_of(graph).read(signal, gaps=True, lazy=False).columns
     if np.iscomplexobj(columns):
         raise TypeError("signal is complex; plot its abs() or its real part.")
     figure, ax = one_panel(ax)
@@ -175,6 +179,7 @@ def ring_vertices(ax: Any, points: Array, n_vertices: int, color: str, **style: 
     ax.scatter(*points.T, s=area, facecolors="none", edgecolors=color, zorder=3, **style)
 
 
+@set_module("ugrm_pygsp.plotting")
 def plot_product(G: GraphLike, *, ax: Axes | None = None) -> Plot:
     """Draw a small product graph, with the edges of each factor in one colour.
 

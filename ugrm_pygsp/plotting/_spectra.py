@@ -11,17 +11,17 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import MaxNLocator
 
-from .._api.compare import listed, named
-from .._api.gate import read_graph
-from .._api.plugin import held_basis
-from .._api.transform import compute_ugrm_svd
-from .._basis import AnyBasis, Basis
-from .._operator import CLASSICAL
-from .._rivals import FourierBasis
-from .._support.alerts import holding_warnings
-from .._support.checks import check_choice, check_count
-from .._support.typing import Array, GraphLike, SignalLike
-from .._tuning import TuningResult
+from .._linalg.operator import CLASSICAL
+from .._utils.alerts import holding_warnings
+from .._utils.checks import check_choice, check_count
+from .._utils.exports import set_module
+from .._utils.typing import Array, GraphLike, SignalLike
+from ..bases import FourierBasis
+from ..bases._internal import listed, named
+from ..graphs._internal import read_graph
+from ..transform import BaseBasis, Basis, compute_ugrm_svd
+from ..transform._internal import held_basis
+from ..tuning import TuningResult
 from ._canvas import (
     BLUE,
     COLORS,
@@ -40,6 +40,7 @@ _MOST_LINEAR = 1000
 _COMPONENTS = (("first component, $z_1$", BLUE), ("second component, $z_2$", VERMILION))
 
 
+@set_module("ugrm_pygsp.plotting")
 def plot_spectrum(
     G: GraphLike | Basis | FourierBasis,
     signal: SignalLike,
@@ -95,6 +96,7 @@ def plot_spectrum(
     return figure, axes
 
 
+@set_module("ugrm_pygsp.plotting")
 def plot_operator_spectra(
     G: GraphLike,
     signal: SignalLike,
@@ -158,6 +160,7 @@ def plot_operator_spectra(
     return figure, axes
 
 
+@set_module("ugrm_pygsp.plotting")
 def plot_separable_spectrum(
     G: GraphLike | Basis,
     signal: SignalLike,
@@ -220,6 +223,7 @@ def plot_separable_spectrum(
     return figure, ax
 
 
+@set_module("ugrm_pygsp.plotting")
 def plot_singular_values(
     G: GraphLike | Basis | FourierBasis, bandwidth: int | None = None, *, ax: Axes | None = None
 ) -> Plot:
@@ -258,6 +262,7 @@ def plot_singular_values(
     return figure, ax
 
 
+@set_module("ugrm_pygsp.plotting")
 def plot_energy(
     G: GraphLike,
     signal: SignalLike,
@@ -312,7 +317,7 @@ def plot_energy(
 
 
 def _bases(G: Any, operators: Any, method: str | None) -> Iterator[tuple[str, Any]]:
-    if any(isinstance(given, AnyBasis) for given in listed(G)):
+    if any(isinstance(given, BaseBasis) for given in listed(G)):
         if operators is not None:
             raise TypeError("With operators, the first argument must be the graph.")
         return ((plain(name), basis_of(basis)) for name, basis in named(G))
@@ -322,12 +327,15 @@ def _bases(G: Any, operators: Any, method: str | None) -> Iterator[tuple[str, An
     method = method or (held.method if held else "joint")
     graph = read_graph(G)
     return (
-        (plain(name), p if isinstance(p, AnyBasis) else compute_ugrm_svd(graph, p[0], p[1], method))
+        (
+            plain(name),
+            p if isinstance(p, BaseBasis) else compute_ugrm_svd(graph, p[0], p[1], method),
+        )
         for name, p in named(operators)
     )
 
 
-def _check_bandwidth(basis: AnyBasis, bandwidth: int | None) -> None:
+def _check_bandwidth(basis: BaseBasis, bandwidth: int | None) -> None:
     if bandwidth is not None:
         check_count("bandwidth", bandwidth, basis.n_modes)
 

@@ -11,20 +11,21 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from .._api.gate import describe, time_axis_of
-from .._graphs import DirectedGraph
-from .._restoring import DenoisingResult
 from .._signals import as_dates
-from .._support.typing import Array, GraphLike, SignalLike
+from .._utils.exports import set_module
+from .._utils.typing import Array, GraphLike, SignalLike
+from ..graphs import DirectedGraph
+from ..graphs._internal import layout_of, time_axis_of, to_topology
 from ._canvas import BLUE, VERMILION, Plot, one_signal, panels, plain, two_factors
 
 _DEFAULT_STATIONS = 3
 
 
+@set_module("ugrm_pygsp.plotting")
 def plot_stations(
     G: GraphLike,
     readings: SignalLike,
-    result: DenoisingResult,
+    result: Any,
     stations: Sequence[Hashable] | None = None,
     *,
     level: float = 0.9,
@@ -73,7 +74,7 @@ def plot_stations(
     >>> figure, ax = ug.plotting.plot_stations(G, readings, ug.fill_gaps(G, readings), [2])
     """
     graph = two_factors(G)
-    is_time_first = time_axis_of(*describe(graph)) == 0
+    is_time_first = time_axis_of(*to_topology(graph)) == 0
     space, time = graph._axes[:: -1 if is_time_first else 1]
     steps = steps or slice(None)
 
@@ -88,7 +89,7 @@ def plot_stations(
     if stations is None:
         rows = np.argsort(-np.isnan(read).sum(axis=1), kind="stable")[:_DEFAULT_STATIONS]
     else:
-        rows = space._layout.select(stations, "stations")
+        rows = layout_of(space).select(stations, "stations")
     stamps = as_dates(time.labels)
     x = (np.arange(time.N) if stamps is None else stamps)[steps]
     # A kept outlier would stretch the panel, and hide all else.

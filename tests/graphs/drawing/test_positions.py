@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 import ugrm_pygsp as ug
-from ugrm_pygsp._graphs.drawing import positions
+from ugrm_pygsp.graphs._drawing import positions
 
 CITATIONS = networks.citations(300, hub_share=0.8)[0]
 

@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import linalg, optimize
 
 import ugrm_pygsp as ug
-from ugrm_pygsp._restoring.denoising import estimators
-from ugrm_pygsp._solvers import best_mixture
+from ugrm_pygsp._linalg.solvers import best_mixture
 from ugrm_pygsp.metrics import snr
+from ugrm_pygsp.restoring._denoising import estimators
 
 ESTIMATORS = ["adaptive", "wiener", "bandlimit"]
 

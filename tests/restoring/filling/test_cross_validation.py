@@ -8,10 +8,10 @@ from records import coverage, hide, linear, nearby, outages, persistent, rms, te
 from scipy import sparse
 
 import ugrm_pygsp as ug
-from ugrm_pygsp._restoring.filling import cross_validation, filler
-from ugrm_pygsp._restoring.filling.holdout import hold_out
-from ugrm_pygsp._restoring.models import base
-from ugrm_pygsp._solvers import linear_systems
+from ugrm_pygsp._linalg.solvers import linear_systems
+from ugrm_pygsp.restoring._filling import cross_validation, filler
+from ugrm_pygsp.restoring._filling.holdout import hold_out
+from ugrm_pygsp.restoring._models import base
 
 
 def fill(truth, hidden, **options):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ugrm_pygsp._restoring.filling.holdout import hold_out
-from ugrm_pygsp._support.series import gap_lengths
+from ugrm_pygsp._utils.series import gap_lengths
+from ugrm_pygsp.restoring._filling.holdout import hold_out
 
 
 def test_held_out_readings_mimic_the_gaps(rng):

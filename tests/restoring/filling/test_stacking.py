@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.testing import assert_allclose
 
-from ugrm_pygsp._restoring.filling.covariates import Covariates
-from ugrm_pygsp._restoring.filling.stacking import BasePredictions, Stack
+from ugrm_pygsp.restoring._filling.covariates import Covariates
+from ugrm_pygsp.restoring._filling.stacking import BasePredictions, Stack
 
 
 def test_a_model_that_runs_away_is_drawn_back(rng):

@@ -6,8 +6,8 @@ import records
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from ugrm_pygsp._restoring.models.banded_smoother import Smoother
-from ugrm_pygsp._restoring.models.travel import Travel
+from ugrm_pygsp.restoring._models.banded_smoother import Smoother
+from ugrm_pygsp.restoring._models.travel import Travel
 
 
 @pytest.mark.parametrize("share", [0.02, 0.4, 0.95])

@@ -8,7 +8,7 @@ import pytest
 from records import hide, rms
 
 import ugrm_pygsp as ug
-from ugrm_pygsp._restoring.filling.stacking import Stack
+from ugrm_pygsp.restoring._filling.stacking import Stack
 
 pytestmark = pytest.mark.usefixtures("quick_fits")
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import records
 
-from ugrm_pygsp._restoring.models.periods import _running_median, find_periods
+from ugrm_pygsp.restoring._models.periods import _running_median, find_periods
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.typing import Array
+from ..._utils.typing import Array
 
 #: The mean month, in seconds.
 MONTH = 365.25 / 12 * 86400

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.alerts import DataWarning, warn
-from ..._support.typing import Array
+from ..._utils.alerts import DataWarning, warn
+from ..._utils.typing import Array
 from ..labels import ISO_DATE, meaning
 from .grids import DAY, HOUR
 from .stamps import OTHER_TIME, read_stamps, step_lengths

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.typing import Array
+from ..._utils.storage import stored
+from ..._utils.typing import Array
 from .calendars import MONTH, as_months, in_months
 from .stamps import read_stamps, step_lengths
 
@@ -22,6 +23,7 @@ _KINDS = {"instant": "dates with a time zone", "wall": "dates without a time zon
 _TICKS = {"us": 10**6, "ns": 10**9}
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Grid:
     """Place n lies at ``origin + n * step``. Steps are the places at which the record is open."""

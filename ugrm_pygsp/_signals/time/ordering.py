@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.typing import Array
+from ..._utils.typing import Array
 from .chronology import chronological_order
 from .stamps import read_stamps
 

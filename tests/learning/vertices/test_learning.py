@@ -1,0 +1,331 @@
+"""Learning on networks, against known truths and PyGSP."""
+
+import networks
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from records import hide, rms
+from scipy import linalg, optimize, sparse
+from zoo import harmonic
+
+import ugrm_pygsp as ug
+from ugrm_pygsp.learning import classify, regress
+from ugrm_pygsp.learning._network import Network
+from ugrm_pygsp.learning.vertices import _gaussian_process as gaussian_process
+from ugrm_pygsp.learning.vertices import _graph_kernels as graph_kernels
+from ugrm_pygsp.learning.vertices import _marginal_likelihood as marginal_likelihood
+from ugrm_pygsp.learning.vertices import _posterior as posterior
+
+
+def relay(rng, size=150):
+    """Three classes, each of which sends to the next. No class is like its neighbours."""
+    kinds = np.arange(size) % 3
+    return (
+        rng.random((size, size)) < np.where((kinds[:, np.newaxis] + 1) % 3 == kinds, 18, 3) / size
+    ) * 1.0, kinds
+
+
+def terrain(rng, size=150):
+    places = rng.random((size, 2))
+    return ug.knn_graph(places), np.sin(5 * places[:, 0]) + places[:, 1] + 0.1 * rng.normal(
+        size=size
+    )
+
+
+def test_direction_tells_classes_that_symmetrising_loses(rng):
+    (W, kinds), hidden = relay(rng), rng.random(150) < 0.6
+    found, flat = (classify(ug.DirectedGraph(own), hide(kinds, hidden)) for own in (W, W + W.T))
+    error = np.mean((found.labels != kinds)[hidden])
+    assert error < 0.5 * np.mean((flat.labels != kinds)[hidden])
+    assert found.error == pytest.approx(error, abs=0.1)
+    assert_array_equal(found.labels[~hidden], kinds[~hidden])
+    assert_allclose(found.probabilities.sum(axis=1), 1)
+    assert sum(found.kernel_weights.values()) == pytest.approx(1)
+    assert found.kernel_weights["smooth"] < 0.2
+
+
+def test_the_fly(real_data, rng):
+    fly = ug.datasets.load("fly")
+    known = {cell: fly.values[cell] for cell in rng.permutation(209)[:125]}
+    found = classify(ug.DirectedGraph(fly.adjacency), known)
+    assert np.mean((found.labels != fly.values)[~found.is_known]) < 0.06
+
+
+def test_where_smoothness_is_right_it_matches_tikhonov(rng):
+    (G, values), hidden = terrain(rng, 300), rng.random(300) < 0.6
+    found, L = regress(G, hide(values, hidden)), G.L.toarray()
+    peers = [
+        linalg.solve(np.diag(1.0 * ~hidden) + tau * L, values * ~hidden) for tau in (0.001, 0.03, 1)
+    ]
+    error = rms((found.signal - values)[hidden])
+    assert error < 1.05 * min(rms((peer - values)[hidden]) for peer in peers)
+    assert 0.7 < found.error / error < 1.4
+    low, high = found.interval(0.9)
+    assert 0.82 < np.mean(((low < values) & (values < high))[hidden]) < 0.97
+
+
+def test_the_kernels_of_likeness_are_functions_of_sigma(rng):
+    W = relay(rng, 30)[0] + np.roll(np.eye(30), 1, 1)
+    U, sigma, _ = np.linalg.svd(W / np.sqrt(np.outer(W.sum(axis=1), W.sum(axis=0))))
+    kernel = graph_kernels._likeness("sends alike", sparse.csr_array(W))[0].kernel
+    block, true = kernel.block(np.arange(30)), U * sigma**4 @ U.T
+    assert_allclose(block / block.trace(), true / true.trace(), atol=1e-12)
+
+
+def test_order_and_units_change_nothing(rng):
+    W = linalg.block_diag(
+        relay(rng, 40)[0] * 10 ** rng.uniform(-6, 6, (40, 40)), np.eye(4, k=1), np.zeros((3, 3))
+    )
+    values, order = hide(rng.normal(size=47), np.arange(47) >= 25), rng.permutation(47)
+    G, other = ug.DirectedGraph(W), ug.DirectedGraph(7e-5 * W[np.ix_(order, order)])
+    first, second = regress(G, values), regress(other, 1e9 * values[order] - 3e9)
+    assert_allclose(
+        [second.signal / 1e9 + 3, second.std / 1e9],
+        [first.signal[order], first.std[order]],
+        atol=1e-6,
+    )
+    assert np.isfinite(first.std).all()
+    first, second = classify(G, np.sign(values)), classify(other, np.sign(values[order]))
+    assert_allclose(second.probabilities, first.probabilities[order], atol=1e-6)
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array, pd.DataFrame])
+def test_features_help_and_noise_costs_little(form, rng):
+    (G, smooth), hidden, columns = terrain(rng), rng.random(150) < 0.5, rng.normal(size=(150, 4))
+    values = smooth + columns[:, 0]
+    errors = [
+        rms((regress(G, hide(y, hidden), features).signal - y)[hidden])
+        for y, features in ((smooth, None), (values, form(columns)), (smooth, form(columns)))
+    ]
+    assert max(errors[1:]) < 1.15 * errors[0]
+
+
+def test_words_as_features(rng):
+    kinds, hidden = np.arange(90) % 3, rng.random(90) < 0.5
+    words = sparse.csr_array(
+        rng.random((90, 60)) < np.where(kinds[:, np.newaxis] == np.arange(60) % 3, 0.4, 0.03)
+    )
+    found = classify(ug.DirectedGraph(rng.random((90, 90)) < 0.05), hide(kinds, hidden), words)
+    assert np.mean(found.labels != kinds) < 0.03
+    assert next(iter(found.kernel_weights)) == "features"
+
+
+def test_every_form_of_known_gives_the_same(rng):
+    graph = nx.relabel_nodes(nx.DiGraph(relay(rng, 24)[0]), lambda node: f"v{node}")
+    known = {f"v{node}": "xyz"[node % 3] for node in range(12)} | {"v20": "rare"}
+    nx.set_node_attributes(graph, known, "kind")
+    first = classify(graph, known)
+    assert list(first.probabilities.columns) == list(first.classes) == ["rare", "x", "y", "z"]
+    assert list(first.labels.index) == list(graph)
+    for form in ("kind", pd.Series(known)[::-1], [known.get(node, np.nan) for node in graph]):
+        pd.testing.assert_frame_equal(classify(graph, form).probabilities, first.probabilities)
+
+
+@pytest.mark.parametrize("change", ["iteration", "polynomials"])
+def test_accuracy_does_not_jump_where_the_solver_changes(change, rng, monkeypatch):
+    (G, values), hidden = terrain(rng, 900), rng.random(900) < 0.3
+    if change == "polynomials":
+        W, kinds = relay(rng, 900)
+        G, values = ug.DirectedGraph(W), kinds + 0.5 * rng.normal(size=900)
+    direct = regress(G, hide(values, hidden))
+    if change == "iteration":
+        monkeypatch.setattr(gaussian_process, "_MOST_DIRECT", 200)
+    else:
+        is_cheap = graph_kernels.prefers_factors
+        monkeypatch.setattr(
+            graph_kernels, "prefers_factors", lambda *given, **named: not is_cheap(*given, **named)
+        )
+    other = regress(G, hide(values, hidden))
+    assert not np.array_equal(other.signal, direct.signal)
+    assert rms(other.signal - values) == pytest.approx(rms(direct.signal - values), rel=0.05)
+
+
+def test_few_or_equal_known_values():
+    G = ug.directed_path(5)
+    with pytest.warns(ug.DataWarning, match="All 2 known values are equal"):
+        assert_array_equal(regress(G, {0: 2, 3: 2}).signal, 2)
+    with pytest.warns(ug.DataWarning, match="of one class"):
+        found = classify(G, dict.fromkeys(range(3), "a"))
+    assert_array_equal(found.labels, ["a"] * 5)
+    assert found.error == 1 / 4
+    assert_array_equal(classify(G, {0: "a", 4: "b"}).labels[[0, 4]], ["a", "b"])
+    with pytest.warns(ug.DataWarning, match="Only one"):
+        assert regress(G, {1: 3}).error == np.inf
+
+
+@pytest.mark.parametrize("learn", [classify, regress])
+def test_bad_input(learn):
+    G = ug.directed_path(3, labels="abc")
+    for known, features, message in (
+        ({"z": 1}, None, "Unknown labels.*'z'"),
+        ({}, None, "No vertex is known"),
+        ([None, np.nan, pd.NA], None, "No vertex is known"),
+        ({"a": 1, "b": np.inf}, None, "infinite.*'b'"),
+        ("colour", None, "attribute 'colour'"),
+        ([1, 2], None, "shape"),
+        ({"a": 1}, np.ones((2, 2)), "each of the 3 vertices"),
+        ({"a": 1}, [1, np.inf, 2], "infinite"),
+        ({"a": 1}, pd.Series([1, 2, 3], list("abz")), "Unknown labels"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            learn(G, known, features)
+
+
+def test_vertices_of_opposite_value_are_not_twins():
+    truth = np.sin(2 * np.pi * np.arange(60) / 60 + 1)
+    found = regress(ug.directed_cycle(60), hide(truth, np.arange(60) % 3 > 0))
+    assert rms(found.signal - truth) < 0.02
+
+
+def test_a_balanced_feature_tells_leaves_apart(rng):
+    kinds = rng.permutation(np.arange(100) % 2)
+    found = classify(nx.star_graph(99), dict(enumerate(kinds[:30])), features=kinds)
+    assert_array_equal(found.labels, kinds)
+
+
+def test_the_sign_of_a_unit_changes_nothing(rng):
+    (G, values), features = terrain(rng, 600), rng.normal(size=600)
+    values = hide(values + features, np.arange(600) >= 550)
+    assert_allclose(
+        regress(G, -values, -features).signal, -regress(G, values, features).signal, atol=1e-6
+    )
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph])
+def test_twins_on_a_deep_graph_are_its_mirror_images(kind, monkeypatch):
+    rounds, unique = [], np.unique
+    W = nx.to_scipy_sparse_array(nx.path_graph(2001, kind), dtype=float)
+
+    def counted(values, **options):
+        if values.dtype == np.uint64:  # the colours
+            rounds.append(1)
+        return unique(values, **options)
+
+    monkeypatch.setattr(np, "unique", counted)
+    network = Network.of(W, np.where(np.arange(2001) == 1000, 1.0, np.nan))
+    twins = network.twins[np.argsort(network.order)]
+    assert len(set(twins)) == (2001 if kind is nx.DiGraph else 1001)
+    assert kind is nx.DiGraph or (twins == twins[::-1]).all()
+    assert 0 < len(rounds) < 50
+
+
+def test_a_few_equal_values_are_no_certainty():
+    with pytest.warns(ug.DataWarning, match="are equal"):
+        found = regress(ug.directed_path(9), dict.fromkeys(range(3), 2))
+    assert_array_equal(found.interval(0.7), 2)
+    assert_array_equal(found.interval(0.9)[1], [2] * 3 + [np.inf] * 6)
+
+
+def test_too_many_classes_are_refused_before_any_work(monkeypatch):
+    monkeypatch.setattr(Network, "of", None)
+    with pytest.raises(MemoryError, match="merge rare classes"):
+        classify(ug.directed_path(300_000), np.arange(300_000))
+
+
+@pytest.mark.parametrize("power", [1, 2])
+def test_few_gauges_on_a_long_river_are_joined(power, rng):
+    heights, is_known = rng.normal(size=1000), rng.random(1000) < 0.03
+    for _ in range(power):
+        heights = np.cumsum(heights - heights.mean())
+    lines = np.interp(np.arange(1000), np.flatnonzero(is_known), heights[is_known])
+    found = regress(ug.directed_path(1000), hide(heights, ~is_known))
+    assert rms(found.signal - heights) < 1.25 * rms(lines - heights)
+
+
+def test_uneven_weights_do_not_shorten_the_reach(rng):
+    """Each step of the walk has the variance that its edge's weight implies."""
+    weights, is_known = 10 ** rng.uniform(-2, 2, 299), rng.random(300) < 0.1
+    W, errors = np.diag(weights, 1), []
+    for _ in range(5):
+        walk = np.append(0, np.cumsum(rng.normal(size=299) / np.sqrt(weights)))
+        found = regress(W, hide(walk, ~is_known)).signal
+        errors.append([rms(x - walk) for x in (found, harmonic(W, walk, is_known))])
+    ours, best = np.mean(errors, axis=0)
+    assert ours < 1.25 * best
+
+
+def test_a_feature_with_a_heavy_tail_is_used_by_its_ranks(rng):
+    logs, W = rng.normal(size=300), networks.peer_to_peer(300)
+    found = regress(
+        W, hide(logs + 0.1 * rng.normal(size=300), np.arange(300) >= 80), np.exp(2 * logs)
+    )
+    assert rms(found.signal - logs) < 0.2
+
+
+def test_coordinates_are_used(rng):
+    places, hidden = rng.random((150, 2)), rng.random(150) < 0.6
+    values = np.sin(4 * places[:, 0]) + places[:, 1]
+    for W in (relay(rng)[0], np.zeros((150, 150))):
+        found = regress(ug.DirectedGraph(W, places), hide(values, hidden))
+        assert rms(found.signal - values) < 0.1 * values.std()
+        assert found.kernel_weights["position"] > 0.9
+
+
+@pytest.mark.parametrize("kernel", ["sends alike", "receives alike"])
+def test_the_kernel_that_explains_has_the_right_name(kernel, rng):
+    """Each class sends to its own targets, which are of any class."""
+    kinds, targets = np.arange(150) % 3, rng.integers(3, size=150)
+    W = rng.random((150, 150)) < np.where(kinds[:, np.newaxis] == targets, 0.2, 0.02)
+    weights = classify(W if kernel == "sends alike" else W.T, kinds).kernel_weights
+    (other,) = {"sends alike", "receives alike"} - {kernel}
+    assert weights[kernel] > 0.1 + 5 * weights[other]
+
+
+def test_degrees_and_roles_are_learned(rng):
+    W = rng.random((400, 400)) < np.outer(*rng.lognormal(0, 0.6, (2, 400))) / 60
+    received, hidden = np.log1p(W.sum(axis=0)), np.arange(400) >= 100
+    popularity = W @ received / W.sum(axis=1).clip(min=1)
+    popularity[popularity == 0] = received.mean()
+    for values in (received, popularity):  # a role includes the degrees
+        found = regress(W, hide(values - values.mean(), hidden))
+        assert rms(found.signal + values.mean() - values) < 0.15 * values.std()
+        assert found.kernel_weights["role"] > 0.3
+    middling = np.cos((received - received.mean()) / received.std())
+    assert regress(W, hide(middling, hidden)).kernel_weights["degrees"] > 0.9
+
+
+def test_the_leading_modes_find_blocks_that_few_neighbours_show(rng):
+    kinds = np.arange(900) % 3
+    W = rng.random((900, 900)) < np.where((kinds[:, np.newaxis] + 1) % 3 == kinds, 0.03, 0.003)
+    found = classify(W, hide(kinds, np.arange(900) >= 45))
+    assert np.mean(found.labels != kinds) < 0.03
+    assert found.kernel_weights["leading modes"] > 0.2
+
+
+def test_the_features_of_neighbours_are_learned(rng):
+    W, ages = 1.0 * (rng.random((300, 300)) < 0.02), rng.normal(size=300)
+    values = (W + W.T) @ ages / (W + W.T).sum(axis=1).clip(min=1)
+    found = regress(W, hide(values, np.arange(300) >= 100), ages)
+    assert rms(found.signal - values) < 0.3 * values.std()
+
+
+@pytest.mark.parametrize("cluster", [3000, 150])
+def test_iteration_keeps_what_near_duplicates_tell(cluster, rng, monkeypatch):
+    """Families of three cite alike, and share a class that nothing else tells."""
+    families = np.arange(600) // 3
+    cited = (rng.random((200, 100)) < 0.15)[families] ^ (rng.random((600, 100)) < 0.005)
+    W, kinds = np.pad(cited, ((0, 100), (600, 0))), rng.integers(2, size=200)[families]
+    known = {vertex: kinds[vertex] for vertex in range(600) if vertex % 3}
+    errors = [np.mean(classify(W, known).labels[:600:3] != kinds[::3])]
+    monkeypatch.setattr(gaussian_process, "_MOST_DIRECT", 50)
+    monkeypatch.setattr(posterior, "_LANDMARKS", 50)
+    monkeypatch.setattr(posterior, "_CLUSTER", cluster)
+    errors.append(np.mean(classify(W, known).labels[:600:3] != kinds[::3]))
+    assert errors[1] <= errors[0] + 0.02 < 0.1
+
+
+def test_the_search_for_weights_ignores_the_level_of_its_loss():
+    def found(level):
+        def loss(x):
+            return level + optimize.rosen(x), optimize.rosen_der(x)
+
+        return marginal_likelihood._minimise(loss, np.array([-1.2, 1]), 1e-7)
+
+    assert_allclose([found(level) for level in (0, -24.2, 1e4)], 1, atol=1e-2)
+
+
+def test_a_dense_graph_without_geometry_is_not_factorised(rng):
+    assert not graph_kernels.can_factorise(sparse.random_array((2000, 2000), density=0.05, rng=rng))
+    assert graph_kernels.can_factorise(networks.streets(45)[0])

@@ -1,0 +1,171 @@
+"""What `classify` and `regress` say of their own errors, against the truth."""
+
+import networks
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from records import hide, rms
+
+import ugrm_pygsp as ug
+from ugrm_pygsp.learning import classify, regress
+from ugrm_pygsp.learning.vertices import _marginal_likelihood as marginal_likelihood
+
+
+def coverage(found, truth, among, level=0.9):
+    low, high = found.interval(level)
+    return np.mean(((low <= truth) & (truth <= high))[among])
+
+
+def traffic(rng, size=300):
+    sizes = rng.lognormal(0, 1.2, size)
+    W = rng.random((size, size)) < np.outer(sizes, sizes) / 150
+    return W, 1000 * sizes**2 * rng.lognormal(0, 0.3, size), rng.random(size) < 0.7
+
+
+def test_skewed_values_stay_positive_and_the_largest_are_covered(rng):
+    W, truth, hidden = traffic(rng)
+    found = regress(W, hide(truth, hidden))
+    assert found.interval(0.999)[0].min() >= 0
+    assert coverage(found, truth, np.argsort(-found.signal * hidden)[:30]) > 0.75
+    assert np.median(np.abs(np.log(found.signal / truth))[hidden]) < 0.8
+    assert_array_equal(found.interval(0.9)[1][~hidden], truth[~hidden])
+    mirrored = regress(W, hide(-1e-9 * truth, hidden))
+    assert_allclose(
+        mirrored.interval(0.8)[::-1], -1e-9 * np.array(found.interval(0.8)), 1e-4, 1e-14
+    )
+
+
+def test_values_that_pile_up_at_zero_are_not_blown_up(rng):
+    rain, hidden = np.sin(np.arange(300) / 12).clip(min=0) ** 1.5, rng.random(300) < 0.8
+    found = regress(ug.directed_path(300), hide(rain, hidden))
+    lines = np.interp(np.arange(300), np.flatnonzero(~hidden), rain[~hidden])
+    assert rms(found.signal - rain) < rms(lines - rain)
+    assert found.signal.min() >= 0
+
+
+def test_bounds_hold_for_values_and_intervals(rng):
+    shares, hidden = (0.5 + np.sin(np.arange(90) / 6)).clip(0, 1), rng.random(90) < 0.7
+    free, found = (regress(np.eye(90, k=1), hide(shares, hidden), bounds=x) for x in (None, (0, 1)))
+    assert free.signal.max() > 1
+    assert_array_equal(found.signal, free.signal.clip(0, 1))
+    assert (np.min(found.interval(0.99)), np.max(found.interval(0.99))) == (0, 1)
+    for bounds, error, message in (
+        ((0, 0.9), ValueError, "lie outside"),
+        ((1, 0), ValueError, "low <= high"),
+        (0, TypeError, "low, high"),
+        (("none", 1), TypeError, "like the known"),
+    ):
+        with pytest.raises(error, match=message):
+            regress(np.eye(90, k=1), shares, bounds=bounds)
+
+
+def test_durations_and_dates_may_be_skewed_and_bounded(rng):
+    W, seconds, hidden = traffic(rng, 100)
+    delays = pd.to_timedelta(pd.Series(hide(seconds, hidden)), "s")
+    plain, found = regress(W, hide(seconds, hidden)), regress(W, delays, bounds=(0, None))
+    assert_allclose(found.interval()[1].dt.total_seconds(), plain.interval()[1], rtol=1e-3)
+    start = pd.Timestamp("2024", tz="Europe/Brussels")
+    assert regress(W, start + delays, bounds=(start, None)).interval(0.99)[0].min() == start
+
+
+@pytest.mark.parametrize("case", ["also at known ones", "only at unknown ones", "a category"])
+def test_a_missing_feature_widens_the_interval(case, rng):
+    x, hidden, is_blank = rng.normal(size=600), np.arange(600) >= 200, rng.random(600) < 0.2
+    is_blank &= hidden | (case != "only at unknown ones")
+    features = hide(x, is_blank)
+    if case == "a category":
+        kinds = rng.integers(20, size=600)
+        x, features = x[kinds], pd.Series(hide(kinds, is_blank), dtype="category")
+    truth = x + 0.1 * rng.normal(size=600)
+    found = regress(networks.peer_to_peer(600), hide(truth, hidden), features)
+    assert coverage(found, truth, hidden & is_blank) > 0.8
+    assert found.std[hidden & ~is_blank].mean() < 0.2
+
+
+def test_the_error_bar_grows_into_a_gap(rng):
+    walk, hidden = np.cumsum(rng.normal(size=200)), np.arange(200) % 2 == 1
+    hidden[80:120] = True
+    std = regress(ug.directed_path(200), hide(walk, hidden)).std
+    # A Brownian bridge of n steps has a deviation of sqrt(n) / 2 in its middle.
+    assert std[99] / std[1:70:2].mean() == pytest.approx(np.sqrt(42 / 2), rel=0.4)
+
+
+def test_intervals_follow_tails_that_are_not_gaussian(rng):
+    truth, hidden = rng.standard_t(2, 900), np.arange(900) >= 400
+    found = regress(networks.peer_to_peer(900), hide(truth, hidden))
+    assert coverage(found, truth, hidden, 0.5) == pytest.approx(0.5, abs=0.08)
+
+
+def test_a_few_right_predictions_are_no_certainty(rng):
+    sides = np.arange(100) % 2
+    W = rng.random((100, 100)) < np.where(sides[:, np.newaxis] == sides, 0.4, 0.01)
+    few, many = (classify(W, hide(sides, np.arange(100) >= count)) for count in (20, 90))
+    assert_array_equal(few.labels, sides)
+    assert few.probabilities[20:].max() < 0.99
+    assert many.error < 0.015 < few.error < 0.08
+
+
+def test_rare_classes_do_not_put_the_common_one_in_doubt(rng):
+    kinds = rng.permutation(np.repeat([0, 1, 2], [370, 15, 15]))
+    W = (
+        rng.random((400, 400))
+        < np.equal.outer(kinds, kinds) * 5 / np.bincount(kinds)[kinds] + 0.002
+    )
+    found = classify(W, hide(kinds, np.arange(400) >= 150))
+    assert found.error == pytest.approx(np.mean((found.labels != kinds)[150:]), abs=0.025)
+
+
+def test_it_admits_that_it_knows_nothing(rng):
+    found = [
+        classify(networks.peer_to_peer(300, 8, seed), dict(enumerate(rng.permutation(80) % 2)))
+        for seed in range(4)
+    ]
+    assert np.mean([result.error for result in found]) > 0.45
+    assert np.mean([result.kernel_weights["noise"] for result in found]) > 0.95
+
+
+def test_held_out_errors_are_not_flattered_by_the_weights(rng):
+    """Nothing predicts noise better than its mean does."""
+    ratios = []
+    for seed in range(12):
+        noise = rng.normal(size=20)
+        found = regress(networks.peer_to_peer(60, 6, seed), dict(enumerate(noise)))
+        ratios.append(found.error / noise.std(ddof=1))
+    assert np.mean(ratios) > 1
+
+
+def test_one_step_of_scoring_is_nearly_a_fit_without_the_vertex(rng):
+    roots = rng.normal(size=(3, 40, 6))
+    blocks, values = roots @ roots.transpose(0, 2, 1) / 6, rng.normal(size=(40, 1))
+    values += roots[0] @ rng.normal(size=(6, 1)) / 3
+    weights, noise = marginal_likelihood.weigh_kernels(blocks, values)
+
+    def left_out(weights, noise):
+        return marginal_likelihood.leave_one_out(np.tensordot(weights, blocks, 1), noise, values)[1]
+
+    refitted = np.empty((40, 1))
+    for row in range(40):
+        rest = np.arange(40) != row
+        fit = marginal_likelihood.weigh_kernels(blocks[:, rest][..., rest], values[rest])
+        refitted[row] = left_out(*fit)[row]
+    stepped = marginal_likelihood.leave_out_of_weights(blocks, weights, noise, values)
+    assert rms(stepped - refitted) < 0.5 * rms(left_out(weights, noise) - refitted)
+
+
+def test_one_example_of_each_class_cannot_be_checked():
+    with pytest.warns(ug.AccuracyWarning, match="4 classes have only one"):
+        classify(ug.directed_path(20), dict(zip(range(0, 20, 6), "abcd", strict=True)))
+
+
+@pytest.mark.parametrize("share", [0.04, 0.5])
+def test_kernel_weights_are_shares_of_the_variance(share, rng):
+    places, features = rng.random((200, 2)), rng.normal(size=(200, 3))
+    smooth = np.sin(5 * places[:, 0]) + places[:, 1]
+    values = np.sqrt(0.9 - share) * smooth / smooth.std() + np.sqrt(share) * features[:, 0]
+    values += np.sqrt(0.1) * rng.normal(size=200)
+    weights = regress(
+        ug.knn_graph(places), hide(values, np.arange(200) >= 150), features
+    ).kernel_weights
+    assert weights["features"] == pytest.approx(share, abs=0.1)
+    assert weights["noise"] == pytest.approx(0.13, abs=0.06)

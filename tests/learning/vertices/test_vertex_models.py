@@ -1,0 +1,306 @@
+"""The fitted models of the vertices: as estimators, and at their four jobs."""
+
+import copy
+import gzip
+import pickle
+import subprocess
+import sys
+
+import networks
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from examples import STORED
+from numpy.testing import assert_allclose, assert_array_equal
+from records import hide, rms
+from sklearn.base import clone, is_classifier, is_regressor
+from sklearn.exceptions import NotFittedError
+from sklearn.metrics import roc_auc_score
+from sklearn.model_selection import cross_val_score
+
+import ugrm_pygsp as ug
+from ugrm_pygsp.learning import VertexClassifier, VertexRegressor, classify, regress
+from ugrm_pygsp.learning.vertices import _gaussian_process as gaussian_process
+from ugrm_pygsp.learning.vertices import _kernel_weights as weighing
+
+both_kinds = pytest.mark.parametrize("kind", [VertexClassifier, VertexRegressor])
+COMMUNITIES = 0.02 + 0.18 * np.eye(3)
+HIERARCHY = np.array([[0.01, 0.15, 0.02], [0.01, 0.06, 0.2], [0, 0.01, 0.01]])
+
+
+def blocks(rng, chances=COMMUNITIES, size=120):
+    kinds = rng.integers(len(chances), size=size)
+    return 1.0 * (rng.random((size, size)) < chances[kinds][:, kinds]), kinds
+
+
+def predictions(found):
+    return np.asarray(found.signal if hasattr(found, "signal") else found.labels)
+
+
+@pytest.fixture
+def fly(real_data):
+    data = ug.datasets.load("fly")
+    return ug.DirectedGraph(data.adjacency).W.toarray(), np.unique(data.values, True, True)[2]
+
+
+@both_kinds
+def test_it_follows_scikit_learn(kind, rng):
+    W, kinds = blocks(rng)
+    names = np.array([f"v{vertex}" for vertex in range(120)])
+    model = kind(ug.DirectedGraph(W, labels=names), progress=False)
+    assert (is_classifier if kind is VertexClassifier else is_regressor)(model)
+    assert cross_val_score(model, names[:60, np.newaxis], kinds[:60], cv=3).min() > 0.8
+    fitted = clone(model).fit(pd.DataFrame(names[:60]), pd.Series(kinds[:60], index=names[60:]))
+    direct = (classify if kind is VertexClassifier else regress)(
+        W, hide(kinds, np.arange(120) > 59)
+    )
+    assert_allclose(fitted.predict(names[[99, 3, 99]]), predictions(direct)[[99, 3, 99]])
+    assert not hasattr(model, "held_out_")
+
+
+def test_a_series_of_the_same_vertices_goes_by_label():
+    heights = pd.Series([0.0, 2, 4], list("ace"))
+    model = VertexRegressor(ug.directed_path(5, labels="abcde")).fit(list("eac"), heights)
+    assert_array_equal(model.predict(heights.index), heights)
+
+
+def test_a_label_is_not_withdrawn_by_minus_one():
+    model = VertexClassifier(ug.directed_path(9)).fit([0, 1, 7, 8], [0, 0, 1, 1])
+    with pytest.warns(ug.DataWarning, match="set it to None"):
+        model.update(known={0: -1})
+
+
+def test_labels_may_be_tuples():
+    G = ug.cartesian_product(ug.directed_path(2, labels="ab"), ug.directed_path(6))
+    model = VertexRegressor(G).fit(G.labels[::2], [0, 2, 4, 0, 2, 4])
+    assert_allclose(model.predict(pd.DataFrame([["b", 3]])), model.predict([("b", 3)]))
+    assert model.predict([("b", 3)]) == pytest.approx(3, abs=0.5)
+    assert model.suggest()[0] in G.labels[1::2]
+
+
+@both_kinds
+def test_a_pickle_is_plain_and_does_all_that_the_model_did(kind, rng):
+    (W, kinds), ages = blocks(rng, size=40), rng.normal(size=40)
+    model = kind(W, ages).fit(range(20), kinds[:20])
+    stored = pickle.dumps(model)
+    assert stored.count(b"ugrm_pygsp") == stored.count(b"ugrm_pygsp.learning") == 1
+    loaded = pickle.loads(stored)
+    assert_array_equal(loaded.held_out_, model.held_out_)
+    assert loaded.suggest(3) == model.suggest(3)
+    assert loaded.transfer(W.T, ages).error == model.transfer(W.T, ages).error
+    assert loaded.update(known={30: kinds[30]}).error == model.update(known={30: kinds[30]}).error
+    with pytest.raises(ValueError, match="later release"):
+        loaded.__setstate__(model.__getstate__() | {"format": 99})
+
+
+def test_models_of_format_1_still_open():
+    path = STORED / "vertex_models_1.pickle.gz"
+    for model, expected in pickle.loads(gzip.decompress(path.read_bytes())):
+        assert_allclose(model.predict(range(40)), expected)
+        assert len(model.suggest(2)) == 2
+        assert rms(predictions(model.update(known={39: expected[39]})) - expected) < 0.3
+
+
+def test_it_works_without_scikit_learn():
+    code = (
+        "import sys; sys.modules['sklearn'] = None; import ugrm_pygsp as ug;"
+        "print(*ug.learning.VertexClassifier(ug.directed_path(6)).fit([0, 5], ['a', 'b'])"
+        ".predict([0, 5]))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "a b\n"
+
+
+@both_kinds
+def test_bad_calls(kind):
+    G, table = ug.directed_path(4, labels="abcd"), pd.DataFrame({"age": [1, 5, 2, 3]}, list("abcd"))
+    model = kind(G, table)
+    for call in (
+        lambda: model.predict(["a"]),
+        model.suggest,
+        model.update,
+        lambda: model.transfer(G),
+    ):
+        with pytest.raises(NotFittedError, match="Call fit"):
+            call()
+    before = model.fit(list("abd"), [0, 0, 1]).predict(list("abcd"))
+    for call, error, message in (
+        (lambda: model.predict(["z"]), ValueError, "Unknown labels.*'z'"),
+        (lambda: model.predict("a"), TypeError, "list of labels"),
+        (lambda: model.predict(np.ones(4, bool)), TypeError, "not a mask"),
+        (lambda: model.fit(list("ab"), [1]), ValueError, "one entry for each of the 2"),
+        (lambda: model.fit(list("aa"), [0, 1]), ValueError, "repeated"),
+        (lambda: model.fit(list("ab"), {"b": 0, "a": 1}), TypeError, "a vector"),
+        (lambda: model.suggest(2), ValueError, "only 1 vertices"),
+        (lambda: model.update(known={"z": 1}), ValueError, "Unknown labels.*'z'"),
+        (lambda: model.update(features=table.add_prefix("x")), ValueError, "had 'age.*got 'xage"),
+        (lambda: model.update(features=table.assign(age=list("uuvv"))), ValueError, "categories"),
+        (lambda: model.update(np.eye(4, k=1), None, table), ValueError, "use transfer"),
+        (lambda: model.transfer(G), ValueError, "had 'age.*got none"),
+    ):
+        with pytest.raises(error, match=message):
+            call()
+    assert_array_equal(model.predict(list("abcd")), before)
+    assert model.G is G
+
+
+def test_held_out_probabilities_find_wrong_labels(fly, rng):
+    (W, kinds), order = fly, rng.permutation(209)
+    is_wrong = np.arange(209) < 10
+    given = (kinds[order] + is_wrong * rng.integers(1, 4, 209)) % 4
+    chances = VertexClassifier(W).fit(order, given).held_out_[np.arange(209), given]
+    assert roc_auc_score(is_wrong, -chances) > 0.97
+
+
+@pytest.mark.parametrize("most_direct", [2000, 20])
+def test_a_held_out_value_is_not_its_own(most_direct, rng, monkeypatch):
+    monkeypatch.setattr(gaussian_process, "_MOST_DIRECT", most_direct)
+    monkeypatch.setattr(gaussian_process, "_LEAST_HELD", 20)
+    truth, gauges = np.sin(np.arange(200) / 15), rng.permutation(200)[:150]
+    given = truth[gauges] + 0.02 * rng.normal(size=150) + (np.arange(150) == 7)
+    model = VertexRegressor(ug.directed_path(200)).fit(gauges, given)
+    assert np.abs(model.held_out_ - given).argmax() == 7
+    assert_allclose(model.held_out_, truth[gauges], atol=0.35)
+
+
+def error_after_asking(kind, W, truth, rng, is_guided):
+    order = rng.permutation(len(truth))
+    model = kind(W).fit(order[: 15 if is_guided else 30], truth[order[: 15 if is_guided else 30]])
+    for _ in range(3 * is_guided):
+        model.update(known={vertex: truth[vertex] for vertex in model.suggest(5)})
+    misses = model.predict(range(len(truth))) - truth
+    return np.mean(misses != 0) if kind is VertexClassifier else rms(misses)
+
+
+def test_suggested_labels_beat_random_ones(fly):
+    random, guided = (
+        sum(
+            error_after_asking(VertexClassifier, *fly, np.random.default_rng(s), x)
+            for s in range(3)
+        )
+        for x in (False, True)
+    )
+    assert guided < 0.5 * random
+
+
+def test_suggested_gauges_beat_random_ones(rng):
+    heights = np.cumsum(np.cumsum(rng.normal(size=300)))
+    random, guided = (
+        error_after_asking(VertexRegressor, ug.directed_path(300), heights, copy.deepcopy(rng), x)
+        for x in (False, True)
+    )
+    assert guided < 0.6 * random
+
+
+@pytest.mark.filterwarnings("ignore:All 9 known values are equal")
+@pytest.mark.parametrize("values", [np.arange(3.0), np.ones(3)], ids=["varying", "equal"])
+def test_a_batch_of_suggestions_spreads_out(values):
+    gauges = np.add.outer([0, 40, 80], np.arange(3)).ravel()
+    model = VertexRegressor(ug.directed_path(83)).fit(gauges, np.repeat(values, 3))
+    assert_allclose(sorted(model.suggest(2)), [21, 61], atol=4)
+
+
+@both_kinds
+def test_an_update_follows_labels_and_keeps_the_weights(kind, rng, monkeypatch):
+    (W, kinds), order = blocks(rng), rng.permutation(120)
+    model = kind(W[:100, :100]).fit(range(40), kinds[:40])
+    grown = ug.DirectedGraph(W[np.ix_(order, order)], labels=order.tolist())
+    fresh = kind(grown).fit([*range(1, 40), 110], kinds[[*range(1, 40), 110]]).update()
+    monkeypatch.setattr(weighing, "weigh_kernels", None)
+    found = model.update(grown, {110: kinds[110], 0: None})
+    assert_array_equal(found.is_known, fresh.is_known)
+    assert rms(predictions(found) - kinds[order]) <= 1.15 * rms(predictions(fresh) - kinds[order])
+    assert_array_equal(model.predict(order), predictions(found))
+    held_out = model.held_out_ if kind is VertexRegressor else model.held_out_.argmax(axis=1)
+    assert_allclose(held_out, kinds[[*range(40), 110]], atol=0.99)
+    assert model.G is grown
+
+
+@both_kinds
+def test_an_update_weighs_again_once_much_more_is_known(kind, rng):
+    W, kinds = blocks(rng)
+    found = kind(W).fit(range(10), kinds[:10]).update(known=dict(enumerate(kinds[:50])))
+    assert found.error == kind(W).fit(range(50), kinds[:50]).update().error
+
+
+def test_an_update_spans_parts_that_new_edges_join(rng):
+    heights, gauges = np.cumsum(rng.normal(size=600)), np.arange(0, 600, 50)
+    river, dammed = np.eye(600, k=1), np.diag(1.0 * (np.arange(599) % 5 < 4), 1)
+    found = VertexRegressor(dammed).fit(gauges, heights[gauges]).update(river)
+    lines = np.interp(np.arange(600), gauges, heights[gauges])
+    assert rms(found.signal - heights) < 1.25 * rms(lines - heights)
+
+
+def test_an_update_weighs_again_if_the_values_change_in_character(rng):
+    G, gauges, ages = ug.directed_path(100), np.arange(0, 100, 2), rng.normal(size=100)
+    model = VertexRegressor(G, ages).fit(gauges, np.sin(gauges / 9))
+    assert rms(model.update(known={gauge: ages[gauge] for gauge in gauges}).signal - ages) < 0.05
+
+
+def test_changes_to_the_graph_reach_the_model_only_by_update():
+    graph = nx.path_graph(6)
+    nx.set_node_attributes(graph, dict(enumerate([1, 2, 3, 7, 8, 9])), "age")
+    model = VertexClassifier(graph, "age").fit([0, 1, 4, 5], list("aabb"))
+    graph.add_edge(5, "new")
+    graph.nodes["new"]["age"] = 9
+    with pytest.raises(ValueError, match="Unknown labels"):
+        model.predict(["new"])
+    assert model.update().labels["new"] == "b"
+    assert model.transfer(nx.relabel_nodes(graph, str)).labels["0"] == "a"
+
+
+def test_features_by_position_do_not_follow_other_vertices():
+    model = VertexRegressor(ug.directed_path(3, labels="abc"), [1, 5, 2]).fit(list("ab"), [1, 5])
+    with pytest.raises(ValueError, match="go by position"):
+        model.update(ug.directed_path(3, labels="cba"))
+
+
+def test_roles_carry_over_to_a_larger_network(rng):
+    (W, kinds), (other, truth) = blocks(rng, HIERARCHY, 150), blocks(rng, HIERARCHY, 250)
+    found = VertexClassifier(W).fit(range(150), kinds).transfer(7 * other)
+    assert np.mean(found.labels != truth) < 0.04
+    assert found.error < 0.1
+    assert not found.is_known.any()
+
+
+def test_the_fly_carries_over_to_another_draw_of_its_synapses(fly, rng):
+    W, kinds = fly
+    first = rng.binomial(W.astype(int), 0.5)
+    found = VertexClassifier(first).fit(range(209), kinds).transfer(W - first)
+    assert np.mean(found.labels != kinds) < 0.03
+
+
+@both_kinds
+@pytest.mark.parametrize("case", ["communities", "another kind of network"])
+def test_where_nothing_carries_over_it_says_so(kind, case, rng):
+    # Denser communities have roles of their own, which mean nothing elsewhere.
+    uneven = COMMUNITIES + np.diag([-0.06, 0, 0.06])
+    W, kinds = blocks(rng, uneven if case == "communities" else HIERARCHY, 150)
+    other = blocks(rng, uneven if case == "communities" else np.full((1, 1), 0.05), 150)[0]
+    found = kind(W).fit(range(150), kinds).transfer(other)
+    assert found.error > (0.5 if kind is VertexClassifier else 0.85 * kinds.std())
+    assert found.kernel_weights["noise"] > 0.7
+
+
+def test_features_keep_their_scale_and_their_categories_in_a_transfer(rng):
+    def survey(size, soils, least):
+        table = pd.DataFrame({"soil": rng.choice(soils, size), "depth": least + rng.random(size)})
+        truth = table["depth"] + table["soil"].map({"clay": 0, "loam": 1, "sand": 3})
+        return networks.peer_to_peer(size), table, truth + 0.01 * rng.normal(size=size)
+
+    (W, table, truth), there = survey(80, ["clay", "loam", "sand"], 0), survey(30, ["sand"], 0.4)
+    found = (
+        VertexRegressor(W, table).fit(range(80), truth).transfer(there[0], there[1].iloc[:, ::-1])
+    )
+    assert_allclose(found.signal, there[2], atol=0.1)
+
+
+@pytest.mark.parametrize("column", ["celsius", "soil"])
+def test_a_feature_of_another_unit_or_spelling_is_not_trusted(column, rng):
+    table = pd.DataFrame({"celsius": rng.normal(size=100), "soil": rng.choice(["a", "b"], 100)})
+    W, truth = networks.peer_to_peer(100), table["celsius"] + 3 * (table["soil"] == "a")
+    changed = {"celsius": 1.8 * table["celsius"] + 32, "soil": table["soil"].str.upper()}
+    model = VertexRegressor(W, table).fit(range(100), truth + 0.05 * rng.normal(size=100))
+    with pytest.warns(ug.DataWarning, match=f"'{column}' is taken for unknown at 100"):
+        found = model.transfer(W, table.assign(**{column: changed[column]}))
+    assert found.error == pytest.approx(rms(found.signal - truth), rel=0.35)

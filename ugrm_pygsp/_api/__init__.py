@@ -1,1 +1,0 @@
-"""The thin layer that checks arguments and attaches the numerical layers to graphs."""

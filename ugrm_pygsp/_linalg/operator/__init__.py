@@ -1,0 +1,27 @@
+"""The unified graph representation matrix P = alpha D + beta A, on plain sparse matrices."""
+
+from .blocks import PlusDiagonal, row_chunks
+from .kronecker import KroneckerSum, kronecker_product_apply
+from .locality import Renumbering, local_order, renumbered
+from .parameters import CLASSICAL, angle_of, check_parameters, parameters_at
+from .recurrences import (
+    LanczosStep,
+    Shift,
+    chebyshev_terms,
+    golub_kahan_steps,
+    lanczos_steps,
+    spectral_shifts,
+)
+from .sources import explain_null_modes, source_groups
+from .topology import Factor, Layers, Topology, kronecker_sum, stack_layers
+from .ugrm import Operator, ZeroOperatorError
+from .weights import (
+    absolute_undirected,
+    canonical_order,
+    chain_order,
+    divide_by_roots,
+    laplacian,
+    normalise_rows,
+    with_backflow,
+    with_phases,
+)

@@ -1,0 +1,91 @@
+"""Apply Kronecker sums and products without forming them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..._utils.typing import Array
+from .blocks import RowBlocks, row_chunks
+
+#: The rows and columns that a diagonal's nonzero stretch spans, and its weights.
+_Diagonal = tuple[slice, slice, Array]
+
+# Up to this many diagonals (paths, cycles), shifted slices beat a transposed sparse product.
+_FEW_DIAGONALS = 3
+
+
+def kronecker_product_apply(matrices: Sequence[Any], columns: Array) -> Array:
+    """Return ``kron(*matrices).T @ columns``, for matrices or fast transforms."""
+    n_columns = columns.shape[1]
+    for matrix in matrices:
+        # Contracts the first axis and puts its result last, so each axis comes round in turn.
+        columns = columns.reshape(matrix.shape[0], columns.size // matrix.shape[0])
+        columns = columns.T @ matrix if isinstance(matrix, np.ndarray) else (matrix.T @ columns).T
+    return columns.reshape(n_columns, math.prod(matrix.shape[1] for matrix in matrices)).T
+
+
+class KroneckerSum(RowBlocks):
+    """M1 (x) I + I (x) M2 + ..., for sparse square matrices."""
+
+    def __init__(self, matrices: Sequence[sparse.sparray]) -> None:
+        self.matrices = [sparse.csr_array(matrix) for matrix in matrices]
+        self.sizes = [matrix.shape[0] for matrix in matrices]
+        # A path's main diagonal is nearly constant, and the first factor can add that for free.
+        self._first, self._later = self.matrices[0], {}
+        for axis, matrix in enumerate(self.matrices[1:], start=1):
+            level = np.median(matrix.diagonal())
+            self._first = self._first + level * sparse.eye_array(self.sizes[0])
+            rest = matrix - level * sparse.eye_array(self.sizes[axis])
+            self._later[axis] = rest, _few_diagonals(rest)
+
+    @cached_property
+    def T(self) -> KroneckerSum:
+        return KroneckerSum([matrix.T for matrix in self.matrices])
+
+    def terms(self, columns: Array) -> Iterator[Array]:
+        """Yield each factor's share of the product with `columns`."""
+        for axis, matrix in enumerate(self.matrices):
+            folded = columns.reshape(math.prod(self.sizes[:axis]), self.sizes[axis], -1)
+            yield _along_middle(matrix, folded).reshape(columns.shape)
+
+    def _complete(self, product: Array, source: Array, rows: slice) -> Array:
+        for axis, (matrix, diagonals) in self._later.items():
+            shape = len(product) * math.prod(self.sizes[1:axis]), self.sizes[axis], -1
+            if diagonals is None:
+                product += _along_middle(matrix, source[rows].reshape(shape)).reshape(product.shape)
+            else:
+                _add_diagonals(diagonals, source[rows].reshape(shape), product.reshape(shape))
+        return product
+
+
+def _along_middle(matrix: sparse.csr_array, folded: Array) -> Array:
+    """Multiply the second of three axes."""
+    swapped = folded.swapaxes(0, 1)
+    product = matrix @ swapped.reshape(len(swapped), swapped[0].size)
+    return np.ascontiguousarray(product.reshape(swapped.shape).swapaxes(0, 1))
+
+
+def _few_diagonals(matrix: sparse.csr_array) -> list[_Diagonal] | None:
+    rows, columns = matrix.nonzero()
+    offsets = np.unique(columns - rows).tolist()
+    if len(offsets) > _FEW_DIAGONALS:
+        return None
+    diagonals = []
+    for offset in offsets:
+        on_diagonal = rows[columns - rows == offset]
+        start, stop = on_diagonal.min(), on_diagonal.max() + 1
+        weights = matrix.diagonal(offset)[start + min(0, offset) : stop + min(0, offset)]
+        diagonals.append((slice(start, stop), slice(start + offset, stop + offset), weights))
+    return diagonals
+
+
+def _add_diagonals(diagonals: list[_Diagonal], source: Array, total: Array) -> None:
+    for slab in row_chunks(len(source), source[0].size):
+        for rows, columns, weights in diagonals:
+            total[slab, rows] += weights[:, np.newaxis] * source[slab, columns]

@@ -1,0 +1,278 @@
+"""Read what is known of some vertices: their classes, or their values."""
+
+from __future__ import annotations
+
+from collections import Counter
+from numbers import Number, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._utils.alerts import DataWarning, warn
+from .._utils.checks import check_unique, name_some
+from .._utils.storage import stored
+from .._utils.typing import Array
+from .axes import counts_rows
+from .cells import (
+    LONG,
+    NO_VALUE,
+    as_objects,
+    as_seconds,
+    is_blank,
+    is_long,
+    parse_numeral,
+    parse_numerals,
+)
+from .containers import as_mapping
+from .keys import indexed_by_id
+from .labels import meaning
+from .layout import Layout
+from .numbers import as_numbers, is_pandas, is_xarray
+
+#: The numbers that people write for no value.
+MARKERS = (-1, -99, -999, -9999)
+
+
+@stored
+class Classes(NamedTuple):
+    #: For each vertex, the place of its class among `names`; -1 if it has none.
+    codes: Array
+    #: Sorted.
+    names: Array
+
+    @classmethod
+    def of(cls, size: int, vertices: Array, cells: Array, rank: Any = None) -> Classes:
+        distinct = list(dict.fromkeys(cells))
+        try:
+            distinct.sort(key=rank)
+        except TypeError:  # of mixed types
+            distinct.sort(key=repr)
+        code_of, codes = {name: code for code, name in enumerate(distinct)}, np.full(size, -1)
+        codes[vertices] = [code_of[cell] for cell in cells]
+        is_number = all(isinstance(name, Real | np.bool_) for name in distinct)
+        is_exact = is_number and np.array(distinct).tolist() == distinct
+        return cls(codes, np.array(distinct) if is_exact else as_objects(distinct))
+
+    @property
+    def marks(self) -> Array:
+        return np.where(self.codes < 0, np.nan, self.codes)
+
+    def cells(self, vertices: Array) -> Array:
+        return as_objects(self.names[self.codes[vertices]])
+
+
+@stored
+class Values(NamedTuple):
+    #: For each vertex; NaN if it has none.
+    numbers: Array
+    #: For dates and durations, which count in seconds: NumPy's name for their kind, and the zone.
+    kind: str | None = None
+    zone: Any = None
+    #: The least and the greatest that any vertex can have.
+    bounds: tuple[float, float] = (-np.inf, np.inf)
+
+    @property
+    def marks(self) -> Array:
+        return self.numbers
+
+    def cells(self, vertices: Array) -> Array:
+        return as_objects(self.restore(self.numbers[vertices]))
+
+    def restore(self, numbers: Array) -> Any:
+        """Turn seconds back into dates or durations, if the values were such."""
+        if self.kind is None:
+            return numbers
+        with np.errstate(invalid="ignore"):  # an infinite error is no duration
+            times = np.round(1e6 * numbers).astype(np.int64).view(f"{self.kind}[us]")
+        if self.zone is None:
+            return times
+        import pandas as pd
+
+        return pd.DatetimeIndex(times, tz="UTC").tz_convert(self.zone).array
+
+    def restore_spread(self, numbers: Array) -> Array:
+        return Values(numbers, self.kind and "timedelta64").restore(numbers)
+
+
+def read_classes(layout: Layout, known: Any, earlier: Array | None = None) -> Classes:
+    """`earlier` has a cell for each vertex, which counts unless `known` names that vertex."""
+    vertices, cells = _read_known(layout, known, earlier, are_classes=True)
+    classes = Classes.of(layout.size, vertices, _spelled_alike(cells))
+    if earlier is not None and set(earlier) - {None} == {0, 1} and -1 in classes.names.tolist():
+        warn("known adds -1 as a class. To withdraw a label, set it to None.", DataWarning)
+    floats = [name for name in classes.names.tolist() if isinstance(name, float)]
+    if any(name % 1 for name in floats) and 2 * len(classes.names) > len(cells):
+        warn(
+            "Most known values are distinct fractions, and each is taken for a class. For "
+            "numbers, use regress.",
+            DataWarning,
+        )
+    if any(abs(name) >= LONG for name in floats):
+        warn(
+            "The classes are floats too long to hold all their digits, so distinct ids may have "
+            'become one. Read them as integers or text, as with dtype="Int64".',
+            DataWarning,
+        )
+    return classes
+
+
+def read_values(layout: Layout, known: Any, earlier: Array | None = None) -> Values:
+    vertices, cells = _read_known(layout, known, earlier, are_classes=False)
+    numbers = np.full(layout.size, np.nan)
+    if times := as_seconds(cells):
+        numbers[vertices] = times[0]
+        return Values(numbers, times[1], getattr(cells[0], "tzinfo", None))
+    for vertex, cell in zip(vertices, cells, strict=True):
+        if not isinstance(cell, Number | np.bool_):
+            raise TypeError(
+                f"known must hold numbers, but holds {cell!r} at {layout.label(vertex)!r}. Convert "
+                "such cells, or set them to NaN. For classes, use classify."
+            )
+    if np.iscomplexobj(given := as_numbers(cells, "known")):
+        raise TypeError("known must be real; predict the real and the imaginary part in turn.")
+    numbers[vertices] = given
+    return Values(numbers)
+
+
+def classes_in(layout: Layout, signal: Any) -> Classes | None:
+    """The classes that a signal holds; None if it holds numbers."""
+    if str(getattr(signal, "dtype", "")).startswith(("float", "complex")):
+        return None
+    cells = layout.arrange(as_objects(signal) if _is_list_of_text(signal) else signal, "signal")
+    is_declared = str(getattr(signal, "dtype", "")) == "category"
+    if cells.size != layout.size or (cells.dtype.kind in "fc" and not is_declared):
+        return None
+    vertices, cells = _without_blanks(np.arange(layout.size), as_objects(cells.ravel()))
+    # A word among numbers is a fault, which the reader of numbers will name.
+    has_numbers = any(isinstance(cell, Number | np.bool_) for cell in cells)
+    are_numerals = all(isinstance(parse_numeral(cell), Number) for cell in cells)
+    is_classes = is_declared or any(map(is_long, cells)) or not (has_numbers or are_numerals)
+    if not (is_classes and len(cells)):
+        return None
+    ranks = signal.dtype.categories.get_loc if is_declared else None
+    return Classes.of(layout.size, vertices, cells, ranks)
+
+
+def _spelled_alike(cells: Array) -> Array:
+    """Classes that differ only in spaces, or in being text, take the commonest spelling."""
+    counts, names = Counter(cells), {}
+    has_numbers = any(isinstance(cell, Number) for cell in counts)
+    commonest: dict[Any, Any] = {}
+    for cell, _ in counts.most_common():
+        key = cell.strip() if isinstance(cell, str) else cell
+        names[cell] = commonest.setdefault(meaning(key) if has_numbers else key, cell)
+    texts = [name for name in commonest.values() if isinstance(name, str)]
+    meanings = Counter(map(meaning, texts))
+    if alike := [name for name in texts if meanings[meaning(name)] > 1]:
+        warn(
+            f"The classes {name_some(alike)} are kept apart, though some are the same number. If "
+            "they are one class, spell them alike.",
+            DataWarning,
+        )
+    return as_objects([names[cell] for cell in cells])
+
+
+def _is_list_of_text(signal: Any) -> bool:
+    return isinstance(signal, list | tuple) and any(isinstance(cell, str) for cell in signal)
+
+
+def _read_known(
+    layout: Layout, known: Any, earlier: Array | None, *, are_classes: bool
+) -> tuple[Array, Array]:
+    """Return the known vertices, and their values as objects."""
+    vertices, cells = _read_cells(layout, known)
+    if earlier is not None:
+        others = np.setdiff1d(np.arange(layout.size), vertices)
+        vertices, cells = np.append(others, vertices), np.append(earlier[others], cells)
+    vertices, cells = _without_blanks(vertices, cells if are_classes else parse_numerals(cells))
+    if markers := _markers(Counter(cells), len(cells) < layout.size, are_classes):
+        is_given = np.array([cell not in markers for cell in cells])
+        vertices, cells = vertices[is_given], cells[is_given]
+    if not len(cells):
+        raise ValueError("No vertex is known: known is empty, or all its values are missing.")
+    if wild := [v for v, cell in zip(vertices, cells, strict=True) if cell in (np.inf, -np.inf)]:
+        raise ValueError(
+            f"known has infinite values, at {name_some(map(layout.label, wild))}. Leave those "
+            "vertices out, or set them to NaN."
+        )
+    return vertices, cells
+
+
+def _read_cells(layout: Layout, known: Any) -> tuple[Array, Array]:
+    if is_xarray(known) and known.ndim == 1 and known.dims[0] in known.indexes:
+        known = known.to_series()
+    if is_pandas(known) and known.ndim == 2 and len(layout.axes) == 1:
+        known = _only_column(known, layout)
+    if is_pandas(known) and known.ndim == 1:
+        # What may leave vertices out must name those that it has.
+        if len(known) < layout.size or not counts_rows(known.index):
+            check_unique("known", known.index)
+            return layout.locate(list(known.index)), as_objects(known)
+    elif (mapping := as_mapping(known)) is not None:
+        return layout.locate(list(mapping)), as_objects(list(mapping.values()))
+    is_list = isinstance(known, list | tuple)
+    cells = layout.arrange(np.array(known, object) if is_list else known, "known")
+    if cells.size != layout.size:
+        raise ValueError(f"known must have one value for each vertex; got shape {cells.shape}.")
+    return np.arange(layout.size), as_objects(cells.ravel())
+
+
+def _only_column(table: Any, layout: Layout) -> Any:
+    if len(table) == 1 and table.shape[1] == layout.size > 2:  # a column for each vertex
+        return table.iloc[0]
+    if table.shape[1] > 1:
+        table = indexed_by_id(table, layout.axes[0], is_needed=True)
+    if table.shape[1] != 1:
+        raise ValueError(
+            f"known must have one column of values, with the vertices' labels (such as "
+            f"{layout.label(0)!r}) in its index or in one other column; got the columns "
+            f"{name_some(table.columns)}. Choose them, as in known.set_index(ids)[values]."
+        )
+    return table.iloc[:, 0]
+
+
+def _without_blanks(vertices: Array, cells: Array) -> tuple[Array, Array]:
+    is_given = np.array([not is_blank(cell) for cell in cells], bool)
+    return vertices[is_given], cells[is_given]
+
+
+def _markers(counts: Counter[Any], has_gaps: bool, are_classes: bool) -> set[Any]:
+    """The values that stand for "unknown".
+
+    Where no vertex is blank, a marker must be one, or there would be nothing to predict. Beside
+    blanks it might be meant, so the user is told how it was read.
+    """
+    # NumPy would take -1 for a duration too, and warn of it.
+    keys = {value: meaning(value) for value in counts if not isinstance(value, np.timedelta64)}
+    plain = {key for key in keys.values() if key not in MARKERS}
+    has_negatives = any(isinstance(key, Real) and key < 0 for key in plain)
+    is_sign = plain <= {0, 1}  # -1 may then be a class like the others
+    markers = set()
+    for value, key in keys.items():
+        if key == -1:
+            is_usual = not is_sign and (are_classes or (counts[value] > 1 and not has_gaps))
+            is_common = counts[value] == max(2, *counts.values())
+            if (
+                has_negatives
+                or plain == {1}
+                or (has_gaps and (is_sign or not (is_usual or is_common)))
+            ):
+                continue
+        elif key in MARKERS or (isinstance(key, str) and key.lower() in NO_VALUE):
+            is_usual = key == "None"
+        else:
+            continue
+        if is_usual or not has_gaps:
+            markers.add(value)
+        if has_gaps or not is_usual:
+            meant = "a class" if are_classes else "a value"
+            outcome = (
+                f"unknown. If it is {meant}, write it otherwise"
+                if value in markers
+                else f"{meant}. If it means unknown, set it to NaN"
+            )
+            warn(
+                f"known has {value!r} at {counts[value]:,} vertices, which is taken for {outcome}.",
+                DataWarning,
+            )
+    return markers

@@ -1,0 +1,331 @@
+"""The one class of all the rivals: modes of each factor, and their products."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._linalg.solvers import Modes, ordered_sums
+from .._signals import Layout, Signal, is_dask
+from .._utils.alerts import AccuracyWarning, warn
+from .._utils.checks import check_count
+from .._utils.exports import set_module
+from .._utils.norms import column_norms
+from .._utils.typing import Array, SignalLike
+from ..transform import BaseBasis
+from ..transform._internal import read_only, require_energy
+
+_EPS = np.finfo(float).eps
+# Rounding may cost a signal this share of itself, before it is worth a warning.
+_TOLERABLE = 1e-6
+# An imaginary part is rounding if it is below this share of the signal, times the condition.
+_ROUNDING = 1e-12
+
+
+class FactorBasis(NamedTuple):
+    """A signal x has the coefficients ``analysis.T @ x``, and is `vectors` times those."""
+
+    values: Array
+    analysis: Any
+    vectors: Any
+    #: The number of each mode's conjugate, or -1 if that is no mode. None if all are real.
+    conjugates: Array | None = None
+    condition: float = 1.0
+
+    def reordered(self, order: Array) -> FactorBasis:
+        """`Modes` wants a single dense matrix in spectral order."""
+        if (np.diff(order) > 0).all():
+            return self
+        pairs = (
+            None
+            if self.conjugates is None
+            else np.append(np.argsort(order), -1)[self.conjugates[order]]
+        )
+        columns = self.analysis[:, order], self.vectors[:, order]
+        return FactorBasis(self.values[order], *columns, pairs, self.condition)
+
+
+def total_variation(eigenvalues: Array) -> Array:
+    """Of modes whose 1-norm is 1; Sandryhaila and Moura (2014), section IV."""
+    return np.abs(1 - eigenvalues / (np.abs(eigenvalues).max() or 1))
+
+
+@set_module("ugrm_pygsp.bases")
+@dataclass(frozen=True, eq=False, repr=False)
+class FourierBasis(BaseBasis):
+    """The modes of one of the transforms in `ugrm_pygsp.bases`.
+
+    It is used as the paper's `Basis` is, on the same shapes, batches and tables, but it has one
+    vector and one coefficient for each mode. It is an immutable value.
+
+    Attributes
+    ----------
+    name : str
+        The function that made it.
+    condition_number : float
+        By how much the inverse may magnify an error in the coefficients; 1 if the modes are
+        orthonormal. For `causal` it is in the maximum norm.
+
+    Examples
+    --------
+    >>> import ugrm_pygsp as ug
+    >>> basis = ug.bases.symmetrised(ug.directed_path(3))
+    >>> basis.frequencies.round(9)
+    array([0. , 0.5, 1.5])
+    """
+
+    name: str
+    condition_number: float
+    _modes: Modes
+    _layout: Layout
+    #: Of each factor's modes, as in `FactorBasis`.
+    _conjugates: tuple[Array | None, ...]
+    #: Whether coefficients are listed as the vertices are, and not in spectral order.
+    _is_by_vertex: bool
+
+    @classmethod
+    def _of(
+        cls,
+        name: str,
+        factors: Sequence[FactorBasis],
+        layout: Layout,
+        n_modes: int | None = None,
+        frequency: Callable[[Array], Array] = np.asarray,
+        *,
+        is_by_vertex: bool = False,
+    ) -> FourierBasis:
+        """A mode of a product has the `frequency` of the sum of its factors' values."""
+        order, frequencies, tied = ordered_sums([factor.values for factor in factors], frequency)
+        if len(factors) == 1 and isinstance(factors[0].vectors, np.ndarray):
+            factors, order = [factors[0].reordered(order)], np.arange(len(order))
+        _, analysis, vectors, conjugates, conditions = zip(*factors, strict=True)
+        modes = Modes(analysis, vectors, order, frequencies, tied, name).head(n_modes or len(order))
+        return cls(name, float(math.prod(conditions)), modes, layout, conjugates, is_by_vertex)
+
+    def __repr__(self) -> str:
+        condition = f", condition_number={self.condition_number:.3g}" * (not self._is_orthonormal)
+        return f"FourierBasis({self.name!r}, shape={self.shape}, n_modes={self.n_modes}{condition})"
+
+    @property
+    def frequencies(self) -> Array:
+        """The frequency of each coefficient. They ascend, except in the causal basis."""
+        return read_only(self._listed.sigma)
+
+    @property
+    def vectors(self) -> Array:
+        """The modes as columns, (N, n_modes). On a product they are formed on request."""
+        return read_only(self._listed.vectors(left=False))
+
+    def mode(self, index: int) -> Array:
+        """Return one mode in the shape of a signal, without forming the others.
+
+        Parameters
+        ----------
+        index : int
+            The place of its coefficient, from 0.
+
+        Returns
+        -------
+        ndarray
+            A column of `vectors`.
+
+        Examples
+        --------
+        >>> import ugrm_pygsp as ug
+        >>> ug.bases.causal(ug.directed_path(4)).mode(1)
+        array([0., 1., 1., 1.])
+        """
+        which = np.array([check_count("index", index, self.n_modes - 1, least=0)])
+        return self._listed.vectors(left=False, which=which).reshape(self.shape)
+
+    def transform(self, signal: SignalLike) -> Any:
+        """Return the coefficient of each mode in a signal.
+
+        Parameters
+        ----------
+        signal : array_like, mapping, pandas table, DataArray or str
+            Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``, or with
+            labels.
+
+        Returns
+        -------
+        ndarray of shape (n_modes, ...)
+            Complex if the modes are, and with the axes of a batch last. A Dask array stays lazy.
+
+        Examples
+        --------
+        >>> import ugrm_pygsp as ug
+        >>> ug.bases.symmetrised(ug.directed_cycle(4)).transform([1, 1, 1, 1]).round(9) + 0
+        array([2., 0., 0., 0.])
+        """
+        x = self._layout.read(signal)
+        z = x.map(partial(_analyse, self._listed), self.n_modes, self._dtype_with(x))
+        return z.reshape((self.n_modes, *x.batch))
+
+    def inverse(self, coefficients: SignalLike, *, like: SignalLike = None) -> SignalLike:
+        """Return the signal that has these coefficients.
+
+        Parameters
+        ----------
+        coefficients : array_like of shape (n_modes, ...)
+            As the transform returns them.
+        like : array_like, mapping, pandas table, DataArray or str, optional
+            A signal of the same batch, whose shape or labels the result takes. If it is real and
+            the modes are complex, the result is the real part.
+
+        Returns
+        -------
+        ndarray, pandas table or DataArray
+            Of shape ``(*G.shape, *batch)``, or in the form of `like`. Without `like`, it is real
+            if its imaginary part is only rounding; but a Dask array in complex modes stays complex.
+
+        Examples
+        --------
+        >>> import ugrm_pygsp as ug
+        >>> basis = ug.bases.magnetic(ug.directed_path(4))
+        >>> basis.inverse(basis.transform([1, 2, 3, 5])).round(9)
+        array([1., 2., 3., 5.])
+        """
+        z, form = self._layout.read_coefficients(coefficients, (self.n_modes,), like)
+        self._warn_of_rounding()
+        synthesise = partial(_synthesise, self._listed)
+        columns = z.map(synthesise, self._layout.size, self._dtype_with(z))
+        if self._is_complex and like is not None:
+            columns = columns if form.columns.dtype.kind == "c" else columns.real
+        elif self._is_complex and not is_dask(columns):
+            rounding = _ROUNDING * self.condition_number * column_norms(columns)
+            columns = columns.real if (column_norms(columns.imag) <= rounding).all() else columns
+        return form.restore(columns)
+
+    def bandlimit(self, signal: SignalLike, bandwidth: int) -> SignalLike:
+        """Keep the `bandwidth` modes of lowest frequency in a signal.
+
+        Warns with `TieWarning` if the cut falls between equal frequencies.
+
+        Parameters
+        ----------
+        signal : array_like, mapping, pandas table, DataArray or str
+            Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``, or with
+            labels.
+        bandwidth : int
+            The number of modes that are kept.
+
+        Returns
+        -------
+        array_like, pandas table or DataArray
+            In the form of `signal`. For a real signal in complex modes, it is the real part.
+
+        Examples
+        --------
+        >>> import ugrm_pygsp as ug
+        >>> ug.bases.symmetrised(ug.directed_path(4)).bandlimit([1, 2, 3, 6], 1).round(9)
+        array([3., 3., 3., 3.])
+        """
+        x, band = self._layout.read(signal), self._band(bandwidth)
+        self._warn_of_rounding()
+        return x.restore(x.map(partial(project, band), self._layout.size))
+
+    def energy_ratio(self, signal: SignalLike, bandwidth: int) -> Any:
+        """Return the norm of the coefficients that `bandlimit` keeps, over that of them all.
+
+        It is a ratio of norms, not of squares, as for the paper's basis. Where the modes are not
+        orthonormal, it says little of the error of `bandlimit`; `compare` measures that.
+
+        Parameters
+        ----------
+        signal : array_like, mapping, pandas table, DataArray or str
+            Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``, or with
+            labels.
+        bandwidth : int
+            The number of modes that are kept.
+
+        Returns
+        -------
+        float or ndarray
+            From 0 to 1; one for each signal of a batch.
+
+        Examples
+        --------
+        >>> import ugrm_pygsp as ug
+        >>> round(ug.bases.causal(ug.directed_path(3)).energy_ratio([3, 7, 7], 1), 9)
+        0.6
+        """
+        x, count = self._layout.read(signal), len(self._band(bandwidth))
+        return x.per_column(partial(_energy_ratio, self._modes, count))
+
+    @cached_property
+    def _listed(self) -> Modes:
+        """The modes in the order of the coefficients."""
+        if not self._is_by_vertex:
+            return self._modes
+        sigma = self._modes.sigma[np.argsort(self._modes.order)]
+        return replace(self._modes, order=np.arange(self.n_modes), sigma=sigma)
+
+    @property
+    def _is_orthonormal(self) -> bool:  # type: ignore[override]
+        return self.condition_number < 1 + _ROUNDING
+
+    @property
+    def _is_complex(self) -> bool:
+        return any(pairs is not None for pairs in self._conjugates)
+
+    @property
+    def _loss_to_rounding(self) -> str | None:
+        if self.condition_number * _EPS < _TOLERABLE:
+            return None
+        return (
+            f"The {self.name} basis has a condition number of {self.condition_number:.0e}, so "
+            "rounding may spoil the inverse. Scale the weights into each vertex to a sum of at "
+            "most 1, as ugrm_pygsp.normalize(G, backflow=0) does."
+        )
+
+    def _warn_of_rounding(self) -> None:
+        if message := self._loss_to_rounding:
+            warn(message, AccuracyWarning)
+
+    def _dtype_with(self, x: Signal) -> Any:
+        return np.result_type(x.columns.dtype, complex if self._is_complex else float)
+
+    def _numbers_stored(self) -> Array:
+        """For each mode, the real numbers that it adds to those that hold a real signal."""
+        counts = [matrix.shape[1] for matrix in self._modes.right]
+        picks = np.unravel_index(self._modes.order, counts)
+        partners = np.array(
+            [
+                p if pairs is None else pairs[p]
+                for p, pairs in zip(picks, self._conjugates, strict=True)
+            ]
+        )
+        places = np.full(math.prod(counts), self.n_modes)
+        places[self._modes.order] = own = np.arange(self.n_modes)
+        partner_places = places[np.ravel_multi_index(partners.clip(min=0), counts)]
+        partner_places[(partners < 0).any(axis=0)] = self.n_modes
+        # A real coefficient is one number. The second of a conjugate pair follows from the first.
+        return 1 + np.sign(partner_places - own)
+
+
+def _analyse(modes: Modes, columns: Array) -> Array:
+    return modes.coefficients(columns, "left")[0]
+
+
+def _synthesise(modes: Modes, coefficients: Array) -> Array:
+    return modes.combine([coefficients], "right")
+
+
+def project(band: Modes, columns: Array) -> Array:
+    """The part of each column that lies in the band; real if it is."""
+    kept = _synthesise(band, _analyse(band, columns))
+    return kept if np.iscomplexobj(columns) else kept.real
+
+
+def _energy_ratio(modes: Modes, count: int, columns: Array) -> Array:
+    z = _analyse(modes, columns)
+    # Only orthonormal bases may be partial, and their coefficients have the signal's norm.
+    total = column_norms(z if len(z) == len(columns) else columns)
+    require_energy(total)
+    return column_norms(z[:count]) / total

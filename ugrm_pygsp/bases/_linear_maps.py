@@ -1,0 +1,81 @@
+"""Square matrices that are applied without being formed. Pickles of bases name these classes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import fft, sparse
+from scipy.sparse.linalg import spsolve_triangular
+
+from .._linalg.solvers import RealBasis
+from .._utils.storage import stored
+from .._utils.typing import Array
+
+
+@stored
+@dataclass(frozen=True)
+class UnitaryDft:
+    """The matrix ``exp(sign * 2 pi i t k / n) / sqrt(n)``. It is its own transpose."""
+
+    shape: tuple[int, int]
+    sign: int
+
+    @property
+    def T(self) -> UnitaryDft:
+        return self
+
+    def __matmul__(self, columns: Array) -> Array:
+        return (fft.ifft if self.sign > 0 else fft.fft)(columns, axis=0, norm="ortho")
+
+
+@stored
+@dataclass(frozen=True, eq=False)
+class PhaseShiftedBasis:
+    """``diag(phases) @ basis``."""
+
+    phases: Array
+    basis: RealBasis
+    is_transposed: bool = False
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.basis.shape
+
+    @property
+    def T(self) -> PhaseShiftedBasis:
+        return replace(self, is_transposed=not self.is_transposed)
+
+    def __matmul__(self, columns: Array) -> Array:
+        phases = self.phases[:, np.newaxis]
+        return (
+            self.basis.T @ (phases * columns)
+            if self.is_transposed
+            else phases * (self.basis @ columns)
+        )
+
+
+@stored
+@dataclass(frozen=True, eq=False)
+class TriangularInverse:
+    """The inverse of a matrix with a unit diagonal, which in some `order` is this `triangle`."""
+
+    triangle: sparse.sparray
+    order: Array
+    is_lower: bool
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.triangle.shape
+
+    @property
+    def T(self) -> TriangularInverse:
+        return TriangularInverse(self.triangle.T, self.order, not self.is_lower)
+
+    def __matmul__(self, columns: Array) -> Array:
+        solution = np.empty(columns.shape, np.result_type(columns, float))
+        if columns.size:
+            solution[self.order] = spsolve_triangular(
+                self.triangle, columns[self.order], self.is_lower, unit_diagonal=True
+            )
+        return solution

@@ -1,0 +1,3 @@
+"""What other packages of ugrm_pygsp may import from `filters`. These names are not public."""
+
+from ._chebyshev import PolynomialFilter, fit_polynomials

@@ -1,0 +1,108 @@
+"""Filtering by rational functions, for matrices whose sparse LU factors are cheap.
+
+A kernel that is odd in sigma has a square root's cusp as a function of P'P, and a hub crowds most
+modes against it. Both are mild on a logarithmic scale. A sum of a few resolvents of P'P maps the
+spectrum to such a scale, and a short polynomial in that sum then applies the kernel.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._linalg.solvers import augmented, factorise
+from .._utils.typing import Array
+from ._chebyshev import PolynomialFilter, fit_polynomials
+
+# Singular values, as shares of the largest. Below the last, rounding would spoil the solves.
+_POLES = np.array([5e-2, 2e-3, 1e-4, 3e-6, 1e-7, 3e-9])
+
+
+@dataclass(frozen=True)
+class RationalFit:
+    """Chebyshev `coefficients` on the logarithmic scale that `poles` define."""
+
+    poles: Array
+    coefficients: Array
+    error: float
+    is_semidefinite: bool
+
+    @property
+    def n_solves(self) -> int:
+        return len(self.poles) * self.coefficients.shape[1]
+
+    def on(self, matrix: sparse.csr_array, sides: list[str]) -> PolynomialFilter:
+        """The filter on a matrix of norm at most 1."""
+        resolvents = _Resolvents(matrix, self.poles, self.is_semidefinite)
+        return PolynomialFilter([partial(resolvents.shift, s) for s in sides], self.coefficients)
+
+
+def fit_rational(
+    gains: Callable[[Array], Array], is_semidefinite: bool, tol: float, max_order: int
+) -> RationalFit:
+    """Fit functions of P's eigenvalues, or else of P'P's, to `tol` by the fewest solves."""
+    fits = []
+    for count in range(1, len(_POLES) + 1):
+        poles = _POLES[:count]
+        on_scale = partial(_gains_on_scale, gains, poles if is_semidefinite else poles**2)
+        fits.append(RationalFit(poles, *fit_polynomials(on_scale, tol, max_order), is_semidefinite))
+    return min(fits, key=lambda fit: (max(fit.error, tol), fit.n_solves))
+
+
+def _gains_on_scale(gains: Callable[[Array], Array], poles: Array, scale: Array) -> Array:
+    """Evaluate `gains` at points of the logarithmic scale.
+
+    That scale is the mean of x and of each ``(1 + pole) x / (x + pole)``. It rises from 0 to 1,
+    and bisection of log(x) inverts it.
+    """
+    low, high = np.full(len(scale), -100.0), np.zeros(len(scale))
+    for _ in range(56):
+        middle = (low + high) / 2
+        x = np.exp(middle)
+        is_below = x + sum((1 + p) * x / (x + p) for p in poles) < (len(poles) + 1) * scale
+        low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
+    return gains(np.where(scale > 0, np.exp(high), 0))
+
+
+@dataclass(frozen=True, eq=False)
+class _Resolvents:
+    """Solves with P'P + p^2 and P P' + p^2, or with a semidefinite P + p, for each of `poles`."""
+
+    P: sparse.csr_array
+    poles: Array
+    is_semidefinite: bool
+
+    def shift(self, side: str, columns: Array) -> Array:
+        """Apply 4 times the logarithmic scale of one side's matrix."""
+        if np.iscomplexobj(columns):
+            return self.shift(side, columns.real) + 1j * self.shift(side, columns.imag)
+        P, zero = self.P, np.zeros(columns.shape)
+        if self.is_semidefinite:
+            total = P @ columns
+        else:
+            total = P.T @ (P @ columns) if side == "right" else P @ (P.T @ columns)
+        for pole, solve in zip(self.poles, self._solvers, strict=True):
+            if self.is_semidefinite:
+                total += (1 + pole) * (columns - pole * solve(columns, "N"))
+                continue
+            if side == "right":
+                solution = -solve(np.vstack([zero, columns]), "N")[: len(columns)]
+            else:
+                solution = solve(np.vstack([columns, zero]), "N")[len(columns) :]
+            total += (1 + pole**2) * (columns - pole * solution)
+        return total * (4 / (len(self.poles) + 1))
+
+    @cached_property
+    def _solvers(self) -> list[Callable[[Array, str], Array]]:
+        if self.is_semidefinite:
+            return [factorise(self.P, pole) for pole in self.poles]
+        # A Gram matrix would square the condition, and turn each hub into a dense block.
+        return [factorise(augmented(self.P, pole)) for pole in self.poles]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_solvers"}

@@ -1,0 +1,132 @@
+"""Arrowheads and axis labels, shared by ``DirectedGraph.plot`` and the plotting module."""
+
+from __future__ import annotations
+
+import copy
+import inspect
+import warnings
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import PolyCollection
+from matplotlib.transforms import Affine2D
+from pygsp.graphs import Graph
+
+from ..._signals import Layout, as_mapping, is_labelled
+from ..._utils.typing import Array
+from .layouts import is_geographic, is_on_a_line, is_solid, positions
+
+#: Beyond this the edges are a blur, and are left out.
+MOST_EDGES = 100_000
+
+
+class Arrowheads(PolyCollection):
+    """A head two thirds of the way along each edge, so that both of a two-way pair show.
+
+    Heads are sized in points and turned at drawing time, so they stay true under any zoom.
+    """
+
+    def __init__(self, starts: Array, ends: Array, size: float, ax: Any, **style: Any) -> None:
+        self._starts, self._ends, self._size = starts, ends, size
+        super().__init__(
+            list(np.zeros((len(starts), 3, 2))),
+            offsets=starts + 0.68 * (ends - starts),
+            offset_transform=ax.transData,
+            transform=Affine2D().scale(1 / 72) + ax.figure.dpi_scale_trans,
+            linewidths=0,
+            **style,
+        )
+
+    def draw(self, renderer: Any) -> None:
+        to_screen = self.get_offset_transform().transform
+        step = (to_screen(self._ends) - to_screen(self._starts)) @ np.array([1, 1j])
+        size = np.minimum(self._size, 0.3 * np.abs(step) * 72 / self.figure.dpi)
+        outline = np.array([0.5, -0.5 + 0.32j, -0.5 - 0.32j])
+        corners = np.outer(size * np.exp(1j * np.angle(step)), outline)
+        self.set_verts(list(np.stack([corners.real, corners.imag], axis=-1)))
+        self.stale = False
+        super().draw(renderer)
+
+
+def label_axes(ax: Any, graph: Any) -> None:
+    if getattr(graph, "coords", None) is None:
+        ax.set(xlabel="layout x", ylabel="layout y", xticks=[], yticks=[])
+    elif is_geographic(graph):
+        ax.set(xlabel="longitude", ylabel="latitude")
+    else:
+        ax.set(xlabel="x", ylabel="y", **({"zlabel": "z"} if ax.name == "3d" else {}))
+
+
+def marker_sizes(n_vertices: int) -> tuple[float, float]:
+    """Return a vertex's area and an edge's width, in points."""
+    return float(np.clip(4000 / n_vertices, 7 if n_vertices < 3000 else 3, 100)), float(
+        np.clip(6 / n_vertices**0.5, 0.25, 1.5)
+    )
+
+
+def add_arrowheads(ax: Any, starts: Array, ends: Array, n_vertices: int, color: Any) -> None:
+    if starts.shape[1] == 3:
+        ax.quiver(
+            *starts.T,
+            *(0.7 * (ends - starts)).T,
+            color=color,
+            linewidth=0.7,
+            arrow_length_ratio=0.15,
+        )
+        return
+    size = float(np.clip(60 / np.sqrt(n_vertices), 2.5, 9))
+    heads = Arrowheads(starts, ends, size, ax, facecolors=color, zorder=1.5)
+    ax.add_collection(heads, autolim=False)
+
+
+def plot_with_pygsp(graph: Any, layout: Layout, /, *args: Any, **kwargs: Any) -> Any:
+    """Let PyGSP draw the graph, then add the arrowheads."""
+    options = inspect.signature(Graph.plot).bind(graph, *args, **kwargs).arguments
+    if options.get("backend") not in (None, "matplotlib"):
+        raise ValueError('Only backend="matplotlib" can show direction.')
+    original = graph
+    graph = options["self"] = copy.copy(graph)
+    is_curve = is_on_a_line(graph) and np.ndim(options.get("vertex_color", 0)) > 0
+    if not (is_curve or is_solid(graph)):
+        graph.coords = positions(graph)
+    if options.get("ax") is None:
+        import matplotlib.pyplot as plt
+
+        # Given axes, PyGSP neither shows the figure nor keeps hold of it.
+        projection = "3d" if is_solid(graph) else None
+        options["ax"] = plt.figure().add_subplot(projection=projection)
+    if options.get("edges") is None:
+        options["edges"] = graph.n_edges <= MOST_EDGES
+    area, width = marker_sizes(graph.N)
+    options.setdefault("vertex_size", graph.plotting["vertex_size"] * area / 100)
+    options.setdefault("edge_width", graph.plotting["edge_width"] * width / 2)
+    options.setdefault("title", f"{graph.N} vertices, {graph.n_edges} edges")
+    for name in ("vertex_color", "vertex_size"):
+        given = options.get(name)
+        is_attribute = isinstance(given, str) and given in graph.signals
+        if is_attribute or as_mapping(given) is not None or is_labelled(given, name):
+            options[name] = np.squeeze(layout.arrange(given, name))
+            if options[name].dtype.kind in "OU" and any(
+                isinstance(x, str) for x in options[name].flat
+            ):
+                raise TypeError(
+                    f"{name} holds classes; draw them with ugrm_pygsp.plotting.plot_signal."
+                )
+    colors = np.asarray(options.get("vertex_color"))
+    if colors.dtype.kind in "iuf" and colors.shape in (graph.shape, (graph.N,)):
+        options["vertex_color"] = colors.ravel()
+        # PyGSP's own limits, 1.05 times the extremes, clip a signal that is far from zero.
+        if options.get("limits") is None:
+            options["limits"] = [np.nanmin(colors), np.nanmax(colors)]
+    with warnings.catch_warnings():
+        # PyGSP passes colour limits to matplotlib even when there is no signal.
+        warnings.filterwarnings("ignore", "No data for colormapping")
+        figure, ax = Graph.plot(**options | {"backend": "matplotlib"})
+    label_axes(ax, original)
+    if is_curve:
+        ax.set_ylabel("")
+    elif options["edges"] and graph.is_directed():
+        sources, targets, _ = graph.get_edge_list()
+        starts, ends = graph.coords[sources], graph.coords[targets]
+        add_arrowheads(ax, starts, ends, graph.N, "0.35")
+    return figure, ax

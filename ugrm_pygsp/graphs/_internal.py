@@ -1,0 +1,23 @@
+"""What other packages of ugrm_pygsp may import from `graphs`. These names are not public."""
+
+from ._classes.directed import layout_of
+from ._classes.layered import LayeredGraph
+from ._contents import Contents
+from ._drawing import (
+    MOST_EDGES,
+    add_arrowheads,
+    graph_order,
+    is_on_a_line,
+    is_solid,
+    label_axes,
+    marker_sizes,
+    positions,
+)
+from ._reading import (
+    SpaceTime,
+    read_graph,
+    read_positions,
+    time_axis_of,
+    to_reordered_topology,
+    to_topology,
+)

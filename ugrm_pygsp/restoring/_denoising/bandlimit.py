@@ -1,0 +1,42 @@
+"""The paper's hard band-limit, with its angle and bandwidth chosen by SURE."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._linalg.operator import Operator, Topology, parameters_at
+from ..._linalg.solvers import find_modes
+from ..._utils.typing import Array
+from ...tuning._internal import classical_and_scan_angles
+from .estimators import Estimate
+from .shrinkage import Choice
+
+_BANDWIDTHS_PER_ROUND = 12
+
+
+def best_bandlimit(topology: Topology, data: Array) -> Choice:
+    count = int(np.clip(2e9 / max(topology.shape) ** 3, 0, 40))
+    angles = classical_and_scan_angles(count)
+    operators = {angle: Operator.of(topology, *parameters_at(angle)) for angle in angles}
+    choices = (_best_bandwidth(P, angle, data) for angle, P in operators.items() if P.norm_bound)
+    return min(choices, key=lambda choice: choice.risk)
+
+
+def _best_bandwidth(operator: Operator, angle: float, data: Array) -> Choice:
+    modes = find_modes(operator, "separable")
+    on_u, on_v = modes.analyse(data.reshape(operator.size, -1))
+
+    def choose(bandwidth: int) -> Choice:
+        values = modes.head(bandwidth).synthesise(on_u[:bandwidth], on_v[:bandwidth])
+        estimate = Estimate(values.reshape(data.shape), bandwidth * data.shape[-1])
+        risk = estimate.risk(data)
+        return Choice(estimate.values, risk, {"bandlimit": 1.0}, angle=angle, bandwidth=bandwidth)
+
+    # Only bandwidths that cut no tie, on a geometric grid that closes in on the best.
+    allowed = np.flatnonzero(~modes.tied) + 1
+    while len(allowed) > _BANDWIDTHS_PER_ROUND:
+        grid = np.geomspace(1, len(allowed), _BANDWIDTHS_PER_ROUND)
+        picks = np.unique(grid.round().astype(int)) - 1
+        best = int(np.argmin([choose(int(allowed[pick])).risk for pick in picks]))
+        allowed = allowed[picks[max(best - 1, 0)] : picks[min(best + 1, len(picks) - 1)] + 1]
+    return min(map(choose, allowed.tolist()), key=lambda choice: choice.risk)

@@ -1,0 +1,48 @@
+"""Stations that never read, by the Gaussian process of `learning`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._utils.series import has_readings
+from ..._utils.storage import stored
+from ..._utils.typing import Array
+from ...learning._internal import Network, Process, rounded
+from .base import Record
+
+_MOST_STEPS = 100
+
+
+@stored
+@dataclass(frozen=True, eq=False)
+class Kriging:
+    """One process for the stations' levels, which altitude may set, and one for what changes."""
+
+    levels: Array
+    processes: list[Process]
+
+    @classmethod
+    def fit(cls, record: Record, complete: Array) -> Kriging:
+        """Each row of `complete` has no gaps, or nothing else."""
+        levels = complete.mean(axis=1, keepdims=True)
+        network = Network.of(record.A.T, levels[:, 0], *record.sites)
+        known, processes = np.flatnonzero(has_readings(complete)[network.order]), []
+        changes = (complete - levels)[:, :: -(-complete.shape[1] // _MOST_STEPS)]
+        for part in (levels, changes)[: complete.shape[1]]:
+            values = part[network.order[known]] - np.nanmean(part, axis=0)
+            processes.append(Process.fit(network, known, rounded(values / (values.std() or 1))))
+        return cls(np.nan_to_num(levels), processes)
+
+    def predict(self, series: Array, steps: Array) -> Array:
+        network, total = self.processes[0].network, np.zeros(series.shape)
+        known = np.flatnonzero(has_readings(series)[network.order])
+        parts = (self.levels, series - self.levels) if len(self.processes) > 1 else (series,)
+        for process, part in zip(self.processes, parts, strict=True):
+            values = part[network.order[known]]
+            mean, spread = values.mean(axis=0), values.std(axis=0).mean() or 1
+            total += mean + spread * network.restore(
+                process.predict(known, (values - mean) / spread).mean
+            )
+        return total

@@ -1,0 +1,139 @@
+"""Put the restored signals of a record together into one result, and warn of what was found."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from dataclasses import replace
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from .._linalg.operator import parameters_at
+from .._signals import Layout, Signal
+from .._utils.alerts import DataWarning, warn
+from .._utils.norms import norm
+from .._utils.typing import Array
+from ._denoising import Domain
+from ._denoising_result import DenoisingResult, ErrorBars, join_complex
+from ._restoration import Restoration
+
+
+def gather(
+    domain: Domain,
+    layout: Layout,
+    x: Signal,
+    columns: Array,
+    groups: list[Array],
+    parts: list[Restoration],
+    sigma: Any,
+) -> DenoisingResult:
+    is_complex = np.iscomplexobj(x.columns)
+
+    def collect(name: str, unread: Any) -> Array:
+        """One array of the parts, as columns; `unread` stands for a column without readings."""
+        whole = np.full(columns.shape, unread)
+        for group, part in zip(groups, parts, strict=True):
+            shared = replace(domain, n_columns=len(group))
+            series = attrgetter(name)(part)
+            values = shared.from_series(series.reshape(len(series), -1))
+            whole[:, group] = np.broadcast_to(values, shared.shape).reshape(len(whole), -1)
+        return whole
+
+    def joined(values: Array) -> Array:
+        if not is_complex:
+            return values
+        return (
+            np.logical_or(*np.hsplit(values, 2))
+            if values.dtype == bool
+            else np.abs(join_complex(values))
+        )
+
+    readings = columns[~np.isnan(columns)]
+    mean = readings.mean() if readings.size else np.nan
+    values, std = collect("values", mean), collect("std", _rms(readings - mean))
+    wild, uninformed = collect("outliers", False), joined(collect("uninformed", True))
+    widths = np.tile(parts[0].widths, (columns.shape[1], 1))
+    for group, part in zip(groups, parts, strict=True):
+        widths[group] = part.widths
+    is_kept = wild & (values == columns)
+    error_bars = ErrorBars(
+        form=x.form(),
+        centre=values.copy(),
+        std=std.copy(),
+        is_filled=np.isnan(columns) | wild,
+        widths=widths,
+        low=collect("bounds.low", -np.inf),
+        high=collect("bounds.high", np.inf),
+        is_complex=is_complex,
+    )
+    std, wild, gaps = joined(std), joined(wild), np.isnan(x.columns)
+    is_given = ~np.isnan(std)
+    warn_of_findings(layout, x.columns, wild, uninformed, parts)
+
+    noise = joined(collect("denoised.noise", np.nan)).reshape(*layout.shape, *x.batch)
+    if domain.time_axis is not None:
+        noise = noise.take(0, domain.time_axis)
+    shares = [len(group) for group in groups]
+    levels = np.repeat([part.denoised.sigma for part in parts], shares) * math.sqrt(1 + is_complex)
+    first, choice, axes = parts[0], parts[0].denoised.choice, range(len(layout.axes))
+    alpha, k = parameters_at(choice.angle)
+    return DenoisingResult(
+        signal=x.restore(join_complex(values) if is_complex else values),
+        sigma=float(sigma) if isinstance(sigma, numbers.Real) else _rms(levels),
+        error=_rms(std[is_given & ~joined(is_kept)]),
+        fill_error=_rms(std[gaps & is_given]) if (gaps & is_given).any() else None,
+        alpha=alpha,
+        k=k,
+        strengths=tuple(choice.strengths.get(axis, 0.0) for axis in axes),
+        exponents=tuple(choice.exponents.get(axis, 0.0) for axis in axes),
+        weights=_mean_weights([part.denoised.choice.weights for part in parts]),
+        bandwidth=choice.bandwidth,
+        uninformed=x.restore(uninformed),
+        std=x.restore(std),
+        outliers=x.restore(wild),
+        noise=x.per_station(noise, [layout.axes[axis] for axis in domain.space_axes]),
+        periods=first.periods,
+        transform=first.transform,
+        travel=first.denoised.travel,
+        fill_weights=_mean_weights([part.fill_weights for part in parts]),
+        form=choice.form,
+        _error_bars=error_bars,
+    )
+
+
+def warn_of_findings(
+    layout: Layout, columns: Array, wild: Array, uninformed: Array, parts: list[Restoration]
+) -> None:
+    if wild.any():
+        named = [f"{columns[v, c]:g} at {layout.name(v)}" for v, c in np.argwhere(wild)[:3]]
+        warn(
+            f"{wild.sum()} reading(s) look faulty, and inform nothing: {'; '.join(named)}"
+            f"{' and more' if wild.sum() > 3 else ''}. They are marked in result.outliers, and "
+            'stay as read unless outliers="replace". If they are sound, pass outliers="trust".',
+            DataWarning,
+        )
+    if uninformed.any():
+        warn(
+            f"Nothing informs {uninformed.sum()} missing entries: no path of edges joins them to a "
+            "reading. They are only a mean of other readings, and are marked in "
+            "result.uninformed. Connect those vertices, or drop them.",
+            DataWarning,
+        )
+    if not all(part.denoised.is_noise_visible for part in parts):
+        warn(
+            "Noise cannot be told from signal in these readings, so they were changed little and "
+            "their error is uncertain. Pass sigma= if you know the noise level.",
+            DataWarning,
+        )
+
+
+def _rms(values: Array) -> float:
+    return norm(values) / math.sqrt(values.size or 1)
+
+
+def _mean_weights(weights: list[dict[str, float]]) -> dict[str, float]:
+    weights = [part for part in weights if part]
+    names = dict.fromkeys(name for part in weights for name, weight in part.items() if weight > 0)
+    return {name: sum(part.get(name, 0) for part in weights) / len(weights) for name in names}
