@@ -15,6 +15,7 @@ include_patterns = [
     "README.md",
     "CONTRIBUTING.md",
     "docs/*.md",
+    "docs/benchmarks/*.md",
     "docs/api/*.rst",
     "tutorials/*.ipynb",
 ]
@@ -39,7 +40,7 @@ PAGES = {
         *"method bases filtering learning links motion".split(),
         *"gaps denoising fitted graphs tables recipes".split(),
     ],
-    "Look up": "tutorials reference glossary datasets performance reproduction".split(),
+    "Look up": "tutorials reference glossary datasets performance benchmarks reproduction".split(),
 }
 
 
@@ -52,6 +53,8 @@ def add_contents(app, name, source):
             source[0] += "\n".join(
                 ["\n```{toctree}", ":hidden:", f":caption: {caption}", *pages, "```\n"]
             )
+    elif name == "docs/benchmarks":
+        source[0] += "\n```{toctree}\n:hidden:\n:glob:\nbenchmarks/*\n```\n"
     elif name == "docs/tutorials":
         source[0] += "\n```{toctree}\n:hidden:\n:glob:\n/tutorials/*\n```\n"
 

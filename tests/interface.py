@@ -39,7 +39,8 @@ def public_functions(value=ug, prefix=""):
             or any(member is c for c in BUILT)
         ):
             found[prefix + name] = member
-        if inspect.ismodule(member) or inspect.isclass(member):
+        # The methods of BaseBasis are listed under each of its subclasses.
+        if inspect.ismodule(member) or (inspect.isclass(member) and member is not ug.BaseBasis):
             found |= public_functions(member, f"{prefix}{name}.")
     if value is ug:
         found |= {f"Graph.{name}": getattr(pygsp.graphs.Graph, name) for name in PLUGIN}

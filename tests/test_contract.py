@@ -230,7 +230,14 @@ WITHOUT_GRAPH_OR_SIGNAL = {
         for name in "set_coordinates subgraph to_graphtool to_networkx".split()
     ),
     *("datasets.drifting_field", "datasets.load", "directed_cycle", "directed_path"),
-    *("experiments.paper_case", "experiments.reproduce", "knn_graph", "space_time_graph"),
+    *(
+        "experiments.paper_case",
+        "experiments.paper_noise",
+        "experiments.Reproduction.summary",
+        "experiments.reproduce",
+        "knn_graph",
+        "space_time_graph",
+    ),
     *("learning.Regression.interval", "plotting.plot_kernel_weights", "plotting.plot_tuning"),
 }
 

@@ -114,7 +114,8 @@ def test_imports_flow_one_way():
             if root == PACKAGE or own in level:
                 assert all(level.get(other, len(layers)) < level[own] for other in used), path
     for path, targets in graph.items():
-        is_allowed = path.relative_to(PACKAGE).parts[0] == "graphs" or path.stem == "_plugin"
+        parts = path.relative_to(PACKAGE).parts
+        is_allowed = parts[0] in ("graphs", "filters") or parts == ("transform", "_plugin.py")
         assert is_allowed or not {"pygsp", "networkx"} & targets, path
 
 

@@ -3,16 +3,6 @@
 from ._classes.directed import layout_of
 from ._classes.layered import LayeredGraph
 from ._contents import Contents
-from ._drawing import (
-    MOST_EDGES,
-    add_arrowheads,
-    graph_order,
-    is_on_a_line,
-    is_solid,
-    label_axes,
-    marker_sizes,
-    positions,
-)
 from ._reading import (
     SpaceTime,
     read_graph,

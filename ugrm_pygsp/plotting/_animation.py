@@ -11,7 +11,7 @@ from matplotlib.animation import FuncAnimation
 from .._utils.checks import check_positive
 from .._utils.exports import set_module
 from .._utils.typing import GraphLike, SignalLike
-from ..graphs._internal import positions
+from ..graphs._drawing import positions
 from ._canvas import Limits, color_scale, frames_of, one_panel, plain
 from ._networks import draw_graph
 

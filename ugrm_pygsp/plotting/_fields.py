@@ -15,7 +15,8 @@ from .._utils.exports import set_module
 from .._utils.typing import Array, GraphLike, SignalLike
 from ..bases import FourierBasis
 from ..graphs import DirectedGraph
-from ..graphs._internal import graph_order, positions, read_graph
+from ..graphs._drawing import graph_order, positions
+from ..graphs._internal import read_graph
 from ..metrics import snr
 from ..transform import Basis
 from ._canvas import (

@@ -11,7 +11,8 @@ from matplotlib.colors import Normalize, SymLogNorm
 from .._signals import Classes
 from .._utils.exports import set_module
 from .._utils.typing import Array, GraphLike
-from ..graphs._internal import positions, read_graph
+from ..graphs._drawing import positions
+from ..graphs._internal import read_graph
 from ..learning import Classification, Regression
 from ._canvas import BLUE, MISSING, Plot, color_scale, one_panel, panels, plain
 from ._networks import draw_classes, draw_graph, ring_vertices

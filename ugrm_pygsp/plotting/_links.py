@@ -9,7 +9,8 @@ import numpy as np
 from .._signals import locate
 from .._utils.exports import set_module
 from .._utils.typing import GraphLike
-from ..graphs._internal import layout_of, positions, read_graph
+from ..graphs._drawing import positions
+from ..graphs._internal import layout_of, read_graph
 from ..learning import Links
 from ..learning.links._internal import count_vertices
 from ._canvas import VERMILION, Plot, one_panel, plain

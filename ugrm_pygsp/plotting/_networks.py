@@ -19,17 +19,16 @@ from .._utils.alerts import warn
 from .._utils.exports import set_module
 from .._utils.typing import Array, GraphLike, SignalLike
 from ..graphs import DirectedGraph
-from ..graphs._internal import (
+from ..graphs._drawing import (
     MOST_EDGES,
     add_arrowheads,
     is_on_a_line,
     is_solid,
     label_axes,
-    layout_of,
     marker_sizes,
     positions,
-    read_graph,
 )
+from ..graphs._internal import layout_of, read_graph
 from ._canvas import (
     BLUE,
     COLORS,
