@@ -1,6 +1,4 @@
-"""The paper's two measures of an estimate against the clean signal."""
-
-from __future__ import annotations
+"""Error metrics of an estimate against the clean signal: SNR and maximum absolute error."""
 
 import math
 
@@ -21,7 +19,7 @@ def snr(estimate: SignalLike, clean: SignalLike) -> float:
     Parameters
     ----------
     estimate : array_like, pandas table or DataArray
-        The values to be judged.
+        The estimated signal.
     clean : array_like, pandas table or DataArray
         The true signal.
 
@@ -51,7 +49,7 @@ def bae(estimate: SignalLike, clean: SignalLike) -> float:
     Parameters
     ----------
     estimate : array_like, pandas table or DataArray
-        The values to be judged.
+        The estimated signal.
     clean : array_like, pandas table or DataArray
         The true signal.
 
@@ -73,6 +71,7 @@ def bae(estimate: SignalLike, clean: SignalLike) -> float:
 
 
 def _error_and_reference(estimate: SignalLike, clean: SignalLike) -> tuple[Array, Array]:
+    """Align and validate both signals, and return ``estimate - clean`` and ``clean``."""
     estimate, clean = align_tables(estimate, clean)
     values, reference = as_numbers(estimate, "estimate"), as_numbers(clean, "clean")
     if values.shape != reference.shape or not values.size:

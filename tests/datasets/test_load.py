@@ -21,8 +21,8 @@ def server(tmp_path, monkeypatch):
     class Handler(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
             site.requests += 1
-            if site.troubles and (trouble := site.troubles.pop(0)):
-                return time.sleep(0.5) if trouble == "stall" else self.send_error(trouble)
+            if site.failures and (failure := site.failures.pop(0)):
+                return time.sleep(0.5) if failure == "stall" else self.send_error(failure)
             self.send_response(200)
             self.send_header("Content-Length", len(PAYLOAD))
             self.end_headers()
@@ -34,11 +34,12 @@ def server(tmp_path, monkeypatch):
 
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as site:
         site.body, site.requests, site.cache = PAYLOAD, 0, tmp_path / "cache"
-        site.troubles = []
-        monkeypatch.setattr(_fetch, "_PAUSES", (0, 0, 0))
+        site.failures = []
+        monkeypatch.setattr(_fetch, "_RETRY_DELAYS", (0, 0, 0))
         url = f"http://127.0.0.1:{site.server_port}/sst.mat"
-        source = _public.Source(url, hashlib.sha256(PAYLOAD).hexdigest(), lambda p: p.read_bytes())
-        monkeypatch.setitem(_public.SOURCES, "sst", source)
+        registry = {"sst.mat": (url, hashlib.sha256(PAYLOAD).hexdigest())}
+        monkeypatch.setattr(_fetch, "read_registry", lambda: registry)
+        monkeypatch.setitem(_public.LOADERS, "sst", lambda: _fetch.fetch("sst.mat").read_bytes())
         monkeypatch.setattr(_fetch, "cache_folder", lambda: site.cache)
         monkeypatch.delenv("UGRM_PYGSP_DATA", raising=False)
         monkeypatch.setenv("no_proxy", "127.0.0.1")
@@ -62,21 +63,21 @@ def test_a_bad_download_does_not_poison_the_cache(body, server):
     assert ug.datasets.load("sst") == PAYLOAD
 
 
-def test_passing_troubles_are_retried(server, monkeypatch):
+def test_transient_failures_are_retried(server, monkeypatch):
     monkeypatch.setattr(_fetch, "_TIMEOUTS", (5, 0.2))
-    server.troubles = [503, "stall", 429]
+    server.failures = [503, "stall", 429]
     assert ug.datasets.load("sst") == PAYLOAD
 
 
 @pytest.mark.parametrize(("status", "attempts"), [(503, 4), (404, 1)])
-def test_a_lasting_trouble_gives_its_status(status, attempts, server):
-    server.troubles = [status] * 9
+def test_a_persistent_failure_reports_its_status(status, attempts, server):
+    server.failures = [status] * 9
     with pytest.raises(OSError, match=f"HTTP status {status}"):
         ug.datasets.load("sst")
     assert server.requests == attempts
 
 
-def test_a_proxy_is_blamed_and_not_the_checksum(server, monkeypatch):
+def test_a_proxy_failure_is_not_reported_as_a_wrong_checksum(server, monkeypatch):
     server.body = b"<html>Please log in".ljust(len(PAYLOAD))
     with pytest.raises(OSError, match="web page came instead"):
         ug.datasets.load("sst")
@@ -96,7 +97,7 @@ def test_the_gap_benchmarks(real_data):
     assert (roads.values.shape, roads.adjacency.shape) == ((207, 2016), (207, 207))
 
 
-def test_a_damaged_cache_is_mended(server):
+def test_a_damaged_cache_is_replaced(server):
     server.cache.mkdir()
     (server.cache / "sst.mat").write_bytes(b"half")
     assert ug.datasets.load("sst") == PAYLOAD

@@ -30,7 +30,7 @@ def test_tuning_times_stand_beside_the_papers(real_data):
     assert [_printed.with_printed(row).get("paper") for row in rows] == [26.49, None]
 
 
-def test_an_interrupted_run_goes_on(real_data, tmp_path, monkeypatch):
+def test_an_interrupted_run_resumes(real_data, tmp_path, monkeypatch):
     options = {"datasets": "covid", "epsilons": [None], "quick": True, "progress": False}
     measured = []
 

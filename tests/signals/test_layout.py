@@ -1,4 +1,4 @@
-"""The one rule for labels, where it is not simply a match."""
+"""Label matching in ambiguous cases: default indexes, unlabelled vertices and id columns."""
 
 import networkx as nx
 import numpy as np
@@ -13,7 +13,7 @@ G, x = ug.DirectedGraph(W, labels="dcba"), np.array([1.0, 2, 4, 8])
 LATER = ug.propagate(W, x, 1)
 
 
-def test_counted_rows_go_by_position_and_warn_where_they_might_be_labels():
+def test_a_default_index_goes_by_position_and_warns_if_it_might_be_labels():
     assert_allclose(ug.propagate(G, pd.Series(x), 1), LATER)
     with pytest.warns(ug.DataWarning, match="order of the vertices, which is 2, 1, 4, 3"):
         assert_allclose(
@@ -21,7 +21,7 @@ def test_counted_rows_go_by_position_and_warn_where_they_might_be_labels():
         )
 
 
-def test_counted_rows_do_not_hide_a_wrong_label():
+def test_a_default_index_does_not_hide_a_wrong_label():
     with pytest.raises(ValueError, match="Unknown labels.*'z'"):
         ug.propagate(G, pd.DataFrame(np.eye(4), columns=list("dcbz")), 1)
     with pytest.raises(ValueError, match="Unknown labels.* 99"):
@@ -33,7 +33,7 @@ def test_counted_rows_do_not_hide_a_wrong_label():
 
 
 @pytest.mark.parametrize("dtype", [int, float, str, object])
-def test_vertices_without_labels_answer_to_their_numbers(dtype):
+def test_vertices_without_labels_are_matched_by_number(dtype):
     series = pd.Series(x, pd.Index(range(4)).astype(dtype))[::-1]
     assert_allclose(ug.propagate(W, series, 1), LATER[::-1])
     assert_array_equal(ug.propagate(W, series.to_dict(), 1), LATER, strict=True)

@@ -1,4 +1,4 @@
-"""Known values as people write them give what a clean mapping gives."""
+"""Targets in any common format give the same result as a clean mapping."""
 
 import networkx as nx
 import numpy as np
@@ -53,7 +53,7 @@ TABLE = pd.DataFrame({"type": marked(WORDS, None), "cell": IDS}).sample(frac=1, 
         TABLE.set_index("cell")["type"].to_xarray(),
     ],
 )
-def test_classes_as_people_write_them(known):
+def test_classes_in_common_formats(known):
     assert_allclose(classify(G, known).probabilities, CLASSES.probabilities)
 
 
@@ -65,7 +65,7 @@ def test_classes_as_people_write_them(known):
         pd.DataFrame({"id": IDS, "h": HEIGHTS})[:12],
     ],
 )
-def test_values_as_people_write_them(known):
+def test_values_in_common_formats(known):
     pd.testing.assert_series_equal(regress(G, known).signal, VALUES.signal)
 
 
@@ -94,12 +94,12 @@ def test_signs_stay_classes(known, classes):
     ],
 )
 @pytest.mark.filterwarnings("ignore:All 12 known vertices are of one class")
-def test_what_is_ambiguous_is_named(known, message, classes):
+def test_ambiguous_sentinels_warn(known, message, classes):
     with pytest.warns(ug.DataWarning, match=message):
         assert classify(G, known).classes.tolist() == classes
 
 
-def test_long_ids_in_a_partial_attribute_stay_distinct():
+def test_large_integer_ids_in_a_partial_attribute_stay_distinct():
     graph = nx.DiGraph(W)
     nx.set_node_attributes(graph, {v: LONG + v % 3 for v in range(12)}, "parent")
     assert classify(graph, "parent").labels.tolist() == (LONG + CLASSES.labels).tolist()

@@ -1,6 +1,4 @@
-"""Parse the arguments, and run a command."""
-
-from __future__ import annotations
+"""Parse the command line, and run the demo or the reproduction of the paper's tables."""
 
 import argparse
 import inspect
@@ -16,6 +14,7 @@ _DATASETS = inspect.signature(reproduce).parameters["datasets"].default
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status: 0, 1 after an error, or 130 if interrupted."""
     options = _parser().parse_args(arguments)
     try:
         if options.command == "demo":
@@ -26,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"error: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        resume = " Run the same command to go on." if options.command == "reproduce" else ""
+        resume = " Run the same command to resume." if options.command == "reproduce" else ""
         print(f"Interrupted.{resume}", file=sys.stderr)
         return 130
     return 0
@@ -52,6 +51,7 @@ def _run_reproduce(options: argparse.Namespace) -> None:
 
 
 def epsilon(text: str) -> float | None:
+    """Parse a value of --epsilon. argparse shows this function's name in its error message."""
     return None if text == "default" else float(text)
 
 
@@ -62,7 +62,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
 
     add = commands.add_parser(
-        "demo", parents=[shared], help="denoise a data set, beside the paper's method"
+        "demo", parents=[shared], help="denoise a data set, and compare with the paper's method"
     ).add_argument
     add(
         "--dataset",
@@ -71,7 +71,7 @@ def _parser() -> argparse.ArgumentParser:
         help="default: synthetic, no download",
     )
     add("--seed", type=int, default=0, help="seeds the noise (default: 0)")
-    add("--noise", type=float, default=0.1, help="the added noise's deviation (default: 0.1)")
+    add("--noise", type=float, default=0.1, help="std of the added noise (default: 0.1)")
     add("--output", type=Path, default="demo.png", help="the figure (default: demo.png)")
 
     add = commands.add_parser(

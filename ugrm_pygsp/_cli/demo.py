@@ -1,8 +1,7 @@
-"""The main job: denoise a data set with no clean signal, beside the paper's method."""
-
-from __future__ import annotations
+"""The demo command: compare `denoise` with the paper's band-limiting on a noisy data set."""
 
 import warnings
+from functools import partial
 from pathlib import Path
 
 from .._linalg.operator import CLASSICAL
@@ -17,6 +16,11 @@ from ..tuning._internal import VARIABLES
 
 
 def run_demo(dataset: str, noise: float, seed: int, output: Path, progress: bool) -> None:
+    """Add Gaussian noise to a data set, print the SNR of each estimate, and save a figure.
+
+    The oracle search tunes (alpha, k) on the clean signal, as the paper does. The blind search sees
+    only the noisy signal, and also varies the factor weights and the side.
+    """
     from matplotlib.figure import Figure
 
     from .. import plotting
@@ -27,31 +31,26 @@ def run_demo(dataset: str, noise: float, seed: int, output: Path, progress: bool
     print(f"{dataset}: {G.shape[0]} stations x {G.shape[1]} steps, with added noise of {noise:g}")
 
     result, bandwidth = denoise(G, noisy), G.N // 10
-    best = tune(G, noisy, bandwidth, clean=clean, method="separable", rng=seed, progress=progress)
-    if best.interrupted:
+    search = partial(tune, G, noisy, bandwidth, method="separable", rng=seed, progress=progress)
+    if (oracle := search(clean=clean)).interrupted or (blind := search(vary=VARIABLES)).interrupted:
         raise KeyboardInterrupt
-    free = tune(
-        G, noisy, bandwidth, method="separable", rng=seed, progress=progress, vary=VARIABLES
-    )
-    if free.interrupted:
-        raise KeyboardInterrupt
-    basis = G.compute_ugrm_svd(best.alpha, best.k, method="separable")
+    basis = G.compute_ugrm_svd(oracle.alpha, oracle.k, method="separable")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", TieWarning)
-        limited = basis.bandlimit(noisy, bandwidth)
-        weighted = cartesian_product(*G.factors, weights=free.weights)
-        basis = weighted.compute_ugrm_svd(free.alpha, free.k, method="separable")
-        beyond = basis.bandlimit(noisy, bandwidth, side=free.side)
+        oracle_estimate = basis.bandlimit(noisy, bandwidth)
+        weighted = cartesian_product(*G.factors, weights=blind.weights)
+        basis = weighted.compute_ugrm_svd(blind.alpha, blind.k, method="separable")
+        blind_estimate = basis.bandlimit(noisy, bandwidth, side=blind.side)
 
-    time_weight = free.weights[1] if free.weights else 1
+    time_weight = blind.weights[1] if blind.weights else 1
     _print_snr("input", snr(noisy, clean))
     print(f"From the noisy readings alone (noise estimated at {result.sigma:.3f}):")
     _print_snr("denoise", snr(result.signal, clean))
-    _print_snr("weighted band-limit", snr(beyond, clean))
-    print(f"    {bandwidth} modes, with time weighing {time_weight:g}, side={free.side!r}")
+    _print_snr("weighted band-limit", snr(blind_estimate, clean))
+    print(f"    {bandwidth} modes, with time weight {time_weight:g}, side={blind.side!r}")
     print(f"The paper's band-limit to {bandwidth} modes, tuned on the clean signal:")
-    _print_snr(f"tuned ({best.alpha:.5g}, {best.k:g})", snr(limited, clean))
-    for trial in best.history[: len(CLASSICAL)]:
+    _print_snr(f"tuned ({oracle.alpha:.5g}, {oracle.k:g})", snr(oracle_estimate, clean))
+    for trial in oracle.history[: len(CLASSICAL)]:
         _print_snr(trial.stage, trial.score)
 
     figure = Figure((11, 6.6), layout="constrained")
@@ -62,10 +61,10 @@ def run_demo(dataset: str, noise: float, seed: int, output: Path, progress: bool
         G, clean, noisy, result.signal, limits=limits, ax=top.subplots(1, 3), order="graph"
     )
     top.suptitle(f"{dataset}: denoise, from the noisy readings alone")
-    landscape, heatmap = bottom.subplots(1, 2, width_ratios=[1.7, 1])
-    plotting.plot_tuning(best, ax=landscape)
-    plotting.plot_heatmap(G, limited, limits=limits, ax=heatmap, order="graph")
-    heatmap.set_title(f"band-limited, {snr(limited, clean):.1f} dB")
+    loss_axes, heatmap_axes = bottom.subplots(1, 2, width_ratios=[1.7, 1])
+    plotting.plot_tuning(oracle, ax=loss_axes)
+    plotting.plot_heatmap(G, oracle_estimate, limits=limits, ax=heatmap_axes, order="graph")
+    heatmap_axes.set_title(f"band-limited, {snr(oracle_estimate, clean):.1f} dB")
     bottom.suptitle("the paper's method, tuned on the clean signal")
     figure.savefig(output, dpi=100)
     print(f"Saved {output}")

@@ -1,17 +1,15 @@
-"""Turn what users pass as a signal into checked columns, and results back into its form."""
+"""Convert any signal container to a validated (vertices, batch) array, and results back again."""
 
 from .axes import Axis, as_index, counts_rows, is_shuffled
 from .cells import (
     BLANKS,
     LONG,
-    NO_VALUE,
     as_cells,
     as_objects,
     as_seconds,
     has_long_ids,
     is_blank,
     is_long,
-    parse_numeral,
     parse_numerals,
     stack_cells,
 )
@@ -20,9 +18,9 @@ from .keys import indexed_by_id, is_plain_text, is_whole, may_be_key
 from .labels import STATION_WORDS, TIME_WORDS, UNKNOWN, Matcher, is_named_like, meaning
 from .layout import Layout, split_bank
 from .numbers import as_numbers, check_finite, is_dask, is_pandas, is_xarray
-from .pairing import align_tables
 from .rows import Rows
 from .signal import Renumbered, Signal
+from .table_alignment import align_tables
 from .targets import MARKERS, Classes, Values, classes_in, read_classes, read_values
 from .time.calendars import is_duration, seconds_in
 from .time.chronology import (

@@ -1,6 +1,4 @@
-"""Cells as people write them: blanks, numbers and dates as text, and ids too long for a float."""
-
-from __future__ import annotations
+"""Parse table cells: missing values, numbers and dates in text, and integers beyond float64."""
 
 import datetime
 import re
@@ -13,17 +11,17 @@ from .._utils.typing import Array, SignalLike
 from .labels import meaning
 from .numbers import is_pandas
 
-#: What programs print for no value.
+#: The string forms of NumPy's and pandas' missing values.
 BLANKS = frozenset({"", "nan", "NaN", "NaT", "<NA>"})
-#: What people write for no value, in lower case. Among words, each might also be meant.
-NO_VALUE = frozenset({"none", "null", "na", "n/a", "#n/a", "unknown", "missing", "?", "-"})
-#: From here on, a float does not hold every whole number.
+#: Words commonly typed for a missing value, in lower case. In text data they may be real values.
+MISSING_WORDS = frozenset({"none", "null", "na", "n/a", "#n/a", "unknown", "missing", "?", "-"})
+#: float64 has a 53-bit significand, so from this magnitude on distinct integers may round alike.
 LONG = 2**53
 _NUMERAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-_EPOCH = datetime.datetime(1970, 1, 1)
 
 
 def is_blank(cell: Any) -> bool:
+    """Whether a cell is missing: None, masked, NaN, NaT, pandas.NA, or the text of a null value."""
     if isinstance(cell, str):
         return cell.strip() in BLANKS
     try:
@@ -35,21 +33,26 @@ def is_blank(cell: Any) -> bool:
 
 
 def is_long(cell: Any) -> bool:
+    """Whether a cell is an integer too large for float64 to tell from its neighbours."""
     return isinstance(cell, int | np.integer) and abs(int(cell)) >= LONG
 
 
 def has_long_ids(cells: Array) -> bool:
+    """Whether an integer array has an entry that a conversion to float64 might round."""
     return cells.dtype.kind in "iu" and is_long(np.abs(cells).max(initial=0))
 
 
 def as_objects(cells: Sequence[Any] | Array) -> Array:
-    """An entry for each cell, even if the cells are tuples."""
+    """Return a 1-D object array with one entry for each cell, even if the cells are tuples."""
     is_array = isinstance(cells, np.ndarray) and cells.dtype.kind not in "mM"
     return np.fromiter(cells.tolist() if is_array else cells, object, len(cells))  # type: ignore[union-attr]
 
 
 def as_cells(table: SignalLike) -> Array:
-    """A table's values. Among objects None is missing, and long ids keep their digits."""
+    """Return a table's values as an array, without rounding large integers.
+
+    If the result for a pandas table has dtype object, its missing values are None.
+    """
     cells = np.asarray(table)
     if not is_pandas(table):
         return cells
@@ -61,7 +64,7 @@ def as_cells(table: SignalLike) -> Array:
 
 
 def stack_cells(values: list[Any]) -> Array:
-    """Stack a value of each vertex: as numbers (NaN for None) if it can, and else as objects."""
+    """Stack one value per vertex into a numeric array (NaN for None), or else an object array."""
     present = [value for value in values if value is not None]
     try:
         stacked = np.array(present)
@@ -78,27 +81,36 @@ def stack_cells(values: list[Any]) -> Array:
 
 
 def parse_numeral(cell: Any) -> Any:
-    """Return the number that a text holds, or NaN for its lack. Any other cell stays as it is."""
+    """Convert a numeric string to a number, and a missing-value string to NaN.
+
+    Any other cell is returned unchanged.
+    """
     if not isinstance(cell, str):
         return cell
     if _NUMERAL.fullmatch(text := cell.strip()):
         return int(text) if text.lstrip("+-").isdigit() else float(text)
-    return np.nan if text in BLANKS or text.lower() in NO_VALUE else cell
+    return np.nan if text in BLANKS or text.lower() in MISSING_WORDS else cell
 
 
 def parse_numerals(cells: Array) -> Array:
+    """Apply `parse_numeral` to each cell of a string or object array."""
     return np.frompyfunc(parse_numeral, 1, 1)(cells) if cells.dtype.kind in "OU" else cells
 
 
 def as_seconds(cells: Sequence[Any] | Array) -> tuple[Array, str] | None:
-    """Return dates or durations as seconds, and NumPy's name for their kind; else None."""
+    """Convert dates (since 1970) or durations to seconds, with NaN for missing cells.
+
+    Returns the seconds and "datetime64" or "timedelta64", or None unless all cells are of one such
+    kind.
+    """
+    epoch = datetime.datetime(1970, 1, 1)
     seconds, kinds = np.full(len(cells), np.nan), set()
     for row, cell in enumerate(cells):
         if is_blank(cell):
             continue
         key: Any = meaning(cell.to_timestamp() if hasattr(cell, "to_timestamp") else cell)
         if isinstance(key, tuple) and key[:1] in (("instant",), ("wall clock",)):
-            seconds[row], kind = (key[1] - _EPOCH).total_seconds(), "datetime64"
+            seconds[row], kind = (key[1] - epoch).total_seconds(), "datetime64"
         elif isinstance(cell, datetime.timedelta | np.timedelta64):
             seconds[row], kind = np.timedelta64(cell, "us") / np.timedelta64(1, "s"), "timedelta64"
         else:

@@ -1,4 +1,7 @@
-"""Labelled containers, reduced to an array with an index for each axis, and built again."""
+"""Recognise labelled containers, and record their form so that results can be given the same.
+
+A form is a container's metadata without its values: its type, and an index for each dimension.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +17,7 @@ from .._utils.storage import stored
 from .._utils.typing import Array, SignalLike
 from .numbers import is_pandas, is_xarray
 
-# What pandas infers for cells of which some, at least, are numbers.
+# The results of pandas' `infer_dtype` for a column that may contain numbers.
 _NUMERIC = (
     "empty boolean integer floating decimal complex mixed mixed-integer mixed-integer-float".split()
 )
@@ -36,19 +39,26 @@ class PandasForm:
         return pd.DataFrame(values, *self.indexes)
 
     def stack(self, tables: list[Any]) -> SignalLike:
+        """Concatenate one table per filter, under a new column level named "filter"."""
         import pandas as pd
 
         return pd.concat(dict(enumerate(tables)), axis=1, names=["filter"])
 
-    def extended(self, axis: int, index: Any, old_places: Array) -> PandasForm:
-        """The form with a longer `index` on one axis, where the old entries have `old_places`."""
+    def extended(self, axis: int, index: Any, old_positions: Array) -> PandasForm:
+        """Return the form with a longer `index` on one axis.
+
+        `old_positions` are the positions of the previous entries in that index.
+        """
         return replace(self, indexes=(*self.indexes[:axis], index, *self.indexes[axis + 1 :]))
 
 
 @stored
 @dataclass(frozen=True)
 class KeyedForm(PandasForm):
-    """A DataFrame whose labels stand in columns. `others` has all its columns but the values'."""
+    """A DataFrame whose labels are in key columns instead of its index.
+
+    `others` holds all columns but the values, and `order` the original order of the columns.
+    """
 
     others: Any = None
     order: Any = None
@@ -59,28 +69,27 @@ class KeyedForm(PandasForm):
             table[name] = column
         return table
 
-    def extended(self, axis: int, index: Any, old_places: Array) -> KeyedForm:
+    def extended(self, axis: int, index: Any, old_positions: Array) -> KeyedForm:
         import pandas as pd
 
         indexes = (index, self.indexes[1]) if axis == 0 else (self.indexes[0], index)
         if axis == 1:
             return replace(self, indexes=indexes, order=self.others.columns.append(index))
-        others = self.others.set_axis(old_places).reindex(pd.RangeIndex(len(index)))
+        others = self.others.set_axis(old_positions).reindex(pd.RangeIndex(len(index)))
         in_index = []
         for level, name in enumerate(index.names):
             if name in others.columns:
                 others[name] = index.get_level_values(level)
             else:
                 in_index.append(index.get_level_values(level))
-        return replace(
-            self, indexes=indexes, others=others.set_index(in_index) if in_index else others
-        )
+        others = others.set_index(in_index) if in_index else others
+        return replace(self, indexes=indexes, others=others)
 
 
 @stored
 @dataclass(frozen=True)
 class XarrayForm:
-    """`template` is the DataArray, with no data of its own. A dimension may have no index."""
+    """A DataArray's metadata. `template` has no data of its own, and an index may be None."""
 
     indexes: tuple[Any, ...]
     template: Any
@@ -93,9 +102,9 @@ class XarrayForm:
 
         return xr.concat(arrays, "filter", combine_attrs="override").transpose(..., "filter")
 
-    def extended(self, axis: int, index: Any, old_places: Array) -> XarrayForm:
+    def extended(self, axis: int, index: Any, old_positions: Array) -> XarrayForm:
         dim = self.template.dims[axis]
-        template = self.template.assign_coords({dim: index[old_places]}).reindex({dim: index})
+        template = self.template.assign_coords({dim: index[old_positions]}).reindex({dim: index})
         return XarrayForm((*self.indexes[:axis], index, *self.indexes[axis + 1 :]), template)
 
 
@@ -103,23 +112,26 @@ Form = PandasForm | XarrayForm
 
 
 def form_of(container: Any) -> Form:
+    """Return the form of a pandas table or a DataArray."""
     if is_pandas(container):
         return PandasForm(tuple(container.axes), container.name if container.ndim == 1 else None)
     template = container.copy(data=np.broadcast_to(np.zeros(()), container.shape))
-    template.encoding = {}  # packing that suited the readings may not suit a result
+    template.encoding = {}  # the input's on-disk packing may not suit a result
     return XarrayForm(tuple(container.indexes.get(dim) for dim in container.dims), template)
 
 
 def as_mapping(value: Any) -> Mapping[Any, Any] | None:
-    """A mapping itself, or the pairs of a NetworkX view such as ``graph.degree``; else None."""
+    """Return a mapping as is, a NetworkX view such as ``graph.degree`` as a dict, or else None."""
     if type(value).__module__ == "networkx.classes.reportviews":
         return dict(value)
-    is_other = sparse.issparse(value) or hasattr(value, "data_vars")  # as mappings of their parts
+    is_other = sparse.issparse(value) or hasattr(
+        value, "data_vars"
+    )  # DOK matrices, xarray Datasets
     return value if isinstance(value, Mapping) and not is_other else None
 
 
 def as_frame(mapping: Mapping[Any, Any]) -> Any:
-    """A row for each key, if the values have labels of their own; else None."""
+    """Return a DataFrame with a row per key if any value is a table or a mapping; else None."""
     if not any(is_pandas(value) or isinstance(value, Mapping) for value in mapping.values()):
         return None
     import pandas as pd
@@ -128,7 +140,10 @@ def as_frame(mapping: Mapping[Any, Any]) -> Any:
 
 
 def is_labelled(container: Any, name: str = "signal") -> bool:
-    """Whether it is one that we align. Any other with labels is refused, as they would be lost."""
+    """Whether `container` is a pandas table or a DataArray.
+
+    Any other labelled container raises a TypeError, since its labels would be silently ignored.
+    """
     if is_pandas(container) or is_xarray(container):
         return True
     kind = f"{type(container).__module__.partition('.')[0]}.{type(container).__name__}"
@@ -136,13 +151,9 @@ def is_labelled(container: Any, name: str = "signal") -> bool:
         raise TypeError(f"{name} is an {kind}. Pass one variable, or {name}.to_dataarray().")
     has_fields = getattr(getattr(container, "dtype", None), "names", None)
     has_index = not callable(getattr(container, "index", len))
-    labelled = ("columns", "column_names", "colnames", "dim_coords", "obs_names")
-    if (
-        isinstance(container, Mapping)
-        or has_fields
-        or has_index
-        or any(hasattr(container, a) for a in labelled)
-    ):
+    label_attributes = ("columns", "column_names", "colnames", "dim_coords", "obs_names")
+    has_labels = any(hasattr(container, attribute) for attribute in label_attributes)
+    if isinstance(container, Mapping) or has_fields or has_index or has_labels:
         raise TypeError(
             f"{name} is a {kind}, whose labels cannot be aligned. Convert it to a pandas table, or "
             "pass a plain array in the order of G.labels."
@@ -151,13 +162,13 @@ def is_labelled(container: Any, name: str = "signal") -> bool:
 
 
 def without_blank_lines(table: Any) -> Any:
-    """Drop the rows that have neither a label nor a value, as spreadsheets leave them."""
+    """Drop the rows that have neither a label nor a value, as spreadsheets often export."""
     import pandas as pd
 
     if not is_pandas(table) or table.index.nlevels > 1:
         return table
     if isinstance(table.index, pd.RangeIndex):
-        # Among plain numbers a row of NaN is a gap; beside a column of labels it has lost its own.
+        # An all-NaN row is a gap in a numeric table, but a blank line if a column holds labels.
         has_labels = table.ndim == 2 and any(is_annotation(column) for _, column in table.items())
         is_unnamed = np.full(len(table), has_labels)
     else:
@@ -167,18 +178,14 @@ def without_blank_lines(table: Any) -> Any:
     if not is_unnamed.any():
         return table
     is_blank = is_unnamed & table.isna().to_numpy().reshape(len(table), -1).all(axis=1)
-    if is_blank.any():
-        warn(
-            f"{is_blank.sum()} blank row(s), with no label and no value, are left out.", DataWarning
-        )
-        return table[~is_blank]
-    return table
+    if not is_blank.any():
+        return table
+    warn(f"{is_blank.sum()} blank row(s), with no label and no value, are left out.", DataWarning)
+    return table[~is_blank]
 
 
 def is_annotation(column: Any) -> bool:
     """Whether a column holds text, dates or categories, and no numbers."""
     from pandas.api.types import infer_dtype
 
-    if column.dtype.kind in "biufc":
-        return False
-    return infer_dtype(column, skipna=True) not in _NUMERIC
+    return column.dtype.kind not in "biufc" and infer_dtype(column, skipna=True) not in _NUMERIC

@@ -1,9 +1,7 @@
-"""Match labels that mean the same, though they were read as different types.
+"""Match labels across types, by reducing each to a canonical form.
 
-A station is 1001 in one file and "001001" in another, and an instant has a name in every zone.
+For example, the station 1001 matches "001001", and an instant matches itself in any time zone.
 """
-
-from __future__ import annotations
 
 import contextlib
 import datetime
@@ -18,30 +16,33 @@ import numpy as np
 from .._utils.checks import name_some
 from .._utils.typing import Array
 
-#: What `Matcher.find` gives for a label that matches none, or several.
+#: What `Matcher.find` returns for a label with no match, or with several. No position is negative.
 UNKNOWN, AMBIGUOUS = -1, -2
 
-_WHOLE_NUMBER = re.compile(r"([+-]?\d+)(\.0*)?")
+_INTEGER = re.compile(r"([+-]?\d+)(\.0*)?")
 _DECIMAL = re.compile(r"[+-]?\d*\.\d+")
 ISO_DATE = re.compile(r"\d{4}[-/]\d{1,2}[-/]\d{1,2}($|[ T])|(1[89]|2[01])\d\d-(0[1-9]|1[0-2])$")
 
 
 class Matcher:
-    """Finds labels among `labels`: as they are if it can, else by their meaning."""
+    """Looks up positions in `labels`: by equality first, and then by canonical form."""
 
     def __init__(self, labels: Sequence[Hashable]) -> None:
         self.labels = labels
         self._exact = dict(zip(labels, range(len(labels)), strict=True))
 
     def find(self, wanted: Any) -> Array:
+        """Return the position of each wanted label, or `UNKNOWN` or `AMBIGUOUS`."""
         wanted = wanted.tolist() if hasattr(wanted, "to_numpy") else list(wanted)
-        places = np.fromiter(map(self._exact.get, wanted, repeat(UNKNOWN)), np.intp, len(wanted))
-        # In the hour that a clock repeats, equality does not tell two instants apart.
+        positions = np.fromiter(map(self._exact.get, wanted, repeat(UNKNOWN)), np.intp, len(wanted))
+        # When daylight saving ends, two distinct instants in one zone can compare equal.
         if any(issubclass(kind, datetime.datetime) for kind in set(map(type, wanted))):
-            places[[getattr(label, "tzinfo", None) is not None for label in wanted]] = UNKNOWN
-        if rest := np.flatnonzero(places == UNKNOWN).tolist():
-            places[rest] = [self._by_meaning.get(meaning(wanted[row]), UNKNOWN) for row in rest]
-        return places
+            positions[[getattr(label, "tzinfo", None) is not None for label in wanted]] = UNKNOWN
+        if rest := np.flatnonzero(positions == UNKNOWN).tolist():
+            positions[rest] = [
+                self._by_canonical_label.get(meaning(wanted[row]), UNKNOWN) for row in rest
+            ]
+        return positions
 
     def require(
         self,
@@ -49,44 +50,51 @@ class Matcher:
         owner: str = "the graph",
         mend: str = "Drop or rename the unknown ones.",
     ) -> Array:
-        """Like `find`, but refuse labels that are unknown, ambiguous, or two names for one."""
-        places, wanted = self.find(wanted), list(wanted)
+        """Return the position of each wanted label; raise if one is unknown, ambiguous or repeated.
 
-        def named(chosen: Array) -> str:
-            return name_some(wanted[i] for i in np.flatnonzero(chosen))
+        The error message names `owner` as the holder of the labels, and ends in `mend`.
+        """
+        positions, wanted = self.find(wanted), list(wanted)
 
-        if (places == AMBIGUOUS).any():
+        def list_labels(mask: Array) -> str:
+            return name_some(wanted[i] for i in np.flatnonzero(mask))
+
+        if (positions == AMBIGUOUS).any():
             raise ValueError(
-                f"The labels {named(places == AMBIGUOUS)} each match several of {owner}'s, which "
+                f"The labels {list_labels(positions == AMBIGUOUS)} each match several of {owner}'s, which "
                 "differ only in type, zeros or spaces. Spell them exactly alike."
             )
-        if (places == UNKNOWN).any():
-            first = wanted[int(np.argmax(places == UNKNOWN))]
+        if (positions == UNKNOWN).any():
+            first = wanted[int(np.argmax(positions == UNKNOWN))]
             kinds = {_kind_of_time(label) for label in (first, self.labels[0])}
             if kinds == {"instant", "wall clock"}:
                 mend = "Only one side has a time zone; give the other its zone with tz_localize()."
             raise ValueError(
-                f"Unknown labels, which {owner} does not have: {named(places == UNKNOWN)}. "
+                f"Unknown labels, which {owner} does not have: {list_labels(positions == UNKNOWN)}. "
                 f"Its labels are {name_some(self.labels)}. {mend}"
             )
-        if (is_repeated := np.bincount(places)[places] > 1).any():
+        if (is_repeated := np.bincount(positions)[positions] > 1).any():
             raise ValueError(
-                f"Labels are repeated, under different spellings: {named(is_repeated)}. Rename, "
+                f"Labels are repeated, under different spellings: {list_labels(is_repeated)}. Rename, "
                 "merge or drop them."
             )
-        return places
+        return positions
 
     @cached_property
-    def _by_meaning(self) -> dict[Hashable, int]:
-        places: dict[Hashable, int] = {}
-        for place, label in enumerate(self.labels):
+    def _by_canonical_label(self) -> dict[Hashable, int]:
+        positions: dict[Hashable, int] = {}
+        for position, label in enumerate(self.labels):
             key = meaning(label)
-            places[key] = AMBIGUOUS if key in places else place
-        return places
+            positions[key] = AMBIGUOUS if key in positions else position
+        return positions
 
 
 def meaning(label: Any) -> Hashable:
-    """Return a key that is equal for labels that mean the same."""
+    """Return the canonical form of a label, which is equal for equivalent labels.
+
+    Numeric text becomes a number. A date becomes ``("wall clock", datetime)``, or ``("instant",
+    datetime in UTC)`` if it has a time zone.
+    """
     if type(label) is int:
         return label
     if isinstance(label, tuple):
@@ -94,7 +102,7 @@ def meaning(label: Any) -> Hashable:
     if isinstance(label, bytes):  # as netCDF files hold text
         label = label.decode(errors="replace")
     if isinstance(label, str):
-        return _meaning_of_text(label.strip())
+        return _canonical_text(label.strip())
     if isinstance(label, np.datetime64):
         label = label.astype("datetime64[us]").item()
     if isinstance(label, datetime.datetime) and label == label:  # NaT is not equal to itself
@@ -106,11 +114,12 @@ def meaning(label: Any) -> Hashable:
     return label
 
 
-def _meaning_of_text(text: str) -> Hashable:
+def _canonical_text(text: str) -> Hashable:
+    """Parse text as an integer, a decimal or an ISO date, or else return it unchanged."""
     if text[:1].isalpha():
         return text
-    if whole := _WHOLE_NUMBER.fullmatch(text):
-        return int(whole[1])
+    if integer := _INTEGER.fullmatch(text):
+        return int(integer[1])
     if _DECIMAL.fullmatch(text):
         return float(text)
     if ISO_DATE.match(text):
@@ -122,12 +131,13 @@ def _meaning_of_text(text: str) -> Hashable:
 
 
 def _kind_of_time(label: Hashable) -> Hashable:
+    """Return "instant" for a date with a time zone, and "wall clock" for one without."""
     key = meaning(label)
     return key[0] if isinstance(key, tuple) and key else None
 
 
 def is_named_like(name: object, words: set[str]) -> bool:
-    """Whether one of the words of a column's name, as in "sensor_id" or "StationID", is given."""
+    """Whether a name, split into words as "sensor_id" or "StationID", contains one of `words`."""
     parts = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name) if isinstance(name, str) else []
     return not words.isdisjoint(part.lower() for part in parts)
 

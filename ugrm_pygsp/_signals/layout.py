@@ -1,4 +1,4 @@
-"""The one place where a signal is checked against the shape and labels of its graph."""
+"""Validate a signal against the shape and labels of its graph, and put it in vertex order."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from .containers import as_frame, as_mapping, form_of, is_labelled
 from .keys import indexed_by_id
 from .numbers import as_numbers, check_finite, float_type, is_dask, is_pandas, is_xarray
 from .signal import Signal, as_columns
-from .tables import TableSignal, place
+from .tables import TableSignal, align_to_graph
 from .vertices import Vertices
 
 Result = TypeVar("Result")
@@ -28,7 +28,7 @@ Result = TypeVar("Result")
 @stored
 @dataclass(frozen=True)
 class Layout(Vertices):
-    """The vertices of a graph, as a reader of the signals on them."""
+    """The vertices of a graph, with the methods that read signals on them."""
 
     def read(
         self,
@@ -39,69 +39,78 @@ class Layout(Vertices):
         lazy: bool = True,
         absent: float | None = None,
     ) -> Signal:
-        """Check a signal. `gaps` allows NaN; `lazy` leaves a Dask array uncomputed.
+        """Validate a numeric signal, and convert it to a (vertices, batch) array.
 
-        `absent` is the value of the vertices that a mapping leaves out.
+        `gaps` allows NaN, and `lazy` leaves a Dask array uncomputed. `absent` is the value of the
+        vertices that a mapping omits.
         """
         if not isinstance(signal, np.ndarray):
-            signal = self.resolve(signal, name, gaps=gaps, absent=absent)
+            signal = self._read_by_label(signal, name, gaps=gaps, absent=absent)
         if isinstance(signal, Signal):
             return signal
         if is_labelled(signal, name):
-            placement = place(signal, self.axes, name, gaps=gaps)
-            return placement.signal(_checked_numbers(placement.values, name, gaps=gaps, lazy=False))
+            alignment = align_to_graph(signal, self.axes, name, gaps=gaps)
+            values = _checked_numbers(alignment.values, name, gaps=gaps, lazy=False)
+            return replace(alignment.form, columns=alignment.arrange(values))
         values = _checked_numbers(signal, name, gaps=gaps, lazy=lazy)
         n_axes = self.count_vertex_axes(values.shape, name)
         if self.hides_order:
             self._check_order(name)
         return Signal(as_columns(values, n_axes), values.shape, values.shape[n_axes:])
 
-    def resolve(self, signal: SignalLike, name: str, *, gaps: bool, absent: float | None) -> Any:
-        """Read a mapping or an attribute. They have no form to keep, so results are `labelled`."""
+    def _read_by_label(
+        self, signal: SignalLike, name: str, *, gaps: bool, absent: float | None
+    ) -> Any:
+        """Read a mapping or the name of a node attribute. Return any other signal unchanged.
+
+        Results are labelled by vertex. A mapping of tables or of mappings is only converted to a
+        DataFrame.
+        """
         mapping = as_mapping(signal)
         if mapping is None and not isinstance(signal, str):
             return signal
         if mapping is not None and (frame := as_frame(mapping)) is not None:
             return frame
-        cells = self.attribute(signal) if mapping is None else self.spread(mapping, absent)
+        cells = self.attribute(signal) if mapping is None else self.arrange_mapping(mapping, absent)
         table = self.labelled(parse_numerals(cells))
         values = as_numbers(table, name)
-        lacking = np.flatnonzero(np.isnan(values.reshape(self.size, -1)).any(axis=1)).tolist()
-        if lacking and not gaps:
+        missing = np.flatnonzero(np.isnan(values.reshape(self.size, -1)).any(axis=1)).tolist()
+        if missing and not gaps:
             raise ValueError(
-                f"{name} has no value for {name_some(map(self.label, lacking))}. Give one for "
+                f"{name} has no value for {name_some(map(self.label, missing))}. Give one for "
                 "every vertex; ugrm_pygsp.fill_gaps can estimate them."
             )
         check_finite(values, name, table, gaps=True)
         columns, batch = as_columns(values, 1), values.shape[1:]
         if not is_pandas(table):
             return Signal(columns, self.shape + batch, batch)
-        places = np.arange(values.size).reshape(values.shape)
-        return TableSignal(columns, values.shape, batch, form_of(table), places, None)
+        positions = np.arange(values.size).reshape(values.shape)
+        return TableSignal(columns, values.shape, batch, form_of(table), positions, None)
 
     def arrange(self, cells: SignalLike, name: str) -> Array:
         """Return cells of any type as an array of shape ``(N, *batch)``, in the vertices' order."""
         if isinstance(cells, str):
             return self.attribute(cells)
         if (mapping := as_mapping(cells)) is not None and (cells := as_frame(mapping)) is None:
-            return self.spread(mapping, None)
+            return self.arrange_mapping(mapping, None)
         if not is_labelled(cells, name):
             values = self.flatten(cells, name)
             self._check_order(name)
             return values
-        if is_pandas(cells) and len(self.axes) > 1 and _counts_vertices(cells, self.size):
+        if is_pandas(cells) and len(self.axes) > 1 and _is_flat_vector(cells, self.size):
             return as_cells(cells)
         if is_pandas(cells) and cells.ndim == 2 and len(self.axes) == 1 and cells.shape[1] == 2:
-            # Beside the ids, a column of text is the signal, and not a note.
+            # With just two columns, the one that is not the ids is the signal, even if it is text.
             keyed = indexed_by_id(cells, self.axes[0])
             cells = keyed.iloc[:, 0] if keyed.shape[1] == 1 else cells
-        placement = place(cells, self.axes, name, gaps=True)
-        return placement.arrange(as_cells(placement.values)).reshape(self.size, *placement.batch)
+        alignment = align_to_graph(cells, self.axes, name, gaps=True)
+        columns = alignment.arrange(as_cells(alignment.values))
+        return columns.reshape(self.size, *alignment.form.batch)
 
     def select(self, chosen: Any, name: str, *, numbers_first: bool = False) -> Array:
-        """Return the vertices that are `chosen`: by a mask, by label or by number.
+        """Return the numbers of the vertices that are `chosen` by a mask, by label or by number.
 
-        Where a number may also be a label, it is the label, unless `numbers_first`.
+        An integer that could be either is read as a label, unless `numbers_first`.
         """
         is_one = isinstance(chosen, str) or not np.iterable(chosen)
         given: list[Any] = [chosen] if is_one else list(chosen)
@@ -113,8 +122,8 @@ class Layout(Vertices):
         if not all(isinstance(item, int | np.integer) for item in given):
             return self.locate(given)
         axis = self.axes[0] if len(self.axes) == 1 else Axis(self.size)
-        is_ambiguous = axis.n_known(range(self.size)) > 0
-        are_labels = axis.n_known(given) == len(given) > 0
+        is_ambiguous = axis.n_labels_found(range(self.size)) > 0
+        are_labels = axis.n_labels_found(given) == len(given) > 0
         are_numbers = all(-self.size * numbers_first <= item < self.size for item in given)
         by_number = numbers_first if is_ambiguous else are_numbers and not are_labels
         if by_number:
@@ -127,7 +136,11 @@ class Layout(Vertices):
         return axis.find(given)
 
     def beside(self, signal: Signal | None, read: Callable[[Layout], Result], name: str) -> Result:
-        """Call `read` with this layout. Stations without labels take the names in `signal`."""
+        """Return ``read(layout)``, where unlabelled stations take their labels from `signal`.
+
+        This aligns a second table with the first. If their labels differ, warn and read by
+        position.
+        """
         if (axes := getattr(signal, "named_axes", ())) in ((), self.axes):
             return read(self)
         try:
@@ -142,19 +155,22 @@ class Layout(Vertices):
             return result
 
     def read_coefficients(
-        self, coefficients: SignalLike, head: tuple[int, ...], like: SignalLike
+        self, coefficients: SignalLike, leading_shape: tuple[int, ...], like: SignalLike
     ) -> tuple[Signal, Signal]:
-        """Check coefficients of shape ``(*head, *batch)``. Return them, and the signal's form."""
+        """Validate spectral coefficients of shape ``(*leading_shape, *batch)``.
+
+        Returns them, and the signal whose form the inverse transform's result should take.
+        """
         if isinstance(coefficients, tuple | list) and any(map(is_dask, coefficients)):
             coefficients = np.stack(coefficients)
         values = _checked_numbers(coefficients, "coefficients", gaps=False, lazy=True)
-        if values.shape[: len(head)] != head:
+        if values.shape[: len(leading_shape)] != leading_shape:
             raise ValueError(
-                f"coefficients must have shape ({', '.join(map(str, head))}, *batch), as the "
+                f"coefficients must have shape ({', '.join(map(str, leading_shape))}, *batch), as the "
                 f"transform of this basis returns them; got {values.shape}."
             )
-        batch = values.shape[len(head) :]
-        z = Signal(as_columns(values, len(head)), self.shape + batch, batch)
+        batch = values.shape[len(leading_shape) :]
+        z = Signal(as_columns(values, len(leading_shape)), self.shape + batch, batch)
         form = z if like is None else self.read(like, "like", gaps=True)
         if form.batch != batch:
             raise ValueError(f"like has batch shape {form.batch}, the coefficients {batch}.")
@@ -165,8 +181,8 @@ class Layout(Vertices):
             axis.check_order(name)
 
 
-def _counts_vertices(table: Any, size: int) -> bool:
-    """Whether a table on a product has just a value for each vertex, and no labels."""
+def _is_flat_vector(table: Any, size: int) -> bool:
+    """Whether a table has exactly one value for each vertex, and the default index."""
     return len(table) == size == table.size and counts_rows(table.index)
 
 
@@ -191,6 +207,7 @@ def split_bank(bands: SignalLike, n_filters: int) -> list[SignalLike]:
 
 
 def _checked_numbers(cells: SignalLike, name: str, *, gaps: bool, lazy: bool) -> Any:
+    """Convert to floats and check finiteness; chunk by chunk for a Dask array if `lazy`."""
     if is_dask(cells) and lazy:
         meta = np.empty((0,) * cells.ndim, float_type(cells.dtype))
         check = partial(_checked_numbers, name=f"A chunk of {name}", gaps=gaps, lazy=False)

@@ -1,4 +1,4 @@
-"""Convert cells of any kind to float64 or complex128, with NaN for what is missing."""
+"""Convert array-like input to float64 or complex128, with NaN for missing values."""
 
 import numbers
 import sys
@@ -12,21 +12,29 @@ from .._utils.typing import Array
 
 
 def is_pandas(value: object) -> bool:
-    return isinstance(value, (_loaded("pandas", "Series", ()), _loaded("pandas", "DataFrame", ())))
+    return isinstance(
+        value,
+        (
+            _imported_attribute("pandas", "Series", ()),
+            _imported_attribute("pandas", "DataFrame", ()),
+        ),
+    )
 
 
 def is_xarray(value: object) -> bool:
-    return isinstance(value, _loaded("xarray", "DataArray", ()))
+    return isinstance(value, _imported_attribute("xarray", "DataArray", ()))
 
 
 def is_dask(value: object) -> bool:
-    return isinstance(value, _loaded("dask.array", "Array", ()))
+    return isinstance(value, _imported_attribute("dask.array", "Array", ()))
 
 
-def _loaded(module: str, name: str, default: Any) -> Any:
-    """Look a name up without importing: whoever holds such an object has imported its module.
+def _imported_attribute(module: str, name: str, default: Any) -> Any:
+    """Return ``module.name`` if the module is already imported, and else `default`.
 
-    Another thread may be halfway through that import, so the name too may be absent.
+    An instance of a class can exist only after its module was imported, so this avoids importing
+    optional dependencies. The name may be absent while another thread is still importing the
+    module.
     """
     return getattr(sys.modules.get(module), name, default)
 
@@ -52,15 +60,20 @@ def as_numbers(cells: Any, name: str) -> Array:
 
 
 def _from_objects(values: Array, source: Any, name: str) -> Array:
-    is_missing = _loaded("pandas", "isna", lambda cells: np.equal(cells, np.array(None)))
+    """Convert an object array to floats or complex numbers; raise on a non-numeric cell."""
+    is_missing = _imported_attribute(
+        "pandas", "isna", lambda cells: np.equal(cells, np.array(None))
+    )
     values = np.where(is_missing(values), np.nan, values)
     kinds = set(map(type, values.flat))
-    foreign = {kind for kind in kinds if not issubclass(kind, numbers.Number | np.bool_)}
-    if foreign:
-        places = [place for place, cell in np.ndenumerate(values) if type(cell) in foreign]
+    non_numeric = {kind for kind in kinds if not issubclass(kind, numbers.Number | np.bool_)}
+    if non_numeric:
+        positions = [
+            position for position, cell in np.ndenumerate(values) if type(cell) in non_numeric
+        ]
         raise TypeError(
-            f"{name} must hold numbers, but holds {name_some(values[p] for p in places)}, "
-            f"first at {_locate(places[0], source)}. Convert such cells, or set them to NaN."
+            f"{name} must hold numbers, but holds {name_some(values[p] for p in positions)}, "
+            f"first at {_describe_position(positions[0], source)}. Convert such cells, or set them to NaN."
         )
     is_complex = any(issubclass(kind, complex | np.complexfloating) for kind in kinds)
     return values.astype(np.complex128 if is_complex else np.float64)
@@ -74,7 +87,7 @@ def check_finite(
     gaps: bool = False,
     mend: str = "Set bad readings to NaN, and fill the gaps with ugrm_pygsp.fill_gaps or denoise.",
 ) -> None:
-    """Refuse infinite values, and NaN unless `gaps` are allowed."""
+    """Raise on infinite values, and on NaN unless `gaps`. The message ends in `mend`."""
     if np.isfinite(values).all():
         return
     bad, kind = np.isinf(values), "infinite"
@@ -82,13 +95,14 @@ def check_finite(
         if gaps:
             return
         bad, kind = np.isnan(values), "missing (NaN)"
-    first = _locate(tuple(np.argwhere(bad)[0].tolist()), source)
+    first = _describe_position(tuple(np.argwhere(bad)[0].tolist()), source)
     raise ValueError(
         f"{name} must be finite, but has {bad.sum()} {kind} value(s), first at {first}. {mend}"
     )
 
 
-def _locate(place: tuple[int, ...], source: Any) -> str:
+def _describe_position(position: tuple[int, ...], source: Any) -> str:
+    """Describe a position for a message: by its labels if `source` is a pandas table."""
     if is_pandas(source):
-        return name_some(axis[i] for axis, i in zip(source.axes, place, strict=True))
-    return f"index {place}"
+        return name_some(axis[i] for axis, i in zip(source.axes, position, strict=True))
+    return f"index {position}"

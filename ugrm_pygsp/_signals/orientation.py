@@ -1,6 +1,4 @@
-"""Find out which way a labelled container lies on the graph, and the vertex of each of its rows."""
-
-from __future__ import annotations
+"""Assign the dimensions of a labelled container to the axes of a graph, by exhaustive search."""
 
 import math
 from itertools import permutations
@@ -12,74 +10,82 @@ from .._utils.checks import check_unique
 from .._utils.typing import Array
 from .axes import Axis, counts_rows
 from .containers import Form, KeyedForm
-from .time.ordering import agreed_order, order_in_time
+from .time.ordering import merge_orders, order_in_time
 
-#: For each axis of a container, the numbers of the graph's axes that it spans; none for a batch.
-Reading = tuple[tuple[int, ...], ...]
+#: For each dimension of a container, the graph axes that it spans; none for a batch dimension.
+AxisAssignment = tuple[tuple[int, ...], ...]
 
 
-def best_reading(
+def assign_axes(
     axes: tuple[Axis, ...], gaps: bool, shape: tuple[int, ...], form: Form
-) -> tuple[Reading, list[list[Array]]]:
-    """Also return the vertices along each of the container's dimensions."""
-    # A list of vertices and their values may leave some out, unless it only counts its rows.
+) -> tuple[AxisAssignment, list[list[Array]]]:
+    """Return the valid assignment of dimensions to graph axes whose labels match best.
+
+    Also returns, for each dimension and each axis that it spans, the vertex number of each entry.
+    If no assignment is valid, raises the error of the one that matched the most labels.
+    """
+    # A list of (vertex, value) rows may omit vertices, unless it has the default index.
     is_list = len(axes) == 1 and (len(shape) == 1 or isinstance(form, KeyedForm))
     is_partial = gaps and is_list and form.indexes[0] is not None
     is_partial = is_partial and not counts_rows(form.indexes[0])
-    fitting, errors = [], []
-    for reading in _readings(form, len(axes)):
-        if len(axes) > 1 and any(_is_misfit(*pair) for pair in labels_by_axis(form, reading, axes)):
+    valid, errors = [], []
+    for assignment in _candidate_assignments(form, len(axes)):
+        if len(axes) > 1 and any(
+            _has_too_many_levels(*pair) for pair in labels_by_axis(form, assignment, axes)
+        ):
             continue
         try:
-            grids = [
+            vertex_ids = [
                 _vertices(index, length, [axes[a] for a in spanned], gaps, is_partial and not d)
                 for d, (index, length, spanned) in enumerate(
-                    zip(form.indexes, shape, reading, strict=True)
+                    zip(form.indexes, shape, assignment, strict=True)
                 )
             ]
-            fitting.append((reading, grids))
+            valid.append((assignment, vertex_ids))
         except ValueError as error:
-            errors.append((_n_known(form, reading, axes), error))
-    if not fitting and not errors:
+            errors.append((_n_labels_found(form, assignment, axes), error))
+    if not valid and not errors:
         raise ValueError(
             f"The signal has {len(shape)} dimension(s), too few for {len(axes)} factors."
         )
-    if fitting:
-        best = max(
-            fitting,
-            key=lambda fit: sum(a.evidence(i) for a, i in labels_by_axis(form, fit[0], axes)),
-        )
-        # Counted rows fit any graph of their size. They must not hide a fault in the true labels.
-        is_counted = any(
-            i is not None and a.only_counts(i) for a, i in labels_by_axis(form, best[0], axes)
-        )
-        if not is_counted or all(known <= _n_known(form, best[0], axes) for known, _ in errors):
+    if valid:
+        best = max(valid, key=lambda candidate: _match_score(form, candidate[0], axes))
+        pairs = labels_by_axis(form, best[0], axes)
+        is_positional = any(index is not None and axis.only_counts(index) for axis, index in pairs)
+        if not is_positional or all(
+            known <= _n_labels_found(form, best[0], axes) for known, _ in errors
+        ):
             return best
     raise max(errors, key=lambda pair: pair[0])[1]
 
 
-def _readings(form: Form, n_axes: int) -> list[Reading]:
-    """List the ways that a container might lie on the graph, the plainest first."""
-    dimensions, readings = range(len(form.indexes)), list[Reading]()
+def _candidate_assignments(form: Form, n_axes: int) -> list[AxisAssignment]:
+    """List all assignments. Those that use the levels of a MultiIndex come first.
+
+    Either each graph axis has its own dimension, or one dimension spans them all.
+    """
+    dimensions, candidates = range(len(form.indexes)), list[AxisAssignment]()
     for chosen in permutations(dimensions, n_axes):
-        readings.append(tuple((chosen.index(d),) if d in chosen else () for d in dimensions))
+        candidates.append(tuple((chosen.index(d),) if d in chosen else () for d in dimensions))
     for flat, index in enumerate(form.indexes if n_axes > 1 else ()):
         has_levels = index is not None and index.nlevels == n_axes
         for order in permutations(range(n_axes)) if has_levels else [tuple(range(n_axes))]:
-            readings.append(tuple(order if d == flat else () for d in dimensions))
+            candidates.append(tuple(order if d == flat else () for d in dimensions))
 
-    def n_stacked(reading: Reading) -> int:
-        """An index with a level for each factor spans them all."""
-        pairs = zip(reading, form.indexes, strict=True)
+    def n_multi_indexes(assignment: AxisAssignment) -> int:
+        """Count the dimensions whose MultiIndex has one level for each axis that they span."""
+        pairs = zip(assignment, form.indexes, strict=True)
         return sum(len(spanned) == getattr(index, "nlevels", 1) > 1 for spanned, index in pairs)
 
-    return sorted(readings, key=n_stacked, reverse=True)
+    return sorted(candidates, key=n_multi_indexes, reverse=True)
 
 
-def labels_by_axis(form: Form, reading: Reading, axes: tuple[Axis, ...]) -> list[tuple[Axis, Any]]:
-    """Pair each axis of the graph with the labels that the container offers for it."""
+def labels_by_axis(
+    form: Form, assignment: AxisAssignment, axes: tuple[Axis, ...]
+) -> list[tuple[Axis, Any]]:
+    """Pair each graph axis with the container's labels for it, under `assignment`."""
     pairs = []
-    for index, spanned in zip(form.indexes, reading, strict=True):
+    for index, spanned in zip(form.indexes, assignment, strict=True):
         if len(spanned) == 1:
             pairs.append((axes[spanned[0]], index))
         elif index is not None and len(spanned) == index.nlevels:
@@ -87,15 +93,22 @@ def labels_by_axis(form: Form, reading: Reading, axes: tuple[Axis, ...]) -> list
     return pairs
 
 
-def _is_misfit(axis: Axis, index: Any) -> bool:
-    """The rows of a long table are tuples, and a search for them among plain labels is slow."""
+def _has_too_many_levels(axis: Axis, index: Any) -> bool:
+    """Whether `index` is a MultiIndex while the labels of `axis` are not tuples.
+
+    Such an assignment cannot match, and rejecting it early avoids a slow lookup.
+    """
     has_plain_labels = axis.labels is not None and not isinstance(axis.labels[0], tuple)
     return has_plain_labels and getattr(index, "nlevels", 1) > 1
 
 
-def _n_known(form: Form, reading: Reading, axes: tuple[Axis, ...]) -> int:
-    pairs = labels_by_axis(form, reading, axes)
-    return sum(axis.n_known(index) for axis, index in pairs if index is not None)
+def _match_score(form: Form, assignment: AxisAssignment, axes: tuple[Axis, ...]) -> int:
+    return sum(axis.match_score(index) for axis, index in labels_by_axis(form, assignment, axes))
+
+
+def _n_labels_found(form: Form, assignment: AxisAssignment, axes: tuple[Axis, ...]) -> int:
+    pairs = labels_by_axis(form, assignment, axes)
+    return sum(axis.n_labels_found(index) for axis, index in pairs if index is not None)
 
 
 def _vertices(
@@ -112,8 +125,8 @@ def _vertices(
     if not index.is_unique:
         check_unique("the table", index)
     if len(axes) == 1:
-        may_lack = is_partial or (gaps and axes[0].is_time and axes[0].labels is not None)
-        return [axes[0].positions(index, partial=may_lack)]
+        allow_absent = is_partial or (gaps and axes[0].is_time and axes[0].labels is not None)
+        return [axes[0].positions(index, partial=allow_absent)]
     if index.nlevels == 1 and all(axis.labels is None for axis in axes):
         return list(np.unravel_index(Axis(math.prod(shape)).positions(index), shape))
     if index.nlevels != len(axes):
@@ -131,17 +144,18 @@ def _vertices(
 
 
 def _vertices_of_level(index: Any, level: int, axis: Axis) -> Array:
+    """Return the vertex number on `axis` of each row, from one level of a MultiIndex."""
     codes, labels = index.get_level_values(level).factorize()
     if (codes < 0).any():
-        raise ValueError("Some rows have a missing label (NaN or NaT). Drop or mend those rows.")
+        raise ValueError("Some rows have a missing label (NaN or NaT). Drop or correct those rows.")
     if axis.labels is not None or axis.is_numbered_by(labels):
         return axis.positions(labels, partial=True)[codes]
     others = index.droplevel(level)
     if axis.is_time:
         in_order = order_in_time(index.get_level_values(level), others)
         return axis.positions(in_order)[in_order.get_indexer(labels)][codes]
-    order, doubt = agreed_order(codes, others.factorize()[0])
-    if doubt:
+    order, ambiguous = merge_orders(codes, others.factorize()[0])
+    if ambiguous:
         raise ValueError(
             f"The graph has no labels to match {labels[0]!r} and the rest to, and the rows are in "
             "no regular order. Build the graph with labels, as space_time_graph does."

@@ -1,4 +1,4 @@
-"""A checked signal, which remembers the form that it came in."""
+"""A validated signal as a (vertices, batch) array, with the means to restore its original form."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ class Signal:
     batch: tuple[int, ...]
 
     def map(self, function: Callable[[Array], Array], n_rows: int, dtype: Any = None) -> Any:
-        """Apply a function that treats each column alone; lazily for a Dask array."""
+        """Apply a column-wise function that returns `n_rows` rows; lazily for a Dask array."""
         if not is_dask(self.columns):
             return function(self.columns)
         import dask
@@ -37,15 +37,15 @@ class Signal:
         return self.columns.map_blocks(_call_first, shared, chunks=chunks, meta=meta)
 
     def restore(self, columns: Any) -> SignalLike:
-        """Give columns of vertex values the form of the original."""
+        """Convert a (vertices, batch) array to the shape and container of the original."""
         return columns.reshape(self.shape)
 
     def restore_bank(self, stacked: Any, n_filters: int) -> SignalLike:
-        """Likewise for several results stacked by rows; they go to a new last axis."""
+        """Restore the vertically stacked outputs of a filter bank, along a new last axis."""
         return np.moveaxis(stacked.reshape((n_filters, *self.shape)), 0, -1)
 
     def form(self) -> Signal:
-        """What is needed to restore results, without the values."""
+        """Return a copy without the values, which can still restore results."""
         return replace(self, columns=None)
 
     def per_station(self, values: Array, axes: Sequence[Axis]) -> SignalLike:

@@ -1,6 +1,4 @@
-"""Align labelled containers to the vertices."""
-
-from __future__ import annotations
+"""Align a pandas table or a DataArray with the vertices of a graph, by its labels."""
 
 import math
 from collections.abc import Sequence
@@ -14,11 +12,11 @@ from .._utils.storage import stored
 from .._utils.typing import Array, SignalLike
 from .axes import Axis, counts_rows, vertex_index
 from .cells import as_objects, has_long_ids
-from .completion import completed
 from .containers import Form, KeyedForm, form_of, without_blank_lines
 from .keys import split_keys
 from .numbers import is_pandas
-from .orientation import Reading, best_reading, labels_by_axis
+from .orientation import AxisAssignment, assign_axes, labels_by_axis
+from .reindexing import complete_index
 from .signal import Signal
 from .time.chronology import check_time_stamps
 
@@ -26,12 +24,15 @@ from .time.chronology import check_time_stamps
 @stored
 @dataclass(frozen=True)
 class TableSignal(Signal):
-    """`cells` holds, for each cell of a result in that form, its flat position in `columns`."""
+    """A signal that was given as a labelled container.
+
+    `cells` has the container's shape, and holds the position of each cell in ``columns.ravel()``.
+    """
 
     container: Form
     cells: Array
     batch_index: Any
-    #: The graph's axes, with the table's names for the stations that have none.
+    #: The graph's axes, where unlabelled stations have taken the table's labels.
     named_axes: tuple[Axis, ...] = ()
 
     def restore(self, columns: Array) -> SignalLike:
@@ -52,123 +53,129 @@ class TableSignal(Signal):
 
 
 @dataclass(frozen=True)
-class Placement:
-    """Where the cells of a container lie on a graph."""
+class Alignment:
+    """The map from the cells of a container to the (vertices, batch) array."""
 
     #: The container, without any columns of labels.
     values: Any
-    #: The flat position of each of its cells, among the vertices x batch.
+    #: The flat position of each of its cells in the (vertices, batch) array.
     given: Array
-    #: The same for a result, which also has the rows that were absent.
-    cells: Array
-    form: Form
-    batch: tuple[int, ...]
-    batch_index: Any
-    named_axes: tuple[Axis, ...]
+    #: The form of a result, without columns. It includes the rows that the container lacks.
+    form: TableSignal
 
     def arrange(self, values: Array) -> Array:
-        """Return the container's `values` as columns; absent ones are NaN."""
-        if self.given.size < self.cells.size:
-            is_number = values.dtype.kind in "biufc" and not has_long_ids(values)
-            dtype = np.result_type(values.dtype, float) if is_number else object
-            columns = np.full(self.cells.size, np.nan if is_number else None, dtype)
-            values = values if is_number else as_objects(values.ravel()).reshape(values.shape)
+        """Scatter the container's `values` into (vertices, batch). Absent cells are NaN or None."""
+        size = self.form.cells.size
+        if self.given.size >= size:
+            columns = np.empty(size, values.dtype)
+        elif values.dtype.kind in "biufc" and not has_long_ids(values):
+            columns = np.full(size, np.nan, np.result_type(values.dtype, float))
         else:
-            columns = np.empty(self.cells.size, values.dtype)
+            columns = np.full(size, None, object)
+            values = as_objects(values.ravel()).reshape(values.shape)
         columns[self.given] = values
-        return columns.reshape(
-            math.prod(axis.size for axis in self.named_axes), math.prod(self.batch)
-        )
-
-    def signal(self, values: Array) -> TableSignal:
-        columns, shape = self.arrange(values), self.cells.shape
-        return TableSignal(
-            columns, shape, self.batch, self.form, self.cells, self.batch_index, self.named_axes
-        )
+        n_vertices = math.prod(axis.size for axis in self.form.named_axes)
+        return columns.reshape(n_vertices, math.prod(self.form.batch))
 
 
-def place(container: Any, axes: tuple[Axis, ...], name: str, *, gaps: bool) -> Placement:
-    """Align a pandas table or DataArray. With `gaps`, long rows and steps may be absent."""
-    container, fit = without_blank_lines(container), partial(_place, axes, name, gaps)
+def align_to_graph(container: Any, axes: tuple[Axis, ...], name: str, *, gaps: bool) -> Alignment:
+    """Align a pandas table or a DataArray. With `gaps`, rows and time steps may be absent.
+
+    A DataFrame is first tried with its evident key columns, or with its index if it has none. If
+    that fails, any integer column may serve as a key.
+    """
+    container, align = without_blank_lines(container), partial(_align, axes, name, gaps)
     if not is_pandas(container):
-        return fit(container, _with_label_coordinates(container, axes))
-    if keyed := split_keys(container, axes, any_numbers=False):
+        return align(container, _with_label_coordinates(container, axes))
+    if keyed := split_keys(container, axes, any_integers=False):
         try:
-            return fit(*keyed)
-        except ValueError:  # perhaps a further key has a plain name, or the name misled
-            wider = split_keys(container, axes, any_numbers=True)
-            if wider and wider[0].index.nlevels > keyed[0].index.nlevels:
-                return fit(*wider)
+            return align(*keyed)
+        except ValueError:  # another key may be an integer column with an uninformative name
+            with_more_keys = split_keys(container, axes, any_integers=True)
+            if with_more_keys and with_more_keys[0].index.nlevels > keyed[0].index.nlevels:
+                return align(*with_more_keys)
             raise
     try:
-        return fit(container, form_of(container))
+        return align(container, form_of(container))
     except ValueError:
-        if (keyed := split_keys(container, axes, any_numbers=True)) is None:
+        if (keyed := split_keys(container, axes, any_integers=True)) is None:
             raise
-    return fit(*keyed)
+    return align(*keyed)
 
 
 def _with_label_coordinates(array: Any, axes: tuple[Axis, ...]) -> Form:
-    """A dimension's labels may stand in a coordinate of another name, such as station_id."""
+    """Return a DataArray's form, with the best-matching coordinate as each dimension's index.
+
+    The labels may be in an auxiliary coordinate, such as station_id.
+    """
     form = form_of(array)
     indexes = list(form.indexes)
     for number, dim in enumerate(array.dims):
-        options = [c.to_index() for c in array.coords.values() if c.dims == (dim,)]
+        candidates = [c.to_index() for c in array.coords.values() if c.dims == (dim,)]
         if indexes[number] is not None:
-            options.insert(0, indexes[number])
+            candidates.insert(0, indexes[number])
         known = [
-            max(axis.n_known(index) for axis in axes) if index.is_unique else 0 for index in options
+            max(axis.n_labels_found(index) for axis in axes) if index.is_unique else 0
+            for index in candidates
         ]
-        if any(known) and options[0].nlevels == 1:
-            indexes[number] = options[int(np.argmax(known))]
+        if any(known) and candidates[0].nlevels == 1:
+            indexes[number] = candidates[int(np.argmax(known))]
     return replace(form, indexes=tuple(indexes))
 
 
-def _place(axes: tuple[Axis, ...], name: str, gaps: bool, values: Any, form: Form) -> Placement:
-    (reading, grids), named = best_reading(axes, gaps, values.shape, form), list(axes)
-    for axis, index in labels_by_axis(form, reading, axes):
+def _align(axes: tuple[Axis, ...], name: str, gaps: bool, values: Any, form: Form) -> Alignment:
+    """Assign the dimensions of `form` to `axes`, add absent rows, and locate every cell."""
+    assignment, vertex_ids = assign_axes(axes, gaps, values.shape, form)
+    for axis, index in labels_by_axis(form, assignment, axes):
         axis.check_order(name, index)
-    for index, spanned, vertices in zip(form.indexes, reading, grids, strict=True):
+    named = list(axes)
+    for index, spanned, vertices in zip(form.indexes, assignment, vertex_ids, strict=True):
         for level, number in enumerate(spanned):
-            if axes[number].labels is None and getattr(index, "nlevels", 0) == len(spanned):
-                given = index.get_level_values(level)
-                # The rows of a long table may come in any order.
-                present, firsts = np.unique(vertices[level], return_index=True)
-                in_order = given[firsts]
-                if not axes[number].is_time:
-                    if len(in_order) == axes[number].size and not counts_rows(in_order):
-                        named[number] = replace(axes[number], labels=tuple(in_order))
-                elif len(spanned) == 1:
-                    if len(in_order) == axes[number].size:
-                        check_time_stamps(given)
-                elif list(in_order) != list(present):  # the steps' own numbers may skip some
-                    check_time_stamps(in_order)
+            axis = axes[number]
+            if axis.labels is not None or getattr(index, "nlevels", 0) != len(spanned):
+                continue
+            # An unlabelled axis adopts the table's station names, or has its time stamps checked.
+            given = index.get_level_values(level)
+            present, firsts = np.unique(vertices[level], return_index=True)
+            in_order = given[firsts]  # the rows of a long table may come in any order
+            if not axis.is_time:
+                if len(in_order) == axis.size and not counts_rows(in_order):
+                    named[number] = replace(axis, labels=tuple(in_order))
+            elif len(spanned) == 1:
+                if len(in_order) == axis.size:
+                    check_time_stamps(given)
+            elif list(in_order) != list(present):  # step numbers, unlike stamps, may have gaps
+                check_time_stamps(in_order)
 
-    old_cells = _cells(reading, grids, values.shape, axes)
+    old_cells = _flat_positions(assignment, vertex_ids, values.shape, axes)
     shape = list(values.shape)
-    for dimension, spanned in enumerate(reading):
+    for dimension, spanned in enumerate(assignment):
         factors = [axes[a] for a in spanned]
         if spanned and shape[dimension] < math.prod(axis.size for axis in factors):
-            index, grids[dimension], old_places = completed(
-                form.indexes[dimension], grids[dimension], factors
+            index, vertex_ids[dimension], old_positions = complete_index(
+                form.indexes[dimension], vertex_ids[dimension], factors
             )
-            form, shape[dimension] = form.extended(dimension, index, old_places), len(index)
-    batch_axes = [dimension for dimension, spanned in enumerate(reading) if not spanned]
+            form, shape[dimension] = form.extended(dimension, index, old_positions), len(index)
+    batch_axes = [dimension for dimension, spanned in enumerate(assignment) if not spanned]
     batch = tuple(shape[dimension] for dimension in batch_axes)
     if isinstance(form, KeyedForm) and batch == (1,):
         batch = ()  # one column of values beside the keys is one signal
     batch_index = form.indexes[batch_axes[0]] if len(batch_axes) == 1 else None
-    cells = _cells(reading, grids, tuple(shape), axes)
-    return Placement(values, old_cells, cells, form, batch, batch_index, tuple(named))
+    cells = _flat_positions(assignment, vertex_ids, tuple(shape), axes)
+    result = TableSignal(None, cells.shape, batch, form, cells, batch_index, tuple(named))
+    return Alignment(values, old_cells, result)
 
 
-def _cells(
-    reading: Reading, grids: list[list[Array]], shape: tuple[int, ...], axes: tuple[Axis, ...]
+def _flat_positions(
+    assignment: AxisAssignment,
+    vertex_ids: list[list[Array]],
+    shape: tuple[int, ...],
+    axes: tuple[Axis, ...],
 ) -> Array:
-    """Return each cell's flat position among the vertices x batch."""
+    """Return each cell's position in the flattened (vertices, batch) array."""
     on_graph: dict[int, Array] = {}
     in_batch, batch = [], []
-    for dimension, (spanned, vertices) in enumerate(zip(reading, grids, strict=True)):
+    for dimension, (spanned, vertices) in enumerate(zip(assignment, vertex_ids, strict=True)):
         along = [-1 if d == dimension else 1 for d in range(len(shape))]
         on_graph |= {a: part.reshape(along) for a, part in zip(spanned, vertices, strict=True)}
         if not spanned:

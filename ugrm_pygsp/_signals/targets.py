@@ -1,4 +1,4 @@
-"""Read what is known of some vertices: their classes, or their values."""
+"""Read the targets of semi-supervised learning: the classes or values of the known vertices."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from .._utils.typing import Array
 from .axes import counts_rows
 from .cells import (
     LONG,
-    NO_VALUE,
+    MISSING_WORDS,
     as_objects,
     as_seconds,
     is_blank,
@@ -29,19 +29,22 @@ from .labels import meaning
 from .layout import Layout
 from .numbers import as_numbers, is_pandas, is_xarray
 
-#: The numbers that people write for no value.
+#: Numbers that data files conventionally use as sentinels for a missing value.
 MARKERS = (-1, -99, -999, -9999)
 
 
 @stored
 class Classes(NamedTuple):
-    #: For each vertex, the place of its class among `names`; -1 if it has none.
+    """Label-encoded classification targets."""
+
+    #: For each vertex, the index of its class in `names`; -1 if it has none.
     codes: Array
     #: Sorted.
     names: Array
 
     @classmethod
     def of(cls, size: int, vertices: Array, cells: Array, rank: Any = None) -> Classes:
+        """Encode the classes `cells` of `vertices`. `rank` is the sort key of the classes."""
         distinct = list(dict.fromkeys(cells))
         try:
             distinct.sort(key=rank)
@@ -55,34 +58,40 @@ class Classes(NamedTuple):
 
     @property
     def marks(self) -> Array:
+        """The class code of each vertex as a float; NaN where it is unknown."""
         return np.where(self.codes < 0, np.nan, self.codes)
 
     def cells(self, vertices: Array) -> Array:
+        """Return the classes of `vertices` as an object array."""
         return as_objects(self.names[self.codes[vertices]])
 
 
 @stored
 class Values(NamedTuple):
+    """Regression targets. Dates and durations are held as seconds."""
+
     #: For each vertex; NaN if it has none.
     numbers: Array
-    #: For dates and durations, which count in seconds: NumPy's name for their kind, and the zone.
+    #: "datetime64" or "timedelta64" if `numbers` are seconds, and the time zone of the dates.
     kind: str | None = None
     zone: Any = None
-    #: The least and the greatest that any vertex can have.
+    #: The lower and upper bound of any vertex's value.
     bounds: tuple[float, float] = (-np.inf, np.inf)
 
     @property
     def marks(self) -> Array:
+        """The value of each vertex; NaN where it is unknown."""
         return self.numbers
 
     def cells(self, vertices: Array) -> Array:
+        """Return the values of `vertices`, in their original type, as an object array."""
         return as_objects(self.restore(self.numbers[vertices]))
 
     def restore(self, numbers: Array) -> Any:
-        """Turn seconds back into dates or durations, if the values were such."""
+        """Convert seconds back to dates or durations, if the targets were of that type."""
         if self.kind is None:
             return numbers
-        with np.errstate(invalid="ignore"):  # an infinite error is no duration
+        with np.errstate(invalid="ignore"):  # an infinite error has no integer value
             times = np.round(1e6 * numbers).astype(np.int64).view(f"{self.kind}[us]")
         if self.zone is None:
             return times
@@ -91,13 +100,17 @@ class Values(NamedTuple):
         return pd.DatetimeIndex(times, tz="UTC").tz_convert(self.zone).array
 
     def restore_spread(self, numbers: Array) -> Array:
+        """Convert standard deviations to durations, if the targets were dates or durations."""
         return Values(numbers, self.kind and "timedelta64").restore(numbers)
 
 
 def read_classes(layout: Layout, known: Any, earlier: Array | None = None) -> Classes:
-    """`earlier` has a cell for each vertex, which counts unless `known` names that vertex."""
+    """Read classification targets, and warn if they do not look like classes.
+
+    `earlier` has a previous target for each vertex, which is kept unless `known` names that vertex.
+    """
     vertices, cells = _read_known(layout, known, earlier, are_classes=True)
-    classes = Classes.of(layout.size, vertices, _spelled_alike(cells))
+    classes = Classes.of(layout.size, vertices, _unify_spellings(cells))
     if earlier is not None and set(earlier) - {None} == {0, 1} and -1 in classes.names.tolist():
         warn("known adds -1 as a class. To withdraw a label, set it to None.", DataWarning)
     floats = [name for name in classes.names.tolist() if isinstance(name, float)]
@@ -117,6 +130,10 @@ def read_classes(layout: Layout, known: Any, earlier: Array | None = None) -> Cl
 
 
 def read_values(layout: Layout, known: Any, earlier: Array | None = None) -> Values:
+    """Read regression targets: real numbers, dates or durations.
+
+    `earlier` has a previous target for each vertex, which is kept unless `known` names that vertex.
+    """
     vertices, cells = _read_known(layout, known, earlier, are_classes=False)
     numbers = np.full(layout.size, np.nan)
     if times := as_seconds(cells):
@@ -135,45 +152,46 @@ def read_values(layout: Layout, known: Any, earlier: Array | None = None) -> Val
 
 
 def classes_in(layout: Layout, signal: Any) -> Classes | None:
-    """The classes that a signal holds; None if it holds numbers."""
+    """Return the encoded classes of a categorical signal; None if the signal is numeric."""
     if str(getattr(signal, "dtype", "")).startswith(("float", "complex")):
         return None
-    cells = layout.arrange(as_objects(signal) if _is_list_of_text(signal) else signal, "signal")
-    is_declared = str(getattr(signal, "dtype", "")) == "category"
-    if cells.size != layout.size or (cells.dtype.kind in "fc" and not is_declared):
+    is_text = isinstance(signal, list | tuple) and any(isinstance(cell, str) for cell in signal)
+    cells = layout.arrange(as_objects(signal) if is_text else signal, "signal")
+    is_categorical = str(getattr(signal, "dtype", "")) == "category"
+    if cells.size != layout.size or (cells.dtype.kind in "fc" and not is_categorical):
         return None
     vertices, cells = _without_blanks(np.arange(layout.size), as_objects(cells.ravel()))
-    # A word among numbers is a fault, which the reader of numbers will name.
+    # Text among numbers is an error, which `as_numbers` reports later.
     has_numbers = any(isinstance(cell, Number | np.bool_) for cell in cells)
     are_numerals = all(isinstance(parse_numeral(cell), Number) for cell in cells)
-    is_classes = is_declared or any(map(is_long, cells)) or not (has_numbers or are_numerals)
+    is_classes = is_categorical or any(map(is_long, cells)) or not (has_numbers or are_numerals)
     if not (is_classes and len(cells)):
         return None
-    ranks = signal.dtype.categories.get_loc if is_declared else None
+    ranks = signal.dtype.categories.get_loc if is_categorical else None
     return Classes.of(layout.size, vertices, cells, ranks)
 
 
-def _spelled_alike(cells: Array) -> Array:
-    """Classes that differ only in spaces, or in being text, take the commonest spelling."""
+def _unify_spellings(cells: Array) -> Array:
+    """Replace equivalent class names by their most common spelling.
+
+    Names are equivalent if they differ only in surrounding spaces or, where some classes are
+    numbers, as 1 does from "1".
+    """
     counts, names = Counter(cells), {}
     has_numbers = any(isinstance(cell, Number) for cell in counts)
-    commonest: dict[Any, Any] = {}
+    most_common: dict[Any, Any] = {}
     for cell, _ in counts.most_common():
         key = cell.strip() if isinstance(cell, str) else cell
-        names[cell] = commonest.setdefault(meaning(key) if has_numbers else key, cell)
-    texts = [name for name in commonest.values() if isinstance(name, str)]
-    meanings = Counter(map(meaning, texts))
-    if alike := [name for name in texts if meanings[meaning(name)] > 1]:
+        names[cell] = most_common.setdefault(meaning(key) if has_numbers else key, cell)
+    texts = [name for name in most_common.values() if isinstance(name, str)]
+    key_counts = Counter(map(meaning, texts))
+    if alike := [name for name in texts if key_counts[meaning(name)] > 1]:
         warn(
             f"The classes {name_some(alike)} are kept apart, though some are the same number. If "
             "they are one class, spell them alike.",
             DataWarning,
         )
     return as_objects([names[cell] for cell in cells])
-
-
-def _is_list_of_text(signal: Any) -> bool:
-    return isinstance(signal, list | tuple) and any(isinstance(cell, str) for cell in signal)
 
 
 def _read_known(
@@ -185,26 +203,29 @@ def _read_known(
         others = np.setdiff1d(np.arange(layout.size), vertices)
         vertices, cells = np.append(others, vertices), np.append(earlier[others], cells)
     vertices, cells = _without_blanks(vertices, cells if are_classes else parse_numerals(cells))
-    if markers := _markers(Counter(cells), len(cells) < layout.size, are_classes):
-        is_given = np.array([cell not in markers for cell in cells])
+    if sentinels := _missing_sentinels(Counter(cells), len(cells) < layout.size, are_classes):
+        is_given = np.array([cell not in sentinels for cell in cells])
         vertices, cells = vertices[is_given], cells[is_given]
     if not len(cells):
         raise ValueError("No vertex is known: known is empty, or all its values are missing.")
-    if wild := [v for v, cell in zip(vertices, cells, strict=True) if cell in (np.inf, -np.inf)]:
+    if infinite := [
+        v for v, cell in zip(vertices, cells, strict=True) if cell in (np.inf, -np.inf)
+    ]:
         raise ValueError(
-            f"known has infinite values, at {name_some(map(layout.label, wild))}. Leave those "
+            f"known has infinite values, at {name_some(map(layout.label, infinite))}. Leave those "
             "vertices out, or set them to NaN."
         )
     return vertices, cells
 
 
 def _read_cells(layout: Layout, known: Any) -> tuple[Array, Array]:
+    """Return the vertices that `known` covers and their raw cells, including missing ones."""
     if is_xarray(known) and known.ndim == 1 and known.dims[0] in known.indexes:
         known = known.to_series()
     if is_pandas(known) and known.ndim == 2 and len(layout.axes) == 1:
         known = _only_column(known, layout)
     if is_pandas(known) and known.ndim == 1:
-        # What may leave vertices out must name those that it has.
+        # A Series goes by label, unless it is complete and has the default index.
         if len(known) < layout.size or not counts_rows(known.index):
             check_unique("known", known.index)
             return layout.locate(list(known.index)), as_objects(known)
@@ -218,6 +239,7 @@ def _read_cells(layout: Layout, known: Any) -> tuple[Array, Array]:
 
 
 def _only_column(table: Any, layout: Layout) -> Any:
+    """Reduce a DataFrame to its one column (or row) of targets, indexed by vertex label."""
     if len(table) == 1 and table.shape[1] == layout.size > 2:  # a column for each vertex
         return table.iloc[0]
     if table.shape[1] > 1:
@@ -236,43 +258,42 @@ def _without_blanks(vertices: Array, cells: Array) -> tuple[Array, Array]:
     return vertices[is_given], cells[is_given]
 
 
-def _markers(counts: Counter[Any], has_gaps: bool, are_classes: bool) -> set[Any]:
-    """The values that stand for "unknown".
+def _missing_sentinels(counts: Counter[Any], has_gaps: bool, are_classes: bool) -> set[Any]:
+    """Return those of the counted values, such as -999 or "n/a", that denote a missing target.
 
-    Where no vertex is blank, a marker must be one, or there would be nothing to predict. Beside
-    blanks it might be meant, so the user is told how it was read.
+    If no target is missing otherwise (`has_gaps` is false), a sentinel is read as missing, since
+    there would be nothing to predict. Otherwise it may be a real value, and a warning says how it
+    was read. -1 is always a real value if other values are negative, or if the only other value is
+    1.
     """
-    # NumPy would take -1 for a duration too, and warn of it.
+    # Durations are skipped, since NumPy warns when it compares one with -1.
     keys = {value: meaning(value) for value in counts if not isinstance(value, np.timedelta64)}
-    plain = {key for key in keys.values() if key not in MARKERS}
-    has_negatives = any(isinstance(key, Real) and key < 0 for key in plain)
-    is_sign = plain <= {0, 1}  # -1 may then be a class like the others
-    markers = set()
+    regular = {key for key in keys.values() if key not in MARKERS}
+    has_negatives = any(isinstance(key, Real) and key < 0 for key in regular)
+    is_sign = regular <= {0, 1}  # then -1 may be a real value, as in -1, 0, 1
+    sentinels = set()
     for value, key in keys.items():
         if key == -1:
-            is_usual = not is_sign and (are_classes or (counts[value] > 1 and not has_gaps))
+            is_conventional = not is_sign and (are_classes or (counts[value] > 1 and not has_gaps))
             is_common = counts[value] == max(2, *counts.values())
-            if (
-                has_negatives
-                or plain == {1}
-                or (has_gaps and (is_sign or not (is_usual or is_common)))
-            ):
+            is_plausible = is_sign or not (is_conventional or is_common)
+            if has_negatives or regular == {1} or (has_gaps and is_plausible):
                 continue
-        elif key in MARKERS or (isinstance(key, str) and key.lower() in NO_VALUE):
-            is_usual = key == "None"
+        elif key in MARKERS or (isinstance(key, str) and key.lower() in MISSING_WORDS):
+            is_conventional = key == "None"
         else:
             continue
-        if is_usual or not has_gaps:
-            markers.add(value)
-        if has_gaps or not is_usual:
-            meant = "a class" if are_classes else "a value"
+        if is_conventional or not has_gaps:
+            sentinels.add(value)
+        if has_gaps or not is_conventional:
+            role = "a class" if are_classes else "a value"
             outcome = (
-                f"unknown. If it is {meant}, write it otherwise"
-                if value in markers
-                else f"{meant}. If it means unknown, set it to NaN"
+                f"unknown. If it is {role}, write it otherwise"
+                if value in sentinels
+                else f"{role}. If it means unknown, set it to NaN"
             )
             warn(
                 f"known has {value!r} at {counts[value]:,} vertices, which is taken for {outcome}.",
                 DataWarning,
             )
-    return markers
+    return sentinels

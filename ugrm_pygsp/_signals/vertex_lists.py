@@ -1,4 +1,4 @@
-"""Read a list of vertex labels, as scikit-learn passes it for X."""
+"""Read a list of vertex labels, such as the X of a scikit-learn estimator."""
 
 from typing import Any
 
@@ -10,11 +10,12 @@ from .numbers import is_pandas
 
 
 def is_vector(entries: Any) -> bool:
+    """Whether `entries` is iterable and not a string."""
     return np.iterable(entries) and not isinstance(entries, str)
 
 
 def read_labels(vertices: Any) -> list[Any]:
-    """The labels in a vector or in one column. Several columns hold the parts of tuples."""
+    """Return the labels in a vector or a column. Rows with several columns become tuples."""
     if not is_vector(vertices):
         raise TypeError(f"vertices must be a list of labels; for one, pass [{vertices!r}].")
     if getattr(vertices, "ndim", 1) == 2:
@@ -31,7 +32,7 @@ def read_labels(vertices: Any) -> list[Any]:
 
 
 def locate(layout: Layout, vertices: Any) -> Array:
-    """The numbers of `vertices`, which may repeat."""
+    """Return the vertex number of each label in `vertices`, which may contain repeats."""
     labels = read_labels(vertices)
     distinct = list(dict.fromkeys(labels))
     number_of = dict(zip(distinct, layout.locate(distinct) if labels else (), strict=True))

@@ -1,7 +1,5 @@
 """The vertices of a graph: their shape, their labels and their attributes."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -20,11 +18,11 @@ class Vertices:
     """How the vertices of a graph are arranged: one axis for each factor."""
 
     axes: tuple[Axis, ...]
-    #: The graph's signals, which may be asked for by name.
+    #: The graph's node attributes, by name.
     attributes: Mapping[Any, Any] | None = field(default=None, compare=False, repr=False)
     #: Whether numbers count as labels too, as the nodes of a NetworkX graph do.
     has_nodes: bool = False
-    #: Whether a NetworkX graph was passed as it is, so that the user may not know its order.
+    #: Whether the user passed a NetworkX graph directly, and so may not know its vertex order.
     hides_order: bool = False
 
     @property
@@ -40,12 +38,13 @@ class Vertices:
         return self.has_nodes or any(axis.labels is not None for axis in self.axes)
 
     def flatten(self, cells: Any, name: str) -> Array:
-        """Give an array in the vertices' order the shape ``(N, *batch)``."""
+        """Reshape an array that is in vertex order to ``(N, *batch)``."""
         values = np.asanyarray(cells)
         batch = values.shape[self.count_vertex_axes(values.shape, name) :]
         return values.reshape(self.size, *batch)
 
     def attribute(self, name: str) -> Array:
+        """Return a node attribute as an array of shape ``(N, *batch)``."""
         if name not in (attributes := self.attributes or {}):
             raise ValueError(
                 f"No vertex has the attribute {name!r}. They have "
@@ -54,16 +53,16 @@ class Vertices:
         return self.flatten(attributes[name], f"The attribute {name!r}")
 
     def locate(self, labels: list[Any]) -> Array:
-        """Return the vertices that `labels` name. On a product, each has a part for each factor."""
+        """Return the vertex number of each label. On a product, a label is a tuple."""
         if len(self.axes) == 1:
             return self.axes[0].find(labels)
         if all(isinstance(label, tuple) and len(label) == len(self.axes) for label in labels):
-            places = []
+            positions = []
             for level, axis in enumerate(self.axes):
                 distinct = list({label[level]: None for label in labels})
                 vertex_of = dict(zip(distinct, axis.find(distinct), strict=True))
-                places.append(np.array([vertex_of[label[level]] for label in labels], int))
-            return np.asarray(np.ravel_multi_index(places, self.shape))
+                positions.append(np.array([vertex_of[label[level]] for label in labels], int))
+            return np.asarray(np.ravel_multi_index(positions, self.shape))
         if self.has_labels:
             raise ValueError(
                 f"Unknown labels: on a product, each has a part for each factor, as "
@@ -72,7 +71,9 @@ class Vertices:
         return Axis(self.size).find(labels)
 
     def labelled(self, values: Array, columns: Any = None, *, always: bool = False) -> SignalLike:
-        """Return a row for each vertex as a table, if they have labels and pandas is installed."""
+        """Index `values` by vertex label, if there are labels (or `always`) and pandas is
+        installed.
+        """
         if not (always or self.has_labels) or values.ndim > 2:
             return values
         try:
@@ -84,39 +85,43 @@ class Vertices:
         return pd.DataFrame(values, vertex_index(self.axes), columns)
 
     def label(self, vertex: int) -> Any:
-        places = np.unravel_index(vertex, self.shape)
-        parts = tuple(axis.label(int(place)) for axis, place in zip(self.axes, places, strict=True))
+        """Return a vertex's label; on a product, the tuple of its labels in the factors."""
+        positions = np.unravel_index(vertex, self.shape)
+        parts = tuple(
+            axis.label(int(position)) for axis, position in zip(self.axes, positions, strict=True)
+        )
         return parts if len(parts) > 1 else parts[0]
 
     def name(self, vertex: int) -> str:
-        """A vertex's labels, for a message."""
+        """Format a vertex's label for a message."""
         parts = self.label(vertex) if len(self.axes) > 1 else [self.label(vertex)]
         return f"({', '.join(map(str, parts))})"
 
-    def spread(self, mapping: Mapping[Any, Any], absent: float | None) -> Array:
-        """Return the values in the vertices' order.
+    def arrange_mapping(self, mapping: Mapping[Any, Any], absent: float | None) -> Array:
+        """Return a mapping's values in vertex order, with `absent` for the vertices it omits.
 
-        On a product, a station's label may stand for its whole series.
+        On a product, a station's label may map to its whole time series.
         """
         labels, first = list(mapping), self.axes[0]
         is_series = len(self.axes) > 1 and any(np.ndim(value) for value in mapping.values())
-        keyed = Vertices((first,)) if is_series and first.n_found(labels) else self
+        key_space = Vertices((first,)) if is_series and first.n_found(labels) else self
         if absent is not None and labels:
             absent = np.full(np.shape(mapping[labels[0]]), absent).tolist()
-        values: list[Any] = [absent] * keyed.size
-        for vertex, value in zip(keyed.locate(labels), mapping.values(), strict=True):
+        values: list[Any] = [absent] * key_space.size
+        for vertex, value in zip(key_space.locate(labels), mapping.values(), strict=True):
             values[vertex] = value
         return self.flatten(stack_cells(values), "The mapping")
 
     def count_vertex_axes(self, shape: tuple[int, ...], name: str) -> int:
+        """Return how many leading axes of `shape` index the vertices; raise if none do."""
         n_axes, n_vertices = len(self.shape), self.size
         if shape[:n_axes] == self.shape:
             return n_axes
         if shape[:1] == (n_vertices,):
             return 1
         allowed = " or ".join(
-            f"({', '.join(map(str, head))}, *batch)"
-            for head in dict.fromkeys([self.shape, (n_vertices,)])
+            f"({', '.join(map(str, leading_shape))}, *batch)"
+            for leading_shape in dict.fromkeys([self.shape, (n_vertices,)])
         )
         hint = ""
         if shape[1:] == self.shape and n_axes > 1:

@@ -1,17 +1,14 @@
 """Nine public data sets, and a synthetic one that needs no download."""
 
-from __future__ import annotations
-
 from .._utils.checks import check_choice
 from ._dataset import Dataset
-from ._fetch import fetch
-from ._public import SOURCES
+from ._public import LOADERS
 from ._synthetic import drifting_field
 
 __all__ = ["NAMES", "Dataset", "drifting_field", "load"]
 
-#: The names that `load` knows.
-NAMES = ("synthetic", *SOURCES)
+#: The names that `load` accepts.
+NAMES = ("synthetic", *LOADERS)
 
 
 def load(name: str = "synthetic") -> Dataset:
@@ -29,12 +26,12 @@ def load(name: str = "synthetic") -> Dataset:
     Returns
     -------
     Dataset
-        The values, and what is known of the network.
+        The values, with the coordinates or the edge weights.
 
     Raises
     ------
     OSError
-        If the file is damaged, or cannot be had. The message says which file to put where.
+        If the file is damaged, or cannot be downloaded. The message says which file to put where.
 
     Examples
     --------
@@ -42,8 +39,4 @@ def load(name: str = "synthetic") -> Dataset:
     (60, 120)
     """
     check_choice("name", name, NAMES)
-    if name == "synthetic":
-        return drifting_field()
-    source = SOURCES[name]
-    files = [(source.url, source.sha256), *source.others]
-    return source.read(*(fetch(url, sha256) for url, sha256 in files))
+    return drifting_field() if name == "synthetic" else LOADERS[name]()

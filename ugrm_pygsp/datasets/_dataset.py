@@ -1,6 +1,4 @@
-"""The record that every data set comes in."""
-
-from __future__ import annotations
+"""The container that `load` returns."""
 
 from dataclasses import dataclass
 
@@ -32,7 +30,7 @@ class Dataset(Stored):
         The network's own weights: ``W[i, j]`` is the edge from station i to station j.
     times : ndarray of datetime64, or None
     readings : ndarray, or None
-        `values` with the further gaps on which the literature tests its methods.
+        `values` with the additional entries masked that published imputation benchmarks hold out.
     """
 
     name: str

@@ -1,27 +1,24 @@
-"""Find a data file, or download it, and check its hash."""
+"""Find a data file locally or download it with Pooch, and verify its SHA-256."""
 
-from __future__ import annotations
-
+import csv
 import os
 import re
 import time
 import warnings
+from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from ._public import LOCAL_NAMES
-
 _FOLDER_VARIABLE = "UGRM_PYGSP_DATA"
-# In seconds: to connect, which is all that an offline machine waits, and for the next bytes.
+# Connect and read timeouts, in seconds. The first is short so that an offline machine fails fast.
 _TIMEOUTS = (5, 30)
-# The seconds before each further attempt.
-_PAUSES = (0.5, 1, 2)
-_PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
+# Exponential backoff: the seconds to wait before each of the three retries.
+_RETRY_DELAYS = (0.5, 1, 2)
 
 
 def _import_pooch() -> Any:
     with warnings.catch_warnings():
-        # In a notebook it asks for widgets, for a progress bar that we do not use.
+        # In a notebook without widgets, the import warns about a progress bar that we do not use.
         warnings.filterwarnings("ignore", "IProgress not found")
         import pooch
     return pooch
@@ -31,11 +28,16 @@ def cache_folder() -> Path:
     return Path(_import_pooch().os_cache("ugrm_pygsp"))
 
 
-def fetch(url: str, sha256: str) -> Path:
-    """Return the path of a verified copy. A bad download never reaches the cache."""
-    pooch = _import_pooch()
-    name, folder = url.rsplit("/", 1)[1], os.environ.get(_FOLDER_VARIABLE)
-    name = LOCAL_NAMES.get(name, name)
+def read_registry() -> dict[str, tuple[str, str]]:
+    """Return the URL and the SHA-256 of each data file, by its local name."""
+    lines = (resources.files("ugrm_pygsp.datasets") / "registry.csv").read_text().splitlines()
+    return {row["name"]: (row["url"], row["sha256"]) for row in csv.DictReader(lines)}
+
+
+def fetch(name: str) -> Path:
+    """Return the path of a verified copy of a data file. A bad download never reaches the cache."""
+    url, sha256 = read_registry()[name]
+    pooch, folder = _import_pooch(), os.environ.get(_FOLDER_VARIABLE)
     if folder and (local_copy := Path(folder).expanduser() / name).is_file():
         if pooch.file_hash(str(local_copy)) != sha256:
             raise OSError(
@@ -58,8 +60,8 @@ def fetch(url: str, sha256: str) -> Path:
 
 
 def _download(url: str, output: str, _: object) -> None:
-    """Try again after a failure that may pass, but not if nothing answers at all."""
-    for pause in (*_PAUSES, None):
+    """Download `url` to `output`. Retry transient failures, but not a failure to connect."""
+    for delay in (*_RETRY_DELAYS, None):
         try:
             _import_pooch().HTTPDownloader(timeout=_TIMEOUTS)(url, output, None)
             with open(output, "rb") as file:
@@ -67,21 +69,19 @@ def _download(url: str, output: str, _: object) -> None:
                     raise OSError("a web page came instead, perhaps from a proxy or a login portal")
             return
         except (OSError, ValueError) as error:
-            cause, may_pass = _diagnose(error)
-            if pause is None or not may_pass:
+            cause, is_transient = _diagnose(error)
+            if delay is None or not is_transient:
                 raise OSError(cause) from error
-        time.sleep(pause)
+        time.sleep(delay)
 
 
 def _diagnose(error: Exception) -> tuple[str, bool]:
-    """Return the cause of a failed request, and whether another may succeed."""
+    """Return the cause of a failed request, and whether it is transient."""
     from requests import exceptions
 
     if isinstance(error, exceptions.HTTPError) and (reply := error.response) is not None:
-        return (
-            f"HTTP status {reply.status_code} {reply.reason}",
-            reply.status_code in _PASSING_STATUSES,
-        )
+        is_transient = reply.status_code in (408, 429, 500, 502, 503, 504)
+        return f"HTTP status {reply.status_code} {reply.reason}", is_transient
     if isinstance(error, exceptions.ProxyError | ValueError):  # as from a malformed proxy address
         return f"the proxy or its setting failed: {error}", False
     if isinstance(error, exceptions.ConnectTimeout) or re.search("Max retries|SSL", str(error)):

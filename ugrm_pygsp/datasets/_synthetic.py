@@ -1,15 +1,11 @@
 """A synthetic field, for examples that must run without a download."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._utils.checks import check_count, check_rng
 from .._utils.exports import set_module
 from .._utils.typing import Seed
 from ._dataset import Dataset
-
-_N_WAVES = 12
 
 
 @set_module("ugrm_pygsp.datasets")
@@ -40,9 +36,9 @@ def drifting_field(n_stations: int = 60, n_steps: int = 120, *, rng: Seed = 0) -
     generator = check_rng(rng)
     coords = generator.uniform(size=(check_count("n_stations", n_stations, least=2), 2))
     steps = np.arange(check_count("n_steps", n_steps))
-    wind = np.array([0.03, 0.01])
+    n_waves, wind = 12, np.array([0.03, 0.01])
     values = np.zeros((n_stations, n_steps))
-    for wave in generator.normal(scale=3.0, size=(_N_WAVES, 2)):
+    for wave in generator.normal(scale=3.0, size=(n_waves, 2)):
         phase = (coords @ wave)[:, np.newaxis] - (wind @ wave) * steps
         values += np.cos(phase + generator.uniform(0, 2 * np.pi))
     values = (values - values.min()) / np.ptp(values)

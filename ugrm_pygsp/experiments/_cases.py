@@ -105,7 +105,7 @@ def paper_case(
     elif data.mobility is not None:
         flows = sum(data.mobility[1:], data.mobility[0])[rows, rows]
         flows = flows - sparse.diags_array(flows.diagonal())
-        space = DirectedGraph(flows / flows.sum(axis=0).mean())  # as heavy as the time path
+        space = DirectedGraph(flows / flows.sum(axis=0).mean())  # mean in-degree 1
     elif data.adjacency is not None:
         space = DirectedGraph(data.adjacency[rows, rows])
     else:
@@ -121,7 +121,7 @@ def printed_epsilon(name: str, table: str) -> float:
 
 
 def printed_graph(coords: Array, n_neighbors: int, epsilon: float) -> DirectedGraph:
-    """Link each station to its nearest; of a mutual pair, keep only i -> j with i < j."""
+    """Return the k-nearest-neighbour graph, keeping of a mutual pair only i -> j with i < j."""
     neighbors = knn_graph(coords, n_neighbors).W.T.toarray() != 0
     is_edge = neighbors & ~np.tril(neighbors.T)
     squared_distances = np.square(coords[:, np.newaxis] - coords).sum(axis=2)

@@ -21,7 +21,7 @@ from ._scores import BANDWIDTH, NOISE_LEVELS, AngleSweep, Row, bae, snr, summari
 
 @dataclass(frozen=True)
 class Task:
-    """One graph and one transform. Its results are what an interrupted run keeps."""
+    """One graph and one transform: the unit of work whose results are cached on disk."""
 
     dataset: str
     epsilon: float | None
@@ -56,7 +56,7 @@ class Task:
 
 
 def measure_tables(task: Task) -> list[Row]:
-    """Return one task's share of Tables I, III and IV."""
+    """Return one task's rows of Tables I, III and IV."""
     G, clean, noisy = task.problem()
     sweep = AngleSweep(G, task.method, clean, noisy)
     sweep.run(task.n_angles, group_size=1)
@@ -98,7 +98,7 @@ def measure_tables(task: Task) -> list[Row]:
 
 
 def measure_times(task: Task | PrintedTask) -> list[Row]:
-    """Return one task's share of Table II: the paper's search, and ours."""
+    """Return one task's rows of Table II: the paper's search, and ours."""
     G, clean, noisy = task.problem()
     options: Row = {
         "clean": clean[:, 0],
@@ -106,7 +106,7 @@ def measure_times(task: Task | PrintedTask) -> list[Row]:
         "rng": task.seed,
         "progress": False,
     }
-    tune(G, noisy[:, 0], BANDWIDTH, max_evals=5, **options)  # imports hyperopt off the clock
+    tune(G, noisy[:, 0], BANDWIDTH, max_evals=5, **options)  # imports hyperopt before timing
     found = []
     for search in ("square", "angle"):
         start = time.perf_counter()

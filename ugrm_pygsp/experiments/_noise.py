@@ -90,4 +90,5 @@ def _layer_widths() -> list[float]:
 
 
 def _density(x: float) -> float:
+    """Return the unnormalised standard normal density."""
     return exp(-x * x / 2)

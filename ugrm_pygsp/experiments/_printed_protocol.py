@@ -21,8 +21,8 @@ from ._scores import BANDWIDTH, NOISE_LEVELS, AngleSweep, Row, bae, snr, summari
 
 STATUSES = ("match", "tie", "rounding", "unexplained")
 
-# Singular values closer than this are equal but for rounding. The largest are of the order of 1.
-_TIE = 1e-12
+# Singular values closer than this are equal up to rounding error; the largest are of order 1.
+_TIE_TOLERANCE = 1e-12
 # The paper prints alpha and k to four decimals.
 _PARAMETER_ROUNDING = 5e-5
 
@@ -154,7 +154,7 @@ def _band(
     basis = G.compute_ugrm_svd(alpha, k, method)
     order = np.arange(G.N)[:: -1 if is_reversed else 1]
     last, following = basis.sigma[order[BANDWIDTH - 1 : BANDWIDTH + 1]]
-    if abs(last - following) < _TIE:
+    if abs(last - following) < _TIE_TOLERANCE:
         ascending = (basis.beta < 0) != is_reversed
         return *_band_in_lapack_order(G, method, alpha, basis.beta, ascending), True
     return basis.U[:, order[:BANDWIDTH]], basis.V[:, order[:BANDWIDTH]], False
@@ -200,6 +200,8 @@ def _compare_with_input(row: Row, clean: Array, noisy: Array) -> Row:
 
 
 def _status(row: Row, G: DirectedGraph, score: Callable[[Array, Array], Array]) -> str:
+    """Classify a cell as one of `STATUSES`, by comparing our value with the printed one."""
+
     def value_at(angle: float) -> float:
         return float(score(*_band(G, row["method"], *parameters_at(angle))[:2]).mean())
 

@@ -51,8 +51,8 @@ def summary(rows: list[Row]) -> str:
         if gains := _differences(rows, operator, "ugrm_printed"):
             lines += ["", f"{name}, minus the printed UGRM value:", ""]
             for metric, values in gains.items():
-                spread = f"from {min(values):+.3f} to {max(values):+.3f}"
-                lines.append(f"- {_METRIC_UNITS[metric]}: mean {mean(values):+.3f}, {spread}")
+                extent = f"from {min(values):+.3f} to {max(values):+.3f}"
+                lines.append(f"- {_METRIC_UNITS[metric]}: mean {mean(values):+.3f}, {extent}")
     return "\n".join(lines)
 
 
@@ -116,6 +116,7 @@ def _table(rows: list[Row], across: tuple[str, ...], heading: str) -> Iterator[s
 
 
 def _cell(row: Row) -> str:
+    """Format our value, its status and flags, and the printed value of one table cell."""
     text = f"{row['mean']:.{n_decimals(row)}f}"
     if row["status"] not in ("match", None):
         text = f"**{text}** ({row['status']})"
@@ -124,6 +125,7 @@ def _cell(row: Row) -> str:
 
 
 def _times(rows: list[Row]) -> Iterator[str]:
+    """Return Table II, the tuning times, as Markdown lines."""
     names = {"square": "the paper's search, 200 trials", "angle": "our search"}
     body = [
         [
@@ -138,6 +140,7 @@ def _times(rows: list[Row]) -> Iterator[str]:
 
 
 def _gains(rows: list[Row]) -> Iterator[str]:
+    """Return a Markdown table of each search's mean SNR gain over the Laplacian."""
     body = []
     snr = [row for row in rows if row["metric"] == "snr"]
     for (dataset, method), cells in group_by(snr, "dataset", "method").items():

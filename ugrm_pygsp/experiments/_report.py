@@ -85,12 +85,14 @@ def _summary(rows: list[Row]) -> Iterator[str]:
 
 
 def _pivot(rows: list[Row], down: Sequence[str], across: str) -> Iterator[str]:
+    """Return a Markdown pivot table, with rows keyed by `down` and columns by `across`."""
     columns = [value for (value,) in group_by(rows, across)]
     body = [[*key, *map(_cell, cells)] for key, cells in group_by(rows, *down).items()]
     return markdown_table([*down, *map(str, columns)], body)
 
 
 def _cell(row: Row) -> str:
+    """Format mean ± std, the flags, the paper's figure and the parameters of one table cell."""
     digits = 3 if row["metric"] == "bae" else 2
     text = f"{row['mean']:.{digits}f}"
     if row["std"] is not None:
@@ -110,5 +112,6 @@ def _paper_angle(row: Row) -> float:
 
 
 def _span(values: Iterable[float]) -> float:
+    """Return the maximum minus the minimum."""
     ordered = sorted(values)
     return ordered[-1] - ordered[0]

@@ -117,14 +117,14 @@ def reproduce(
 ) -> Reproduction:
     """Measure the paper's Tables I to IV, and write ``results.csv`` and ``report.md``.
 
-    Finished tasks are kept under ``parts/``, so an interrupted run goes on where it stopped.
+    Finished tasks are kept under ``parts/``, so an interrupted run resumes where it stopped.
 
     Parameters
     ----------
     output : path
         The folder to write to.
     datasets : sequence of {"sst", "pm25", "covid"}
-        The records to run.
+        The data sets to run.
     epsilons : sequence of float or None
         The widths of eq. 52 to run, by the described protocol. None is the library's default.
     n_neighbors : {3, 5, 7} or a sequence of them, optional
@@ -273,5 +273,5 @@ def _run(
 def _read_part(path: Path) -> list[Row]:
     try:
         return json.loads(path.read_text())
-    except (FileNotFoundError, ValueError):  # not begun, or cut short
+    except (FileNotFoundError, ValueError):  # missing or truncated
         return []

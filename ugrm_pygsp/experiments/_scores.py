@@ -34,6 +34,7 @@ def bae(estimates: Array, clean: Array) -> Array:
 
 
 def summarize(values: Array) -> Row:
+    """Return the mean and the sample standard deviation, which is None for a single value."""
     std = float(np.std(values, ddof=1)) if len(values) > 1 else None
     return {"mean": float(np.mean(values)), "std": std}
 
@@ -53,7 +54,7 @@ class AngleSweep:
         self._losses: dict[str, list[Array]] = {"snr": [], "bae": [], "sure": [], "energy": []}
 
     def run(self, n_angles: int, group_size: int) -> None:
-        """Try the classical operators and a scan. Then bisect beside each best angle, four times.
+        """Try the classical operators and a scan. Then bisect around each best angle, four times.
 
         There is one best angle for each loss and each `group_size` consecutive columns.
         """
@@ -77,7 +78,7 @@ class AngleSweep:
         return {"snr": -losses["snr"], "bae": losses["bae"], "energy": -100 * losses["energy"]}
 
     def describe(self, indices: Array) -> Row:
-        """Describe the angles chosen for several columns by their median and their spread."""
+        """Describe the angles chosen for several columns by their median and standard deviation."""
         angles = np.array(self._angles)[indices]
         median = float(np.sort(angles)[len(angles) // 2])
         alpha, k = parameters_at(median)

@@ -1,4 +1,4 @@
-"""Stamps go on as pandas' own ranges do."""
+"""Fitted time grids extrapolate as pandas' date ranges do."""
 
 import numpy as np
 import pandas as pd
@@ -37,7 +37,7 @@ def test_calendars(name):
     assert_array_equal(grid.steps(index)[0], np.arange(len(index)))
 
 
-def test_habits_follow_the_local_clock():
+def test_local_steps_follow_daylight_saving():
     year = pd.date_range("2024", "2025", freq="h", tz=ZONE)
     local = Grid.of(year[:100]).steps(year.tz_convert("UTC"))[1]
     assert_array_equal((local - local[0]) % 24, year.hour)

@@ -1,4 +1,4 @@
-"""Tables mean what they say: which columns are stations, and in what order the steps come."""
+"""Inferring which columns of a table are stations, and the order of its time steps."""
 
 import numpy as np
 import pandas as pd

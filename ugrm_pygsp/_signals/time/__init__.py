@@ -1,1 +1,1 @@
-"""Time stamps: reading them, ordering them, and placing them on a grid of steps."""
+"""Parse time stamps, sort them, and fit a regular grid of time steps to them."""

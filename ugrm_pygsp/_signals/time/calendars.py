@@ -1,6 +1,4 @@
-"""Months and durations, on pandas' offsets."""
-
-from __future__ import annotations
+"""Calendar arithmetic for months and durations, built on pandas' date offsets."""
 
 import contextlib
 import datetime
@@ -11,16 +9,18 @@ import numpy as np
 
 from ..._utils.typing import Array
 
-#: The mean month, in seconds.
-MONTH = 365.25 / 12 * 86400
-
 
 def as_months(stamps: Any) -> Array:
+    """Return 12 * year + month for each stamp."""
     return np.asarray(12 * stamps.year + stamps.month, np.int64)
 
 
 def in_months(months: Array, known: Any, anchor: str) -> Any:
-    """Stamps at the `anchor` of each month, at the time of day of the `known` ones."""
+    """Return a stamp in each of `months`, which count as 12 * year + month.
+
+    `anchor` is its position in the month: "day", "middle", "end", "business start" or "business
+    end". The day and the time of day follow the `known` stamps, as does an empty anchor.
+    """
     import pandas as pd
 
     firsts = pd.DatetimeIndex(
@@ -28,7 +28,7 @@ def in_months(months: Array, known: Any, anchor: str) -> Any:
     )
     lengths, time = firsts.days_in_month.to_numpy(), known[-1] - known[-1].normalize()
     anchor = anchor or ("end" if known.is_month_end.all() else "day")
-    if anchor == "middle":  # they keep their mean distance from it
+    if anchor == "middle":  # keep the known stamps' mean offset from mid-month
         shift = (known - known.normalize()).mean() + pd.Timedelta(
             days=np.mean(known.day - 1 - known.days_in_month / 2)
         )
@@ -43,13 +43,13 @@ def in_months(months: Array, known: Any, anchor: str) -> Any:
 
 
 def is_duration(value: Any) -> bool:
-    return isinstance(value, str | datetime.timedelta | np.timedelta64) or hasattr(
-        value, "rollforward"
-    )
+    """Whether `value` is a string, a timedelta or a pandas date offset."""
+    is_offset = hasattr(value, "rollforward")
+    return is_offset or isinstance(value, str | datetime.timedelta | np.timedelta64)
 
 
 def seconds_in(duration: Any) -> float:
-    """An offset of the calendar, such as "2MS", counts as the longest that it can be."""
+    """Convert a duration to seconds. A calendar offset, such as "2MS", takes its maximum length."""
     import pandas as pd
 
     seconds = math.nan
@@ -68,4 +68,4 @@ def seconds_in(duration: Any) -> float:
         raise ValueError(
             f'max_gap must be a number of steps, or a duration such as "6h"; got {duration!r}.'
         )
-    return seconds + 1e-6  # a gap of just that length is filled, whatever the rounding
+    return seconds + 1e-6  # so that a gap of exactly this length passes despite rounding

@@ -1,6 +1,4 @@
-"""Recognise time stamps, put them in order, and warn if they are uneven."""
-
-from __future__ import annotations
+"""Recognise time stamps, sort them, and warn if they are unevenly spaced."""
 
 import datetime
 import re
@@ -11,6 +9,7 @@ import numpy as np
 from ..._utils.alerts import DataWarning, warn
 from ..._utils.typing import Array
 from ..labels import ISO_DATE, meaning
+from .calendars import as_months
 from .grids import DAY, HOUR
 from .stamps import OTHER_TIME, read_stamps, step_lengths
 
@@ -23,7 +22,7 @@ _ANY_DATE = re.compile(
 
 
 def holds_times(labels: Any) -> bool:
-    """Whether labels are dates, durations or periods, or text that is an ISO date."""
+    """Whether the first label is a date, a duration, a period, or an ISO date string."""
     if len(labels) == 0:
         return False
     first = labels[0]
@@ -34,7 +33,7 @@ def holds_times(labels: Any) -> bool:
 
 
 def looks_like_times(labels: Any) -> bool:
-    """Likewise, but for dates in any spelling, and for times of day."""
+    """Whether the first label is temporal, including a time of day or a date in any format."""
     first = labels[0] if len(labels) else None
     if isinstance(first, str) and (_ANY_DATE.search(first) or OTHER_TIME.match(first)):
         return True
@@ -42,7 +41,7 @@ def looks_like_times(labels: Any) -> bool:
 
 
 def as_dates(labels: Any) -> Array | None:
-    """Return labels as datetime64, on the first one's clock; None if they are not all dates."""
+    """Return labels as datetime64, at the first one's UTC offset; None unless all are dates."""
     if not holds_times(labels):
         return None
     keys = [meaning(x.to_timestamp() if hasattr(x, "to_timestamp") else x) for x in labels]
@@ -54,10 +53,10 @@ def as_dates(labels: Any) -> Array | None:
 
 
 def elapsed_seconds(labels: Any) -> Array | None:
-    """The time of each label since the first, in order; None unless they are dates or durations."""
+    """Return the sorted seconds since the earliest label; None unless dates or durations."""
     import pandas as pd
 
-    stamps = _stamps(pd.Index(labels, tupleize_cols=False))
+    stamps = _parsed_stamps(pd.Index(labels, tupleize_cols=False))
     if isinstance(stamps, pd.PeriodIndex):
         stamps = stamps.to_timestamp()
     if stamps is None or stamps.dtype.kind not in "mM":
@@ -66,14 +65,14 @@ def elapsed_seconds(labels: Any) -> Array | None:
 
 
 def chronological_order(index: Any) -> Array:
-    """Return the order that sorts time stamps, or leaves other labels as they stand."""
-    stamps = _stamps(index)
+    """Return the permutation that sorts time stamps; the identity for other labels."""
+    stamps = _parsed_stamps(index)
     return np.arange(len(index)) if stamps is None else stamps.argsort()
 
 
 def check_time_stamps(index: Any) -> None:
-    """Warn unless the stamps rise in even steps, as the edges of a time path assume."""
-    if (stamps := _stamps(index)) is None:
+    """Warn unless the stamps increase in equal steps, as a time path's equal weights assume."""
+    if (stamps := _parsed_stamps(index)) is None:
         if looks_like_times(index):
             warn(
                 f"Not all the time stamps, from {index[0]!r} on, are in ISO 8601, so they are "
@@ -84,9 +83,8 @@ def check_time_stamps(index: Any) -> None:
         return
     if not stamps.is_monotonic_increasing:
         warn(
-            f"The time stamps are out of order after "
-            f"{index[np.argmax(step_lengths(stamps) < 0)]}. They "
-            "are taken in order of time; sort_index() silences this warning.",
+            f"The time stamps are out of order after {index[np.argmax(step_lengths(stamps) < 0)]}. "
+            "They are taken in order of time; sort_index() silences this warning.",
             DataWarning,
         )
         stamps = stamps.sort_values()
@@ -102,20 +100,21 @@ def check_time_stamps(index: Any) -> None:
         )
 
 
-def _stamps(index: Any) -> Any:
+def _parsed_stamps(index: Any) -> Any:
+    """Return the index as dates, periods, durations or numbers; None if it is none of them."""
     stamps = read_stamps(index)
     return None if stamps is None else stamps.values
 
 
 def _follows_calendar(index: Any) -> bool:
-    """Tell whether stamps are regular in months, in local days or in business days."""
+    """Whether the stamps are evenly spaced in months, local days or business days."""
     seconds = step_lengths(index)
     days = np.round(seconds / DAY)
-    # Whatever zone they are shown in, local days are off by an hour only when the clocks change.
-    off = np.flatnonzero(seconds != days * DAY)
+    # In any time zone, a local day differs from 24 hours only at a daylight-saving change.
+    dst_changes = np.flatnonzero(seconds != days * DAY)
     if days.min() < 1 or (np.abs(seconds - days * DAY) > HOUR).any():
         return _is_monthly(index)
-    if (np.diff(np.cumsum(days)[off]) < 28).any():
+    if (np.diff(np.cumsum(days)[dst_changes]) < 28).any():
         return False
     dates = index.tz_localize(None).to_numpy().astype("datetime64[D]")
     is_working = np.is_busday(dates).all() and set(np.busday_count(dates[:-1], dates[1:])) == {1}
@@ -123,5 +122,6 @@ def _follows_calendar(index: Any) -> bool:
 
 
 def _is_monthly(index: Any) -> bool:
-    steps = set(np.diff(12 * index.year + index.month))
+    """Whether the stamps are equally many months apart, on days that differ by at most 3."""
+    steps = set(np.diff(as_months(index)))
     return len(steps) == 1 and steps != {0} and np.ptp(index.day) <= 3

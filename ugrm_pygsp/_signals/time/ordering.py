@@ -1,6 +1,4 @@
-"""The order of the labels in a long table, where any row may be absent."""
-
-from __future__ import annotations
+"""Infer the order of the labels in a long table with absent rows, by topological sorting."""
 
 import graphlib
 from typing import Any
@@ -13,28 +11,28 @@ from .stamps import read_stamps
 
 
 def order_in_time(times: Any, stations: Any) -> Any:
-    """Return each of the rows' `times` once, in order. `stations` has each row's station."""
+    """Return the distinct `times` in chronological order. `stations` has each row's station."""
     labels = times.unique()
     stamps = read_stamps(labels)
     if stamps is None and getattr(labels, "ordered", False):
         return labels.sort_values()
-    if stamps is None or stamps.is_clock:  # only the rows tell whether a record passes midnight
+    if stamps is None or stamps.is_clock:  # only the row order shows if times pass midnight
         codes, labels = times.factorize()
-        order, doubt = agreed_order(codes, stations.factorize()[0])
-        if doubt and stamps is None:
+        order, ambiguous = merge_orders(codes, stations.factorize()[0])
+        if ambiguous and stamps is None:
             raise ValueError(
-                f"The rows do not tell whether the step {labels[doubt[0]]!r} comes before "
-                f"{labels[doubt[1]]!r}. Convert the steps to dates or numbers, or to an ordered "
+                f"The rows do not tell whether the step {labels[ambiguous[0]]!r} comes before "
+                f"{labels[ambiguous[1]]!r}. Convert the steps to dates or numbers, or to an ordered "
                 "pandas.Categorical."
             )
         labels = labels[order].rename(times.name)
     return labels[chronological_order(labels)]
 
 
-def agreed_order(codes: Array, groups: Array) -> tuple[Array, tuple[int, int] | None]:
-    """Merge the orders in which the groups' rows list their `codes`, which count from 0.
+def merge_orders(codes: Array, groups: Array) -> tuple[Array, tuple[int, int] | None]:
+    """Topologically sort `codes` (0, 1, ...), given their row order within each group.
 
-    Also returns two codes whose order is contradicted or left open, if there are any.
+    Also returns a pair of codes whose order is contradictory or undetermined, or else None.
     """
     n_codes, rows = codes.max() + 1, np.argsort(groups, kind="stable")
     is_sorted = (np.diff(codes) >= 0).all() and (np.diff(groups) < 0).any()
@@ -49,9 +47,9 @@ def agreed_order(codes: Array, groups: Array) -> tuple[Array, tuple[int, int] | 
         sorter.prepare()
     except graphlib.CycleError as error:
         return np.arange(n_codes), tuple(error.args[1][:2])
-    order, doubt = list[int](), None
+    order, ambiguous = list[int](), None
     while ready := sorter.get_ready():
-        doubt = doubt or ((ready[0], ready[1]) if len(ready) > 1 else None)
+        ambiguous = ambiguous or ((ready[0], ready[1]) if len(ready) > 1 else None)
         order += ready
         sorter.done(*ready)
-    return np.array(order), doubt
+    return np.array(order), ambiguous

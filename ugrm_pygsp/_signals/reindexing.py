@@ -1,6 +1,4 @@
-"""Put into an index the rows or steps that a table lacks."""
-
-from __future__ import annotations
+"""Extend a table's index with the vertices that it lacks."""
 
 import math
 from typing import Any
@@ -12,40 +10,37 @@ from .axes import Axis, as_index
 from .time.chronology import holds_times
 
 
-def completed(
+def complete_index(
     index: Any, vertices: list[Array], axes: list[Axis]
 ) -> tuple[Any, list[Array], Array]:
-    """Add the absent entries: in their places if the index is in order, else at its end.
+    """Add the absent vertices: in sorted position if the index is sorted, else at its end.
 
-    Returns the new index, its vertices, and the places of the old entries in it.
+    Returns the new index, its vertex numbers on each axis, and the positions of the old entries in
+    it.
     """
     import pandas as pd
 
     index = index.to_flat_index() if len(axes) == 1 else index
     shape = [axis.size for axis in axes]
     flat = np.ravel_multi_index(vertices, shape)
-    whole = list(
-        np.unravel_index(np.append(flat, np.setdiff1d(np.arange(math.prod(shape)), flat)), shape)
-    )
-    order = np.arange(math.prod(shape))
-    for keys in (whole, whole[::-1]):
+    all_vertices = np.arange(math.prod(shape))
+    per_axis = list(np.unravel_index(np.append(flat, np.setdiff1d(all_vertices, flat)), shape))
+    order = all_vertices
+    for keys in (per_axis, per_axis[::-1]):
         by_keys = np.lexsort(keys)
         if (np.diff(by_keys[by_keys < len(flat)]) > 0).all():
             order = by_keys
     levels = [
-        _all_labels(index.get_level_values(level), vertices[level], axis)[whole[level][order]]
+        _all_labels(index.get_level_values(level), vertices[level], axis)[per_axis[level][order]]
         for level, axis in enumerate(axes)
     ]
-    completed = levels[0] if len(axes) == 1 else pd.MultiIndex.from_arrays(levels)
-    return (
-        completed.set_names(index.names),
-        [level[order] for level in whole],
-        np.argsort(order)[: len(flat)],
-    )
+    result = levels[0] if len(axes) == 1 else pd.MultiIndex.from_arrays(levels)
+    old_positions = np.argsort(order)[: len(flat)]
+    return result.set_names(index.names), [level[order] for level in per_axis], old_positions
 
 
 def _all_labels(given: Any, vertices: Array, axis: Axis) -> Any:
-    """A label for each vertex, spelled as the table spells it where it can be."""
+    """Return a label for each vertex of `axis`, in the table's own format where possible."""
     import pandas as pd
 
     present, first = np.unique(vertices, return_index=True)

@@ -1,6 +1,4 @@
-"""Put one labelled container in the order of another, so that they can be compared."""
-
-from __future__ import annotations
+"""Align two labelled containers with each other, so that they can be compared entry by entry."""
 
 from typing import Any
 
@@ -14,29 +12,29 @@ from .labels import Matcher
 from .numbers import is_xarray
 
 
-def align_tables(table: SignalLike, model: SignalLike) -> tuple[SignalLike, SignalLike]:
-    """Return both with their labels in the order of `model`; plain arrays pass unchanged."""
-    table, model = _from_mapping(table), _from_mapping(model)
-    if not (is_labelled(table) & is_labelled(model)):
-        return table, model
-    if is_xarray(table) and is_xarray(model) and set(table.dims) == set(model.dims):
-        table = table.transpose(*model.dims)
-        for dim in set(model.indexes) & set(table.indexes) & set(model.dims):
-            table = table.isel({dim: _order(table.indexes[dim], model.indexes[dim])})
-        return table, model
-    table, model = _as_pandas(table), _as_pandas(model)
-    if table.ndim != model.ndim:
-        return table, model
-    if table.ndim == 2 and _n_shared(table.columns, model.index) > _n_shared(
-        table.index, model.index
-    ):
+def align_tables(table: SignalLike, reference: SignalLike) -> tuple[SignalLike, SignalLike]:
+    """Return both with their labels in the order of `reference`; plain arrays pass unchanged."""
+    table, reference = _from_mapping(table), _from_mapping(reference)
+    if not (is_labelled(table) & is_labelled(reference)):
+        return table, reference
+    if is_xarray(table) and is_xarray(reference) and set(table.dims) == set(reference.dims):
+        table = table.transpose(*reference.dims)
+        for dim in set(reference.indexes) & set(table.indexes) & set(reference.dims):
+            table = table.isel({dim: _indexer(table.indexes[dim], reference.indexes[dim])})
+        return table, reference
+    table, reference = _as_pandas(table), _as_pandas(reference)
+    if table.ndim != reference.ndim:
+        return table, reference
+    rows = reference.index
+    if table.ndim == 2 and _n_shared(table.columns, rows) > _n_shared(table.index, rows):
         table = table.T
-    for axis, wanted in enumerate(model.axes):
-        table = table.take(_order(table.axes[axis], wanted), axis=axis)
-    return table, model
+    for axis, wanted in enumerate(reference.axes):
+        table = table.take(_indexer(table.axes[axis], wanted), axis=axis)
+    return table, reference
 
 
 def _from_mapping(container: Any) -> Any:
+    """Convert a mapping to a Series or a DataFrame. Return anything else unchanged."""
     if (mapping := as_mapping(container)) is None:
         return container
     import pandas as pd
@@ -48,6 +46,7 @@ def _from_mapping(container: Any) -> Any:
 
 
 def _as_pandas(container: Any) -> Any:
+    """Convert to pandas. A DataFrame with an unnamed index is indexed by its non-numeric columns."""
     if is_xarray(container):
         return container.to_pandas() if container.ndim <= 2 else container.to_series()
     if container.ndim == 2 and container.index.nlevels == 1 and container.index.name is None:
@@ -58,21 +57,23 @@ def _as_pandas(container: Any) -> Any:
 
 
 def _n_shared(given: Any, wanted: Any) -> int:
+    """Count the labels of `wanted` that occur in `given`."""
     return len(given) if given.equals(wanted) else int((Matcher(given).find(wanted) >= 0).sum())
 
 
-def _order(given: Any, wanted: Any) -> Any:
+def _indexer(given: Any, wanted: Any) -> Any:
+    """Return the position in `given` of each label of `wanted`; raise if their labels differ."""
     if given.equals(wanted):
         return np.arange(len(given))
     if given.nlevels == wanted.nlevels == 2:
         given = max((given, given.swaplevel()), key=lambda index: _n_shared(index, wanted))
     for index in (given, wanted):
         check_unique("the table", index)
-    places = Matcher(given).find(wanted)
-    unshared = [*wanted[places < 0], *given[np.setdiff1d(np.arange(len(given)), places)]]
+    positions = Matcher(given).find(wanted)
+    unshared = [*wanted[positions < 0], *given[np.setdiff1d(np.arange(len(given)), positions)]]
     if unshared:
         raise ValueError(
             "The two tables must have the same labels on each axis, but only one of them has "
             f"{name_some(unshared)}."
         )
-    return places
+    return positions
