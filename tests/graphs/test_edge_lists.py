@@ -89,7 +89,7 @@ def test_vertices_give_the_order_and_the_signals():
     assert from_edges([], vertices=range(3)).n_edges == 0
 
 
-def test_a_column_of_numbers_beats_the_count_of_the_rows():
+def test_an_id_column_is_preferred_to_a_default_index():
     G = from_edges(
         [(0, 1), (1, 2)], vertices=pd.DataFrame({"cell": [2, 0, 1], "size": [5.5, 6, 7]})
     )
@@ -120,7 +120,7 @@ def test_errors_name_the_row_or_the_column(table, options, message):
         from_edges(table, **{"source": "pre", "target": "post", "weight": "n"} | options)
 
 
-def test_what_is_no_list_of_edges():
+def test_invalid_edge_lists_are_rejected():
     with pytest.raises(ValueError, match="row 1 is"):
         from_edges([(0, 1), (1, 2, 3)])
     with pytest.raises(ValueError, match="Transpose"):

@@ -33,7 +33,7 @@ def test_a_long_path_stays_sparse():
     assert (small.W != ug.directed_path(10_000).W).nnz == 0
 
 
-def test_the_vertices_that_nothing_feeds_are_named_first():
+def test_unreachable_source_components_are_named_first():
     G = ug.DirectedGraph([[0, 1, 0, 0], [0, 0, 0, 0], [1, 0, 0, 1], [0, 0, 1, 0]], labels="abcd")
     with pytest.raises(ValueError, match="undefined.*'c', 'd', 'a'"):
         ug.kron_reduction(G, ["b"])
@@ -48,7 +48,7 @@ def behind_weak_ties(rng):
     return W
 
 
-def test_weak_ties_keep_their_digits(rng):
+def test_small_weights_keep_their_precision(rng):
     A = (W := behind_weak_ties(rng)).T.copy()
     for vertex in range(3, 300):
         A += np.outer(A[:, vertex], A[vertex] / A[vertex].sum())
@@ -57,7 +57,7 @@ def test_weak_ties_keep_their_digits(rng):
     assert_allclose(ug.kron_reduction(W, [0, 1, 2]).W.toarray(), A[:3, :3].T, 1e-12)
 
 
-def test_sparse_factors_are_right_or_warn(rng, monkeypatch):
+def test_the_sparse_lu_is_accurate_or_warns(rng, monkeypatch):
     W = rng.random((300, 300))
     exact = ug.kron_reduction(W, [0, 1, 2]).W.toarray()
     monkeypatch.setattr(elimination, "_DENSE_FLOPS_PER_SECOND", 1)

@@ -17,7 +17,7 @@ def test_the_definition(rng):
 
 
 @pytest.mark.parametrize("rounding", [1e-16, 1e-7])
-def test_rounding_is_no_direction(rounding, rng):
+def test_asymmetry_from_rounding_gives_no_phase(rounding, rng):
     W = rng.random((20, 20))
     W = (W + W.T) * (1 + rounding * rng.uniform(-2, 2, W.shape))
     assert not ug.magnetic_laplacian(W, 0.25).toarray().imag.any()

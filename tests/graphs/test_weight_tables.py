@@ -70,7 +70,7 @@ def test_a_crosstab_of_two_kinds_of_vertex():
         (SQUARE.replace(4, np.nan), "must be finite"),
     ],
 )
-def test_what_is_no_table_of_weights_is_refused(table, message):
+def test_invalid_weight_tables_are_rejected(table, message):
     with pytest.raises((ValueError, TypeError), match=message):
         ug.normalize(table)
 

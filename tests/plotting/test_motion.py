@@ -59,9 +59,11 @@ def test_the_joint_spectrum_shows_the_parts_of_split_travel(time, degree, rng):
     parts = ug.split_travel(G, X)
     lead = (np.sum(parts.along**2) - np.sum(parts.against**2)) / np.sum(X**2)
     for source in (G, G.compute_ugrm_svd()):
-        shares = plotting.plot_joint_spectrum(source, X)[1].collections[0].get_array().sum(axis=0)
-        assert shares[-(len(shares) // 2) :].sum() - shares[
-            : len(shares) // 2
+        fractions = (
+            plotting.plot_joint_spectrum(source, X)[1].collections[0].get_array().sum(axis=0)
+        )
+        assert fractions[-(len(fractions) // 2) :].sum() - fractions[
+            : len(fractions) // 2
         ].sum() == pytest.approx(lead, abs=2e-3)
 
 
@@ -81,12 +83,12 @@ def test_an_animation_has_a_frame_for_each_step(kind, tmp_path):
         "product": ug.cartesian_product(CHAIN, ug.directed_path(3)),
         "layers": ug.layered_graph([CHAIN, CHAIN.W.T, CHAIN]),
     }[kind]
-    film = plotting.animate_signal(G, np.eye(4, 3))
-    film.save(path := tmp_path / "film.gif", dpi=30)
+    animation = plotting.animate_signal(G, np.eye(4, 3))
+    animation.save(path := tmp_path / "animation.gif", dpi=30)
     with Image.open(path) as image:
         assert image.n_frames == 3
     assert not plt.get_fignums()
-    assert kind != "plain" or "<script" in film._repr_html_()
+    assert kind != "plain" or "<script" in animation._repr_html_()
 
 
 def test_snapshots_of_a_pulse():
@@ -97,7 +99,7 @@ def test_snapshots_of_a_pulse():
     assert axes[1].collections[-1].get_array().tolist() == [0, 0, 0, 1]
 
 
-def test_a_film_on_a_subfigure_can_be_saved(tmp_path):
+def test_an_animation_on_a_subfigure_can_be_saved(tmp_path):
     ax = plt.figure(figsize=(4, 2)).subfigures(1, 2)[0].subplots()
     ug.plotting.animate_signal(ug.directed_path(3), np.eye(3), ax=ax).save(
         tmp_path / "a.gif", dpi=20

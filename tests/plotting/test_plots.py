@@ -1,4 +1,4 @@
-"""Plots show the right numbers, and leave everything else alone."""
+"""Plots show the right numbers, and modify neither the graph nor matplotlib's settings."""
 
 import itertools
 
@@ -169,14 +169,14 @@ def test_bad_input_opens_no_figure():
 
 @pytest.mark.parametrize("degree", ["in", "out"])
 @pytest.mark.parametrize("way", [1, -1])
-def test_the_joint_spectrum_tells_which_way_a_wave_goes(way, degree):
+def test_the_joint_spectrum_shows_the_direction_of_a_wave(way, degree):
     graph = ug.cartesian_product(ug.directed_cycle(10), ug.directed_cycle(40), degree=degree)
     stations, steps = np.indices(graph.shape)
     wave = np.cos(2 * np.pi * (steps / 8 - way * stations / 10))
     mesh = plotting.plot_joint_spectrum(graph, wave)[1].collections[0]
-    shares, edges = mesh.get_array().max(axis=0), mesh.get_coordinates()[0, :, 0]
-    assert shares.max() == pytest.approx(1)
-    assert edges[shares.argmax()] < way / 8 < edges[shares.argmax() + 1]
+    fractions, edges = mesh.get_array().max(axis=0), mesh.get_coordinates()[0, :, 0]
+    assert fractions.max() == pytest.approx(1)
+    assert edges[fractions.argmax()] < way / 8 < edges[fractions.argmax() + 1]
     with pytest.raises(ValueError, match="directed_cycle"):
         plotting.plot_joint_spectrum(G.factors[0], X[:, 0])
 

@@ -1,6 +1,6 @@
 """Directed graphs: their class, constructors, products, reductions and files.
 
-Every public function reads its graph, of whatever kind, through `_reading.py`.
+`_reading.py` converts every accepted type of graph to a `DirectedGraph` or to sparse matrices.
 """
 
 from ._classes.directed import DirectedGraph

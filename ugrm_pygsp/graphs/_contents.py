@@ -1,6 +1,4 @@
-"""What a graph consists of, and the checks on each part."""
-
-from __future__ import annotations
+"""`Contents`, the plain-data form of a graph, and the validation of its fields."""
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -14,35 +12,39 @@ from .._utils.checks import check_unique
 from .._utils.typing import Array
 
 DEGREES = ("in", "out")
-FOR_EDGES = "For a list or table of edges, use DirectedGraph.from_edges."
+EDGE_LIST_HINT = "For a list or table of edges, use DirectedGraph.from_edges."
 
 
 @dataclass(frozen=True)
 class Contents:
-    """A graph as plain data, on its way from one representation to another."""
+    """A graph as plain data: the intermediate form of every conversion.
 
+    Old pickles of `GapFiller` hold these fields by name, so the names must not change.
+    """
+
+    #: ``weights[i, j]`` is the weight of the edge i -> j.
     weights: Any
     coords: Array | None = None
     labels: Sequence[Hashable] | None = None
     degree: str = "in"
     directed: bool = True
     signals: dict[Any, Array] = field(default_factory=dict)
-    #: For a layered graph, what it takes to cut the weights into layers again.
+    #: For a layered graph: its shape, and the labels and coordinates of its stations and layers.
     layering: dict[str, Any] | None = None
-    #: Whether the labels are consecutive numbers, in an order that nobody chose.
+    #: Whether the labels are consecutive integers out of order, as NetworkX's nodes may be.
     is_shuffled: bool = False
 
 
 def check_weights(weights: Any) -> sparse.csr_matrix:
-    """Return a float64 copy in canonical CSR form."""
+    """Validate a square, real, finite matrix, and return a float64 copy in canonical CSR form."""
     if not sparse.issparse(weights):
         try:
             weights = as_numbers(weights, "W")
         except TypeError as error:
-            raise TypeError(f"{error} {FOR_EDGES}") from None
+            raise TypeError(f"{error} {EDGE_LIST_HINT}") from None
     if weights.ndim != 2 or weights.shape[0] != weights.shape[1] or weights.shape[0] == 0:
         raise ValueError(
-            f"W must be a square matrix of at least one row; got {weights.shape}. {FOR_EDGES}"
+            f"W must be a square matrix of at least one row; got {weights.shape}. {EDGE_LIST_HINT}"
         )
     if weights.dtype.kind == "c":
         raise TypeError("W must be real, but it is complex. Pass abs(W) or W.real.")
@@ -65,7 +67,7 @@ def check_weights(weights: Any) -> sparse.csr_matrix:
 
 
 def check_coords(coords: Any, n_vertices: int | None = None) -> Array:
-    """Return a float64 copy, with one row for each vertex."""
+    """Validate real, finite coordinates with one row per vertex, and return a float64 copy."""
     points = np.array(as_numbers(coords, "coords"))
     if points.dtype.kind == "c":
         raise TypeError("coords must be real; give the two parts as two columns.")
@@ -79,6 +81,7 @@ def check_coords(coords: Any, n_vertices: int | None = None) -> Array:
 
 
 def check_labels(labels: Iterable[Hashable] | None, n_vertices: int) -> tuple[Hashable, ...] | None:
+    """Validate that there is one distinct label per vertex, and return the labels as a tuple."""
     if labels is None:
         return None
     if isinstance(labels, np.ndarray) and labels.dtype.kind not in "mM":
@@ -90,8 +93,8 @@ def check_labels(labels: Iterable[Hashable] | None, n_vertices: int) -> tuple[Ha
     return labels
 
 
-def in_natural_order(labels: list[Any]) -> list[int]:
-    """The places of the labels, sorted by them; or as they stand, if they cannot be compared."""
+def argsort_labels(labels: list[Any]) -> list[int]:
+    """Return the permutation that sorts the labels, or the identity if they cannot be compared."""
     try:
         return sorted(range(len(labels)), key=labels.__getitem__)
     except TypeError:
@@ -99,7 +102,7 @@ def in_natural_order(labels: list[Any]) -> list[int]:
 
 
 def index_labels(table: Any) -> Sequence[Hashable] | None:
-    """Return the index of a table as labels, unless it only counts the rows."""
+    """Return the index of a pandas table as labels, or None if it is 0, 1, ..., n - 1."""
     if not is_pandas(table) or table.index.tolist() == list(range(len(table))):
         return None
     return table.index.tolist()

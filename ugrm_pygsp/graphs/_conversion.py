@@ -1,6 +1,4 @@
-"""Reduce a graph of any kind to plain contents."""
-
-from __future__ import annotations
+"""Convert a graph of any accepted type to its plain-data form, `Contents`."""
 
 import sys
 from typing import Any
@@ -10,16 +8,18 @@ from pygsp.graphs import Graph
 from scipy import sparse
 
 from .._signals import is_pandas, is_xarray
-from ._contents import FOR_EDGES, Contents, check_weights
+from ._contents import EDGE_LIST_HINT, Contents, check_weights
 from ._files import networkx_bridge
 from ._weight_tables import read_weight_table
 
 
 def is_networkx(value: Any) -> bool:
+    """Return whether `value` is a NetworkX graph, without importing NetworkX."""
     return isinstance(value, getattr(sys.modules.get("networkx"), "Graph", ()))
 
 
 def read_contents(graph: Any) -> Contents:
+    """Convert a DirectedGraph, a PyGSP or NetworkX graph, or a table or matrix of weights."""
     if hasattr(type(graph), "_contents"):
         return graph._contents()
     if isinstance(graph, Graph):
@@ -33,5 +33,5 @@ def read_contents(graph: Any) -> Contents:
         return Contents(graph)
     raise TypeError(
         f"Expected a PyGSP or NetworkX graph, or a matrix or table of weights; got "
-        f"{type(graph).__name__}. {FOR_EDGES} For a file, use DirectedGraph.load."
+        f"{type(graph).__name__}. {EDGE_LIST_HINT} For a file, use DirectedGraph.load."
     )

@@ -1,6 +1,4 @@
-"""Read a table, an array or a list of edges, and a table of their vertices."""
-
-from __future__ import annotations
+"""Build a weight matrix from an edge list (a table, an array or a list) and a vertex table."""
 
 import sys
 from collections.abc import Hashable, Mapping
@@ -29,50 +27,54 @@ from .._signals import (
 from .._utils.alerts import DataWarning, warn
 from .._utils.checks import check_unique, name_some
 from .._utils.typing import Array
-from ._contents import Contents, in_natural_order
+from ._contents import Contents, argsort_labels
 
 
 class _Column(NamedTuple):
+    """A column of the edge table."""
+
     name: Hashable
     cells: Array
-    #: What the table calls its rows.
+    #: The table's row labels, for error messages.
     rows: Any
 
-    def fault(self, is_bad: Array, what: str, mend: str) -> str:
+    def error(self, is_bad: Array, problem: str, advice: str) -> ValueError:
+        """Return an error that counts the rows where `is_bad`, and quotes the first."""
         first = int(np.argmax(is_bad))
-        return (
-            f"Column {self.name!r} has {what} in {is_bad.sum():,} row(s), first "
-            f"{name_some([self.cells[first]])} in row {name_some([self.rows[first]])}. {mend}"
+        return ValueError(
+            f"Column {self.name!r} has {problem} in {is_bad.sum():,} row(s), first "
+            f"{name_some([self.cells[first]])} in row {name_some([self.rows[first]])}. {advice}"
         )
 
 
 def read_edges(edges: Any, source: Any, target: Any, weight: Any, vertices: Any) -> Contents:
-    sources, targets, *weights = _columns(edges, source, target, weight)
-    ends, ids = _number_ends(sources, targets)
+    """Return the graph of an edge list. `DirectedGraph.from_edges` describes the arguments."""
+    sources, targets, *weights = _select_columns(edges, source, target, weight)
+    endpoints, ids = _encode_endpoints(sources, targets)
     signals: dict[Any, Array] = {}
     if vertices is None:
-        order = in_natural_order(ids)
-        labels, places = [ids[place] for place in order], np.argsort(order)
+        order = argsort_labels(ids)
+        labels, indices = [ids[index] for index in order], np.argsort(order)
     else:
         labels, signals = _read_vertices(vertices, ids)
-        places = Matcher(labels).find(ids)
-        for column, is_lost in zip((sources, targets), places[ends] < 0, strict=True):
-            if is_lost.any():
-                mend = "Add a row to vertices for each, or drop those edges."
-                raise ValueError(column.fault(is_lost, "ids that vertices lacks", mend))
+        indices = Matcher(labels).find(ids)
+        for column, is_unknown in zip((sources, targets), indices[endpoints] < 0, strict=True):
+            if is_unknown.any():
+                advice = "Add a row to vertices for each, or drop those edges."
+                raise column.error(is_unknown, "ids that vertices lacks", advice)
     if not labels:
         raise ValueError("edges is empty, and a graph needs a vertex. Pass some as vertices=.")
-    values = _read_weights(weights[0]) if weights else np.ones(ends.shape[1])
-    matrix = sparse.coo_array((values, tuple(places[ends])), (len(labels),) * 2)
+    values = _read_weights(weights[0]) if weights else np.ones(endpoints.shape[1])
+    matrix = sparse.coo_array((values, tuple(indices[endpoints])), (len(labels),) * 2)
     return Contents(matrix, labels=labels, signals=signals)
 
 
-def _columns(edges: Any, source: Any, target: Any, weight: Any) -> list[_Column]:
-    """The sources and the targets; and the weights, if there are any."""
+def _select_columns(edges: Any, source: Any, target: Any, weight: Any) -> list[_Column]:
+    """Return the source column, the target column and, if there is one, the weight column."""
     names = getattr(edges, "columns", getattr(getattr(edges, "dtype", None), "names", None))
     if isinstance(edges, Mapping) and any(isinstance(key, tuple) for key in edges):
-        # As in NetworkX's graph.edges.
-        edges = [(*ends[:2], value) for ends, value in edges.items()]
+        # A mapping from (source, target) to a value, such as NetworkX's graph.edges.
+        edges = [(*endpoints[:2], value) for endpoints, value in edges.items()]
     if names is None and not isinstance(edges, Mapping):
         edges = _as_columns(edges)
         if 0 in edges:  # by position, where a third column can only hold the weights
@@ -109,7 +111,7 @@ def _columns(edges: Any, source: Any, target: Any, weight: Any) -> list[_Column]
 
 
 def _as_columns(edges: Any) -> dict[Any, Any]:
-    """Name the columns of an array or a list by their numbers, or by the keys of its rows."""
+    """Convert an array or a list of rows to a dict of columns, by position or by the rows' keys."""
     if isinstance(edges, np.ndarray) and edges.ndim == 2:
         return dict(enumerate(np.asarray(edges).T))
     if isinstance(edges, str) or sparse.issparse(edges) or not np.iterable(edges):
@@ -124,12 +126,12 @@ def _as_columns(edges: Any) -> dict[Any, Any]:
     widths = np.array(
         [len(row) if isinstance(row, tuple | list | np.ndarray) else 0 for row in rows]
     )
-    if (is_odd := (widths != widths[0]) | (widths < 2)).any():
-        first = int(np.argmax(is_odd))
+    if (is_malformed := (widths != widths[0]) | (widths < 2)).any():
+        first = int(np.argmax(is_malformed))
         raise ValueError(
             f"edges must be all pairs or all triples, but row {first} is {rows[first]!r}."
         )
-    columns: dict[Any, Any] = {place: [row[place] for row in rows] for place in range(widths[0])}
+    columns: dict[Any, Any] = {index: [row[index] for row in rows] for index in range(widths[0])}
     if isinstance(rows[0][-1], Mapping):  # NetworkX's triples, which end in the attributes
         attributes = columns.pop(widths[0] - 1)
         names = {name: None for edge in attributes for name in edge}
@@ -140,55 +142,57 @@ def _as_columns(edges: Any) -> dict[Any, Any]:
 def _as_array(column: Any) -> Array:
     if isinstance(column, list | tuple):
         return as_objects(column)
-    return (
-        np.asarray(column) if getattr(column, "dtype", 0) in (object, "str") else as_cells(column)
-    )
+    holds_objects = getattr(column, "dtype", 0) in (object, "str")
+    return np.asarray(column) if holds_objects else as_cells(column)
 
 
-def _number_ends(sources: _Column, targets: _Column) -> tuple[Array, list[Any]]:
-    """Return each edge's two ends as places among the distinct ids, and those ids."""
+def _encode_endpoints(sources: _Column, targets: _Column) -> tuple[Array, list[Any]]:
+    """Return a (2, n_edges) array of indices into the distinct vertex ids, and those ids."""
     cells = [sources.cells, targets.cells]
     if cells[0].dtype != cells[1].dtype:  # NumPy would make floats of int64 and uint64
         cells = list(map(as_objects, cells))
-    codes, ids = _factorise(np.concatenate(cells))
-    ends, kinds = codes.reshape(2, -1), set(map(type, ids))
+    codes, ids = _factorize(np.concatenate(cells))
+    endpoints, kinds = codes.reshape(2, -1), set(map(type, ids))
     if kinds <= {int}:
-        return ends, ids
-    # Text is taken as it stands, so "007" is not "7"; unless other ids were read as numbers.
-    spelled = list(map(str.strip if kinds == {str} else _as_number, ids))
-    if kinds == {str} and spelled == ids and BLANKS.isdisjoint(ids):
-        return ends, ids
+        return endpoints, ids
+    # If all ids are text they are only stripped, so "007" is not "7". Otherwise numerals in text
+    # are parsed, so that "7", 7.0 and 7 are one vertex.
+    canonical = list(map(str.strip if kinds == {str} else _canonical_id, ids))
+    if kinds == {str} and canonical == ids and BLANKS.isdisjoint(ids):
+        return endpoints, ids
     is_missing = np.array(list(map(is_blank, ids)))
     is_rounded = np.array([isinstance(label, float) and abs(label) >= LONG for label in ids])
-    for column, places in zip((sources, targets), ends, strict=True):
-        if is_missing.any() and (is_bad := is_missing[places]).any():
-            raise ValueError(column.fault(is_bad, "no id", "Drop or mend those rows."))
-        if is_rounded.any() and (is_bad := is_rounded[places]).any():
-            mend = 'Read the ids as integers or text, as with dtype="Int64".'
-            raise ValueError(column.fault(is_bad, "floats too long to hold an id's digits", mend))
-    codes, ids = _factorise(as_objects(spelled))
-    return codes[ends], ids
+    for column, indices in zip((sources, targets), endpoints, strict=True):
+        if is_missing.any() and (is_bad := is_missing[indices]).any():
+            raise column.error(is_bad, "no id", "Drop or mend those rows.")
+        if is_rounded.any() and (is_bad := is_rounded[indices]).any():
+            advice = 'Read the ids as integers or text, as with dtype="Int64".'
+            raise column.error(is_bad, "floats too long to hold an id's digits", advice)
+    codes, ids = _factorize(as_objects(canonical))
+    return codes[endpoints], ids
 
 
-def _as_number(label: Any) -> Any:
+def _canonical_id(label: Any) -> Any:
+    """Return an id in canonical form: whole floats become int, and numerals in text are parsed."""
     if isinstance(label, float | np.floating | np.integer) and label % 1 == 0:
         return int(label)
     return key if isinstance(key := meaning(label), int | float | str) else label
 
 
-def _factorise(cells: Array) -> tuple[Array, list[Any]]:
-    """Return each cell's place among the distinct ones, and those."""
-    if (pandas := sys.modules.get("pandas")) is not None:  # several times quicker
+def _factorize(cells: Array) -> tuple[Array, list[Any]]:
+    """Return integer codes and the distinct values, as ``pandas.factorize`` does."""
+    if (pandas := sys.modules.get("pandas")) is not None:  # several times faster than a dict
         codes, distinct = pandas.factorize(cells, sort=cells.dtype != object)
         ids = list(as_objects(distinct))
         return codes, [*ids, None] if (codes < 0).any() else ids
-    place_of: dict[Any, int] = {}
-    codes = [place_of.setdefault(cell, len(place_of)) for cell in as_objects(cells)]
-    return np.array(codes, np.intp), list(place_of)
+    code_of: dict[Any, int] = {}
+    codes = [code_of.setdefault(cell, len(code_of)) for cell in as_objects(cells)]
+    return np.array(codes, np.intp), list(code_of)
 
 
 def _read_weights(column: _Column) -> Array:
-    cells, mend = parse_numerals(column.cells), "Mend or drop those rows."
+    """Parse a column as finite real numbers, or raise an error that names the first bad row."""
+    cells, advice = parse_numerals(column.cells), "Mend or drop those rows."
     try:
         weights = as_numbers(cells, "weight")
     except TypeError:
@@ -196,14 +200,14 @@ def _read_weights(column: _Column) -> Array:
     if weights is None or np.iscomplexobj(weights):
         is_bad = np.array([not isinstance(cell, Real | Decimal) for cell in as_objects(cells)])
         is_bad |= cells.dtype.kind == "m"  # NumPy counts durations among the integers
-        raise ValueError(column.fault(is_bad, "weights that are not real numbers", mend))
+        raise column.error(is_bad, "weights that are not real numbers", advice)
     if (is_bad := ~np.isfinite(weights)).any():
-        raise ValueError(column.fault(is_bad, "weights that are missing or infinite", mend))
+        raise column.error(is_bad, "weights that are missing or infinite", advice)
     return weights
 
 
 def _read_vertices(vertices: Any, ids: list[Any]) -> tuple[list[Any], dict[Any, Array]]:
-    """Return their labels, and their other columns."""
+    """Return the labels of a vertex table or sequence, and its other columns as signals."""
     if isinstance(vertices, Mapping):
         if (frame := as_frame(vertices)) is None:
             import pandas as pd

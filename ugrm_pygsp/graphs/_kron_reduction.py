@@ -1,6 +1,4 @@
-"""Kron reduction: the graph that some vertices see, once the others are eliminated."""
-
-from __future__ import annotations
+"""Kron reduction: the Schur complement of the Laplacian onto a subset of the vertices."""
 
 from typing import Any
 
@@ -20,7 +18,7 @@ def kron_reduction(G: GraphLike, keep: Any) -> DirectedGraph:
     """Return the graph on some vertices whose Laplacian is the Schur complement of the whole.
 
     An edge joins two kept vertices wherever a path through the removed ones did. It does not
-    keep travel times: a long reach becomes as quick as one edge. So use the whole graph with
+    keep travel times: a long path becomes as fast as one edge. So use the whole graph with
     `propagate`.
 
     Parameters
@@ -63,19 +61,20 @@ def kron_reduction(G: GraphLike, keep: Any) -> DirectedGraph:
             "Kron reduction needs weights that are not negative. Use abs(W), or drop them."
         )
     hops = csgraph.dijkstra(A.T, indices=kept, unweighted=True, min_only=True)
-    if (lost := np.flatnonzero(np.isinf(hops))).size:
-        way = "from a kept vertex to" if graph.degree == "in" else "to a kept vertex from"
-        # The groups that nothing feeds are the cause, so they are named first.
-        groups = csgraph.connected_components(A, connection="strong")[1]
-        fed, feeders = (groups[ends] for ends in A.nonzero())
-        lost = lost[np.argsort(np.isin(groups[lost], fed[fed != feeders]), kind="stable")]
+    if (unreachable := np.flatnonzero(np.isinf(hops))).size:
+        direction = "from a kept vertex to" if graph.degree == "in" else "to a kept vertex from"
+        # The cause is the strong components that no edge of A enters, so they are named first.
+        components = csgraph.connected_components(A, connection="strong")[1]
+        heads, tails = (components[ends] for ends in A.nonzero())
+        is_entered = np.isin(components[unreachable], heads[heads != tails])
+        unreachable = unreachable[np.argsort(is_entered, kind="stable")]
         raise ValueError(
-            f"The reduction is undefined, since no path leads {way} "
-            f"{name_some((graph.labels[v] for v in lost.tolist()), 10)}. Keep some of those too, "
-            "or add backflow with ugrm_pygsp.normalize."
+            f"The reduction is undefined, since no path leads {direction} "
+            f"{name_some((graph.labels[v] for v in unreachable.tolist()), 10)}. Keep some of those "
+            "too, or add backflow with ugrm_pygsp.normalize."
         )
     reduced = eliminate(A, kept)
     weights = reduced.T if graph.degree == "in" else reduced
     if not graph.is_directed():
-        weights = (weights + weights.T) / 2  # but for rounding, they are equal
-    return graph.subgraph(kept)._changed(weights=weights)
+        weights = (weights + weights.T) / 2  # symmetric up to rounding error
+    return graph.subgraph(kept)._copy_with(weights=weights)

@@ -1,6 +1,4 @@
-"""The magnetic Laplacian, another way to keep direction in an orthogonal basis."""
-
-from __future__ import annotations
+"""The magnetic Laplacian: a Hermitian matrix that encodes edge direction as a complex phase."""
 
 from scipy import sparse
 
@@ -25,9 +23,9 @@ def magnetic_laplacian(G: GraphLike, q: float) -> sparse.csr_array:
     Parameters
     ----------
     G : graph, or matrix or table of weights
-        The graph. Its state is left alone.
+        The graph. It is not modified.
     q : float
-        The charge: an edge's phase, in turns. Values from 0 to 1/4 are usual.
+        The charge: the phase of an edge is 2 pi q. Values from 0 to 1/4 are usual.
 
     Returns
     -------

@@ -1,6 +1,4 @@
-"""A signal that changes over a graph, as a film."""
-
-from __future__ import annotations
+"""Animation of a time-varying graph signal."""
 
 from pathlib import Path
 from typing import Any
@@ -12,21 +10,23 @@ from .._utils.checks import check_positive
 from .._utils.exports import set_module
 from .._utils.typing import GraphLike, SignalLike
 from ..graphs._drawing import positions
-from ._canvas import Limits, color_scale, frames_of, one_panel, plain
+from ._canvas import Limits, color_scale, label_text, single_axes, split_frames
 from ._networks import draw_graph
 
 
-class _Film(FuncAnimation):
+class _Animation(FuncAnimation):
+    """A `FuncAnimation` that plays in notebooks, and saves GIFs without ffmpeg."""
+
     def _repr_html_(self) -> str:
         return self.to_jshtml()
 
     def save(self, filename: Any, writer: Any = None, *args: Any, **options: Any) -> None:
-        # matplotlib would ask for ffmpeg, though Pillow comes with it.
+        # matplotlib's default writer is ffmpeg, which may be absent. Pillow is always installed.
         is_gif = Path(filename).suffix.lower() == ".gif"
         super().save(filename, writer or ("pillow" if is_gif else None), *args, **options)
 
     def __del__(self) -> None:
-        """It is no mistake to drop a film unseen, though matplotlib warns of it."""
+        """Suppress matplotlib's warning about an animation that was never rendered."""
 
 
 @set_module("ugrm_pygsp.plotting")
@@ -50,9 +50,9 @@ def animate_signal(
         A signal on the product; or for stations alone, one column for each frame, as `propagate`
         returns for several times.
     fps : float
-        Frames a second.
+        Frames per second.
     limits : (float, float), optional
-        The ends of the colour bar; by default the range of the values.
+        The limits of the colour bar; by default the range of the values.
     cmap : str
         The name of one of matplotlib's colour maps.
     unit : str
@@ -69,27 +69,28 @@ def animate_signal(
     --------
     >>> import ugrm_pygsp as ug
     >>> river = ug.directed_path(5)
-    >>> film = ug.plotting.animate_signal(river, ug.propagate(river, [1, 0, 0, 0, 0], [0, 1, 2]))
-    >>> list(film.new_frame_seq())
+    >>> pulse = ug.propagate(river, [1, 0, 0, 0, 0], [0, 1, 2])
+    >>> animation = ug.plotting.animate_signal(river, pulse)
+    >>> list(animation.new_frame_seq())
     [0, 1, 2]
     """
     interval = 1000 / check_positive("fps", fps)
-    space, values, titles, layers = frames_of(G, signal)
+    space, values, titles, layers = split_frames(G, signal)
     points, scale, is_new = positions(space), color_scale(limits, values), ax is None
-    figure, ax = one_panel(ax, (6, 4.2))
-    dots = draw_graph(ax, layers[0] if layers else space, points, values[:, 0], scale, cmap)
-    figure.colorbar(dots, ax=ax, label=plain(unit))
+    figure, ax = single_axes(ax, (6, 4.2))
+    markers = draw_graph(ax, layers[0] if layers else space, points, values[:, 0], scale, cmap)
+    figure.colorbar(markers, ax=ax, label=label_text(unit))
 
     def show(frame: int) -> None:
         if layers:
             ax.clear()
             draw_graph(ax, layers[frame], points, values[:, frame], scale, cmap)
-        dots.set_array(values[:, frame])
-        ax.set_title(plain(titles[frame]))
+        markers.set_array(values[:, frame])
+        ax.set_title(label_text(titles[frame]))
 
     show(0)
-    # Only the whole of a figure can be saved, and not a subfigure.
-    film = _Film(figure.figure, show, range(len(titles)), interval=interval)
+    # A subfigure cannot be saved, so the animation belongs to the root figure.
+    animation = _Animation(figure.figure, show, range(len(titles)), interval=interval)
     if is_new:
-        plt.close(figure)  # or a notebook would show a still beside the film
-    return film
+        plt.close(figure)  # otherwise a notebook also shows a static copy
+    return animation

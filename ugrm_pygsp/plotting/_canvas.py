@@ -1,13 +1,11 @@
-"""Axes, colours and input, shared by all plots."""
-
-from __future__ import annotations
+"""Helpers shared by all plots: creating axes, colour scales, and validating the input."""
 
 from typing import Any, TypeAlias
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
+from matplotlib.colors import LogNorm, Normalize
 
 from .._signals import Layout
 from .._utils.typing import Array, GraphLike, SignalLike
@@ -28,23 +26,27 @@ BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = COLORS = (
     "#CC79A7",
     "#56B4E9",
 )
-MISSING = "0.85"
+#: The grey of missing values.
+MISSING_COLOR = "0.85"
 
 
-def one_panel(
+def single_axes(
     ax: Axes | None, size: tuple[float, float] = (6.4, 4.0), projection: str | None = None
 ) -> Plot:
+    """Return the figure of `ax` and `ax`, or a new figure of `size` inches with one Axes."""
     if ax is None:
-        return plt.subplots(
-            figsize=size, layout="constrained", subplot_kw={"projection": projection}
-        )
+        figure = plt.figure(figsize=size, layout="constrained")
+        return figure, figure.add_subplot(projection=projection)
     if not isinstance(ax, Axes):
         raise TypeError(f"ax must be one matplotlib Axes; got {type(ax).__name__}.")
     return ax.figure, ax
 
 
-def panels(ax: Any, rows: int, columns: int, size: tuple[float, float]) -> Plot:
-    """Return a figure and an array of axes: of one dimension for one row, else of two."""
+def axes_grid(ax: Any, rows: int, columns: int, size: tuple[float, float]) -> Plot:
+    """Return a figure and a grid of axes: a 1-D array for one row, and otherwise 2-D.
+
+    `ax` is None for a new figure, one Axes to subdivide, or as many axes as the grid has.
+    """
     shape = (rows, columns) if rows > 1 else (columns,)
     if ax is None:
         _, ax = plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)
@@ -53,7 +55,7 @@ def panels(ax: Any, rows: int, columns: int, size: tuple[float, float]) -> Plot:
             raise ValueError(f"Only a subplot can be divided; pass {rows * columns} axes instead.")
         grid = slot.subgridspec(rows, columns)
         ax.set_visible(False)
-        ax = [ax.figure.add_subplot(grid[place]) for place in range(rows * columns)]
+        ax = [ax.figure.add_subplot(grid[index]) for index in range(rows * columns)]
     axes = np.array(ax, dtype=object)
     if axes.size != rows * columns:
         raise ValueError(
@@ -62,18 +64,18 @@ def panels(ax: Any, rows: int, columns: int, size: tuple[float, float]) -> Plot:
     return axes.flat[0].figure, axes.reshape(shape)
 
 
-def one_signal(G: GraphLike, signal: SignalLike, name: str = "signal", beside: Any = None) -> Array:
+def read_signal(G: GraphLike, signal: SignalLike, name: str = "signal", like: Any = None) -> Array:
     """Return one real signal in the shape of its graph, with NaN where it is missing.
 
-    Stations without labels take those of the table `beside`, which is drawn with it.
+    If the graph has no labels, the signal is aligned to those of the table `like`.
     """
     layout = layout_of(read_graph(G))
 
     def read(named: Layout) -> Array:
         return named.read(signal, name, gaps=True, lazy=False).columns
 
-    is_lent = beside is not None and beside is not signal and not all(x.labels for x in layout.axes)
-    columns = layout.beside(layout.read(beside, gaps=True) if is_lent else None, read, name)
+    use_like = like is not None and like is not signal and not all(x.labels for x in layout.axes)
+    columns = layout.beside(layout.read(like, gaps=True) if use_like else None, read, name)
     if columns.shape[1] != 1:
         raise ValueError(f"{name} holds {columns.shape[1]} signals; plot one at a time.")
     if np.iscomplexobj(columns):
@@ -81,7 +83,8 @@ def one_signal(G: GraphLike, signal: SignalLike, name: str = "signal", beside: A
     return columns.reshape(layout.shape)
 
 
-def two_factors(G: GraphLike) -> DirectedGraph:
+def read_product(G: GraphLike) -> DirectedGraph:
+    """Return the graph, after checking that its signals have exactly two axes."""
     graph = read_graph(G)
     if len(graph._axes) != 2:
         raise ValueError(
@@ -91,33 +94,44 @@ def two_factors(G: GraphLike) -> DirectedGraph:
     return graph
 
 
-def basis_of(source: GraphLike | BaseBasis, method: str = "joint") -> Any:
-    """Return a basis itself, or a graph's current one, or else its Laplacian basis."""
+def resolve_basis(source: GraphLike | BaseBasis, method: str = "joint") -> Any:
+    """Return `source` if it is a basis, else the graph's current basis, else its Laplacian's."""
     if isinstance(source, BaseBasis):
         return source
     return held_basis(source) or compute_ugrm_svd(source, method=method)
 
 
 def color_scale(limits: Limits, *signals: Array) -> Normalize:
-    """Return `limits` as a scale; by default, the range of all the signals."""
+    """Return a linear colour scale over `limits`; by default, over the range of all the signals."""
     if limits is not None:
         return Normalize(*limits)
     values = np.concatenate([signal[np.isfinite(signal)] for signal in signals])
     return Normalize(values.min(), values.max()) if values.size else Normalize(0, 1)
 
 
+def log_color_scale(values: Array) -> LogNorm:
+    """Return a logarithmic colour scale over the four decades below the largest value."""
+    largest = np.nanmax(values) or 1
+    return LogNorm(1e-4 * largest, largest)
+
+
 def color_map(name: str) -> Any:
-    return plt.get_cmap(name).with_extremes(bad=MISSING)
+    """Return a matplotlib colour map that draws NaN in grey."""
+    return plt.get_cmap(name).with_extremes(bad=MISSING_COLOR)
 
 
-def plain(label: object) -> str:
-    """Return a label as text that matplotlib will not read as mathematics."""
+def label_text(label: object) -> str:
+    """Return a label as text, without a midnight time, and with $ escaped against mathtext."""
     label = label.astype("datetime64[us]").item() if isinstance(label, np.datetime64) else label
     return str(label).removesuffix(" 00:00:00").replace("$", r"\$")
 
 
-def frames_of(G: GraphLike, signal: SignalLike) -> tuple[DirectedGraph, Array, list[Any], Any]:
-    """Return the stations, a column and a title for each frame, and the layers if there are any."""
+def split_frames(G: GraphLike, signal: SignalLike) -> tuple[DirectedGraph, Array, list[Any], Any]:
+    """Split a time-varying signal into frames.
+
+    Return the spatial graph, the (stations, frames) values, a title for each frame, and the graph
+    of each frame if the graph is layered, or else ().
+    """
     graph = read_graph(G)
     if len(graph.shape) == 1:
         x = layout_of(graph).read(signal, gaps=True, lazy=False)
@@ -136,7 +150,7 @@ def frames_of(G: GraphLike, signal: SignalLike) -> tuple[DirectedGraph, Array, l
         if getattr(names, "name", None) == "elapsed":
             titles = [f"t = {time:g}" for time in titles]
         return graph, x.columns, titles, ()
-    (space, time), values = two_factors(graph)._axes, one_signal(graph, signal)
+    (space, time), values = read_product(graph)._axes, read_signal(graph, signal)
     if time_axis_of(*to_topology(graph)) == 0:
         space, time, values = time, space, values.T
     titles = [f"step {n}" for n in range(time.N)] if time._labels is None else list(time.labels)

@@ -1,6 +1,4 @@
-"""Signals in space and time."""
-
-from __future__ import annotations
+"""Plots of space x time signals and of modes, as heat maps or as snapshots on the graph."""
 
 import math
 from collections.abc import Sequence
@@ -15,28 +13,26 @@ from .._utils.exports import set_module
 from .._utils.typing import Array, GraphLike, SignalLike
 from ..bases import FourierBasis
 from ..graphs import DirectedGraph
-from ..graphs._drawing import graph_order, positions
+from ..graphs._drawing import locality_order, positions
 from ..graphs._internal import read_graph
 from ..metrics import snr
 from ..transform import Basis
 from ._canvas import (
     Limits,
     Plot,
-    basis_of,
+    axes_grid,
     color_map,
     color_scale,
-    frames_of,
-    one_panel,
-    one_signal,
-    panels,
-    plain,
-    two_factors,
+    label_text,
+    read_product,
+    read_signal,
+    resolve_basis,
+    single_axes,
+    split_frames,
 )
 from ._networks import draw_graph
-from ._stations import label_steps
+from ._stations import label_factor_axis
 
-# The most labels that are written along the x and the y axis of a heat map.
-_MOST_TICKS = (3, 12)
 _ORDERS = ("given", "graph")
 
 
@@ -56,26 +52,26 @@ def plot_heatmap(
     Parameters
     ----------
     G : graph, or matrix or table of weights
-        The graph. Its state is left alone.
+        The graph. It is not modified.
     signal : array_like, mapping, pandas table, DataArray or str
         One signal on the graph.
     limits : (float, float), optional
-        The ends of the colour bar; by default the range of the values.
+        The limits of the colour bar; by default the range of the values.
     cmap : str
         The name of one of matplotlib's colour maps.
     unit : str
         The label of the values.
     ax : Axes, optional
-        Where to draw; by default a new figure. Several panels take as many axes, or divide one.
+        Where to draw; by default a new figure.
     order : {"given", "graph"}
-        With "graph", neighbouring stations get neighbouring rows, which shows the field.
+        With "graph", neighbouring stations get neighbouring rows, which shows spatial patterns.
 
     Returns
     -------
     figure : Figure
         The figure, which is not shown.
     axes : Axes or array of Axes
-        What was drawn on.
+        The axes that were drawn on.
 
     Examples
     --------
@@ -85,11 +81,11 @@ def plot_heatmap(
     >>> figure, ax = ug.plotting.plot_heatmap(G, data.values)
     """
     check_choice("order", order, _ORDERS)
-    graph = two_factors(G)
-    values = one_signal(graph, signal)
-    figure, ax = one_panel(ax)
+    graph = read_product(G)
+    values = read_signal(graph, signal)
+    figure, ax = single_axes(ax)
     image = _draw_heatmap(ax, graph, values, color_scale(limits, values), cmap, order)
-    figure.colorbar(image, ax=ax, label=plain(unit))
+    figure.colorbar(image, ax=ax, label=label_text(unit))
     return figure, ax
 
 
@@ -116,7 +112,7 @@ def plot_snapshots(
     steps : sequence of int, optional
         Their positions, from 0. By default the first, the middle and the last.
     limits : (float, float), optional
-        The ends of the colour bar; by default the range of the values.
+        The limits of the colour bar; by default the range of the values.
     cmap : str
         The name of one of matplotlib's colour maps.
     unit : str
@@ -129,7 +125,7 @@ def plot_snapshots(
     figure : Figure
         The figure, which is not shown.
     axes : Axes or array of Axes
-        What was drawn on.
+        The axes that were drawn on.
 
     Examples
     --------
@@ -138,18 +134,18 @@ def plot_snapshots(
     >>> G = ug.cartesian_product(ug.knn_graph(data.coords), ug.directed_path(8))
     >>> figure, ax = ug.plotting.plot_snapshots(G, data.values, [0, 4])
     """
-    space, values, titles, layers = frames_of(G, signal)
+    space, values, titles, layers = split_frames(G, signal)
     count = len(titles)
     if steps is None:
         steps = sorted({0, count // 2, count - 1})
     steps = [check_count("Each of steps", step, count - 1, least=-count) for step in steps]
     points, scale = positions(space), color_scale(limits, values[:, steps])
-    figure, axes = panels(ax, 1, len(steps), (3.4 * len(steps) + 0.8, 3.5))
+    figure, axes = axes_grid(ax, 1, len(steps), (3.4 * len(steps) + 0.8, 3.5))
     for panel, step in zip(axes, steps, strict=True):
         graph = layers[step] if layers else space
-        dots = draw_graph(panel, graph, points, values[:, step], scale, cmap)
-        panel.set_title(plain(titles[step]))
-    figure.colorbar(dots, ax=list(axes), label=plain(unit))
+        markers = draw_graph(panel, graph, points, values[:, step], scale, cmap)
+        panel.set_title(label_text(titles[step]))
+    figure.colorbar(markers, ax=list(axes), label=label_text(unit))
     return figure, axes
 
 
@@ -173,7 +169,7 @@ def plot_denoising(
     Parameters
     ----------
     G : graph, or matrix or table of weights
-        The graph. Its state is left alone.
+        The graph. It is not modified.
     clean : array_like, mapping, pandas table, DataArray or str, or None
         The true signal. None leaves two panels.
     noisy : array_like, mapping, pandas table, DataArray or str
@@ -181,7 +177,7 @@ def plot_denoising(
     denoised : array_like, mapping, pandas table, DataArray or str
         The estimate.
     limits : (float, float), optional
-        The ends of the colour bar; by default the range of the values.
+        The limits of the colour bar; by default the range of the values.
     cmap : str
         The name of one of matplotlib's colour maps.
     unit : str
@@ -189,14 +185,14 @@ def plot_denoising(
     ax : Axes, optional
         Where to draw; by default a new figure. Several panels take as many axes, or divide one.
     order : {"given", "graph"}
-        With "graph", neighbouring stations get neighbouring rows, which shows the field.
+        With "graph", neighbouring stations get neighbouring rows, which shows spatial patterns.
 
     Returns
     -------
     figure : Figure
         The figure, which is not shown.
     axes : Axes or array of Axes
-        What was drawn on.
+        The axes that were drawn on.
 
     Examples
     --------
@@ -211,7 +207,7 @@ def plot_denoising(
     graph = read_graph(G)
     given = {"clean": clean, "noisy": noisy, "denoised": denoised}
     signals = {
-        name: one_signal(graph, s, name, noisy) for name, s in given.items() if s is not None
+        name: read_signal(graph, s, name, noisy) for name, s in given.items() if s is not None
     }
     titled = {}
     for name, values in signals.items():
@@ -220,9 +216,8 @@ def plot_denoising(
             if signals["clean"][known].any():
                 name += f", {snr(values[known], signals['clean'][known]):.1f} dB"
         titled[name] = values
-    return _side_by_side(
-        graph, titled, color_scale(limits, *signals.values()), cmap, unit, ax, order
-    )
+    scale = color_scale(limits, *signals.values())
+    return _side_by_side(graph, titled, scale, cmap, unit, ax, order)
 
 
 @set_module("ugrm_pygsp.plotting")
@@ -234,9 +229,9 @@ def plot_mode(
     Parameters
     ----------
     G : graph, or matrix or table of weights
-        The graph. Its state is left alone.
+        The graph. It is not modified.
     index : int
-        The place of the mode's coefficient, from 0.
+        The index of the mode's coefficient, from 0.
     basis : Basis or FourierBasis, optional
         By default the graph's current one, or else the Laplacian's.
     ax : Axes, optional
@@ -247,7 +242,7 @@ def plot_mode(
     figure : Figure
         The figure, which is not shown.
     axes : Axes or array of Axes
-        What was drawn on.
+        The axes that were drawn on.
 
     Examples
     --------
@@ -258,7 +253,7 @@ def plot_mode(
     """
     if isinstance(G, Basis | FourierBasis):
         raise TypeError("A mode is drawn on its graph: call plot_mode(G, index, basis=basis).")
-    basis = basis or basis_of(G)
+    basis = basis or resolve_basis(G)
     graph = read_graph(G)
     if math.prod(basis.shape) != graph.N:
         raise ValueError(
@@ -266,13 +261,13 @@ def plot_mode(
         )
     if isinstance(basis, Basis):
         parts = dict(zip(("u of mode", "v of mode"), basis.mode(index), strict=True))
-        tail = f"{index}, $\\sigma$ = {basis.sigma[index]:.3g}"
+        suffix = f"{index}, $\\sigma$ = {basis.sigma[index]:.3g}"
     else:
         parts = {"mode": (mode := basis.mode(index))}
         if np.iscomplexobj(mode):
             parts = {"real part of mode": mode.real, "imaginary part of mode": mode.imag}
-        tail = f"{index}\n{basis.name}, frequency {basis.frequencies[index]:.3g}"
-    titled = {f"{name} {tail}": part.reshape(graph.shape) for name, part in parts.items()}
+        suffix = f"{index}\n{basis.name}, frequency {basis.frequencies[index]:.3g}"
+    titled = {f"{name} {suffix}": part.reshape(graph.shape) for name, part in parts.items()}
     largest = np.abs(list(parts.values())).max()
     return _side_by_side(graph, titled, Normalize(-largest, largest), "RdBu_r", "amplitude", ax)
 
@@ -286,9 +281,12 @@ def _side_by_side(
     ax: Any,
     order: str = "given",
 ) -> Plot:
-    """Heat maps on a product of two factors, and drawings of the graph otherwise."""
+    """Draw one panel for each titled signal, with a shared colour bar.
+
+    The panels are heat maps on a product of two factors, and drawings of the graph otherwise.
+    """
     points = None if len(graph._axes) == 2 else positions(graph)
-    figure, axes = panels(ax, 1, len(titled), (3.4 * len(titled) + 1.2, 3.4))
+    figure, axes = axes_grid(ax, 1, len(titled), (3.4 * len(titled) + 1.2, 3.4))
     for panel, (title, values) in zip(axes, titled.items(), strict=True):
         if points is None:
             drawn = _draw_heatmap(panel, graph, values, scale, cmap, order)
@@ -298,23 +296,17 @@ def _side_by_side(
         if panel is not axes[0]:
             panel.set_ylabel("")
             panel.tick_params(labelleft=False)
-    figure.colorbar(drawn, ax=list(axes), label=plain(unit))
+    figure.colorbar(drawn, ax=list(axes), label=label_text(unit))
     return figure, axes
 
 
 def _draw_heatmap(
-    ax: Axes, graph: DirectedGraph, values: Array, scale: Normalize, cmap: str, order: str = "given"
+    ax: Axes, graph: DirectedGraph, values: Array, scale: Normalize, cmap: str, order: str
 ) -> Any:
-    rows, columns = (
-        graph_order(factor.W) if order == "graph" and not factor._is_time else None
-        for factor in graph._axes
-    )
-    values = values[slice(None) if rows is None else rows][
-        :, slice(None) if columns is None else columns
-    ]
-    image = ax.imshow(
-        values, aspect="auto", norm=scale, cmap=color_map(cmap), interpolation="nearest"
-    )
-    label_steps(ax.xaxis, graph._axes[1], columns, _MOST_TICKS[0])
-    label_steps(ax.yaxis, graph._axes[0], rows, _MOST_TICKS[1])
-    return image
+    """Draw a 2-D signal and return the image. order="graph" reorders the axes other than time."""
+    for number, (axis, max_ticks) in enumerate([(ax.yaxis, 12), (ax.xaxis, 3)]):
+        factor = graph._axes[number]
+        vertices = locality_order(factor.W) if order == "graph" and not factor._is_time else None
+        values = values if vertices is None else values.take(vertices, axis=number)
+        label_factor_axis(axis, factor, vertices, max_ticks)
+    return ax.imshow(values, color_map(cmap), scale, aspect="auto", interpolation="nearest")

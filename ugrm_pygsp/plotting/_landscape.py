@@ -1,6 +1,4 @@
-"""The landscape of a search."""
-
-from __future__ import annotations
+"""Plot of the objective values that a search by `tune` evaluated."""
 
 from typing import Any
 
@@ -11,8 +9,9 @@ from .._linalg.operator import CLASSICAL
 from .._linalg.solvers import SIDES
 from .._utils.exports import set_module
 from ..tuning import TuningResult
-from ._canvas import BLUE, GREEN, ORANGE, VERMILION, Plot, one_panel, panels
+from ._canvas import BLUE, GREEN, ORANGE, VERMILION, Plot, axes_grid, single_axes
 
+# The axis label of each objective.
 _SCORES = {
     "snr": "SNR (dB)",
     "bae": "BAE",
@@ -20,6 +19,7 @@ _SCORES = {
     "sure": "SURE",
     "custom": "loss",
 }
+# The colour and marker of each stage of the search.
 _STAGES = {"scan": (BLUE, "."), "tpe": (ORANGE, "x"), "polish": (GREEN, "+")}
 
 
@@ -42,7 +42,7 @@ def plot_tuning(result: TuningResult, *, ax: Any = None) -> Plot:
     figure : Figure
         The figure, which is not shown.
     axes : Axes or array of Axes
-        What was drawn on.
+        The axes that were drawn on.
 
     Examples
     --------
@@ -54,13 +54,17 @@ def plot_tuning(result: TuningResult, *, ax: Any = None) -> Plot:
     draws = [_draw_angles] if "angle" in result.vary or not result._tried else []
     if result._tried and ("weights" in result.vary or not draws):
         draws.append(_draw_weights)
-    figure, axes = one_panel(ax, (7.5, 3.8)) if len(draws) == 1 else panels(ax, 1, 2, (11, 3.8))
+    if len(draws) == 1:
+        figure, axes = single_axes(ax, (7.5, 3.8))
+    else:
+        figure, axes = axes_grid(ax, 1, 2, (11, 3.8))
     for draw, panel in zip(draws, np.ravel(axes), strict=True):
         draw(panel, result)
     return figure, axes
 
 
 def _draw_weights(ax: Axes, result: TuningResult) -> None:
+    """Plot the score against the last factor's weight, with one curve for each side."""
     assert result.weights is not None
     for side, color in zip(SIDES, (BLUE, GREEN, ORANGE), strict=True):
         line = sorted(
@@ -79,19 +83,19 @@ def _draw_weights(ax: Axes, result: TuningResult) -> None:
 
 
 def _draw_angles(ax: Axes, result: TuningResult) -> None:
+    """Plot the score of every trial against its angle, with one marker for each search stage."""
     trials = result.history[np.argsort(result.history.angle)]
     ax.plot(trials["angle"], trials["score"], color="0.75", linewidth=0.7, zorder=1)
     for stage, (color, marker) in _STAGES.items():
         if len(tried := trials[trials["stage"] == stage]):
             ax.plot(tried["angle"], tried["score"], marker, color=color, markersize=4, label=stage)
     classical = trials[np.isin(trials["stage"], list(CLASSICAL))]
-    ax.plot(
-        classical["angle"], classical["score"], "ks", markerfacecolor="white", label="classical"
-    )
+    angles, scores = classical["angle"], classical["score"]
+    ax.plot(angles, scores, "ks", markerfacecolor="white", label="classical")
     best = f"best: $\\alpha$ = {result.alpha:.5g}, k = {result.k:.5g}"
     best += f", {result.side}" if "side" in result.vary else ""
     ax.plot(result.angle, result.score, "*", color=VERMILION, markersize=13, label=best)
-    ax.secondary_xaxis("top").set_ticks(classical["angle"], classical["stage"].tolist())
+    ax.secondary_xaxis("top").set_ticks(angles, classical["stage"].tolist())
     ax.set(xlabel=r"angle atan2($\beta$, $\alpha$) in degrees", ylabel=_SCORES[result.objective])
     ax.set(xlim=(-94, 94), xticks=range(-90, 91, 45))
     ax.legend(fontsize=8)

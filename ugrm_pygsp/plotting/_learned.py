@@ -1,6 +1,4 @@
-"""What was learned on a network, and why."""
-
-from __future__ import annotations
+"""Plots of vertex classification and regression: predictions, uncertainty and kernel weights."""
 
 from typing import Any
 
@@ -14,18 +12,16 @@ from .._utils.typing import Array, GraphLike
 from ..graphs._drawing import positions
 from ..graphs._internal import read_graph
 from ..learning import Classification, Regression
-from ._canvas import BLUE, MISSING, Plot, color_scale, one_panel, panels, plain
-from ._networks import draw_classes, draw_graph, ring_vertices
+from ._canvas import BLUE, MISSING_COLOR, Plot, axes_grid, color_scale, label_text, single_axes
+from ._networks import circle_vertices, draw_classes, draw_graph
 
-# More rings would hide the colours.
-_MOST_RINGS = 200
-# The scale goes at least so far, or a doubt of 1% might be drawn in the deepest red.
-_LEAST_DOUBT = 0.1
+# Known vertices are circled only up to this many, since more circles would hide the colours.
+_MAX_CIRCLED_VERTICES = 200
 
 
 @set_module("ugrm_pygsp.plotting")
 def plot_kernel_weights(found: Classification | Regression, *, ax: Any = None) -> Plot:
-    """Draw the share of the signal that each kind of likeness explains.
+    """Draw the fraction of the signal's variance that each kind of kernel explains.
 
     Parameters
     ----------
@@ -39,7 +35,7 @@ def plot_kernel_weights(found: Classification | Regression, *, ax: Any = None) -
     figure : Figure
         The figure, which is not shown.
     axes : Axes or array of Axes
-        What was drawn on.
+        The axes that were drawn on.
 
     Examples
     --------
@@ -48,12 +44,14 @@ def plot_kernel_weights(found: Classification | Regression, *, ax: Any = None) -
     >>> found = ug.learning.classify(club, dict(list(club.nodes(data="club"))[::3]))
     >>> figure, ax = ug.plotting.plot_kernel_weights(found)
     """
-    names, shares = zip(*found.kernel_weights.items(), strict=True)
-    figure, ax = one_panel(ax, (6, 0.9 + 0.3 * len(names)))
-    bars = ax.barh(names, shares, color=[MISSING if name == "noise" else BLUE for name in names])
-    ax.bar_label(bars, [f"{share:.0%}" for share in shares], padding=3, fontsize=8)
+    names, fractions = zip(*found.kernel_weights.items(), strict=True)
+    figure, ax = single_axes(ax, (6, 0.9 + 0.3 * len(names)))
+    colors = [MISSING_COLOR if name == "noise" else BLUE for name in names]
+    bars = ax.barh(names, fractions, color=colors)
+    ax.bar_label(bars, [f"{fraction:.0%}" for fraction in fractions], padding=3, fontsize=8)
     ax.invert_yaxis()
-    ax.set(xlabel="share of the signal's variance", ylabel="kernel", xlim=(0, 1.12 * max(shares)))
+    ax.set(xlabel="fraction of the signal's variance", ylabel="kernel")
+    ax.set_xlim(0, 1.12 * max(fractions))
     return figure, ax
 
 
@@ -61,15 +59,16 @@ def plot_kernel_weights(found: Classification | Regression, *, ax: Any = None) -
 def plot_predictions(
     G: GraphLike, found: Classification | Regression, *, unit: str = "value", ax: Any = None
 ) -> Plot:
-    """Draw the predictions on the graph, and their doubt beside them.
+    """Draw the predictions on the graph, and their uncertainty beside them.
 
-    Up to 200 known vertices are ringed. Over nine classes differ in shape as well as in colour.
-    Very skewed values get a logarithmic scale.
+    The uncertainty is the standard error of a regression, or one minus the largest class
+    probability. Up to 200 known vertices are circled. With more than nine classes, the markers
+    differ in shape as well as in colour. Very skewed values get a logarithmic scale.
 
     Parameters
     ----------
     G : graph, or matrix or table of weights
-        The graph that was learned on. Without coordinates, it is laid out.
+        The graph that the model was fitted on. Without coordinates, it is laid out.
     found : Classification or Regression
         From `learning.classify` or `learning.regress`.
     unit : str
@@ -82,7 +81,7 @@ def plot_predictions(
     figure : Figure
         The figure, which is not shown.
     axes : Axes or array of Axes
-        What was drawn on.
+        The axes that were drawn on.
 
     Examples
     --------
@@ -95,39 +94,44 @@ def plot_predictions(
     if list(found.vertices) != list(graph.labels):
         raise ValueError("found is of another graph: its vertices are not these, in this order.")
     points = positions(graph)
-    figure, (left, right) = figure_and_axes = panels(ax, 1, 2, (11, 4.6))
+    figure, (left, right) = figure_and_axes = axes_grid(ax, 1, 2, (11, 4.6))
     if isinstance(found, Regression):
-        values, risk, meaning = np.asarray(found.signal), np.asarray(found.std), "standard error"
+        values, risk, risk_label = np.asarray(found.signal), np.asarray(found.std), "standard error"
         ticks = None
         if risk.dtype.kind == "m":  # dates or durations, which are drawn in days
             day = np.timedelta64(1, "D")
             ticks = None if values.dtype.kind == "m" else dates.DateFormatter("%Y-%m-%d")
             values = dates.date2num(values) if ticks else values / day
-            risk, meaning = risk / day, "standard error, in days"
-        dots = draw_graph(left, graph, points, values, _scale_for(values, found), "viridis")
-        doubt = _scale_for(np.append(risk, 0), found)
-        figure.colorbar(dots, ax=left, label=plain(unit), format=ticks)
+            risk, risk_label = risk / day, "standard error, in days"
+        markers = draw_graph(left, graph, points, values, _scale_for(values, found), "viridis")
+        risk_scale = _scale_for(np.append(risk, 0), found)
+        figure.colorbar(markers, ax=left, label=label_text(unit), format=ticks)
     else:
-        chances = np.asarray(found.probabilities)
-        risk, meaning = 1 - chances.max(axis=1), "chance of a wrong class"
-        draw_classes(left, graph, points, Classes(chances.argmax(axis=1), found.classes))
-        doubt = color_scale(None, np.append(risk, [0, _LEAST_DOUBT]))
-    dots = draw_graph(right, graph, points, risk, doubt, "Reds")
-    figure.colorbar(dots, ax=right, label=meaning)
-    if 0 < (n_known := found.is_known.sum()) <= _MOST_RINGS:
-        ring_vertices(left, points[found.is_known], graph.N, "black", linewidths=0.6)
+        probabilities = np.asarray(found.probabilities)
+        risk, risk_label = 1 - probabilities.max(axis=1), "chance of a wrong class"
+        draw_classes(left, graph, points, Classes(probabilities.argmax(axis=1), found.classes))
+        # The scale reaches at least 10%, so that a 1% risk is never drawn in the darkest red.
+        risk_scale = color_scale(None, np.append(risk, [0, 0.1]))
+    markers = draw_graph(right, graph, points, risk, risk_scale, "Reds")
+    figure.colorbar(markers, ax=right, label=risk_label)
+    if 0 < (n_known := found.is_known.sum()) <= _MAX_CIRCLED_VERTICES:
+        circle_vertices(left, points[found.is_known], graph.N, "black", linewidths=0.6)
         left.set_title("prediction; known vertices are ringed")
     else:
         left.set_title(f"prediction, from {n_known:,} known vertices" if n_known else "prediction")
-    right.set_title("doubt")
+    right.set_title("uncertainty")
     return figure_and_axes
 
 
 def _scale_for(values: Array, found: Regression) -> Normalize:
-    """Values that were modelled by their logarithms are drawn so, beyond their median size."""
-    scale, sizes = color_scale(None, values), np.abs(values[values != 0])
-    if not isinstance(found._origin, float) or not sizes.size:
+    """Return a linear colour scale, or a symmetric logarithmic one for very skewed values.
+
+    The latter needs a model that was fitted to logarithms, and a largest magnitude of at least ten
+    times the median. It is linear below the median, rounded down to a power of ten.
+    """
+    scale, magnitudes = color_scale(None, values), np.abs(values[values != 0])
+    is_log_model = isinstance(found._origin, float)
+    if not is_log_model or not magnitudes.size or magnitudes.max() < 10 * np.median(magnitudes):
         return scale
-    if sizes.max() < 10 * np.median(sizes):
-        return scale
-    return SymLogNorm(10 ** np.floor(np.log10(np.median(sizes))), vmin=scale.vmin, vmax=scale.vmax)
+    threshold = 10 ** np.floor(np.log10(np.median(magnitudes)))
+    return SymLogNorm(threshold, vmin=scale.vmin, vmax=scale.vmax)

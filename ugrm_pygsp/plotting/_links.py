@@ -1,6 +1,4 @@
-"""The likeliest missing edges, on their graph."""
-
-from __future__ import annotations
+"""Plot of the highest-ranked predicted links on their graph."""
 
 from typing import Any
 
@@ -13,29 +11,29 @@ from ..graphs._drawing import positions
 from ..graphs._internal import layout_of, read_graph
 from ..learning import Links
 from ..learning.links._internal import count_vertices
-from ._canvas import VERMILION, Plot, one_panel, plain
+from ._canvas import VERMILION, Plot, label_text, single_axes
 from ._networks import draw_edges, draw_graph
 
-# More names would hide the edges.
-_MOST_NAMED = 24
+# Endpoints are labelled only up to this many, since more labels would hide the edges.
+_MAX_LABELS = 24
 
 
 @set_module("ugrm_pygsp.plotting")
 def plot_links(
     G: GraphLike, links: Links, n: int = 10, *, source: Any = None, ax: Any = None
 ) -> Plot:
-    """Draw the likeliest missing edges over the graph. The likelier, the thicker.
+    """Draw the most probable missing edges over the graph, thicker for a higher rank.
 
-    Their ends are named, if they are few.
+    Their endpoints are labelled if there are at most 24.
 
     Parameters
     ----------
     G : graph, or matrix or table of weights
-        The graph that was learned on. Without coordinates, it is laid out.
+        The graph that the model was fitted on. Without coordinates, it is laid out.
     links : Links
         From `learning.predict_links`.
     n : int
-        How many edges.
+        The number of edges.
     source : label, optional
         Draw only the edges from this vertex.
     ax : Axes, optional
@@ -46,7 +44,7 @@ def plot_links(
     figure : Figure
         The figure, which is not shown.
     axes : Axes or array of Axes
-        What was drawn on.
+        The axes that were drawn on.
 
     Examples
     --------
@@ -60,33 +58,19 @@ def plot_links(
     if (size := count_vertices(links)) != graph.N:
         raise ValueError(f"links is of another graph, which has {size:,} vertices.")
     top, points = links.top(n, source), positions(graph)
-    senders, receivers = (locate(layout_of(graph), list(top[end])) for end in ("source", "target"))
-    figure, ax = one_panel(ax, (7, 5.6), "3d" if points.shape[1] == 3 else None)
-    draw_graph(ax, graph, points, None, None, None).set_facecolor("0.8")
-    ends = np.union1d(senders, receivers)
+    sources, targets = (locate(layout_of(graph), list(top[end])) for end in ("source", "target"))
+    figure, ax = single_axes(ax, (7, 5.6), "3d" if points.shape[1] == 3 else None)
+    draw_graph(ax, graph, points).set_facecolor("0.8")
+    ends = np.union1d(sources, targets)
     widths = np.linspace(3, 1.2, len(top))
-    # They are sized as in a graph of their own, so that they stand out in a large one.
-    lines = draw_edges(
-        ax,
-        graph.is_directed(),
-        max(1, len(ends)),
-        points[senders],
-        points[receivers],
-        VERMILION,
-        widths,
-        2.5,
-    )
-    lines.set_label("missing")
-    if len(ends) <= _MOST_NAMED:
+    # Arrowheads are sized for the subgraph of these edges, so that they stand out in a large graph.
+    segments, n_vertices = points[np.column_stack([sources, targets])], max(1, len(ends))
+    lines = draw_edges(ax, segments, graph.is_directed(), n_vertices, VERMILION, widths)
+    lines.set(label="missing", zorder=2.5)
+    if len(ends) <= _MAX_LABELS:
         box = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5}
         for vertex in ends.tolist():
-            ax.text(
-                *points[vertex],
-                f" {plain(layout_of(graph).label(vertex))}",
-                fontsize=7,
-                va="bottom",
-                bbox=box,
-                zorder=2.2,
-            )
+            label = label_text(layout_of(graph).label(vertex))
+            ax.text(*points[vertex], f" {label}", fontsize=7, va="bottom", bbox=box, zorder=2.2)
     ax.set_title(f"the likeliest missing edges ({len(top)})")
     return figure, ax

@@ -1,6 +1,4 @@
-"""Graphs, drawn with their direction."""
-
-from __future__ import annotations
+"""Node-link drawings of directed graphs, with vertices coloured by a signal or by class."""
 
 from typing import Any
 
@@ -20,34 +18,36 @@ from .._utils.exports import set_module
 from .._utils.typing import Array, GraphLike, SignalLike
 from ..graphs import DirectedGraph
 from ..graphs._drawing import (
-    MOST_EDGES,
+    MAX_DRAWN_EDGES,
     add_arrowheads,
-    is_on_a_line,
-    is_solid,
+    default_edge_width,
+    has_1d_coords,
+    has_3d_coords,
     label_axes,
-    marker_sizes,
     positions,
+    vertex_area,
 )
 from ..graphs._internal import layout_of, read_graph
 from ._canvas import (
     BLUE,
     COLORS,
     GREEN,
-    MISSING,
+    MISSING_COLOR,
     ORANGE,
     VERMILION,
     Limits,
     Plot,
     color_map,
     color_scale,
-    one_panel,
-    one_signal,
-    plain,
+    label_text,
+    read_signal,
+    single_axes,
 )
 
-_LEGEND_ROWS, _MOST_NAMED = 20, 60
-# The eye tells only so many colours apart, so more classes differ in shape too.
-_MOST_HUES, _SHAPES = 9, "os^DvPX"
+# A legend is drawn for up to this many classes, which fill three columns of 20.
+_MAX_LEGEND = 60
+# The marker shapes that classes cycle through.
+_MARKERS = "os^DvPX"
 
 
 @set_module("ugrm_pygsp.plotting")
@@ -66,27 +66,27 @@ def plot_signal(
     """Draw a graph with arrowheads, and colour its vertices by a signal; missing values are grey.
 
     Heavier edges are wider. A graph without coordinates is laid out, and one with three is drawn in
-    space. On PyGSP's "line1D" coordinates, signals are curves. Self-loops are not drawn.
+    3-D. On PyGSP's "line1D" coordinates, signals are curves. Self-loops are not drawn.
 
     Parameters
     ----------
     G : graph, or matrix or table of weights
-        The graph. Its state is left alone.
+        The graph. It is not modified.
     signal : array_like, mapping, pandas table, DataArray or str
         One signal on the graph; on a line, any number. Text and pandas categories are classes,
         which get a colour each and a legend.
     labels : bool
         Write each vertex's name beside it.
     limits : (float, float), optional
-        The ends of the colour bar; by default the range of the values.
+        The limits of the colour bar; by default the range of the values.
     cmap : str
         The name of one of matplotlib's colour maps.
     unit : str
         The label of the values.
     ax : Axes, optional
-        Where to draw; by default a new figure. Several panels take as many axes, or divide one.
+        Where to draw; by default a new figure.
     highlight : sequence of int, or labels
-        Vertices to ring, by number as in PyGSP, or by labels that are not numbers.
+        Vertices to circle, by number as in PyGSP, or by labels that are not numbers.
     edge_width : float or array_like, optional
         One width in points; or a size for each edge of ``G.get_edge_list()``, in place of its
         weight.
@@ -96,7 +96,7 @@ def plot_signal(
     figure : Figure
         The figure, which is not shown.
     axes : Axes or array of Axes
-        What was drawn on.
+        The axes that were drawn on.
 
     Examples
     --------
@@ -109,21 +109,21 @@ def plot_signal(
     marked = layout_of(graph).select(highlight, "highlight", numbers_first=True)
     classes = None if signal is None else classes_in(layout_of(graph), signal)
     widths, has_values = _edge_widths(graph, edge_width), signal is not None and classes is None
-    if has_values and is_on_a_line(graph):
+    if has_values and has_1d_coords(graph):
         return _plot_curves(graph, signal, marked, limits, unit, ax)
-    is_3d = is_solid(graph) and getattr(ax, "name", "3d") == "3d"
+    is_3d = has_3d_coords(graph) and getattr(ax, "name", "3d") == "3d"
     points = graph.coords if is_3d else positions(graph)
-    values = one_signal(graph, signal).ravel() if has_values else None
-    figure, ax = one_panel(ax, (6.4, 4.8), "3d" if is_3d else None)
+    values = read_signal(graph, signal).ravel() if has_values else None
+    figure, ax = single_axes(ax, (6.4, 4.8), "3d" if is_3d else None)
     if classes is not None:
         draw_classes(ax, graph, points, classes, widths, None if unit == "value" else unit)
     else:
         scale = None if values is None else color_scale(limits, values)
-        dots = draw_graph(ax, graph, points, values, scale, cmap, widths)
+        markers = draw_graph(ax, graph, points, values, scale, cmap, widths)
     if len(marked):
-        ring_vertices(ax, points[marked], graph.N, VERMILION)
+        circle_vertices(ax, points[marked], graph.N, VERMILION)
     if values is not None:
-        figure.colorbar(dots, ax=ax, label=plain(unit))
+        figure.colorbar(markers, ax=ax, label=label_text(unit))
     if labels:
         for label, point in zip(graph.labels, points, strict=True):
             style: dict[str, Any] = {"fontsize": 8, "parse_math": False}
@@ -137,27 +137,26 @@ def plot_signal(
 def _plot_curves(
     graph: DirectedGraph, signal: SignalLike, marked: Array, limits: Limits, unit: str, ax: Any
 ) -> Plot:
+    """Plot signals as curves over 1-D coordinates, with a vertical line at each marked vertex."""
     columns = layout_of(graph).read(signal, gaps=True, lazy=False).columns
     if np.iscomplexobj(columns):
         raise TypeError("signal is complex; plot its abs() or its real part.")
-    figure, ax = one_panel(ax)
+    figure, ax = single_axes(ax)
     order = np.argsort(graph.coords, kind="stable")
     ax.plot(graph.coords[order], columns[order])
-    for place in graph.coords[marked]:
-        ax.axvline(place, color=VERMILION, linewidth=1)
-    ax.set(xlabel="x", ylabel=plain(unit), ylim=limits)
+    for position in graph.coords[marked]:
+        ax.axvline(position, color=VERMILION, linewidth=1)
+    ax.set(xlabel="x", ylabel=label_text(unit), ylim=limits)
     return figure, ax
 
 
 def _edge_widths(graph: DirectedGraph, given: Any) -> Array | None:
-    """In points, in the order of ``G.get_edge_list()``. None stands for the weights."""
+    """Convert the argument `edge_width` to points. None, which means the weights, stays None."""
     if given is None:
         return None
     widths = np.asarray(given, float)
-    if (
-        widths.shape not in ((), (graph.n_edges,))
-        or not (np.isfinite(widths) & (widths >= 0)).all()
-    ):
+    is_valid = np.isfinite(widths) & (widths >= 0)
+    if widths.shape not in ((), (graph.n_edges,)) or not is_valid.all():
         raise ValueError(
             f"edge_width must be a width, or one for each of the {graph.n_edges} edges, and not "
             f"negative."
@@ -166,15 +165,19 @@ def _edge_widths(graph: DirectedGraph, given: Any) -> Array | None:
 
 
 def _as_widths(sizes: Array, n_vertices: int) -> Array:
-    """Equal sizes get the usual width. Others span a factor of 8, by their square roots."""
-    roots, usual = np.sqrt(np.abs(sizes)), marker_sizes(n_vertices)[1]
+    """Map edge sizes to line widths, linear in sqrt(|size|), from 0.3 to 2.4 times the default.
+
+    If all sizes are equal, return the default width.
+    """
+    roots, default = np.sqrt(np.abs(sizes)), default_edge_width(n_vertices)
     if not len(roots) or np.ptp(roots) <= 1e-9 * roots.max():
-        return np.array(usual)
-    return usual * (0.3 + 2.1 * (roots - roots.min()) / np.ptp(roots))
+        return np.array(default)
+    return default * (0.3 + 2.1 * (roots - roots.min()) / np.ptp(roots))
 
 
-def ring_vertices(ax: Any, points: Array, n_vertices: int, color: str, **style: Any) -> None:
-    area = 2.5 * marker_sizes(n_vertices)[0]
+def circle_vertices(ax: Any, points: Array, n_vertices: int, color: str, **style: Any) -> None:
+    """Draw a circle around each of the points."""
+    area = 2.5 * vertex_area(n_vertices)
     ax.scatter(*points.T, s=area, facecolors="none", edgecolors=color, zorder=3, **style)
 
 
@@ -185,16 +188,16 @@ def plot_product(G: GraphLike, *, ax: Axes | None = None) -> Plot:
     Parameters
     ----------
     G : graph, or matrix or table of weights
-        The graph. Its state is left alone.
+        The graph. It is not modified.
     ax : Axes, optional
-        Where to draw; by default a new figure. Several panels take as many axes, or divide one.
+        Where to draw; by default a new figure.
 
     Returns
     -------
     figure : Figure
         The figure, which is not shown.
     axes : Axes or array of Axes
-        What was drawn on.
+        The axes that were drawn on.
 
     Examples
     --------
@@ -209,19 +212,16 @@ def plot_product(G: GraphLike, *, ax: Axes | None = None) -> Plot:
             "plot_product needs a graph from cartesian_product or layered_graph; use plot_signal."
         )
     points = positions(graph)
-    figure, ax = one_panel(ax, (7.5, 3.6))
+    figure, ax = single_axes(ax, (7.5, 3.6))
     edges = graph.W.tocoo()
-    differs = np.not_equal(
-        *(np.unravel_index(ends, graph.shape) for ends in (edges.row, edges.col))
-    )
+    sources, targets = (np.unravel_index(ends, graph.shape) for ends in (edges.row, edges.col))
+    segments = points[np.column_stack([edges.row, edges.col])]
     colors = list(dict.fromkeys([GREEN, ORANGE, *COLORS]))
-    for axis, (factor, is_along) in enumerate(zip(graph._axes, differs, strict=True)):
-        starts, ends = points[edges.row[is_along]], points[edges.col[is_along]]
-        lines = draw_edges(
-            ax, factor.is_directed(), graph.N, starts, ends, colors[axis % len(colors)]
-        )
+    for axis, factor in enumerate(graph._axes):
+        in_factor, color = sources[axis] != targets[axis], colors[axis % len(colors)]
+        lines = draw_edges(ax, segments[in_factor], factor.is_directed(), graph.N, color)
         lines.set_label(f"edges of factor {axis + 1} ({factor.N} vertices)")
-    ax.scatter(points[:, 0], points[:, 1], s=marker_sizes(graph.N)[0] / 2, color="0.2", zorder=2)
+    ax.scatter(points[:, 0], points[:, 1], s=vertex_area(graph.N) / 2, color="0.2", zorder=2)
     label_axes(ax, graph)
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
     return figure, ax
@@ -231,35 +231,30 @@ def draw_graph(
     ax: Any,
     graph: DirectedGraph,
     points: Array,
-    values: Array | None,
-    scale: Normalize | None,
-    cmap: Any,
+    values: Array | None = None,
+    scale: Normalize | None = None,
+    cmap: Any = None,
     widths: Array | None = None,
 ) -> Any:
-    """Draw edges and vertices, and return the vertices for a colour bar."""
-    if graph.n_edges > MOST_EDGES:
-        warn(f"The edges are left out: {graph.n_edges:,} is more than the {MOST_EDGES:,} drawn.")
+    """Draw the edges and the vertices, and return the vertices' artist for a colour bar."""
+    if graph.n_edges > MAX_DRAWN_EDGES:
+        warn(
+            f"The edges are left out: {graph.n_edges:,} is more than the {MAX_DRAWN_EDGES:,} drawn."
+        )
     else:
         edges = (graph.W if graph.is_directed() else sparse.triu(graph.W)).tocoo()
         widths = _as_widths(edges.data, graph.N) if widths is None else widths
-        draw_edges(
-            ax, graph.is_directed(), graph.N, points[edges.row], points[edges.col], "0.55", widths
-        )
-    colors: dict[str, Any] = {"color": BLUE}
+        segments = points[np.column_stack([edges.row, edges.col])]
+        draw_edges(ax, segments, graph.is_directed(), graph.N, "0.55", widths)
+    style: dict[str, Any] = {"color": BLUE}
     if values is not None:
-        colors = {"c": values, "norm": scale, "cmap": color_map(cmap), "plotnonfinite": True}
-    area, width = marker_sizes(graph.N)
-    dots = ax.scatter(
-        *points.T,
-        s=area,
-        edgecolors="0.3",
-        linewidths=width / 4,
-        zorder=2,
-        **colors,
-        **({"depthshade": False} if points.shape[1] == 3 else {}),
-    )
+        style = {"c": values, "norm": scale, "cmap": color_map(cmap), "plotnonfinite": True}
+    if points.shape[1] == 3:
+        style["depthshade"] = False
+    area, outline = vertex_area(graph.N), default_edge_width(graph.N) / 4
+    markers = ax.scatter(*points.T, s=area, edgecolors="0.3", linewidths=outline, zorder=2, **style)
     label_axes(ax, graph)
-    return dots
+    return markers
 
 
 def draw_classes(
@@ -270,41 +265,42 @@ def draw_classes(
     widths: Array | None = None,
     title: str | None = None,
 ) -> None:
-    """Give each class a colour, and name them beside the graph, where they hide no vertex."""
+    """Draw the graph with one colour for each class, and a legend outside the axes."""
     codes, count = np.where(classes.codes < 0, np.nan, classes.codes), len(classes.names)
     colors = _class_colors(count)
-    has_shapes = count > _MOST_HUES and points.shape[1] == 2
-    shapes = [_SHAPES[code % len(_SHAPES)] if has_shapes else "o" for code in range(count)]
-    dots = draw_graph(
-        ax, graph, points, codes, Normalize(-0.5, count - 0.5), ListedColormap(colors), widths
-    )
+    # More than nine colours are hard to tell apart, so the markers then differ in shape too.
+    has_shapes = count > 9 and points.shape[1] == 2
+    shapes = [_MARKERS[code % len(_MARKERS)] if has_shapes else "o" for code in range(count)]
+    scale = Normalize(-0.5, count - 0.5)
+    markers = draw_graph(ax, graph, points, codes, scale, ListedColormap(colors), widths)
     if has_shapes:
-        styles = {shape: MarkerStyle(shape) for shape in _SHAPES}
+        styles = {shape: MarkerStyle(shape) for shape in _MARKERS}
         paths = {shape: x.get_path().transformed(x.get_transform()) for shape, x in styles.items()}
-        dots.set_paths([paths[shapes[code] if code >= 0 else "o"] for code in classes.codes])
-        dots.set_sizes(1.6 * dots.get_sizes())
-    if count > _MOST_NAMED:
-        warn(f"The legend is left out: {count:,} classes are more than the {_MOST_NAMED} it names.")
+        markers.set_paths([paths[shapes[code] if code >= 0 else "o"] for code in classes.codes])
+        markers.set_sizes(1.6 * markers.get_sizes())
+    if count > _MAX_LEGEND:
+        warn(f"The legend is left out: {count:,} classes are more than the {_MAX_LEGEND} it names.")
         return
-    entries = [*zip(map(plain, classes.names), colors, shapes, strict=True)]
-    entries += [("unknown", MISSING, "o")] if (classes.codes < 0).any() else []
+    entries = [*zip(map(label_text, classes.names), colors, shapes, strict=True)]
+    entries += [("unknown", MISSING_COLOR, "o")] if (classes.codes < 0).any() else []
     ax.legend(
         [Line2D([], [], marker=shape, linestyle="", color=color) for _, color, shape in entries],
         [name for name, *_ in entries],
-        title=title and plain(title),
+        title=title and label_text(title),
         loc="upper left",
         bbox_to_anchor=(1.01, 1),
         borderaxespad=0,
-        ncols=-(-len(entries) // _LEGEND_ROWS),
+        ncols=-(-len(entries) // 20),  # 20 rows in each column
         fontsize=8,
         frameon=False,
     )
 
 
 def _class_colors(count: int) -> list[Any]:
+    """Return `count` distinct colours, from qualitative palettes as far as those reach."""
     if count <= len(COLORS):
         return list(COLORS[:count])
-    # The strong shades first, and none of the greys, which stand for missing values.
+    # The saturated colours come first. The greys are skipped, since grey means a missing value.
     shades = [plt.get_cmap("tab20")(n) for n in (*range(0, 20, 2), *range(1, 20, 2)) if n // 2 != 7]
     shades += [plt.get_cmap("tab20b")(7 * n % 20) for n in range(20)]
     # Steps of the golden ratio keep neighbouring classes far apart in hue.
@@ -312,25 +308,20 @@ def _class_colors(count: int) -> list[Any]:
 
 
 def draw_edges(
-    ax: Any,
-    directed: bool,
-    n_vertices: int,
-    starts: Array,
-    ends: Array,
-    color: str,
-    widths: Array | None = None,
-    zorder: float = 1,
+    ax: Any, segments: Array, directed: bool, n_vertices: int, color: str, widths: Any = None
 ) -> LineCollection:
-    # Many edges, in all or for each vertex, would make one blot.
-    opacity = float(np.clip(min(4000, 6 * n_vertices) / max(1, len(starts)), 0.15, 1))
-    lines = (Line3DCollection if starts.shape[1] == 3 else LineCollection)(
-        list(np.stack([starts, ends], 1)),
-        colors=color,
-        linewidths=marker_sizes(n_vertices)[1] if widths is None else widths.tolist(),
-        alpha=opacity,
-        zorder=zorder,
-    )
-    ax.add_collection(lines, autolim=starts.shape[1] == 2)
+    """Draw edges as lines, with arrowheads if `directed`, and return the lines.
+
+    `segments` has shape (n_edges, 2, n_dimensions): the position of each source and target.
+    `n_vertices` sets the size of the arrowheads and the default width.
+    """
+    # Opacity falls with the number of edges, in total or per vertex, to limit overplotting.
+    opacity = float(np.clip(min(4000, 6 * n_vertices) / max(1, len(segments)), 0.15, 1))
+    widths = default_edge_width(n_vertices) if widths is None else widths.tolist()
+    is_3d = segments.shape[2] == 3
+    collection = Line3DCollection if is_3d else LineCollection
+    lines = collection(list(segments), colors=color, linewidths=widths, alpha=opacity, zorder=1)
+    ax.add_collection(lines, autolim=not is_3d)
     if directed:
-        add_arrowheads(ax, starts, ends, n_vertices, to_rgba(color, opacity))
+        add_arrowheads(ax, segments[:, 0], segments[:, 1], n_vertices, to_rgba(color, opacity))
     return lines

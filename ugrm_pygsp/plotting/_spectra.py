@@ -1,6 +1,4 @@
-"""Spectra, singular values and energy."""
-
-from __future__ import annotations
+"""Plots of graph Fourier coefficients, singular values and cumulative energy."""
 
 from collections.abc import Iterator
 from itertools import cycle
@@ -8,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
 from matplotlib.ticker import MaxNLocator
 
 from .._linalg.operator import CLASSICAL
@@ -28,15 +25,17 @@ from ._canvas import (
     ORANGE,
     VERMILION,
     Plot,
-    basis_of,
+    axes_grid,
     color_map,
-    one_panel,
-    panels,
-    plain,
+    label_text,
+    log_color_scale,
+    resolve_basis,
+    single_axes,
 )
 
 _MODE_AXIS = "mode, in spectral order"
-_MOST_LINEAR = 1000
+# With more modes, scale="auto" uses logarithmic axes, since linear ones would show a single spike.
+_MAX_LINEAR_MODES = 1000
 _COMPONENTS = (("first component, $z_1$", BLUE), ("second component, $z_2$", VERMILION))
 
 
@@ -60,7 +59,7 @@ def plot_spectrum(
     signal : array_like, mapping, pandas table, DataArray or str
         One signal on the graph.
     bandwidth : int, optional
-        The number of first modes to mark.
+        The number of leading modes to mark.
     ax : Axes, optional
         Where to draw; by default a new figure. Several panels take as many axes, or divide one.
     scale : {"auto", "linear", "log"}
@@ -72,7 +71,7 @@ def plot_spectrum(
     figure : Figure
         The figure, which is not shown.
     axes : Axes or array of Axes
-        What was drawn on.
+        The axes that were drawn on.
 
     Examples
     --------
@@ -82,10 +81,10 @@ def plot_spectrum(
     >>> figure, ax = ug.plotting.plot_spectrum(G, data.values, 10)
     """
     check_choice("scale", scale, ("auto", "linear", "log"))
-    basis = basis_of(G)
+    basis = resolve_basis(G)
     z = _coefficients(basis, signal, bandwidth)
     is_single = isinstance(ax, Axes) or len(z) == 1
-    figure, axes = one_panel(ax) if is_single else panels(ax, 1, 2, (9, 3))
+    figure, axes = single_axes(ax) if is_single else axes_grid(ax, 1, 2, (9, 3))
     pair = [axes] * len(z) if is_single else axes
     styles = _COMPONENTS if isinstance(basis, Basis) else [(basis.name, BLUE)]
     is_log = _draw_components(pair, z, bandwidth, scale, styles)
@@ -111,14 +110,14 @@ def plot_operator_spectra(
     Parameters
     ----------
     G : graph, or matrix or table of weights
-        The graph. Its state is left alone.
+        The graph. It is not modified.
     signal : array_like, mapping, pandas table, DataArray or str
         One signal on the graph.
     tuned : TuningResult or (alpha, k), optional
         A result of `tune` also gives the method, bandwidth and weights. By default, the graph's
         current basis, if there is one.
     bandwidth : int, optional
-        The number of first modes to mark.
+        The number of leading modes to mark.
     method : {"joint", "separable"}, optional
         By default that of the graph's current basis, or else "joint".
     ax : Axes, optional
@@ -129,7 +128,7 @@ def plot_operator_spectra(
     figure : Figure
         The figure, which is not shown.
     axes : Axes or array of Axes
-        What was drawn on.
+        The axes that were drawn on.
 
     References
     ----------
@@ -150,7 +149,7 @@ def plot_operator_spectra(
         tuned = tuned.alpha, tuned.k
     operators = None if tuned is None else {"UGRM": tuned, **CLASSICAL}
     rows = [(name, _coefficients(b, signal, bandwidth)) for name, b in _bases(G, operators, method)]
-    figure, axes = panels(ax, len(rows), 2, (9, 1.5 * len(rows) + 0.6))
+    figure, axes = axes_grid(ax, len(rows), 2, (9, 1.5 * len(rows) + 0.6))
     for pair, (name, z) in zip(axes, rows, strict=True):
         _draw_components(pair, z, bandwidth)
         pair[0].set_ylabel(name)
@@ -177,16 +176,16 @@ def plot_separable_spectrum(
     signal : array_like, mapping, pandas table, DataArray or str
         One signal on the graph.
     bandwidth : int, optional
-        The number of first modes to mark.
+        The number of leading modes to mark.
     ax : Axes, optional
-        Where to draw; by default a new figure. Several panels take as many axes, or divide one.
+        Where to draw; by default a new figure.
 
     Returns
     -------
     figure : Figure
         The figure, which is not shown.
     axes : Axes or array of Axes
-        What was drawn on.
+        The axes that were drawn on.
 
     Examples
     --------
@@ -195,7 +194,7 @@ def plot_separable_spectrum(
     >>> G = ug.cartesian_product(ug.knn_graph(data.coords), ug.directed_path(8))
     >>> figure, ax = ug.plotting.plot_separable_spectrum(G, data.values, 10)
     """
-    basis = basis_of(G, "separable")
+    basis = resolve_basis(G, "separable")
     if not isinstance(basis, Basis):
         raise TypeError("This plot needs the paper's basis. For any other, use plot_spectrum.")
     if len(basis.shape) != 2:
@@ -203,12 +202,11 @@ def plot_separable_spectrum(
     rows, columns = basis.factor_indices.T
     magnitude, in_band = np.full(basis.shape, np.nan), np.zeros(np.add(basis.shape, 2), bool)
     magnitude[rows, columns] = np.hypot(*np.abs(_coefficients(basis, signal, bandwidth)))
-    largest = np.nanmax(magnitude) or 1
 
-    figure, ax = one_panel(ax, (5.6, 4.4))
-    scale = LogNorm(1e-4 * largest, largest)
+    figure, ax = single_axes(ax, (5.6, 4.4))
+    scale = log_color_scale(magnitude)
     style: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "nearest"}
-    image = ax.imshow(magnitude.clip(min=1e-4 * largest), color_map("viridis"), scale, **style)
+    image = ax.imshow(magnitude.clip(min=scale.vmin), color_map("viridis"), scale, **style)
     if bandwidth is not None:
         in_band[rows[:bandwidth] + 1, columns[:bandwidth] + 1] = True
         y, x = np.nonzero(np.diff(in_band, axis=0))
@@ -234,16 +232,16 @@ def plot_singular_values(
     G : graph, Basis or FourierBasis
         A basis, or a graph, whose current basis is used; the Laplacian's if it has none.
     bandwidth : int, optional
-        The number of first modes to mark.
+        The number of leading modes to mark.
     ax : Axes, optional
-        Where to draw; by default a new figure. Several panels take as many axes, or divide one.
+        Where to draw; by default a new figure.
 
     Returns
     -------
     figure : Figure
         The figure, which is not shown.
     axes : Axes or array of Axes
-        What was drawn on.
+        The axes that were drawn on.
 
     Examples
     --------
@@ -252,9 +250,9 @@ def plot_singular_values(
     >>> G = ug.cartesian_product(ug.knn_graph(data.coords), ug.directed_path(8))
     >>> figure, ax = ug.plotting.plot_singular_values(G)
     """
-    basis = basis_of(G)
+    basis = resolve_basis(G)
     _check_bandwidth(basis, bandwidth)
-    figure, ax = one_panel(ax, (6.4, 3.2))
+    figure, ax = single_axes(ax, (6.4, 3.2))
     ax.plot(basis._modes.sigma, ".", markersize=4, color=BLUE)
     _mark_band(ax, bandwidth)
     quantity = r"singular value $\sigma$" if isinstance(basis, Basis) else "frequency"
@@ -276,7 +274,7 @@ def plot_energy(
     Parameters
     ----------
     G : graph, or one or several bases
-        The graph, whose state is left alone; or a basis of any kind, or a list or dict of them.
+        The graph, which is not modified; or a basis of any kind, or a list or dict of them.
     signal : array_like, mapping, pandas table, DataArray or str
         One signal on the graph.
     operators : dict or list, optional
@@ -285,14 +283,14 @@ def plot_energy(
     method : {"joint", "separable"}, optional
         By default that of the graph's current basis, or else "joint".
     ax : Axes, optional
-        Where to draw; by default a new figure. Several panels take as many axes, or divide one.
+        Where to draw; by default a new figure.
 
     Returns
     -------
     figure : Figure
         The figure, which is not shown.
     axes : Axes or array of Axes
-        What was drawn on.
+        The axes that were drawn on.
 
     Examples
     --------
@@ -303,11 +301,12 @@ def plot_energy(
     """
     curves = {}
     for name, basis in _bases(G, operators, method):
-        kept = np.hypot.accumulate(np.hypot.reduce(np.abs(_coefficients(basis, signal, None))))
-        # A partial basis stops short of 1. That its last mode may be tied matters to no curve.
+        magnitudes = np.hypot.reduce(np.abs(_coefficients(basis, signal, None)))
+        cumulative_norm = np.hypot.accumulate(magnitudes)
+        # A partial basis ends below 1. A warning about a tie at its last mode is irrelevant here.
         last = np.asarray(holding_warnings(basis.energy_ratio, signal, basis.n_modes)[0]).item()
-        curves[name] = kept * (last / (kept[-1] or 1))
-    figure, ax = one_panel(ax)
+        curves[name] = cumulative_norm * (last / (cumulative_norm[-1] or 1))
+    figure, ax = single_axes(ax)
     styles = zip(cycle(COLORS), cycle(["-", "--", "-.", ":", (0, (5, 1))]))
     for (name, ratio), (color, dashes) in zip(curves.items(), styles, strict=False):
         ax.semilogx(np.arange(1, len(ratio) + 1), ratio, color=color, linestyle=dashes, label=name)
@@ -317,22 +316,23 @@ def plot_energy(
 
 
 def _bases(G: Any, operators: Any, method: str | None) -> Iterator[tuple[str, Any]]:
+    """Yield (name, basis) for the bases in `G`, or for each of the `operators` on the graph `G`.
+
+    Bases are computed one at a time, so that they need not all fit in memory together.
+    """
     if any(isinstance(given, BaseBasis) for given in listed(G)):
         if operators is not None:
             raise TypeError("With operators, the first argument must be the graph.")
-        return ((plain(name), basis_of(basis)) for name, basis in named(G))
-    held = held_basis(G)
+        yield from ((label_text(name), resolve_basis(basis)) for name, basis in named(G))
+        return
+    current = held_basis(G)
     if operators is None:
-        operators = CLASSICAL if held is None else {"UGRM": (held.alpha, held.k), **CLASSICAL}
-    method = method or (held.method if held else "joint")
+        operators = {"UGRM": (current.alpha, current.k), **CLASSICAL} if current else CLASSICAL
+    method = method or (current.method if current else "joint")
     graph = read_graph(G)
-    return (
-        (
-            plain(name),
-            p if isinstance(p, BaseBasis) else compute_ugrm_svd(graph, p[0], p[1], method),
-        )
-        for name, p in named(operators)
-    )
+    for name, p in named(operators):
+        basis = p if isinstance(p, BaseBasis) else compute_ugrm_svd(graph, p[0], p[1], method)
+        yield label_text(name), basis
 
 
 def _check_bandwidth(basis: BaseBasis, bandwidth: int | None) -> None:
@@ -341,7 +341,7 @@ def _check_bandwidth(basis: BaseBasis, bandwidth: int | None) -> None:
 
 
 def _coefficients(basis: Basis | FourierBasis, signal: SignalLike, bandwidth: int | None) -> Array:
-    """A row for each component, in spectral order."""
+    """Return one signal's coefficients in spectral order: rows z1 and z2, or a single row."""
     _check_bandwidth(basis, bandwidth)
     z = np.asarray(basis.transform(signal))
     if isinstance(basis, FourierBasis):
@@ -354,19 +354,17 @@ def _coefficients(basis: Basis | FourierBasis, signal: SignalLike, bandwidth: in
 def _draw_components(
     pair: Any, z: Array, bandwidth: int | None, scale: str = "auto", styles: Any = _COMPONENTS
 ) -> bool:
-    """Tell whether the scale is logarithmic."""
+    """Plot each row of `z` on its axes in `pair`, and return whether the scale is logarithmic."""
     z = np.abs(z) if np.iscomplexobj(z) else z
-    is_log = z.any() and (scale == "log" or (scale == "auto" and z.shape[1] > _MOST_LINEAR))
+    is_log = z.any() and (scale == "log" or (scale == "auto" and z.shape[1] > _MAX_LINEAR_MODES))
     margin = 0.05 * np.ptp(z) or 1
     for panel, component, (label, color) in zip(pair, z, styles, strict=True):
         if is_log:
             panel.plot(np.abs(component), ".", color=color, markersize=2.5, label=label)
             largest = np.abs(z).max()
-            panel.set(
-                yscale="log",
-                ylim=(max(np.quantile(np.abs(z), 0.05), 1e-9 * largest) / 2, 2 * largest),
-            )
-            panel.set_xscale("symlog", linthresh=1, linscale=0.3)  # it has room for mode 0
+            lowest = max(np.quantile(np.abs(z), 0.05), 1e-9 * largest)
+            panel.set(yscale="log", ylim=(lowest / 2, 2 * largest))
+            panel.set_xscale("symlog", linthresh=1, linscale=0.3)  # unlike "log", it shows mode 0
             panel.set_xlim(-0.5, z.shape[1])
         else:
             panel.plot(component, color=color, linewidth=0.9, label=label)
@@ -378,6 +376,7 @@ def _draw_components(
 
 
 def _mark_band(ax: Axes, bandwidth: int | None) -> None:
+    """Shade the first `bandwidth` modes."""
     if bandwidth is not None:
         label = f"first {bandwidth} modes"
         ax.axvspan(-0.5, bandwidth - 0.5, color=ORANGE, alpha=0.25, linewidth=0, label=label)

@@ -1,6 +1,4 @@
-"""Stations over time, and the time axis that all plots share."""
-
-from __future__ import annotations
+"""Time series plots of single stations, and the tick labels for a factor's axis."""
 
 import datetime
 from collections.abc import Hashable, Sequence
@@ -16,9 +14,7 @@ from .._utils.exports import set_module
 from .._utils.typing import Array, GraphLike, SignalLike
 from ..graphs import DirectedGraph
 from ..graphs._internal import layout_of, time_axis_of, to_topology
-from ._canvas import BLUE, VERMILION, Plot, one_signal, panels, plain, two_factors
-
-_DEFAULT_STATIONS = 3
+from ._canvas import BLUE, VERMILION, Plot, axes_grid, label_text, read_product, read_signal
 
 
 @set_module("ugrm_pygsp.plotting")
@@ -41,7 +37,7 @@ def plot_stations(
     G : graph
         A product of stations and time. If its steps are labelled by dates, the axis shows those.
     readings : array_like, mapping, pandas table, DataArray or str
-        What was read, with NaN in the gaps.
+        The observations, with NaN in the gaps.
     result : DenoisingResult
         From `fill_gaps` or `denoise`. Its outliers are marked, at the edge if they lie far out.
     stations : sequence of labels, optional
@@ -62,7 +58,7 @@ def plot_stations(
     figure : Figure
         The figure, which is not shown.
     axes : Axes or array of Axes
-        What was drawn on.
+        The axes that were drawn on.
 
     Examples
     --------
@@ -73,87 +69,69 @@ def plot_stations(
     >>> readings[2, 3:5] = None
     >>> figure, ax = ug.plotting.plot_stations(G, readings, ug.fill_gaps(G, readings), [2])
     """
-    graph = two_factors(G)
+    graph = read_product(G)
     is_time_first = time_axis_of(*to_topology(graph)) == 0
     space, time = graph._axes[:: -1 if is_time_first else 1]
     steps = steps or slice(None)
 
     def series(signal: SignalLike, name: str) -> Array:
-        values = one_signal(graph, signal, name, readings)
+        values = read_signal(graph, signal, name, readings)
         return (values.T if is_time_first else values)[:, steps]
 
     low, high = (series(end, "result") for end in result.interval(level))
-    read, estimate = series(readings, "readings"), series(result.signal, "result")
-    wild = series(result.outliers, "result") > 0
+    observed, estimate = series(readings, "readings"), series(result.signal, "result")
+    is_outlier = series(result.outliers, "result") > 0
     known = None if truth is None else series(truth, "truth")
     if stations is None:
-        rows = np.argsort(-np.isnan(read).sum(axis=1), kind="stable")[:_DEFAULT_STATIONS]
+        rows = np.argsort(-np.isnan(observed).sum(axis=1), kind="stable")[:3]
     else:
         rows = layout_of(space).select(stations, "stations")
     stamps = as_dates(time.labels)
     x = (np.arange(time.N) if stamps is None else stamps)[steps]
-    # A kept outlier would stretch the panel, and hide all else.
-    low, high, estimate = (
-        np.where(wild & (estimate == read), np.nan, v) for v in (low, high, estimate)
-    )
+    # An outlier that the estimate reproduces would stretch the y axis, so it is masked.
+    is_kept = is_outlier & (estimate == observed)
+    low, high, estimate = (np.where(is_kept, np.nan, v) for v in (low, high, estimate))
+    inliers = np.where(is_outlier, np.nan, observed)
 
-    figure, axes = panels(ax, len(rows), 1, (9, 1.9 * len(rows) + 0.8))
+    figure, axes = axes_grid(ax, len(rows), 1, (9, 1.9 * len(rows) + 0.8))
     axes = axes.ravel()
+    band_style = {"color": BLUE, "alpha": 0.22, "linewidth": 0}
+    truth_style = {"color": VERMILION, "linewidth": 0.9, "zorder": 1.5}
     for panel, row in zip(axes, rows, strict=True):
-        panel.fill_between(
-            x,
-            low[row],
-            high[row],
-            color=BLUE,
-            alpha=0.22,
-            linewidth=0,
-            label=f"{100 * level:g}% interval",
-        )
+        panel.fill_between(x, low[row], high[row], label=f"{100 * level:g}% interval", **band_style)
         panel.plot(x, estimate[row], color=BLUE, linewidth=1.2, label="estimate")
         if known is not None:
-            panel.plot(
-                x, known[row], "--", color=VERMILION, linewidth=0.9, zorder=1.5, label="truth"
-            )
-        panel.plot(x, np.where(wild[row], np.nan, read[row]), "k.", markersize=3, label="readings")
-        if wild[row].any():
-            limits = panel.set_ylim(panel.get_ylim())
-            panel.plot(
-                x[wild[row]],
-                read[row, wild[row]].clip(*limits),
-                "x",
-                color=VERMILION,
-                clip_on=False,
-                label="outliers",
-            )
-        panel.set_title(
-            ("station " if not isinstance(space.labels[row], str) else "")
-            + plain(space.labels[row]),
-            loc="left",
-            fontsize=10,
-        )
-        panel.set(ylabel=plain(unit), xlim=(x[0], x[-1]) if len(x) > 1 else None)
+            panel.plot(x, known[row], "--", label="truth", **truth_style)
+        panel.plot(x, inliers[row], "k.", markersize=3, label="readings")
+        if is_outlier[row].any():
+            _mark_outliers(panel, x[is_outlier[row]], observed[row, is_outlier[row]])
+        prefix = "" if isinstance(space.labels[row], str) else "station "
+        panel.set_title(prefix + label_text(space.labels[row]), loc="left", fontsize=10)
+        panel.set(ylabel=label_text(unit), xlim=(x[0], x[-1]) if len(x) > 1 else None)
         _label_time(panel, time, stamps, is_last=panel is axes[-1])
-    entries = {
-        label: handle
-        for panel in axes
-        for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)
-    }
-    axes[0].legend(
-        entries.values(),
-        entries,
-        loc="lower right",
-        bbox_to_anchor=(1, 1),
-        ncols=5,
-        frameon=False,
-        fontsize=8,
-        borderaxespad=0,
-    )
+    _add_shared_legend(axes)
     return figure, axes
 
 
+def _mark_outliers(ax: Axes, x: Array, y: Array) -> None:
+    """Mark points with crosses, clipped to the present y limits so that those do not change."""
+    limits = ax.set_ylim(ax.get_ylim())
+    ax.plot(x, y.clip(*limits), "x", color=VERMILION, clip_on=False, label="outliers")
+
+
+def _add_shared_legend(axes: Array) -> None:
+    """Draw one legend above the first panel, with each distinct label of all the panels."""
+    handles = {}
+    for ax in axes:
+        handles |= {handle.get_label(): handle for handle in ax.get_legend_handles_labels()[0]}
+    placement = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+    axes[0].legend(handles.values(), handles, ncols=5, frameon=False, fontsize=8, **placement)
+
+
 def _label_time(ax: Axes, time: DirectedGraph, stamps: Array | None, *, is_last: bool) -> None:
+    """Set the ticks of a panel's time axis. Only the last panel shows their labels."""
     if stamps is None:
-        label_steps(ax.xaxis, time)
+        label_factor_axis(ax.xaxis, time)
     else:
         ax.xaxis.set_major_locator(locator := dates.AutoDateLocator())
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=is_last))
@@ -161,33 +139,29 @@ def _label_time(ax: Axes, time: DirectedGraph, stamps: Array | None, *, is_last:
     ax.tick_params(labelbottom=is_last)
 
 
-def label_steps(
-    axis: Any, factor: DirectedGraph, order: Array | None = None, most: int = 3
+def label_factor_axis(
+    axis: Any, factor: DirectedGraph, order: Array | None = None, max_ticks: int = 3
 ) -> None:
-    """Label an axis that counts a factor's vertices: with round dates, labels or numbers."""
+    """Set the ticks and title of an axis that runs over a factor's vertices, in `order`.
+
+    The ticks are round dates, or at most `max_ticks` labels, or vertex numbers.
+    """
     stamps = as_dates(factor.labels) if order is None else None
     if stamps is not None and factor.N > 1:
         days = dates.date2num(stamps)
         locator = dates.AutoDateLocator(minticks=2, maxticks=6)
         ticks = np.asarray(locator.tick_values(*(dates.num2date(day) for day in days[[0, -1]])))
         ticks = ticks[(days[0] <= ticks) & (ticks <= days[-1])]
-        formatter = dates.ConciseDateFormatter(locator)
-        axis.set_ticks(
-            np.interp(ticks, days, range(factor.N)), formatter.format_ticks(ticks), fontsize=8
-        )
+        texts = dates.ConciseDateFormatter(locator).format_ticks(ticks)
+        axis.set_ticks(np.interp(ticks, days, range(factor.N)), texts, fontsize=8)
         axis.set_label_text(f"time, from {stamps[0].astype(datetime.datetime):%Y-%m-%d}")
         return
-    axis.set_label_text(
-        "time step"
-        if factor._is_time
-        else "vertex"
-        if order is None
-        else "vertex, in the graph's order"
-    )
+    vertex_title = "vertex" if order is None else "vertex, in the graph's order"
+    axis.set_label_text("time step" if factor._is_time else vertex_title)
     if factor._labels is None and order is None:
         axis.set_major_locator(MaxNLocator("auto", integer=True))
         return
     vertices = np.arange(factor.N) if order is None else order
-    stride = -(-factor.N // most)
-    places = range(stride // 2, factor.N, stride)
-    axis.set_ticks(places, [plain(factor.labels[vertices[place]]) for place in places], fontsize=7)
+    stride = -(-factor.N // max_ticks)
+    indices = range(stride // 2, factor.N, stride)
+    axis.set_ticks(indices, [label_text(factor.labels[vertices[i]]) for i in indices], fontsize=7)

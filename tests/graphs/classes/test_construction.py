@@ -153,7 +153,7 @@ def test_bad_products():
         ug.cartesian_product(path, ug.directed_path(3, degree="out"))
 
 
-def test_nothing_is_built_until_it_is_asked_for():
+def test_products_are_built_lazily():
     cycle = ug.directed_cycle(10**5)
     G = ug.cartesian_product(cycle, cycle)
     assert "n_edges=20000000000" in repr(G)

@@ -1,4 +1,4 @@
-"""Weights that tame hubs and sources."""
+"""Degree normalisation with backflow."""
 
 import networks
 import numpy as np

@@ -1,4 +1,4 @@
-"""Tables as users have them give what a clean one gives."""
+"""Untidy tables give the same graph as tidy ones."""
 
 import numpy as np
 import pandas as pd
@@ -227,7 +227,7 @@ def test_blank_rows_and_foreign_dates():
         pd.Index(np.arange(9) * 5),
     ],
 )
-def test_absent_steps_are_put_in(stamps):
+def test_absent_steps_are_inserted(stamps):
     whole = WIDE.set_axis(stamps)
     logged = whole.drop(stamps[[3, 4]])
     graph = ug.space_time_graph(logged, STATIONS, 3, insert_absent=True)

@@ -1,4 +1,4 @@
-"""Where vertices go in a picture."""
+"""Graph layouts."""
 
 import matplotlib.pyplot as plt
 import networks
@@ -11,7 +11,7 @@ from ugrm_pygsp.graphs._drawing import positions
 CITATIONS = networks.citations(300, hub_share=0.8)[0]
 
 
-def test_components_lie_apart_and_flow_downward():
+def test_components_do_not_overlap_and_edges_point_down():
     parts = [networks.rivers(301), CITATIONS, networks.rivers(3), sparse.csr_array((1, 1))]
     W = sparse.block_diag([*parts, networks.streets(21)[0]], format="csr")
     points = positions(ug.DirectedGraph(W))

@@ -1,4 +1,4 @@
-"""Classes go out to signals, plots and files."""
+"""Categorical signals in graphs, plots and files."""
 
 import networkx as nx
 import numpy as np

@@ -150,7 +150,7 @@ def test_plain_pygsp_loads_our_files(fmt, tmp_path):
 
 
 def awkward_graph():
-    """What stored/awkward_* hold: contents that the formats have no plain way to say."""
+    """What stored/awkward_* hold: contents that the formats cannot represent directly."""
     G = ug.DirectedGraph([[0, 1, 0], [0, 0, 2.5], [1, 0, 0]], labels=["graph", "()", "#"])
     G.set_signal(np.array([1_700_000_000_000, 5, -(2**63)]), "epoch_ms")
     G.set_signal(np.array([[2**64 - 1, 0], [2**31, 1], [2**53 + 1, 2]], np.uint64), "ids")
@@ -193,7 +193,7 @@ def random_signal(rng, n):
 
 
 @pytest.mark.parametrize("fmt", FORMATS)
-def test_whatever_is_saved_comes_back_whole(fmt, tmp_path, rng):
+def test_saving_and_loading_is_lossless(fmt, tmp_path, rng):
     for _ in range(150):
         n = int(rng.integers(1, 6))
         pool = WORDS + OTHER_LABELS * int(rng.integers(2))
@@ -231,7 +231,7 @@ def test_nested_graphs_are_flattened(tmp_path):
     assert set(graph.edges) == {("a", "1"), ("1", "2"), ("2", "1")}
 
 
-def test_a_manifest_cannot_claim_memory(tmp_path):
+def test_a_manifest_cannot_force_a_large_allocation(tmp_path):
     G = ug.directed_path(3)
     G.set_signal(np.array(["a", "b", "c"]), "name")
     G.save(path := tmp_path / "g.graphml")

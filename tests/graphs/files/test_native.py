@@ -1,4 +1,4 @@
-"""Whatever labels a graph may have come back from every format."""
+"""Every supported type of label survives a round trip in every format."""
 
 import datetime as dt
 import json
@@ -82,7 +82,7 @@ def test_a_file_without_ids_may_be_reordered(kind, rng, tmp_path):
     assert_same_graph(ug.DirectedGraph.load(path), G)
 
 
-def test_labels_that_printed_otherwise_go_by_order(rng, tmp_path):
+def test_labels_with_a_changed_repr_are_matched_by_order(rng, tmp_path):
     G = graphs(LABELS["single precision"], rng)[0]
     without_ids(G, path := tmp_path / "graph.graphml", slice(None))
     with pytest.warns(ug.DataWarning, match="by their order"):

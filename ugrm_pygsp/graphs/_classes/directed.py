@@ -1,4 +1,4 @@
-"""A PyGSP graph that keeps direction and labels."""
+"""`DirectedGraph`, a subclass of PyGSP's graph that keeps edge direction and vertex labels."""
 
 from __future__ import annotations
 
@@ -61,14 +61,15 @@ class DirectedGraph(Stored, Graph):
 
     #: Whether the vertices are steps in time.
     _is_time = False
-    #: Whether it was built from layers, which a file then keeps.
+    #: Whether it came from `layered_graph`, so that `save` records its layers.
     _is_layered = False
-    #: As in `Axis` and `Layout`.
+    #: Whether the labels are consecutive integers out of order, and whether the graph is an
+    #: implicit conversion of a NetworkX graph, whose integer nodes count as labels.
     _is_shuffled = _has_nodes = False
     _labels: Any
     _directed: bool | None
-    #: The subclass for layers, which enters itself here because it builds on this one.
-    _layered: ClassVar[Any]
+    #: `LayeredGraph`, which registers itself here to avoid a circular import.
+    _layered_class: ClassVar[Any]
 
     def __init__(
         self,
@@ -77,15 +78,16 @@ class DirectedGraph(Stored, Graph):
         labels: Iterable[Hashable] | None = None,
         degree: str = "in",
     ) -> None:
-        self._assemble(read_contents(W), degree)
+        self._init_from_contents(read_contents(W), degree)
         if labels is not None:
             self._labels, self._is_shuffled = check_labels(labels, self.N), False
         if coords is not None:
             self.coords = check_coords(self._aligned_coords(coords), self.N)
 
-    def _assemble(self, contents: Contents, degree: str) -> None:
+    def _init_from_contents(self, contents: Contents, degree: str) -> None:
+        """Initialise the graph from validated copies of the fields of `contents`."""
         weights = check_weights(contents.weights)
-        self._start(weights.shape[0], degree)
+        self._init_attributes(weights.shape[0], degree)
         self._adjacency, self._directed = weights, contents.directed
         self._labels = check_labels(contents.labels, self.N)
         self._is_shuffled = contents.is_shuffled
@@ -95,16 +97,19 @@ class DirectedGraph(Stored, Graph):
             self.signals[name] = self._layout.flatten(np.array(signal, subok=True), "signal")
 
     def _aligned_coords(self, coords: Any) -> Any:
-        """A table that has none of the labels is taken by position."""
+        """Reorder labelled coordinates to the vertices' order.
+
+        A table that contains none of the graph's labels is taken by position.
+        """
         axis = Axis(self.N, self._labels)
-        is_foreign = is_pandas(coords) and not axis.n_found(coords.index)
-        if is_foreign and (coords.ndim == 1 or indexed_by_id(coords, axis) is coords):
+        is_unmatched = is_pandas(coords) and not axis.n_found(coords.index)
+        if is_unmatched and (coords.ndim == 1 or indexed_by_id(coords, axis) is coords):
             return coords
         is_keyed = is_pandas(coords) or as_mapping(coords) is not None
         return self._layout.arrange(coords, "coords") if is_keyed else coords
 
-    def _start(self, n_vertices: int, degree: str) -> None:
-        """Set PyGSP's attributes, but leave those that cost time or memory to properties."""
+    def _init_attributes(self, n_vertices: int, degree: str) -> None:
+        """Set PyGSP's attributes, except the expensive ones, which are lazy properties here."""
         check_choice("degree", degree, DEGREES)
         for name, value in vars(Graph(np.zeros((1, 1)))).items():
             if name not in ("_adjacency", "L", "n_edges", "Ne"):
@@ -149,20 +154,26 @@ class DirectedGraph(Stored, Graph):
         return (self,)
 
     @property
+    def _parts(self) -> tuple[DirectedGraph, ...]:
+        """The graphs that define this one: its factors, or its layers followed by the coupling."""
+        return self.factors
+
+    @property
     def _axes(self) -> tuple[DirectedGraph, ...]:
         """A graph for each axis of a signal."""
         return self.factors
 
     @property
     def _layout(self) -> Layout:
+        """The shape and labels of the vertices, by which signals are validated and aligned."""
         axes = tuple(Axis(f.N, f._labels, f._is_time, f._is_shuffled) for f in self._axes)
         # On a product, an attribute of the stations may hold each one's series.
         signals = ChainMap(self.signals, self._axes[0].signals) if len(axes) > 1 else self.signals
         return Layout(axes, signals, self._has_nodes, any(f._has_nodes for f in self._axes))
 
     def _check_signal(self, signal: Any) -> Array:
-        """PyGSP passes every signal through here, so its own methods align tables too."""
-        is_array = isinstance(signal, np.ndarray)  # perhaps of coefficients, which have no order
+        """Override PyGSP's validation of signals, so that its methods align tables by label too."""
+        is_array = isinstance(signal, np.ndarray)  # may hold coefficients, so it is not reordered
         return (self._layout.flatten if is_array else self._layout.arrange)(signal, "signal")
 
     def set_signal(self, signal: Any, name: Hashable) -> None:
@@ -210,13 +221,14 @@ class DirectedGraph(Stored, Graph):
         super().set_coordinates(self._aligned_coords(kind), seed, **kwargs)
 
     def _get_extra_repr(self) -> dict[str, Any]:
-        return {"degree": repr(self.degree)}
+        shape = {"shape": self.shape} if len(self._parts) > 1 else {}
+        return {**shape, "degree": repr(self.degree)}
 
     def _contents(self) -> Contents:
-        coords = getattr(self, "coords", None)
+        """Return the graph as plain data, which shares its arrays."""
         contents = Contents(
             self.W,
-            coords,
+            getattr(self, "coords", None),
             self._labels,
             self.degree,
             self.is_directed(),
@@ -236,19 +248,20 @@ class DirectedGraph(Stored, Graph):
     @staticmethod
     def _from_contents(contents: Contents, degree: str | None = None) -> DirectedGraph:
         graph = DirectedGraph.__new__(DirectedGraph)
-        graph._assemble(contents, contents.degree if degree is None else degree)
+        graph._init_from_contents(contents, contents.degree if degree is None else degree)
         return graph
 
-    def _changed(self, **changes: Any) -> DirectedGraph:
-        """Return a plain copy, with other values for some fields of its `Contents`."""
+    def _copy_with(self, **changes: Any) -> DirectedGraph:
+        """Return a plain `DirectedGraph` copy, with some fields of its `Contents` replaced."""
         graph = self._from_contents(replace(self._contents(), **changes))._copy_settings(self)
         graph._is_time = self._is_time
         return graph
 
     def _copy_settings(self, source: Graph) -> DirectedGraph:
+        """Copy the Laplacian type, the plot settings and the metric of `source`; return self."""
         self.lap_type = source.lap_type
         self.plotting.update(source.plotting)
-        if hasattr(source, "metric"):  # it tells plots that the coordinates are geographic
+        if hasattr(source, "metric"):  # marks geographic coordinates
             self.metric = source.metric
         return self
 
@@ -299,8 +312,8 @@ class DirectedGraph(Stored, Graph):
         source, target : hashable
             The columns with the ids of the vertices that each edge leaves and enters.
         weight : hashable, optional
-            The column with the weights; heavier means closer. By default, each row of a table or
-            of a list of pairs weighs 1.
+            The column with the weights; a larger weight means closer. By default, each row of a
+            table or of a list of pairs weighs 1.
         vertices : DataFrame or sequence, optional
             A row for each vertex, isolated ones too, with its id in the index or in a column. The
             other columns become `signals`, text included. A sequence gives just the ids.
@@ -434,10 +447,10 @@ class DirectedGraph(Stored, Graph):
         fmt : {"graphml", "gml", "gexf"}, optional
             By default, the file's extension. The file may be compressed, by gzip or bzip2.
         backend : {None, "networkx"}
-            Taken for PyGSP's sake. Only NetworkX keeps labels and coordinates.
+            Accepted for compatibility with PyGSP. Only NetworkX keeps labels and coordinates.
         weight : str or None
-            The edge attribute that holds the weight; heavier means closer. Edges without it take
-            the file's default, or else 1. With None, all weigh 1. Parallel edges add up.
+            The edge attribute that holds the weight; a larger weight means closer. Edges without it
+            take the file's default, or else 1. With None, all weigh 1. Parallel edges add up.
 
         Returns
         -------
@@ -454,9 +467,9 @@ class DirectedGraph(Stored, Graph):
         """
         contents = native.load(path, fmt, backend, weight)
         graph = cls._from_contents(contents)
-        return (
-            graph if contents.layering is None else cls._layered._restored(graph, contents.layering)
-        )
+        if contents.layering is None:
+            return graph
+        return cls._layered_class._from_flat(graph, contents.layering)
 
     def save(
         self, path: str | os.PathLike[str], fmt: str | None = None, backend: str | None = None
@@ -474,7 +487,7 @@ class DirectedGraph(Stored, Graph):
         fmt : {"graphml", "gml", "gexf"}, optional
             By default, the file's extension.
         backend : {None, "networkx"}
-            Taken for PyGSP's sake. Only NetworkX keeps labels and coordinates.
+            Accepted for compatibility with PyGSP. Only NetworkX keeps labels and coordinates.
 
         Examples
         --------
@@ -507,7 +520,7 @@ class DirectedGraph(Stored, Graph):
         """
         kept = self._check_vertices(vertices)
         labels = self.labels
-        part = self._changed(
+        part = self._copy_with(
             weights=self.W[kept][:, kept],
             coords=self.coords[kept] if hasattr(self, "coords") else None,
             labels=[labels[vertex] for vertex in kept],
@@ -518,6 +531,7 @@ class DirectedGraph(Stored, Graph):
         return part
 
     def _check_vertices(self, vertices: Any) -> Array:
+        """Convert vertex numbers or a boolean mask to an array of indices."""
         if is_pandas(vertices) and np.asarray(vertices).dtype == bool:
             return self._layout.select(vertices, "vertices")
         try:
@@ -568,7 +582,7 @@ class DirectedGraph(Stored, Graph):
         figure : Figure
             The figure, which is not shown.
         axes : Axes or array of Axes
-            What was drawn on.
+            The axes that were drawn on.
 
         Examples
         --------
@@ -581,5 +595,5 @@ class DirectedGraph(Stored, Graph):
 
 
 def layout_of(graph: DirectedGraph) -> Layout:
-    """Return the shape and labels of a graph's vertices, which read the signals on it."""
+    """Return the shape and labels of a graph's vertices, by which its signals are aligned."""
     return graph._layout

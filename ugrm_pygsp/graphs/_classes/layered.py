@@ -1,6 +1,4 @@
-"""Graphs whose edges change from step to step, or from layer to layer."""
-
-from __future__ import annotations
+"""Multilayer (multiplex) graphs: one set of stations, with different edges in each layer."""
 
 import itertools
 import numbers
@@ -25,56 +23,62 @@ from .sequences import directed_path
 
 @stored
 class LayeredGraph(DirectedGraph):
-    """Stations x layers. All `layers` have the same stations, in the same order."""
+    """Stations x layers, with weights ``sum_t kron(W_t, e_t e_t') + kron(I, C)``.
+
+    W_t belongs to ``layers[t]`` and C to `coupling`. All layers have the same stations, in the same
+    order.
+    """
 
     _is_layered = True
 
     def __init__(
         self, layers: Sequence[DirectedGraph], coupling: DirectedGraph, degree: str
     ) -> None:
-        self._start(layers[0].N * coupling.N, degree)
+        self._init_attributes(layers[0].N * coupling.N, degree)
         self.layers, self.coupling = tuple(layers), coupling
-        self._directed = any(graph.is_directed() for graph in (*layers, coupling))
+        self._directed = any(graph.is_directed() for graph in self._parts)
         self._adjacency = sparse.csr_matrix(stack_layers([layer.W for layer in layers], coupling.W))
+
+    @property
+    def _parts(self) -> tuple[DirectedGraph, ...]:
+        return *self.layers, self.coupling
 
     @cached_property
     def _axes(self) -> tuple[DirectedGraph, ...]:
+        """The graph of the layers' mean absolute weights, and the coupling."""
         mean = sum(abs(layer.W) for layer in self.layers) / len(self.layers)
         is_directed = any(layer.is_directed() for layer in self.layers)
-        return self.layers[0]._changed(weights=mean, directed=is_directed), self.coupling
+        return self.layers[0]._copy_with(weights=mean, directed=is_directed), self.coupling
 
     @cached_property
     def _labels(self) -> tuple[Hashable, ...]:
         return tuple(itertools.product(self.layers[0].labels, self.coupling.labels))
 
     def _weighted(self, weights: Sequence[float]) -> DirectedGraph:
+        """Return a copy with the layers and the coupling scaled by the two `weights`."""
         layers = [scaled(layer, weights[0]) for layer in self.layers]
         return LayeredGraph(layers, scaled(self.coupling, weights[1]), self.degree)
 
-    def _get_extra_repr(self) -> dict[str, Any]:
-        return {"shape": self.shape, **super()._get_extra_repr()}
-
     @classmethod
-    def _restored(cls, flat: DirectedGraph, layering: dict[str, Any]) -> DirectedGraph:
-        """Cut a graph read from a file into its layers, unless it has since been edited."""
+    def _from_flat(cls, flat: DirectedGraph, layering: dict[str, Any]) -> DirectedGraph:
+        """Split a graph loaded from a file into its layers.
+
+        If the file was edited so that the layers no longer reproduce it, return `flat` itself.
+        """
         (size, count), W = layering["shape"], flat.W
         if size * count != flat.N:
             return flat
-        (stations, places), (steps, times) = layering["axes"]
-        layers = [
-            DirectedGraph(W[t::count, t::count], places, stations, flat.degree)
-            for t in range(count)
-        ]
-        between = W[:count, :count]
-        coupling = DirectedGraph(
-            between - sparse.diags(between.diagonal()), times, steps, flat.degree
-        )
+        (stations, station_coords), (steps, step_coords) = layering["axes"]
+        blocks = (W[t::count, t::count] for t in range(count))
+        layers = [DirectedGraph(block, station_coords, stations, flat.degree) for block in blocks]
+        between_layers = W[:count, :count] - sparse.diags(W.diagonal()[:count])
+        coupling = DirectedGraph(between_layers, step_coords, steps, flat.degree)
         coupling._is_time = layering["is_time"]
         for part in (*layers, coupling):
             part._directed = flat.is_directed()
         if layering["metric"]:
             layers[0].metric = layering["metric"]
-        graph = _joined(layers, coupling, flat.degree)
+        graph = _combine(layers, coupling, flat.degree)
         if (graph.W != W).nnz or graph._labels != flat._labels:
             return flat
         graph.signals = flat.signals
@@ -83,10 +87,11 @@ class LayeredGraph(DirectedGraph):
         return graph
 
 
-DirectedGraph._layered = LayeredGraph
+DirectedGraph._layered_class = LayeredGraph
 
 
-def _joined(layers: list[DirectedGraph], coupling: DirectedGraph, degree: str) -> DirectedGraph:
+def _combine(layers: list[DirectedGraph], coupling: DirectedGraph, degree: str) -> DirectedGraph:
+    """Return the layered graph, as a Cartesian product if all layers have equal weights."""
     if any((layer.W != layers[0].W).nnz for layer in layers):
         return LayeredGraph(layers, coupling, degree)
     product = ProductGraph([layers[0], coupling], degree)
@@ -139,15 +144,17 @@ def layered_graph(
     if not given:
         raise ValueError("layers is empty; give one graph for each step or layer.")
     graphs = _as_graphs(given)
-    joins = _coupling(coupling, len(graphs), keys)
+    coupling_graph = _coupling_graph(coupling, len(graphs), keys)
     if degree is None:
-        stated = list(itertools.compress((*graphs, joins), map(_is_graph, (*given, coupling))))
-        degree = shared_degree(stated or graphs)
-    return _joined(_aligned(graphs, given), joins, degree)
+        # A bare matrix states no convention, so graph objects take precedence.
+        is_explicit = map(_is_graph, (*given, coupling))
+        explicit = list(itertools.compress((*graphs, coupling_graph), is_explicit))
+        degree = shared_degree(explicit or graphs)
+    return _combine(_align_layers(graphs, given), coupling_graph, degree)
 
 
 def _as_graphs(given: list[Any]) -> list[DirectedGraph]:
-    """A NetworkX graph without nodes gets the stations of another layer, and no edges."""
+    """Convert the layers. An empty NetworkX graph gets another layer's stations, and no edges."""
     graphs = {
         number: as_directed(layer)
         for number, layer in enumerate(given)
@@ -163,7 +170,8 @@ def _is_graph(value: Any) -> bool:
     return isinstance(value, Graph) or is_networkx(value)
 
 
-def _coupling(coupling: Any, count: int, keys: list[Hashable] | None) -> DirectedGraph:
+def _coupling_graph(coupling: Any, count: int, keys: list[Hashable] | None) -> DirectedGraph:
+    """Return the coupling graph, with its vertices in the order of the `count` layers."""
     if coupling is None or isinstance(coupling, numbers.Number):
         weight = 1 if coupling is None else check_positive("coupling", coupling, or_zero=True)
         return scaled(directed_path(count, labels=keys), weight)
@@ -173,22 +181,19 @@ def _coupling(coupling: Any, count: int, keys: list[Hashable] | None) -> Directe
             f"coupling must have a vertex for each of the {count} layers; got {graph.N}."
         )
     if keys is None:
-        # NetworkX lists nodes as they were added, but numbers mean the layers of those numbers.
+        # NetworkX lists nodes in insertion order, but the node with label t stands for layer t.
         if set(graph.labels) != set(range(count)) or graph._labels is None:
             return graph
         keys = list(range(count))
-    order = (
-        layout_of(graph)
-        .axes[0]
-        .find(range(count) if graph._labels is None else keys, "the coupling")
-    )
-    ordered = graph.subgraph(order)._changed(labels=keys)
+    wanted = range(count) if graph._labels is None else keys
+    order = layout_of(graph).axes[0].find(wanted, "the coupling")
+    ordered = graph.subgraph(order)._copy_with(labels=keys)
     ordered._is_time = graph._is_time
     return ordered
 
 
-def _aligned(graphs: list[DirectedGraph], given: list[Any]) -> list[DirectedGraph]:
-    """Give every layer all the stations, in the order in which they first appear."""
+def _align_layers(graphs: list[DirectedGraph], given: list[Any]) -> list[DirectedGraph]:
+    """Reindex every layer to the union of the stations, in order of first appearance."""
     has_labels = [
         graph._labels is not None or is_networkx(layer) or is_pandas(layer)
         for graph, layer in zip(graphs, given, strict=True)
@@ -196,9 +201,8 @@ def _aligned(graphs: list[DirectedGraph], given: list[Any]) -> list[DirectedGrap
     labels: list[Hashable] = []
     for graph in itertools.compress(graphs, has_labels):
         if list(graph.labels) != labels:
-            labels += itertools.compress(
-                graph.labels, Matcher(labels).find(graph.labels) == UNKNOWN
-            )
+            is_new = Matcher(labels).find(graph.labels) == UNKNOWN
+            labels += itertools.compress(graph.labels, is_new)
     if set(labels) == set(range(len(labels))):
         labels = list(range(len(labels) or graphs[0].N))
     size, matcher, layers = len(labels), Matcher(labels), []
@@ -209,13 +213,12 @@ def _aligned(graphs: list[DirectedGraph], given: list[Any]) -> list[DirectedGrap
                 f"Layer {number} has {graph.N} stations and no labels, but the others have {size}. "
                 "Give all layers labels, or the same size."
             )
-        places = matcher.require(graph.labels, "the layers") if is_labelled else np.arange(size)
+        indices = matcher.require(graph.labels, "the layers") if is_labelled else np.arange(size)
         edges = graph.W.tocoo()
-        weights = sparse.coo_matrix(
-            (edges.data, (places[edges.row], places[edges.col])), (size, size)
-        )
-        is_placed = hasattr(graph, "coords") and size == graph.N
-        coords = graph.coords[np.argsort(places)] if is_placed else None
-        layers.append(graph._changed(weights=weights, coords=coords, labels=shared, signals={}))
+        endpoints = indices[edges.row], indices[edges.col]
+        weights = sparse.coo_matrix((edges.data, endpoints), (size, size))
+        has_coords = hasattr(graph, "coords") and size == graph.N
+        coords = graph.coords[np.argsort(indices)] if has_coords else None
+        layers.append(graph._copy_with(weights=weights, coords=coords, labels=shared, signals={}))
         layers[-1]._is_time = layers[-1]._is_shuffled = False
     return layers

@@ -1,6 +1,4 @@
-"""The directed nearest-neighbour graph of a set of stations."""
-
-from __future__ import annotations
+"""The directed k-nearest-neighbour graph of a set of stations, with Gaussian weights."""
 
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
@@ -20,21 +18,23 @@ from .._contents import check_coords, index_labels
 from .directed import DirectedGraph
 from .station_tables import coordinate_columns, station_labels
 
+# The Earth's mean radius (IUGG).
 _EARTH_RADIUS_KM = 6371.0088
-# Beside the unit weights of a time path, edges lighter than this do nothing.
+# `knn_graph` warns if all weights are below this: negligible beside a time path's unit weights.
 _NEGLIGIBLE_WEIGHT = 1e-6
 
 
-class _AtMost(int):
-    """A count that a small network may fall short of, unlike one that the user asked for."""
+class _DefaultCount(int):
+    """A default count, which is lowered for a small graph. A plain int raises an error there."""
 
 
-DEFAULT_NEIGHBORS = _AtMost(5)
+#: The default `n_neighbors`. A graph of fewer than six stations uses all the others.
+DEFAULT_NEIGHBORS = _DefaultCount(5)
 
 
 @stored
 class NeighborGraph(DirectedGraph):
-    """A graph from `knn_graph`, which remembers how it was built."""
+    """A graph from `knn_graph`, with the parameters that it was built with."""
 
     n_neighbors: int
     epsilon: float
@@ -71,11 +71,11 @@ def knn_graph(
         In the unit of `coords`, or in kilometres for "haversine". By default the mean distance to
         the neighbours, so that the unit does not matter. The value used is ``G.epsilon``.
     metric : {"euclidean", "haversine"}
-        Straight distances, or those on the globe.
+        Euclidean or great-circle distances.
     labels : sequence of hashable, optional
         A distinct name for each vertex, by which tables are aligned.
     columns : sequence, optional
-        The columns of a DataFrame that hold the coordinates, if their names do not tell.
+        The columns of a DataFrame that hold the coordinates, if their names do not identify them.
 
     Returns
     -------
@@ -104,7 +104,7 @@ def knn_graph(
         raise TypeError("columns= names columns of a DataFrame, but coords is not one.")
     points = check_coords(coords)
     n = len(points)
-    if isinstance(n_neighbors, _AtMost):
+    if isinstance(n_neighbors, _DefaultCount):
         n_neighbors = min(int(n_neighbors), n - 1)
     if check_count("n_neighbors", n_neighbors, least=min(1, n - 1)) >= n:
         raise ValueError(
@@ -113,17 +113,16 @@ def knn_graph(
         )
     if epsilon is not None:
         epsilon = check_positive("epsilon", epsilon)
-    require_memory(
-        80 * n * (n_neighbors + 1), f"A graph of {n * n_neighbors:,} edges", "Lower n_neighbors."
-    )
+    n_edges = n * n_neighbors
+    require_memory(80 * (n_edges + n), f"A graph of {n_edges:,} edges", "Lower n_neighbors.")
 
     if metric == "haversine":
-        chords, neighbors = _nearest(on_unit_sphere(points), n_neighbors)
+        chords, neighbors = _nearest_neighbors(on_unit_sphere(points), n_neighbors)
         distances = 2 * _EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / 2, 1))
     else:
-        distances, neighbors = _nearest(points.reshape(n, -1), n_neighbors)
+        distances, neighbors = _nearest_neighbors(points.reshape(n, -1), n_neighbors)
     if epsilon is None:
-        # Where all are at one place, any scale gives weight 1.
+        # If all distances are 0, any epsilon gives weight 1.
         epsilon = float(distances.mean()) if distances.any() else 1.0
     weights = np.exp(-np.square(distances / epsilon))
     if weights.size and weights.max() < _NEGLIGIBLE_WEIGHT:
@@ -141,10 +140,11 @@ def knn_graph(
     return graph
 
 
-def _nearest(points: Array, n_neighbors: int) -> tuple[Array, Array]:
-    """Return the distances to, and numbers of, each point's nearest other points.
+def _nearest_neighbors(points: Array, n_neighbors: int) -> tuple[Array, Array]:
+    """Return the distances to, and the indices of, each point's nearest other points.
 
-    Of equally distant candidates the lower numbers win, so rounding and units do not decide.
+    Distances within a relative 1e-9 are ties, which go to the lower index. So the result does not
+    depend on rounding error or on the unit.
     """
     tree, n = KDTree(points, balanced_tree=False), len(points)
     distances, neighbors = np.empty((n, n_neighbors)), np.empty((n, n_neighbors), np.intp)
@@ -158,13 +158,15 @@ def _nearest(points: Array, n_neighbors: int) -> tuple[Array, Array]:
         best = np.argsort(priority, axis=1, kind="stable")[:, :n_neighbors]
         distances[rows] = np.take_along_axis(found, best, axis=1)
         neighbors[rows] = np.take_along_axis(candidates, best, axis=1)
-        # Look further where the tie may go on; but copies of one point are interchangeable.
+        # Query more candidates where the tie may continue. Ties at distance 0 are skipped,
+        # since coincident points are interchangeable.
         rows = rows[at_cutoff[:, -1] & (cutoff[:, 0] > 0) & (count < n)]
         count *= 2
     return distances, neighbors
 
 
 def on_unit_sphere(points: Array) -> Array:
+    """Convert (latitude, longitude) in degrees to Cartesian points on the unit sphere."""
     if points.ndim != 2 or points.shape[1] != 2:
         raise ValueError(f"haversine needs coords of (latitude, longitude); got {points.shape}.")
     for column, (name, limit) in enumerate((("latitude", 90), ("longitude", 360))):
@@ -174,5 +176,5 @@ def on_unit_sphere(points: Array) -> Array:
                 f"[-{limit}, {limit}]. Give (latitude, longitude) in degrees, in that order."
             )
     latitude, longitude = np.radians(points).T
-    ring = np.cos(latitude)
-    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
+    x, y = np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude)
+    return np.column_stack([x, y, np.sin(latitude)])

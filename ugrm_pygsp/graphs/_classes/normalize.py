@@ -1,6 +1,4 @@
-"""Weights that tame hubs and sources."""
-
-from __future__ import annotations
+"""Degree normalisation of a graph's weights, after adding a weak reverse of each edge."""
 
 import copy
 
@@ -22,14 +20,14 @@ def normalize(G: GraphLike, backflow: float = 0.1) -> DirectedGraph:
 
     Every source (a vertex that no edge enters) adds a null mode to the Laplacian, and a hub
     stretches its spectrum. A little backflow leaves one null mode for each component, and the
-    scaling gives a hub no more say than any other vertex.
+    scaling gives every vertex that has an edge the same degree.
 
     Parameters
     ----------
     G : graph, or matrix or table of weights
         Its labels, coordinates and signals are kept. Each factor or layer is normalised alone.
     backflow : float
-        The weight of each edge's reverse, as a share of its own. With 0, sources remain.
+        The weight of each edge's reverse, as a fraction of its own. With 0, sources remain.
 
     Returns
     -------
@@ -47,8 +45,7 @@ def normalize(G: GraphLike, backflow: float = 0.1) -> DirectedGraph:
     """
     backflow = check_positive("backflow", backflow, or_zero=True)
     graph = as_directed(G)
-    parts = (*graph.layers, graph.coupling) if isinstance(graph, LayeredGraph) else graph.factors
-    parts = tuple(_normalize_factor(part, backflow, graph.degree) for part in parts)
+    parts = tuple(_normalize_factor(part, backflow, graph.degree) for part in graph._parts)
     if isinstance(graph, LayeredGraph):
         product = LayeredGraph(parts[:-1], parts[-1], graph.degree)._copy_settings(graph)
     elif len(parts) > 1:
@@ -63,6 +60,7 @@ def normalize(G: GraphLike, backflow: float = 0.1) -> DirectedGraph:
 
 
 def _normalize_factor(graph: DirectedGraph, backflow: float, degree: str) -> DirectedGraph:
+    """Add the reverse edges to one factor or layer, and scale its in- or out-degrees to 1."""
     W = sparse.csr_array(graph.W)
     weights = with_backflow(W.T, backflow).T if degree == "in" else with_backflow(W, backflow)
-    return graph._changed(weights=weights, directed=True, degree=degree)
+    return graph._copy_with(weights=weights, directed=True, degree=degree)

@@ -1,12 +1,9 @@
-"""Cartesian products of graphs."""
-
-from __future__ import annotations
+"""Cartesian products of graphs, whose weight matrix is the Kronecker sum of the factors'."""
 
 import itertools
 import math
 from collections.abc import Hashable, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from pygsp.graphs import Graph
@@ -24,10 +21,10 @@ from .directed import DirectedGraph
 
 @stored
 class ProductGraph(DirectedGraph):
-    """A Cartesian product, which holds only its factors until something asks for its edges."""
+    """A Cartesian product. It stores its factors, and builds its weight matrix on first use."""
 
     def __init__(self, factors: Sequence[DirectedGraph], degree: str) -> None:
-        self._start(math.prod(factor.N for factor in factors), degree)
+        self._init_attributes(math.prod(factor.N for factor in factors), degree)
         self._factors = tuple(with_degree(factor, degree) for factor in factors)
         self._directed = any(factor.is_directed() for factor in factors)
 
@@ -43,8 +40,8 @@ class ProductGraph(DirectedGraph):
     def n_edges(self) -> int:
         if any(factor.has_loops() for factor in self.factors):  # loops merge, and may cancel
             return super().n_edges
-        links = sum(factor.W.nnz * (self.N // factor.N) for factor in self.factors)
-        return links if self.is_directed() else links // 2
+        n_entries = sum(factor.W.nnz * (self.N // factor.N) for factor in self.factors)
+        return n_entries if self.is_directed() else n_entries // 2
 
     @cached_property
     def _labels(self) -> tuple[Hashable, ...]:
@@ -52,10 +49,8 @@ class ProductGraph(DirectedGraph):
         return tuple(itertools.product(*(factor.labels for factor in self.factors)))
 
     def _weighted(self, weights: Sequence[float]) -> DirectedGraph:
+        """Return the product with the edge weights of factor i multiplied by ``weights[i]``."""
         return cartesian_product(*self.factors, weights=weights)
-
-    def _get_extra_repr(self) -> dict[str, Any]:
-        return {"shape": self.shape, **super()._get_extra_repr()}
 
 
 def as_directed(graph: GraphLike) -> DirectedGraph:
@@ -70,21 +65,25 @@ def as_directed(graph: GraphLike) -> DirectedGraph:
 
 
 def scaled(graph: DirectedGraph, weight: float) -> DirectedGraph:
-    """Return a copy of a factor with its edges times `weight`; itself if that is 1."""
-    return graph if weight == 1 else graph._changed(weights=weight * graph.W)
+    """Return a copy with the edge weights multiplied by `weight`, or the graph itself for 1."""
+    return graph if weight == 1 else graph._copy_with(weights=weight * graph.W)
 
 
 def with_degree(graph: DirectedGraph, degree: str) -> DirectedGraph:
-    """A part of a graph has the convention of the whole, so that it can build the whole again."""
+    """Return the graph with the given degree convention, copying it only if that differs.
+
+    Factors take their product's convention, so that ``cartesian_product(*G.factors)`` equals G.
+    """
     if graph.degree == degree:
         return graph
-    copy = graph._changed(degree=degree)
+    copy = graph._copy_with(degree=degree)
     for name in vars(graph).keys() & {"n_neighbors", "epsilon"}:
         setattr(copy, name, getattr(graph, name))
     return copy
 
 
 def shared_degree(graphs: Sequence[DirectedGraph]) -> str:
+    """Return the degree convention of the directed graphs, or raise an error if they disagree."""
     degrees = {graph.degree for graph in graphs if graph.is_directed()} or {graphs[0].degree}
     if len(degrees) > 1:
         raise ValueError(
@@ -140,8 +139,7 @@ def cartesian_product(
         raise ValueError(
             f"weights must have a number for each of the {len(graphs)} factors; got {weights!r}."
         )
-    pairs = zip(
-        graphs, [check_positive("Each of weights", weight) for weight in weights], strict=True
-    )
+    weights = [check_positive("Each of weights", weight) for weight in weights]
+    pairs = zip(graphs, weights, strict=True)
     parts = [scaled(factor, weight) for graph, weight in pairs for factor in graph.factors]
     return ProductGraph(parts, shared_degree(graphs) if degree is None else degree)

@@ -1,7 +1,5 @@
 """Graphs for time: the directed path and the directed cycle."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterable
 
 import numpy as np
@@ -32,7 +30,7 @@ def directed_path(
     Returns
     -------
     DirectedGraph
-        A graph that other functions take for time.
+        A graph that other functions treat as a time axis.
 
     Examples
     --------
@@ -65,7 +63,7 @@ def directed_cycle(
     Returns
     -------
     DirectedGraph
-        A graph that other functions take for time.
+        A graph that other functions treat as a time axis.
 
     Examples
     --------
@@ -76,11 +74,12 @@ def directed_cycle(
            [1., 0., 0.]])
     """
     steps = _steps(n)
-    turn = 2 * np.pi * steps / n
-    return _time_graph(steps, np.column_stack([np.cos(turn), np.sin(turn)]), labels, degree)
+    angles = 2 * np.pi * steps / n
+    return _time_graph(steps, np.column_stack([np.cos(angles), np.sin(angles)]), labels, degree)
 
 
 def _steps(n: int) -> Array:
+    """Validate `n`, check that a graph of that size fits in memory, and return ``arange(n)``."""
     require_memory(128 * check_count("n", n), f"A graph of {n:,} steps", "Use fewer steps.")
     return np.arange(n)
 
@@ -88,6 +87,7 @@ def _steps(n: int) -> Array:
 def _time_graph(
     sources: Array, coords: Array, labels: Iterable[Hashable] | None, degree: str
 ) -> DirectedGraph:
+    """Return a time axis with a unit edge i -> (i + 1) mod n for each i in `sources`."""
     n = len(coords)
     weights = sparse.coo_matrix((np.ones(len(sources)), (sources, (sources + 1) % n)), (n, n))
     graph = DirectedGraph(weights, coords, labels, degree)

@@ -1,6 +1,8 @@
-"""The short way from two tables to a product graph."""
+"""Build a stations x time product graph from a table of readings and a table of stations.
 
-from __future__ import annotations
+The station ids and the time stamps may be in any index level or column. Each is chosen as the best
+of the candidates under a lexicographic score.
+"""
 
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
@@ -35,8 +37,9 @@ from .neighbors import DEFAULT_NEIGHBORS, knn_graph
 from .product import cartesian_product
 from .sequences import directed_cycle, directed_path
 
-# A wide table has a column for each station, which need not all be searched for labels.
-_FEW_COLUMNS = 6
+# In a table of up to this many columns, any integer column may hold labels. A wider table probably
+# has one column per station, so testing them all would be wasted (heuristic).
+_MAX_NARROW_COLUMNS = 6
 
 
 @set_module("ugrm_pygsp")
@@ -68,9 +71,9 @@ def space_time_graph(
     columns : sequence, optional
         As in `knn_graph`.
     insert_absent : bool
-        Put in the steps that a logger left out of a regular grid. `fill_gaps` and `denoise` then
-        return those steps too. Weekdays and times of day at which the record is always closed
-        stay out.
+        Insert the steps that are absent from a regular time grid. `fill_gaps` and `denoise` then
+        return those steps too. Weekdays and times of day that never occur in the record
+        are not inserted.
 
     Returns
     -------
@@ -112,11 +115,10 @@ def space_time_graph(
         others = _candidates(readings, is_station, {"id"})
         candidates = [c for c in candidates if c.axis == 0] + [c for c in others if c.axis]
     times = _find_times(candidates, names)
-    if insert_absent:
-        times = regular_grid(times[chronological_order(times)])
-    else:
+    if not insert_absent:
         check_time_stamps(times)
-        times = times[chronological_order(times)]
+    times = times[chronological_order(times)]
+    times = regular_grid(times) if insert_absent else times
 
     rows = np.sort(Matcher(ids).require(names.labels, "the table of stations"))
     located = stations.iloc[rows].drop(columns=[ids.name] if ids.name in stations else [])
@@ -126,12 +128,13 @@ def space_time_graph(
 
 
 class _Candidate(NamedTuple):
-    """Labels that a table offers. In a long table they repeat."""
+    """An index level or column that may hold the station ids or the time stamps."""
 
+    #: The labels as they stand in the table.
     given: Any
-    #: Each of them once.
+    #: The distinct labels.
     labels: Any
-    #: The number of the table's axis along which they run.
+    #: The axis of the table along which they run.
     axis: int
     is_repeated: bool
     is_column: bool = False
@@ -140,7 +143,11 @@ class _Candidate(NamedTuple):
 def _candidates(
     readings: Any, is_station: Callable[[Any], bool], key_words: set[str]
 ) -> list[_Candidate]:
-    """Columns of notes, and of whole numbers that are named by `key_words`, hold no readings."""
+    """List the index levels, coordinates and columns of `readings` that may hold labels.
+
+    A candidate column that holds text or is named like one of `key_words` holds no readings, so its
+    name is dropped from the column labels.
+    """
     import pandas as pd
 
     def candidate(labels: Any, axis: int, is_column: bool = False) -> _Candidate:
@@ -151,10 +158,11 @@ def _candidates(
         indexes = [(c.to_index(), readings.dims.index(c.dims[0])) for c in coordinates]
         return [candidate(index, axis) for index, axis in indexes if index.nlevels == 1]
     found, keys = [], []
+    is_narrow = readings.shape[-1] <= _MAX_NARROW_COLUMNS
     for name, column in readings.items() if readings.ndim == 2 else ():
         if not is_annotation(column) and is_station(name):
             continue
-        if may_be_key(name, column) or (readings.shape[1] <= _FEW_COLUMNS and is_whole(column)):
+        if may_be_key(name, column) or (is_narrow and is_whole(column)):
             found.append(candidate(pd.Index(column, name=name), 0, is_column=True))
             is_key = is_named_like(name, key_words) and not is_station(name)
             keys += [name] if is_key or is_plain_text(column) else []
@@ -165,7 +173,7 @@ def _candidates(
 
 
 def _id_options(stations: Any) -> list[Any]:
-    """The index and the columns that might hold the stations' ids."""
+    """Return the index and the columns of `stations` that may hold its ids."""
     import pandas as pd
 
     columns = [pd.Index(c, name=n) for n, c in stations.items() if is_annotation(c) or is_whole(c)]
@@ -173,7 +181,7 @@ def _id_options(stations: Any) -> list[Any]:
 
 
 def _find_stations(candidates: list[_Candidate], id_options: list[Any]) -> tuple[_Candidate, Any]:
-    """Return the readings' stations, and the ids in the table of stations that match them best."""
+    """Return the candidate, and the ids of the station table, that match each other best."""
     import pandas as pd
 
     scores = {}
@@ -184,18 +192,14 @@ def _find_stations(candidates: list[_Candidate], id_options: list[Any]) -> tuple
             if (holds_times(labels) and not is_text) or is_named_like(labels.name, TIME_WORDS):
                 continue
             is_axis = not is_column or is_named_like(labels.name, STATION_WORDS)
-            shared = int((matcher.find(labels) != UNKNOWN).sum())
-            # Row numbers match each other by chance, and so may one number in any column.
-            share = shared / len(labels) if shared > 1 or (shared and (is_axis or is_text)) else 0
-            is_named = not isinstance(ids, pd.RangeIndex) and share > 0.5
+            n_matches = int((matcher.find(labels) != UNKNOWN).sum())
+            # A single match in a column of numbers may be chance, and so may matching row numbers.
+            is_evidence = n_matches > 1 or (n_matches and (is_axis or is_text))
+            fraction = n_matches / len(labels) if is_evidence else 0
+            is_named = not isinstance(ids, pd.RangeIndex) and fraction > 0.5
+            is_explicit = not isinstance(labels, pd.RangeIndex)
             if is_named or not holds_times(labels):
-                scores[i, j] = (
-                    is_named,
-                    share,
-                    is_axis,
-                    shared,
-                    not isinstance(labels, pd.RangeIndex),
-                )
+                scores[i, j] = is_named, fraction, is_axis, n_matches, is_explicit
     if not scores:
         raise ValueError(
             "readings needs the stations' names: as its columns, in its index, or in a column."
@@ -208,10 +212,7 @@ def _find_stations(candidates: list[_Candidate], id_options: list[Any]) -> tuple
             f"Unknown stations, which have readings but no coordinates: "
             f"{name_some(names.labels[unknown])}. Add them to stations, or drop them from readings."
         )
-    rivals = [
-        i for i, j in scores if scores[i, j] == scores[best] and candidates[i].axis != names.axis
-    ]
-    if rivals:
+    if any(scores[i, j] == scores[best] and candidates[i].axis != names.axis for i, j in scores):
         raise ValueError(
             "Both axes of readings match the stations, so the labels do not tell which is time. "
             "Name the stations, or give the time axis dates."
@@ -220,25 +221,22 @@ def _find_stations(candidates: list[_Candidate], id_options: list[Any]) -> tuple
 
 
 def _find_times(candidates: list[_Candidate], names: _Candidate) -> Any:
-    def merit(candidate: _Candidate) -> tuple[bool, ...]:
-        labels = candidate.labels
+    """Return the distinct time stamps, from the best candidate other than the stations' `names`."""
+
+    def score(candidate: _Candidate) -> tuple[bool, ...]:
+        is_dated = looks_like_times(candidate.labels.dropna())
         # In a long table the stations repeat, and time runs along the same axis.
-        is_placed = (candidate.axis == names.axis) == names.is_repeated
-        is_named = is_named_like(labels.name, TIME_WORDS)
-        return (
-            looks_like_times(labels.dropna()),
-            is_placed,
-            is_named,
-            candidate.is_repeated == names.is_repeated,
-            not candidate.is_column,
-        )
+        fits_axis = (candidate.axis == names.axis) == names.is_repeated
+        is_named = is_named_like(candidate.labels.name, TIME_WORDS)
+        repeats_alike = candidate.is_repeated == names.is_repeated
+        return is_dated, fits_axis, is_named, repeats_alike, not candidate.is_column
 
     others = [candidate for candidate in candidates if candidate is not names]
     if not others:
         raise ValueError(
             "readings needs time stamps: as one of its axes, in its index, or in a column."
         )
-    times = max(others, key=merit)
+    times = max(others, key=score)
     is_long = times.axis == names.axis
     for found in (times, names):
         if found.is_repeated and not is_long:

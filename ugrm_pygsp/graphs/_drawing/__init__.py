@@ -1,4 +1,4 @@
-"""Where vertices go in a picture, and how direction is drawn."""
+"""Graph layout algorithms, and the matplotlib artists that show edge direction."""
 
-from .artists import MOST_EDGES, add_arrowheads, label_axes, marker_sizes
-from .layouts import graph_order, is_on_a_line, is_solid, positions
+from .artists import MAX_DRAWN_EDGES, add_arrowheads, default_edge_width, label_axes, vertex_area
+from .layouts import has_1d_coords, has_3d_coords, locality_order, positions

@@ -1,7 +1,5 @@
 """Arrowheads and axis labels, shared by ``DirectedGraph.plot`` and the plotting module."""
 
-from __future__ import annotations
-
 import copy
 import inspect
 import warnings
@@ -14,16 +12,16 @@ from pygsp.graphs import Graph
 
 from ..._signals import Layout, as_mapping, is_labelled
 from ..._utils.typing import Array
-from .layouts import is_geographic, is_on_a_line, is_solid, positions
+from .layouts import has_1d_coords, has_3d_coords, is_geographic, positions
 
-#: Beyond this the edges are a blur, and are left out.
-MOST_EDGES = 100_000
+#: The edges of a graph with more than this many are not drawn, since they could not be told apart.
+MAX_DRAWN_EDGES = 100_000
 
 
 class Arrowheads(PolyCollection):
-    """A head two thirds of the way along each edge, so that both of a two-way pair show.
+    """An arrowhead about two thirds along each edge, so that those of opposite edges both show.
 
-    Heads are sized in points and turned at drawing time, so they stay true under any zoom.
+    They are sized in points and rotated at drawing time, so they stay aligned under any zoom.
     """
 
     def __init__(self, starts: Array, ends: Array, size: float, ax: Any, **style: Any) -> None:
@@ -39,6 +37,7 @@ class Arrowheads(PolyCollection):
 
     def draw(self, renderer: Any) -> None:
         to_screen = self.get_offset_transform().transform
+        # Edge vectors and the triangle are complex numbers, so rotation is multiplication.
         step = (to_screen(self._ends) - to_screen(self._starts)) @ np.array([1, 1j])
         size = np.minimum(self._size, 0.3 * np.abs(step) * 72 / self.figure.dpi)
         outline = np.array([0.5, -0.5 + 0.32j, -0.5 - 0.32j])
@@ -49,6 +48,7 @@ class Arrowheads(PolyCollection):
 
 
 def label_axes(ax: Any, graph: Any) -> None:
+    """Label the axes as layout, geographic or Cartesian coordinates."""
     if getattr(graph, "coords", None) is None:
         ax.set(xlabel="layout x", ylabel="layout y", xticks=[], yticks=[])
     elif is_geographic(graph):
@@ -57,22 +57,21 @@ def label_axes(ax: Any, graph: Any) -> None:
         ax.set(xlabel="x", ylabel="y", **({"zlabel": "z"} if ax.name == "3d" else {}))
 
 
-def marker_sizes(n_vertices: int) -> tuple[float, float]:
-    """Return a vertex's area and an edge's width, in points."""
-    return float(np.clip(4000 / n_vertices, 7 if n_vertices < 3000 else 3, 100)), float(
-        np.clip(6 / n_vertices**0.5, 0.25, 1.5)
-    )
+def vertex_area(n_vertices: int) -> float:
+    """Return the marker area of a vertex, in square points. It shrinks as the graph grows."""
+    return float(np.clip(4000 / n_vertices, 7 if n_vertices < 3000 else 3, 100))
+
+
+def default_edge_width(n_vertices: int) -> float:
+    """Return the line width of an edge, in points. It shrinks as the graph grows."""
+    return float(np.clip(6 / n_vertices**0.5, 0.25, 1.5))
 
 
 def add_arrowheads(ax: Any, starts: Array, ends: Array, n_vertices: int, color: Any) -> None:
+    """Draw an arrowhead on each edge from ``starts[i]`` to ``ends[i]``, in 2-D or 3-D."""
     if starts.shape[1] == 3:
-        ax.quiver(
-            *starts.T,
-            *(0.7 * (ends - starts)).T,
-            color=color,
-            linewidth=0.7,
-            arrow_length_ratio=0.15,
-        )
+        shafts = 0.7 * (ends - starts)
+        ax.quiver(*starts.T, *shafts.T, color=color, linewidth=0.7, arrow_length_ratio=0.15)
         return
     size = float(np.clip(60 / np.sqrt(n_vertices), 2.5, 9))
     heads = Arrowheads(starts, ends, size, ax, facecolors=color, zorder=1.5)
@@ -80,24 +79,27 @@ def add_arrowheads(ax: Any, starts: Array, ends: Array, n_vertices: int, color: 
 
 
 def plot_with_pygsp(graph: Any, layout: Layout, /, *args: Any, **kwargs: Any) -> Any:
-    """Let PyGSP draw the graph, then add the arrowheads."""
+    """Call PyGSP's ``Graph.plot`` on a copy of the graph, and add arrowheads.
+
+    Labelled vertex colours and sizes are aligned by `layout`.
+    """
     options = inspect.signature(Graph.plot).bind(graph, *args, **kwargs).arguments
     if options.get("backend") not in (None, "matplotlib"):
         raise ValueError('Only backend="matplotlib" can show direction.')
     original = graph
     graph = options["self"] = copy.copy(graph)
-    is_curve = is_on_a_line(graph) and np.ndim(options.get("vertex_color", 0)) > 0
-    if not (is_curve or is_solid(graph)):
+    is_curve = has_1d_coords(graph) and np.ndim(options.get("vertex_color", 0)) > 0
+    if not (is_curve or has_3d_coords(graph)):
         graph.coords = positions(graph)
     if options.get("ax") is None:
         import matplotlib.pyplot as plt
 
-        # Given axes, PyGSP neither shows the figure nor keeps hold of it.
-        projection = "3d" if is_solid(graph) else None
+        # Given axes, PyGSP neither shows the figure nor keeps a reference to it.
+        projection = "3d" if has_3d_coords(graph) else None
         options["ax"] = plt.figure().add_subplot(projection=projection)
     if options.get("edges") is None:
-        options["edges"] = graph.n_edges <= MOST_EDGES
-    area, width = marker_sizes(graph.N)
+        options["edges"] = graph.n_edges <= MAX_DRAWN_EDGES
+    area, width = vertex_area(graph.N), default_edge_width(graph.N)
     options.setdefault("vertex_size", graph.plotting["vertex_size"] * area / 100)
     options.setdefault("edge_width", graph.plotting["edge_width"] * width / 2)
     options.setdefault("title", f"{graph.N} vertices, {graph.n_edges} edges")
@@ -105,10 +107,8 @@ def plot_with_pygsp(graph: Any, layout: Layout, /, *args: Any, **kwargs: Any) ->
         given = options.get(name)
         is_attribute = isinstance(given, str) and given in graph.signals
         if is_attribute or as_mapping(given) is not None or is_labelled(given, name):
-            options[name] = np.squeeze(layout.arrange(given, name))
-            if options[name].dtype.kind in "OU" and any(
-                isinstance(x, str) for x in options[name].flat
-            ):
+            values = options[name] = np.squeeze(layout.arrange(given, name))
+            if values.dtype.kind in "OU" and any(isinstance(x, str) for x in values.flat):
                 raise TypeError(
                     f"{name} holds classes; draw them with ugrm_pygsp.plotting.plot_signal."
                 )
@@ -127,6 +127,5 @@ def plot_with_pygsp(graph: Any, layout: Layout, /, *args: Any, **kwargs: Any) ->
         ax.set_ylabel("")
     elif options["edges"] and graph.is_directed():
         sources, targets, _ = graph.get_edge_list()
-        starts, ends = graph.coords[sources], graph.coords[targets]
-        add_arrowheads(ax, starts, ends, graph.N, "0.35")
+        add_arrowheads(ax, graph.coords[sources], graph.coords[targets], graph.N, "0.35")
     return figure, ax

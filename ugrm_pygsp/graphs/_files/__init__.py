@@ -1,1 +1,1 @@
-"""The way to and from NetworkX, and through it to and from files."""
+"""Conversion to and from NetworkX, and through it to and from GraphML, GML and GEXF files."""

@@ -1,6 +1,7 @@
-"""Read the graph files that other programs write, where NetworkX alone would refuse or misread."""
+"""Read GraphML, GML and GEXF files, including variants that NetworkX rejects or misreads.
 
-from __future__ import annotations
+Each reader rewrites the document into the subset that NetworkX supports, and passes it on.
+"""
 
 import io
 import re
@@ -9,11 +10,13 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+import networkx as nx
+
 from ..._utils.alerts import DataWarning, warn
 from .storage import read_bytes
 
 _GEXF_12 = "http://www.gexf.net/1.2draft"
-# Types that GEXF 1.3 added, as the nearest of 1.2.
+# The attribute types that GEXF 1.3 added, mapped to the nearest type of GEXF 1.2.
 _GEXF_TYPES = {
     "byte": "integer",
     "short": "integer",
@@ -25,10 +28,8 @@ _GEXF_KNOWN = {"integer", "long", "float", "double", "boolean", "string", "lists
 _GML_TOKEN = re.compile(r'"[^"]*"|#[^\n]*|\[|\]|[^\s\[\]"]+')
 
 
-def read_graph(path: Path, fmt: str) -> Any:
-    """Return a NetworkX graph, whose nodes are the file's labels if those tell them apart."""
-    import networkx as nx
-
+def parse_file(path: Path, fmt: str) -> Any:
+    """Parse a file into a NetworkX graph. Any parsing failure becomes a ValueError."""
     data = read_bytes(path)
     try:
         return {"graphml": _read_graphml, "gml": _read_gml, "gexf": _read_gexf}[fmt](data)
@@ -39,35 +40,39 @@ def read_graph(path: Path, fmt: str) -> Any:
 
 
 def _read_graphml(data: bytes) -> Any:
-    import networkx as nx
-
+    """Parse GraphML, with nested graphs flattened and mixed edge directions made directed."""
     root = ElementTree.fromstring(data)
     if not (graphs := root.findall("{*}graph")):
         raise ValueError("it has no <graph>")
     graph, *others = graphs
     if others:
         warn(f"The file holds {1 + len(others)} graphs, of which the first is read.", DataWarning)
-    _write_graphml_defaults(root)
+    _apply_graphml_defaults(root)
     is_directed = graph.get("edgedefault") == "directed"
     flags, nodes = _edge_directions(graph, is_directed), graph.findall(".//{*}node")
     # NetworkX skips the graphs that are nested in nodes and edges, so they join the outer one.
     for owner in (*nodes, *flags):
-        owner[:] = [child for child in owner if _name(child) != "graph"]
+        owner[:] = [child for child in owner if _local_name(child) != "graph"]
         owner.attrib.pop("yfiles.foldertype", None)
-    graph[:] = [*(child for child in graph if _name(child) not in ("node", "edge")), *nodes, *flags]
-    graph.set("edgedefault", _settle_direction(graph, flags, is_directed, "directed"))
+    metadata = [child for child in graph if _local_name(child) not in ("node", "edge")]
+    graph[:] = [*metadata, *nodes, *flags]
+    graph.set("edgedefault", _unify_direction(graph, flags, is_directed, "directed"))
     namespace = "{http://graphml.graphdrawing.org/xmlns}"
     for element in root.iter():
         element.tag = element.tag if element.tag.startswith("{") else namespace + element.tag
     return nx.read_graphml(io.BytesIO(ElementTree.tostring(root)), force_multigraph=True)
 
 
-def _name(element: Any) -> str:
+def _local_name(element: Any) -> str:
+    """Return an XML element's tag without its namespace."""
     return element.tag.rpartition("}")[2]
 
 
-def _write_graphml_defaults(root: Any) -> None:
-    """NetworkX keeps defaults apart, and drops those of a key that is for "all"."""
+def _apply_graphml_defaults(root: Any) -> None:
+    """Copy each key's default value into the nodes and edges that lack the key.
+
+    NetworkX does not apply defaults, and drops those of a key that is for "all".
+    """
     for kind in ("node", "edge"):
         defaults = {
             key.get("id", ""): default.text
@@ -84,7 +89,7 @@ def _write_graphml_defaults(root: Any) -> None:
 
 
 def _edge_directions(graph: Any, default: bool) -> dict[Any, bool]:
-    """Tell of each edge, nested ones too, whether it is directed."""
+    """Map each GraphML edge element, nested ones too, to whether it is directed."""
     flags, pending = {}, [(graph, default)]
     for subgraph, outer in pending:
         is_directed = subgraph.get("edgedefault", "directed" if outer else "") == "directed"
@@ -95,8 +100,7 @@ def _edge_directions(graph: Any, default: bool) -> dict[Any, bool]:
 
 
 def _read_gexf(data: bytes) -> Any:
-    import networkx as nx
-
+    """Parse any version of GEXF as version 1.2. Node positions become the attribute ``pos``."""
     root = ElementTree.fromstring(data)
     # The versions differ in little but their namespaces.
     for element in root.iter():
@@ -112,8 +116,9 @@ def _read_gexf(data: bytes) -> Any:
             if (default := attribute.find("{*}default")) is not None:
                 defaults[attribute] = default.text or ""
         for owner in graph.findall(f".//{{*}}{attributes.get('class')}") if defaults else ():
-            _write_gexf_defaults(owner, defaults)
-    # NetworkX demands what is optional: a colour's channels, a position's z, an edge's id.
+            _apply_gexf_defaults(owner, defaults)
+    # NetworkX requires fields that GEXF makes optional: a colour's channels,
+    # a position's z and an edge's id.
     for parent in root.iter():
         for child in list(parent):
             if child.tag.endswith("/viz}position"):
@@ -125,32 +130,35 @@ def _read_gexf(data: bytes) -> Any:
     # Edges may stand in several lists, and within nodes. NetworkX reads only the first list.
     graph.insert(0, edges := ElementTree.Element(f"{{{_GEXF_12}}}edges"))
     edges.extend(flags)
-    graph.set(
-        "defaultedgetype", _settle_direction(edges, flags, default_type == "directed", "type")
-    )
+    edge_type = _unify_direction(edges, flags, default_type == "directed", "type")
+    graph.set("defaultedgetype", edge_type)
     result = nx.read_gexf(io.BytesIO(ElementTree.tostring(root)))
     for node, attributes in result.nodes(data=True):
-        if attributes.get("label") in (None, "None", node):  # it says nothing then
+        if attributes.get("label") in (None, "None", node):  # it carries no information
             attributes.pop("label", None)
         if position := attributes.pop("viz", {}).get("position"):
             attributes.setdefault("pos", (position["x"], position["y"]))
     return result
 
 
-def _write_gexf_defaults(owner: Any, defaults: dict[Any, str]) -> None:
+def _apply_gexf_defaults(owner: Any, defaults: dict[Any, str]) -> None:
+    """Add the default attribute values that a GEXF node or edge lacks."""
     if (values := owner.find("{*}attvalues")) is None:
         values = ElementTree.SubElement(owner, f"{{{_GEXF_12}}}attvalues")
     given = {attvalue.get("for") for attvalue in values}
     for attribute, value in defaults.items():
         # An edge's weight may stand on the edge itself.
         if attribute.get("id") not in given and attribute.get("title") not in owner.attrib:
-            ElementTree.SubElement(
-                values, f"{{{_GEXF_12}}}attvalue", {"for": attribute.get("id"), "value": value}
-            )
+            fields = {"for": attribute.get("id"), "value": value}
+            ElementTree.SubElement(values, f"{{{_GEXF_12}}}attvalue", fields)
 
 
-def _settle_direction(parent: Any, is_directed: dict[Any, bool], default: bool, flag: str) -> str:
-    """Make a mixed graph a directed one, with each undirected edge in both directions."""
+def _unify_direction(parent: Any, is_directed: dict[Any, bool], default: bool, flag: str) -> str:
+    """Give all edges one type, and return it: "directed" or "undirected".
+
+    In a mixed graph, the reverse of each undirected edge is appended to `parent`. `flag` is the XML
+    attribute that holds an edge's own direction, which is removed.
+    """
     any_directed = any(is_directed.values()) or (default and not is_directed)
     for number, (edge, is_arc) in enumerate(is_directed.items()):
         edge.attrib.pop(flag, None)
@@ -164,30 +172,26 @@ def _settle_direction(parent: Any, is_directed: dict[Any, bool], default: bool, 
 
 
 def _read_gml(data: bytes) -> Any:
-    import networkx as nx
-
+    """Parse GML. The nodes are renamed to their labels if all have distinct ones."""
     graph = nx.parse_gml(_as_multigraph(_decode(data)), label=None)
     labels = [attributes.get("label") for _, attributes in graph.nodes(data=True)]
-    for _, attributes in graph.nodes(data=True):
-        if (
-            isinstance(graphics := attributes.get("graphics"), dict)
-            and {"x", "y"} <= graphics.keys()
-        ):
+    for attributes in graph.nodes.values():
+        graphics = attributes.get("graphics")
+        if isinstance(graphics, dict) and {"x", "y"} <= graphics.keys():
             attributes.setdefault("pos", (graphics["x"], graphics["y"]))
     if None in labels or len(set(map(str, labels))) < len(labels):
         return graph
-    return nx.relabel_nodes(
-        graph, {node: _hashable(graph.nodes[node].pop("label")) for node in graph}
-    )
+    mapping = {node: _hashable(graph.nodes[node].pop("label")) for node in graph}
+    return nx.relabel_nodes(graph, mapping)
 
 
 def _hashable(label: Any) -> Any:
-    """NetworkX reads the text "[]" as a list."""
+    """Convert a list or dict label to text. NetworkX parses the text "[]" as a list."""
     return str(label) if isinstance(label, list | dict) else label
 
 
 def _decode(data: bytes) -> str:
-    """GML is Latin-1 by its standard, but most programs write UTF-8."""
+    """Decode GML as UTF-16 or UTF-8, which most programs write, or else as its standard Latin-1."""
     try:
         return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeDecodeError:
@@ -195,7 +199,7 @@ def _decode(data: bytes) -> str:
 
 
 def _as_multigraph(text: str) -> str:
-    """Allow parallel edges, and spell numbers as NetworkX needs them."""
+    """Rewrite GML text to declare a multigraph, and its numbers to a form that NetworkX parses."""
     tokens = [token for token in _GML_TOKEN.findall(text) if not token.startswith("#")]
     if tokens.count("[") != tokens.count("]") or "graph" not in tokens:
         raise EOFError("its brackets do not close around a graph")

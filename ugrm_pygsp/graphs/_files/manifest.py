@@ -1,6 +1,8 @@
-"""Labels and signals of any type, as JSON and as columns of plain numbers."""
+"""Encode labels and signals of any type for a graph file, and decode them again.
 
-from __future__ import annotations
+Numeric signals become scalar node attributes ("columns"). Everything else goes into the manifest, a
+JSON object that is stored in the file.
+"""
 
 import datetime
 import math
@@ -17,15 +19,16 @@ from ..._utils.typing import Array
 MANIFEST = "ugrm_pygsp"
 # Node attributes to which one of the formats gives a meaning of its own.
 _RESERVED = {*"id key label pid start end viz spells parents pos".split(), MANIFEST}
-# A file cannot ask for text cells that are padded by more characters than this.
-_MOST_PADDING = 4096
-_MEND = "Use text, numbers, dates, durations or tuples of them, or pickle the graph."
+# The most characters by which a stored string dtype may exceed the longest string. Beyond it the
+# dtype is ignored, so that a small file cannot demand a huge allocation.
+_MAX_STRING_PADDING = 4096
+_ADVICE = "Use text, numbers, dates, durations or tuples of them, or pickle the graph."
 
 
 def split_signal(name: Any, signal: Array, columns: dict[str, Array]) -> dict[str, Any]:
     """Add a signal's columns to `columns`, and return its entry in the manifest."""
     if signal.dtype.kind == "V" or signal.dtype.char in "gG":
-        raise TypeError(f"The signal {name!r}, of type {signal.dtype}, cannot be saved. {_MEND}")
+        raise TypeError(f"The signal {name!r}, of type {signal.dtype}, cannot be saved. {_ADVICE}")
     entry = {"name": encode(name), "shape": signal.shape, "dtype": signal.dtype.str}
     if np.ma.isMaskedArray(signal):
         entry["masked"] = np.flatnonzero(np.ma.getmaskarray(signal)).tolist()
@@ -43,8 +46,9 @@ def split_signal(name: Any, signal: Array, columns: dict[str, Array]) -> dict[st
 
 
 def _add_column(name: str, column: Array, columns: dict[str, Array]) -> str:
+    """Add a column under a unique key that all three formats accept, and return the key."""
     key = re.sub(r"\W", "_", name, flags=re.ASCII)
-    if not key[:1].isalpha():  # as GML demands
+    if not key[:1].isalpha():  # GML keys must start with a letter
         key = f"x{key}"
     while key in columns or key in _RESERVED:
         key += "_"
@@ -53,7 +57,7 @@ def _add_column(name: str, column: Array, columns: dict[str, Array]) -> str:
 
 
 def _as_text(signal: Array) -> list[str | None]:
-    """Classes as other programs show them. XML cannot hold every character."""
+    """Return each value as printable text for a node attribute, or None if it is missing."""
     return [
         None if is_blank(cell) else "".join(c if c.isprintable() else " " for c in str(cell))
         for cell in as_objects(signal)
@@ -61,11 +65,11 @@ def _as_text(signal: Array) -> list[str | None]:
 
 
 def _with_edits(signal: Array, shown: list[Any]) -> Array:
-    """Classes that another program has changed, or given to new nodes, are taken as text."""
+    """Overwrite the values whose text attribute, `shown`, another program has changed or added."""
     edits = {
-        vertex: now
-        for vertex, (then, now) in enumerate(zip(_as_text(signal), shown, strict=True))
-        if not is_blank(now) and str(now).split() != (then or "").split()
+        vertex: loaded
+        for vertex, (saved, loaded) in enumerate(zip(_as_text(signal), shown, strict=True))
+        if not is_blank(loaded) and str(loaded).split() != (saved or "").split()
     }
     if edits:
         signal = as_objects(signal)
@@ -76,7 +80,11 @@ def _with_edits(signal: Array, shown: list[Any]) -> Array:
 def join_signal(
     entry: dict[str, Any], nodes: list[dict[str, Any]], vertices: list[int | None]
 ) -> Array:
-    """Undo `split_signal`, and take the columns off the `nodes`. New nodes get NaN or None."""
+    """Rebuild a signal from its manifest entry, and remove its columns from the `nodes`.
+
+    `vertices` gives each node's index at the time of saving, or None for a node that was added
+    since. Such a node gets NaN or None unless it has a value of its own.
+    """
     dtype, shape = np.dtype(entry["dtype"]), (len(vertices), *entry["shape"][1:])
     if "values" in entry:
         signal = _from_values(entry, dtype, vertices)
@@ -93,23 +101,24 @@ def join_signal(
 
 
 def _number(cell: Any) -> Any:
-    """GML has only 32-bit integers, so NetworkX writes larger ones as text."""
+    """Parse a number stored as text, as NetworkX stores integers beyond GML's 32 bits."""
     if not isinstance(cell, str):
         return cell
     return int(cell) if cell.lstrip("+-").isdigit() else float(cell)
 
 
 def _from_values(entry: dict[str, Any], dtype: np.dtype[Any], vertices: list[int | None]) -> Array:
+    """Rebuild a signal whose values are stored in the manifest, in the order of `vertices`."""
     cells = np.fromiter(map(decode, entry["values"]), dtype=object).reshape(entry["shape"])
     if None in vertices:
         cells = np.concatenate([cells, np.full_like(cells[:1], None)])
         return cells[[-1 if vertex is None else vertex for vertex in vertices]]
     mask = np.zeros(cells.shape, bool)
     mask.flat[entry.get("masked", [])] = True
-    if dtype.kind not in "OmM":  # releases before 0.3 show a mask only by its None
+    if dtype.kind not in "OmM":  # releases before 0.3 mark a masked entry only by None
         mask |= np.equal(cells, np.array(None))
         cells[mask] = dtype.type()
-    if dtype.kind == "U" and dtype.itemsize > cells.astype(str).itemsize + 4 * _MOST_PADDING:
+    if dtype.kind == "U" and dtype.itemsize > cells.astype(str).itemsize + 4 * _MAX_STRING_PADDING:
         dtype = np.dtype(str)
     signal = cells.astype(dtype)
     if mask.any() or "masked" in entry:
@@ -146,15 +155,15 @@ def encode(value: Any) -> Any:
         if hasattr(value, "nanoseconds"):
             return {"duration": value.isoformat()}  # type: ignore[attr-defined]
         return {"timedelta": [value.days, value.seconds, value.microseconds]}
-    if hasattr(value, "closed_left"):  # a class from pandas.cut
+    if hasattr(value, "closed_left"):  # a pandas.Interval
         return {"interval": encode([value.left, value.right, value.closed])}
     if hasattr(value, "ordinal") and hasattr(value, "freqstr"):
         return {"period": [value.ordinal, value.freqstr]}
-    raise TypeError(f"{value!r} ({type(value).__name__}) cannot be written to a file. {_MEND}")
+    raise TypeError(f"{value!r} ({type(value).__name__}) cannot be written to a file. {_ADVICE}")
 
 
 def zone_of(labels: Any) -> str | None:
-    """The name of the first time zone among labels. Their text keeps only its offsets."""
+    """Return the name of the first time zone among the labels; ISO 8601 keeps only offsets."""
     if isinstance(labels, tuple | list):
         return next(filter(None, map(zone_of, labels)), None)
     zone = getattr(labels, "tzinfo", None)
@@ -162,6 +171,7 @@ def zone_of(labels: Any) -> str | None:
 
 
 def decode(data: Any, zone: str | None = None) -> Any:
+    """Invert `encode`. Time stamps with an offset are converted to the time zone `zone`."""
     if isinstance(data, list):
         return [decode(item, zone) for item in data]
     if not isinstance(data, dict):
@@ -191,7 +201,7 @@ def decode(data: Any, zone: str | None = None) -> Any:
 
 
 def _in_zone(stamp: Any, zone: str | None) -> Any:
-    """Give a stamp its named zone again, if this machine knows it and its offset agrees."""
+    """Convert a time stamp to a named zone, if that is installed and has the same UTC offset."""
     if zone is None or stamp.tzinfo is None:
         return stamp
     try:

@@ -1,11 +1,9 @@
-"""GraphML, GML and GEXF files that give back all that was saved.
+"""GraphML, GML and GEXF files that preserve labels, coordinates and signals exactly.
 
 These formats hold only scalars under plain names. So each column of a signal becomes one node
 attribute, and a JSON manifest gives the true labels, names, shapes and types. Other programs drop
 graph attributes, and PyGSP refuses text on nodes, so a few edges carry copies of it.
 """
-
-from __future__ import annotations
 
 import io
 import json
@@ -24,13 +22,12 @@ from ..._utils.checks import check_choice
 from ..._utils.typing import Array
 from .._contents import Contents
 from . import networkx_bridge
-from .dialects import read_graph
 from .manifest import MANIFEST, decode, encode, join_signal, split_signal, zone_of
 from .storage import format_suffix, write_bytes
 
+# The version of the manifest that `save` writes, and the latest that `load` reads.
 _VERSION = 2
-_COPIES = 3
-# What a label's printed form says of its type: a NumPy scalar's wrapper, or a time zone.
+# The parts of a label's repr that vary between versions: a NumPy scalar's type, or a time zone.
 _PRINTED_TYPE = re.compile(
     r"(?:np|numpy)\.(?:\w+\(((?:'[^']*'|[^()'])*)\))?|(?<=True|alse)_"
     r"|, (?:tz|tzinfo|fold)=(?:[^()]|\((?:[^()]|\([^()]*\))*\))*"
@@ -38,33 +35,32 @@ _PRINTED_TYPE = re.compile(
 
 
 def save(contents: Contents, path: str | os.PathLike[str], fmt: str | None, backend: Any) -> None:
+    """Write a graph and its manifest to a file."""
     import networkx as nx
 
     path, fmt = Path(path), _check_format(path, fmt, backend)
     columns: dict[str, Array] = {}
+    coords = None if contents.coords is None else split_signal("pos", contents.coords, columns)
+    signals = [split_signal(name, signal, columns) for name, signal in contents.signals.items()]
     manifest: dict[str, Any] = {
         "version": _VERSION,
         "size": contents.weights.shape[0],
         "degree": contents.degree,
         "labels": encode(contents.labels),
-        "coords": None
-        if contents.coords is None
-        else split_signal("pos", contents.coords, columns),
-        "signals": [
-            split_signal(name, signal, columns) for name, signal in contents.signals.items()
-        ],
+        "coords": coords,
+        "signals": signals,
     }
     if contents.layering:
         manifest["layering"] = encode(contents.layering)
     names = manifest["nodes"] = _node_names(contents.labels)
     manifest["zone"] = zone_of(contents.labels)
     text = json.dumps(manifest)
-    graph = networkx_bridge.write(
-        Contents(contents.weights, labels=names, directed=contents.directed, signals=columns)
-    )
+    flat = Contents(contents.weights, labels=names, directed=contents.directed, signals=columns)
+    graph = networkx_bridge.write(flat)
     graph.graph["name" if fmt == "gexf" else MANIFEST] = text  # GEXF keeps only the name
     edges = list(graph.edges.values())
-    for number in np.linspace(0, len(edges) - 1, min(_COPIES, len(edges))).astype(int):
+    # The first, the middle and the last edge each carry a copy.
+    for number in np.linspace(0, len(edges) - 1, min(3, len(edges))).astype(int):
         edges[number][MANIFEST] = text
     getattr(nx, f"write_{fmt}")(graph, buffer := io.BytesIO())
     data = buffer.getvalue()
@@ -76,8 +72,11 @@ def save(contents: Contents, path: str | os.PathLike[str], fmt: str | None, back
 def load(
     path: str | os.PathLike[str], fmt: str | None, backend: Any, weight: str | None
 ) -> Contents:
-    graph = read_graph(Path(path), _check_format(path, fmt, backend))
-    manifest = _take_manifest(graph)
+    """Read a graph file, and restore what its manifest describes if it has one."""
+    from .dialects import parse_file  # it imports NetworkX, which is slow to load
+
+    graph = parse_file(Path(path), _check_format(path, fmt, backend))
+    manifest = _pop_manifest(graph)
     if manifest is None:
         return networkx_bridge.read(graph, weight, None, from_file=True)
     if manifest["version"] > _VERSION:
@@ -117,18 +116,18 @@ def load(
         )
         signals["pos"] = coords
         coords = None
+    signals |= {name: signal for name, signal in flat.signals.items() if name not in signals}
     return replace(
         flat,
         coords=coords,
         labels=None if not saved and labels == list(range(len(labels))) else labels,
         degree=manifest["degree"],
         layering=decode(manifest.get("layering"), manifest.get("zone")),
-        signals=signals
-        | {name: signal for name, signal in flat.signals.items() if name not in signals},
+        signals=signals,
     )
 
 
-def _take_manifest(graph: Any) -> dict[str, Any] | None:
+def _pop_manifest(graph: Any) -> dict[str, Any] | None:
     """Remove all copies of the manifest, and return one. Format 1 has it on a node."""
     owners = [graph.graph, *graph.nodes.values(), *(edge for *_, edge in graph.edges(data=True))]
     texts = [owner.pop(MANIFEST, None) for owner in owners]
@@ -138,7 +137,10 @@ def _take_manifest(graph: Any) -> dict[str, Any] | None:
 
 
 def _saved_vertices(manifest: dict[str, Any], labels: Any, graph: Any) -> dict[str, int]:
-    """The vertex that each node id stood for. The work follows the file, not the size it claims."""
+    """Map each node id to the index that its vertex had when the file was saved.
+
+    The cost is proportional to the file's real size, whatever size the manifest states.
+    """
     if names := manifest.get("nodes"):
         return {name: vertex for vertex, name in enumerate(names)}
     if "nodes" not in manifest and (names := _node_names(labels)):
@@ -151,7 +153,11 @@ def _saved_vertices(manifest: dict[str, Any], labels: Any, graph: Any) -> dict[s
 
 
 def _match_printed(names: list[str], ids: list[str]) -> dict[str, int]:
-    """Files before release 0.4 do not list their ids, which are the labels as they then printed."""
+    """Map node ids to vertices for a file from before release 0.4, which does not list its ids.
+
+    The ids are the labels as they printed then, and `names` are the labels as they print now. They
+    are matched exactly, then without their type wrappers, and as a last resort by order.
+    """
     vertex_of = {name: vertex for vertex, name in enumerate(names)}
     bare = [_PRINTED_TYPE.sub(r"\1", name) for name in names]
     counts = Counter(bare)
@@ -169,13 +175,14 @@ def _match_printed(names: list[str], ids: list[str]) -> dict[str, int]:
 
 
 def _node_names(labels: Any) -> list[str] | None:
-    """The labels as text, for other programs to show; None if that does not tell them apart."""
+    """Return the labels as text for node ids, or None unless they are distinct and printable."""
     names = [str(label) for label in labels or ()]
     is_readable = len(set(names)) == len(names) and all(name.isprintable() for name in names)
     return names if names and is_readable else None
 
 
 def _check_format(path: str | os.PathLike[str], fmt: str | None, backend: Any) -> str:
+    """Validate the backend, and return the format, which defaults to the file's extension."""
     if backend not in (None, "networkx"):
         raise ValueError(f'Only backend="networkx" keeps labels and coordinates; got {backend!r}.')
     fmt = format_suffix(Path(path)) if fmt is None else fmt

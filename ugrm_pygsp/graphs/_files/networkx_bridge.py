@@ -1,6 +1,4 @@
-"""Convert between NetworkX graphs and plain contents."""
-
-from __future__ import annotations
+"""Convert between NetworkX graphs and `Contents`, the plain-data form of a graph."""
 
 import math
 import numbers
@@ -13,26 +11,24 @@ from scipy import sparse
 from ..._signals import is_shuffled, stack_cells
 from ..._utils.alerts import DataWarning, warn
 from ..._utils.checks import check_unique, name_some
-from ..._utils.typing import Array
 from .._contents import Contents
 
-POSITION = "pos"
+_POSITION = "pos"
 _DEGREE = "ugrm_degree"
 _NOT_WEIGHTS = ("id", "key", "label", "networkx_key")
-_ON_LENGTHS = (
+_LENGTH_HINT = (
     "Heavier means closer or faster, so a length or a travel time must be turned into a weight "
-    "first. For propagate that is a rate, 1 / time; for likeness, exp(-(length / mean) ** 2)."
+    "first. For propagate that is a rate, 1 / time; for similarity, exp(-(length / mean) ** 2)."
 )
 
 
 def read(
-    graph: Any,
-    weight: str | None,
-    nodelist: Iterable[Hashable] | None,
-    *,
-    from_file: bool = False,
+    graph: Any, weight: str | None, nodelist: Iterable[Hashable] | None, *, from_file: bool = False
 ) -> Contents:
-    """A weight may be a number written as text, as files often have it."""
+    """Convert a NetworkX graph. `DirectedGraph.from_networkx` describes the arguments.
+
+    `from_file` only selects the advice in error messages.
+    """
     import networkx as nx
 
     if not isinstance(graph, nx.Graph):
@@ -45,11 +41,11 @@ def read(
     attributes = [graph.nodes[node] for node in nodes]
     names = dict.fromkeys(name for node in attributes for name in node)
     signals = {name: stack_cells([node.get(name) for node in attributes]) for name in names}
-    coords = signals.get(POSITION)
-    is_placed = coords is not None and coords.dtype.kind in "iuf" and np.isfinite(coords).all()
+    coords = signals.get(_POSITION)
+    has_coords = coords is not None and coords.dtype.kind in "iuf" and np.isfinite(coords).all()
     return Contents(
         _weight_matrix(graph, weight, nodes, from_file),
-        signals.pop(POSITION) if is_placed else None,
+        signals.pop(_POSITION) if has_coords else None,
         None if all(type(n) is int and n == i for i, n in enumerate(nodes)) else nodes,
         graph.graph.get(_DEGREE, "in"),
         graph.is_directed(),
@@ -59,6 +55,7 @@ def read(
 
 
 def write(contents: Contents) -> Any:
+    """Return a NetworkX graph, with the signals and the coordinates as node attributes."""
     import networkx as nx
 
     graph = nx.DiGraph() if contents.directed else nx.Graph()
@@ -66,7 +63,12 @@ def write(contents: Contents) -> Any:
         graph.graph[_DEGREE] = contents.degree
     labels = contents.labels or range(contents.weights.shape[0])
     graph.add_nodes_from(labels)
-    for name, signal in node_attributes(contents).items():
+    signals = contents.signals
+    if contents.coords is not None:
+        if _POSITION in signals:
+            raise ValueError(f"The signal {_POSITION!r} clashes with the coordinates; rename it.")
+        signals = {**signals, _POSITION: contents.coords}
+    for name, signal in signals.items():
         for label, value in zip(labels, signal.tolist(), strict=True):
             if value is not None:
                 graph.nodes[label][name] = tuple(value) if signal.ndim > 1 else value
@@ -78,19 +80,11 @@ def write(contents: Contents) -> Any:
     return graph
 
 
-def node_attributes(contents: Contents) -> dict[Any, Array]:
-    """Return the signals and the coordinates, by the names that they take on nodes."""
-    if contents.coords is None:
-        return contents.signals
-    if POSITION in contents.signals:
-        raise ValueError(f"The signal {POSITION!r} clashes with the coordinates; rename it.")
-    return {**contents.signals, POSITION: contents.coords}
-
-
 def _weight_matrix(
     graph: Any, weight: str | None, nodes: list[Hashable], from_file: bool
 ) -> sparse.coo_matrix:
-    # Other functions convert a graph too, and have no such argument.
+    """Return the weight matrix over `nodes`. Parallel edges add up, and numerals are parsed."""
+    # Messages name a call that takes `weight`, since functions that convert implicitly do not.
     call = "DirectedGraph.load(path" if from_file else "DirectedGraph.from_networkx(graph"
     _check_weight_name(graph, weight, call)
     vertex = {node: number for number, node in enumerate(nodes)}
@@ -118,26 +112,29 @@ def _weight_matrix(
 
 
 def _check_weight_name(graph: Any, weight: str | None, call: str) -> None:
+    """Raise an error if no edge has the attribute `weight`, unless that is the default "weight".
+
+    In that case, warn if the edges have other numeric attributes.
+    """
     samples = {n: value for *_, edge in graph.edges(data=True) for n, value in edge.items()}
     samples |= graph.graph.get("edge_default", {})
     if weight is None or weight in samples or graph.number_of_edges() == 0:
         return
-    mend = (
+    advice = (
         f"Use {call}, weight=...) to name one that measures closeness, or None to weigh each "
         "edge 1."
     )
     if weight != "weight":
         raise ValueError(
             f"No edge has the attribute {weight!r}. "
-            f"The edges have {name_some(samples, 20) or 'none'}. {mend}"
+            f"The edges have {name_some(samples, 20) or 'none'}. {advice}"
         )
     # An unweighted graph has no "weight" either, so the default cannot be an error.
-    if numeric := [
-        n for n, value in samples.items() if _is_number(value) and n not in _NOT_WEIGHTS
-    ]:
+    numeric = [name for name in samples if _is_number(samples[name]) and name not in _NOT_WEIGHTS]
+    if numeric:
         warn(
-            f"No edge has a 'weight', so each weighs 1; but they have {name_some(numeric)}. {mend} "
-            f"{_ON_LENGTHS}",
+            f"No edge has a 'weight', so each weighs 1; but they have {name_some(numeric)}. "
+            f"{advice} {_LENGTH_HINT}",
             DataWarning,
         )
 

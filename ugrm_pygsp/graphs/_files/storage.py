@@ -1,6 +1,4 @@
-"""Bytes to and from the disk: compressed if the name says so, and never half written."""
-
-from __future__ import annotations
+"""Read and atomically write files, with optional gzip or bzip2 compression."""
 
 import bz2
 import contextlib
@@ -16,8 +14,8 @@ from ..._utils.memory import require_memory
 
 _CODECS: dict[str, Any] = {".gz": gzip, ".gzip": gzip, ".bz2": bz2}
 _SIGNATURES: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2}
-# Parsed, a graph file takes about this many times its size.
-_PARSED_SIZE = 20
+# Memory of a parsed graph file per byte of its text, for the memory check (a rough estimate).
+_MEMORY_PER_BYTE = 20
 
 
 def format_suffix(path: Path) -> str:
@@ -27,29 +25,33 @@ def format_suffix(path: Path) -> str:
 
 
 def read_bytes(path: Path) -> bytes:
+    """Read a file, decompressing it if its magic number says so, within the memory limit."""
     with path.open("rb") as file:
         start = file.peek(3)
         codec = next((c for magic, c in _SIGNATURES.items() if start.startswith(magic)), None)
         stream, data = codec.open(file) if codec else file, bytearray()
         try:
-            while piece := stream.read(2**24):
-                data += piece
-                require_memory(_PARSED_SIZE * len(data), f"Reading {path}", "Split the graph.")
+            while chunk := stream.read(2**24):
+                data += chunk
+                require_memory(_MEMORY_PER_BYTE * len(data), f"Reading {path}", "Split the graph.")
         except (OSError, EOFError, zlib.error) as error:
             raise ValueError(f"{path} is cut short or is not a graph file: {error}") from error
     return bytes(data)
 
 
 def write_bytes(path: Path, data: bytes) -> None:
-    """Write aside first, so that a failure leaves an existing file whole."""
+    """Write a temporary file and rename it, so that a failure leaves an existing file intact.
+
+    The suffix selects the compression. An existing file keeps its permissions.
+    """
     if codec := _CODECS.get(path.suffix.lower()):
         data = codec.compress(data)
-    path = path.resolve()  # a link stays a link
+    path = path.resolve()  # write through a symbolic link, instead of replacing it
     with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-        draft = Path(folder, path.name)
-        draft.write_bytes(data)
+        temporary = Path(folder, path.name)
+        temporary.write_bytes(data)
         if path.exists():
             with contextlib.suppress(AttributeError, PermissionError):  # Windows; not the owner
-                os.chown(draft, path.stat().st_uid, path.stat().st_gid)
-            shutil.copymode(path, draft)
-        draft.replace(path)
+                os.chown(temporary, path.stat().st_uid, path.stat().st_gid)
+            shutil.copymode(path, temporary)
+        temporary.replace(path)
