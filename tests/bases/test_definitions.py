@@ -1,4 +1,4 @@
-"""Each rival beside its dense equation, PyGSP, NetworkX and the DFT."""
+"""Each basis against its dense equation, PyGSP, NetworkX and the DFT."""
 
 import functools
 import re
@@ -81,8 +81,8 @@ def test_the_random_walk_is_networkx(walk_type, rng):
         assert_diagonalises(ug.bases.random_walk(W, walk_type, 0.8), np.asarray(L), rng)
 
 
-def test_a_walk_whose_law_spans_many_decades_keeps_its_digits():
-    """A reversible chain's Laplacian needs no law: it is I - sqrt(P * P')."""
+def test_a_stationary_distribution_over_many_decades_stays_accurate():
+    """A reversible chain's Laplacian needs no stationary distribution: it is I - sqrt(P * P')."""
     W = 9 * np.eye(100, k=1) + np.eye(100, k=-1) + np.eye(100)
     P = W / W.sum(axis=1, keepdims=True)
     expected = linalg.eigvalsh(np.eye(100) - np.sqrt(P * P.T))
@@ -204,7 +204,7 @@ def test_a_cycle_is_named(length):
     assert len(names) == min(length + 1, 9)
 
 
-def test_an_inverse_that_rounding_spoils_warns():
+def test_an_ill_conditioned_inverse_warns():
     basis = ug.bases.causal(np.triu(np.ones((60, 60)), 1))
     z = basis.transform(np.ones(60))
     with pytest.warns(ug.AccuracyWarning, match="normalize"):
@@ -235,7 +235,7 @@ def test_a_long_record_needs_no_matrix_of_time(rng):
         assert_allclose(basis.inverse(basis.transform(X)), X, atol=1e-9)
 
 
-def test_a_factor_may_ask_to_be_normalised():
+def test_lap_type_applies_to_each_factor():
     path = pygsp.graphs.Path(5, lap_type="normalized")
     basis = ug.bases.symmetrised(ug.cartesian_product(path, ug.directed_cycle(4)))
     assert basis.frequencies[-1] == pytest.approx(2 + 2)

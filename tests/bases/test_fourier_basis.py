@@ -1,6 +1,9 @@
-"""What all the rivals share: shapes, tables, laziness, pickles and the comparison."""
+"""What all bases share: shapes, tables, laziness, pickles and the comparison."""
 
+import inspect
+import io
 import pickle
+import sys
 
 import dask.array as da
 import numpy as np
@@ -10,7 +13,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ugrm_pygsp as ug
+from ugrm_pygsp._utils.progress import progress_bar
+from ugrm_pygsp.bases import _compare
 from ugrm_pygsp.metrics import snr
+from ugrm_pygsp.transform import _sampling
 
 NAMES = ("symmetrised", "magnetic", "random_walk", "eigen", "causal")
 pytestmark = pytest.mark.filterwarnings("ignore::ugrm_pygsp.TieWarning")
@@ -126,3 +132,47 @@ def test_bases_are_names_functions_or_objects(rng):
             ug.bases.compare(G, x, 4, bases)
     with pytest.raises(TypeError, match="must be a basis"):
         ug.bases.compare(G, x, 4, [(0.5, 1)])
+
+
+@pytest.mark.parametrize("name", ["ugrm", *NAMES])
+def test_every_basis_is_a_base_basis(name, rng):
+    make = ug.compute_ugrm_svd if name == "ugrm" else getattr(ug.bases, name)
+    basis = make(product_for(name, rng))
+    assert isinstance(basis, ug.BaseBasis)
+    x = rng.normal(size=basis.shape)
+    assert_allclose(basis.inverse(basis.transform(x)), x)
+    assert_allclose(basis.bandlimit(x, basis.n_modes), x)
+    assert_allclose(basis.energy_ratio(x, basis.n_modes), 1)
+    assert basis.frequencies.shape == (basis.n_modes,)
+    assert np.shape(basis.mode(0))[-2:] == basis.shape
+
+
+def test_base_basis_is_abstract():
+    functions = {name for name in ug.bases.__all__ if inspect.isfunction(getattr(ug.bases, name))}
+    assert functions == {"compare", *NAMES}  # so the test above covers every basis
+    interface = {"frequencies", "transform", "inverse", "bandlimit", "energy_ratio", "mode"}
+    assert ug.BaseBasis.__abstractmethods__ == interface
+    with pytest.raises(TypeError, match="abstract"):
+        ug.BaseBasis()
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+@pytest.mark.parametrize("options", [{}, {"progress": True}, {"progress": False}])
+@pytest.mark.parametrize("name", ["compare", "sampling_set"])
+def test_the_progress_bar_shows_unless_it_is_turned_off(name, options, monkeypatch):
+    def without_delay(*arguments, **settings):
+        return progress_bar(*arguments, **{**settings, "delay": 0})
+
+    monkeypatch.setattr(_compare if name == "compare" else _sampling, "progress_bar", without_delay)
+    monkeypatch.setattr(sys, "stderr", stderr := Terminal())
+    monkeypatch.delenv("TQDM_DISABLE", raising=False)
+    G = ug.directed_path(9)
+    if name == "compare":
+        ug.bases.compare(G, np.arange(9), 4, **options)
+    else:
+        ug.compute_ugrm_svd(G).sampling_set(3, 4, **options)
+    assert name in stderr.getvalue() if options.get("progress", True) else not stderr.getvalue()

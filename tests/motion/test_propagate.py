@@ -18,9 +18,8 @@ from zoo import ZOO
 
 import ugrm_pygsp as ug
 from ugrm_pygsp._linalg.solvers import elimination, leaky_laplacian
-from ugrm_pygsp.motion import _propagation as propagation
-from ugrm_pygsp.motion import _rational_krylov as rational_krylov
-from ugrm_pygsp.motion._flow import Flow
+from ugrm_pygsp.motion import _krylov, _solver
+from ugrm_pygsp.motion._ode import LaplacianODE
 
 both_ways = pytest.mark.parametrize("keep", ["constant", "mass"])
 TIMES = np.geomspace(1e-3, 1e12, 6)
@@ -113,12 +112,12 @@ def assert_near(found, true):
 
 
 @both_ways
-@pytest.mark.parametrize("is_driven", [False, True])
-@pytest.mark.parametrize("method", ["by_squaring", "_by_krylov"])
-def test_any_time_with_rates_over_twelve_decades(method, is_driven, keep, rng, monkeypatch):
-    monkeypatch.setattr(propagation, "by_squaring", getattr(propagation, method))
+@pytest.mark.parametrize("has_inflow", [False, True])
+@pytest.mark.parametrize("method", ["scale_and_square", "_rational_krylov"])
+def test_any_time_with_rates_over_twelve_decades(method, has_inflow, keep, rng, monkeypatch):
+    monkeypatch.setattr(_solver, "scale_and_square", getattr(_solver, method))
     W, x = 10 ** rng.uniform(-6, 6, (9, 9)) * (rng.random((9, 9)) < 0.3), rng.random(9)
-    inflow, decay = is_driven * 10 ** rng.uniform(-9, 0, (2, 9)) * (rng.random((2, 9)) < 0.4)
+    inflow, decay = has_inflow * 10 ** rng.uniform(-9, 0, (2, 9)) * (rng.random((2, 9)) < 0.4)
     true = [in_eighty_digits(W, x, t, keep, inflow, decay) for t in TIMES]
     assert_near(ug.propagate(W, x, TIMES, keep, inflow, decay), np.transpose(true))
 
@@ -128,7 +127,7 @@ def test_any_time_with_rates_over_twelve_decades(method, is_driven, keep, rng, m
 def test_the_methods_for_late_times_agree_on_the_zoo(graph, keep, rng, monkeypatch):
     W, x = ZOO[graph] * 10 ** rng.uniform(-3, 3, ZOO[graph].shape), rng.random(len(ZOO[graph]))
     squared = ug.propagate(W, x, [*TIMES, 1e60], keep)
-    monkeypatch.setattr(propagation, "by_squaring", propagation._by_krylov)
+    monkeypatch.setattr(_solver, "scale_and_square", _solver._rational_krylov)
     assert_near(ug.propagate(W, x, [*TIMES, np.inf], keep), squared)
     if keep == "mass":
         assert_allclose(squared.sum(axis=0), x.sum(), 1e-6)
@@ -149,16 +148,14 @@ def test_a_large_graph_with_hubs(iterates, keep, rng, monkeypatch):
 
 def test_a_pulse_far_down_a_long_river(monkeypatch):
     """Pulses are the hardest case for the rational method."""
-    monkeypatch.setattr(propagation.Costs, "of", lambda *_: propagation.Costs(0, 0, False))
+    monkeypatch.setattr(_solver, "_plan", lambda *_: _solver.SolverPlan(0, 0, False))
     true = stats.poisson.pmf(np.arange(4000)[:, np.newaxis], [10, 3000])
     assert_near(ug.propagate(ug.directed_path(4000), {0: 1}, [10, 3000], "mass"), true)
 
 
-def test_work_stops_at_rest(monkeypatch):
-    cycles, cycle = [], rational_krylov.RationalKrylov._cycle
-    monkeypatch.setattr(
-        rational_krylov.RationalKrylov, "_cycle", lambda *x: cycles.append(1) or cycle(*x)
-    )
+def test_work_stops_at_the_steady_state(monkeypatch):
+    cycles, cycle = [], _krylov.RationalKrylov._cycle
+    monkeypatch.setattr(_krylov.RationalKrylov, "_cycle", lambda *x: cycles.append(1) or cycle(*x))
     counts = []
     for t in (1e9, 1e200):
         found = ug.propagate(ug.directed_path(3000), {}, t, "mass", inflow={0: 2})
@@ -168,12 +165,12 @@ def test_work_stops_at_rest(monkeypatch):
 
 
 def test_a_late_time_skips_the_laps_of_a_long_ring(monkeypatch):
-    monkeypatch.setattr(rational_krylov, "_MOST_VECTORS", 12)
-    monkeypatch.setattr(rational_krylov, "_MOST_FAILURES", 0)
+    monkeypatch.setattr(_krylov, "_MAX_CYCLE_VECTORS", 12)
+    monkeypatch.setattr(_krylov, "_MAX_FAILURES", 0)
     assert_allclose(ug.propagate(ug.directed_cycle(40_000), {0: 1}, 1e12, "mass"), 1 / 40_000, 1e-6)
 
 
-def test_sparse_factors_go_in_stages(rng, monkeypatch):
+def test_sparse_lu_limits_the_time_step(rng, monkeypatch):
     monkeypatch.setattr(elimination, "_DENSE_FLOPS_PER_SECOND", 1)
     monkeypatch.setattr(elimination, "_LEAST_SHARE", 0.5)
     W, x = nx.to_scipy_sparse_array(nx.grid_2d_graph(40, 40)), rng.random(1600)
@@ -206,7 +203,7 @@ def test_sources_and_sinks_that_balance_have_a_limit(keep, rng):
     assert_allclose(found, x.mean() + np.cumsum(inflow) - 3 / 7)
 
 
-def test_rest_on_a_long_river_with_backflow():
+def test_the_steady_state_of_a_long_river_with_backflow():
     """Each reach holds a tenth of the next, so their ratios are far beyond a float's range."""
     W = sparse.diags_array([np.ones(1999), np.full(1999, 0.1)], offsets=[1, -1])
     found = ug.propagate(W, {0: 1}, np.inf, "mass")
@@ -224,15 +221,15 @@ def test_inflow_and_decay_on_a_product_and_a_batch(t, rng):
 
 
 @both_ways
-def test_a_wrong_result_is_noticed(keep, monkeypatch):
-    monkeypatch.setattr(Flow, "jump", staticmethod(lambda x: 0.999 * x))
+def test_a_violated_invariant_warns(keep, monkeypatch):
+    monkeypatch.setattr(LaplacianODE, "step", staticmethod(lambda x: 0.999 * x))
     with pytest.warns(ug.AccuracyWarning, match="is off by 1e-03"):
         ug.propagate(ug.directed_cycle(5), np.ones(5), 1, keep)
 
 
-def test_a_method_that_does_not_converge_says_so(monkeypatch):
-    monkeypatch.setattr(rational_krylov, "_converged", lambda *_, **__: None)
-    monkeypatch.setattr(rational_krylov, "_MOST_VECTORS", 4)
+def test_a_method_that_does_not_converge_warns(monkeypatch):
+    monkeypatch.setattr(_krylov, "_state_if_converged", lambda *_, **__: None)
+    monkeypatch.setattr(_krylov, "_MAX_CYCLE_VECTORS", 4)
     with pytest.warns(ug.AccuracyWarning, match="did not converge|not finite"):
         assert np.isnan(ug.propagate(ug.directed_cycle(3000), {0: 1}, 1e9)).all()
 
@@ -240,7 +237,7 @@ def test_a_method_that_does_not_converge_says_so(monkeypatch):
 @pytest.mark.parametrize(("size", "t"), [(50, 100), (50, 1e9), (3000, [1e5, 1e9])])
 def test_progress_is_reported_on_the_way(size, t, monkeypatch):
     ticks = []
-    monkeypatch.setattr(propagation, "progress_bar", lambda *_, **__: nullcontext(ticks.append))
+    monkeypatch.setattr(_solver, "progress_bar", lambda *_, **__: nullcontext(ticks.append))
     ug.propagate(ug.directed_cycle(size), {0: 1}, t)
     assert len(ticks) > 1
     assert 0.5 < sum(ticks) < 2

@@ -12,7 +12,7 @@ import ugrm_pygsp as ug
 
 @pytest.mark.parametrize("degree", ["in", "out"])
 @pytest.mark.parametrize("time", [ug.directed_path, ug.directed_cycle])
-def test_crossing_waves_are_parted(time, degree):
+def test_crossing_waves_are_separated(time, degree):
     G = ug.cartesian_product(ug.directed_cycle(12), time(48), degree=degree)
     place, step = np.indices(G.shape)
     down, up = (
@@ -58,7 +58,7 @@ def test_it_needs_time():
         ug.split_travel(ug.directed_cycle(5), np.ones(5))
 
 
-def test_a_share_that_contradicts_the_delay_is_told(rng):
+def test_a_share_that_contradicts_the_delay_warns(rng):
     G = ug.cartesian_product(ug.directed_cycle(12), ug.directed_cycle(400))
     place, step = np.indices(G.shape)
     upstream = rng.normal(size=400)[(step + place) % 400]
@@ -119,7 +119,7 @@ def test_few_false_alarms(kind, rng):
 
 @pytest.mark.filterwarnings("ignore:The delay is")
 @pytest.mark.parametrize(("n_steps", "missing"), [(48, 0), (100, 0), (300, 0.5)])
-def test_few_readings_still_tell_the_delay(n_steps, missing, rng):
+def test_the_delay_from_few_readings(n_steps, missing, rng):
     G = ug.cartesian_product(ug.directed_path(4), ug.directed_path(n_steps))
     for _ in range(10):
         record = delayed(red(rng, 500), 3)[:4, :n_steps] + 0.3 * rng.normal(size=G.shape)
@@ -127,7 +127,7 @@ def test_few_readings_still_tell_the_delay(n_steps, missing, rng):
         assert parts.delay == pytest.approx(3, abs=0.5)
 
 
-def test_a_delay_beyond_the_search_is_told(rng):
+def test_a_delay_beyond_the_longest_lag_warns(rng):
     flow = ndimage.gaussian_filter1d(rng.normal(size=500), 6)
     with pytest.warns(ug.DataWarning, match="at least 24 steps"):
         ug.split_travel(RIVER, delayed(flow, -25) + 0.05 * rng.normal(size=(6, 300)))

@@ -97,7 +97,7 @@ def test_table_one(real_data, method, name, printed):
     assert round(100 * ratio, 2) == printed
 
 
-def test_the_whole_sst_set_goes_there_and_back(real_data):
+def test_round_trip_of_the_whole_sst_set(real_data):
     data = ug.datasets.load("sst")
     G = ug.cartesian_product(ug.knn_graph(data.coords), ug.directed_path(1733))
     tracemalloc.start()

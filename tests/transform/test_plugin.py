@@ -1,4 +1,4 @@
-"""The package only adds to PyGSP, and its graphs are at home there."""
+"""The package only adds to PyGSP, and its graphs work with PyGSP's functions."""
 
 import importlib.util
 import os

@@ -1,4 +1,4 @@
-"""Sampling sets and interpolation, beside dense least squares and random sets."""
+"""Sampling sets and interpolation, against dense least squares and random sets."""
 
 import tracemalloc
 
@@ -27,7 +27,7 @@ def band_of(basis, M):
     return basis.vectors[:, np.argsort(basis.frequencies, kind="stable")[:M]]
 
 
-def read_at(x, vertices):
+def sample_at(x, vertices):
     readings = np.full(x.shape, np.nan, x.dtype)
     readings[vertices] = x[vertices]
     return readings
@@ -42,7 +42,7 @@ def expected_error(Q, vertices):
 @pytest.mark.parametrize("shape", [(40,), (8, 5), (2, 4, 5)])
 @pytest.mark.parametrize("name", BASES)
 def test_exact_without_noise_and_least_squares_with_it(name, shape, is_complex, rng, monkeypatch):
-    monkeypatch.setattr(sampling, "_CHUNK", 1)
+    monkeypatch.setattr(sampling, "_CHUNK_ENTRIES", 1)
     Ws = [paper.random_weights(rng, n) for n in shape]
     Ws = [np.triu(W, 1) / len(W) for W in Ws] if name == "causal" else Ws
     basis = BASES[name](ug.cartesian_product(*Ws) if Ws[1:] else Ws[0])
@@ -52,8 +52,8 @@ def test_exact_without_noise_and_least_squares_with_it(name, shape, is_complex, 
     chosen = basis.sampling_set(6, 30)
     assert len(set(chosen)) == 30
     fewest = chosen[: np.linalg.matrix_rank(np.hstack([V.real, V.imag]), 1e-9)]
-    assert_allclose(basis.interpolate(read_at(x, fewest), 6), x, atol=1e-9)
-    noisy = read_at(x + 0.01 * rng.normal(size=x.shape), chosen)
+    assert_allclose(basis.interpolate(sample_at(x, fewest), 6), x, atol=1e-9)
+    noisy = sample_at(x + 0.01 * rng.normal(size=x.shape), chosen)
     noisy[chosen[-1], 1] = np.nan
     for found, column in zip(basis.interpolate(noisy, 6).T, noisy.T, strict=True):
         is_read = ~np.isnan(column)
@@ -73,7 +73,7 @@ def test_each_further_vertex_is_the_best_to_add(name, rng):
 
 
 @pytest.mark.parametrize("graph", ZOO)
-def test_it_beats_nine_random_sets_in_ten(graph, rng):
+def test_the_greedy_set_beats_nine_random_sets_in_ten(graph, rng):
     basis = ug.compute_ugrm_svd(ZOO[graph])
     Q = basis.V[:, :8]
     for count in (8, 12, 24):
@@ -96,14 +96,14 @@ def test_too_few_samples_are_refused(rng):
     with pytest.raises(ValueError, match="3 samples cannot determine 4 modes"):
         ug.compute_ugrm_svd(W).sampling_set(4, 3)
     with pytest.raises(ValueError, match="3 readings, but this band needs at least 4"):
-        ug.compute_ugrm_svd(W).interpolate(read_at(np.ones(12), [0, 1, 2]), 4)
+        ug.compute_ugrm_svd(W).interpolate(sample_at(np.ones(12), [0, 1, 2]), 4)
     basis = ug.bases.magnetic(W)
     with pytest.warns(ug.DataWarning, match="a real signal needs 8"):
         chosen = basis.sampling_set(4, 5)
     x = basis.vectors[:, :4] @ rng.normal(size=4)
-    assert_allclose(basis.interpolate(read_at(x, chosen), 4), x)
+    assert_allclose(basis.interpolate(sample_at(x, chosen), 4), x)
     with pytest.raises(ValueError, match="at least 8, since its modes are complex"):
-        basis.interpolate(read_at(x.real, chosen), 4)
+        basis.interpolate(sample_at(x.real, chosen), 4)
 
 
 def test_a_set_that_cannot_determine_the_band_is_refused():
@@ -112,11 +112,14 @@ def test_a_set_that_cannot_determine_the_band_is_refused():
         ug.bases.symmetrised(G).interpolate(dict.fromkeys("abcd", 1), 2)
 
 
-def test_a_set_that_barely_does_warns_unless_it_shows_no_noise(rng):
+def test_an_ill_conditioned_set_warns_unless_the_residual_is_zero(rng):
     basis = ug.compute_ugrm_svd(ug.directed_path(40))
     x = basis.V[:, :4].sum(axis=1)
-    assert_allclose(basis.interpolate(read_at(x, slice(8)), 4), x, atol=1e-6)
-    for readings in (read_at(x + 0.01 * rng.normal(size=40), slice(8)), read_at(x, [0, 4, 8, 12])):
+    assert_allclose(basis.interpolate(sample_at(x, slice(8)), 4), x, atol=1e-6)
+    for readings in (
+        sample_at(x + 0.01 * rng.normal(size=40), slice(8)),
+        sample_at(x, [0, 4, 8, 12]),
+    ):
         with pytest.warns(ug.AccuracyWarning, match="barely determine"):
             basis.interpolate(readings, 4)
 
@@ -126,7 +129,7 @@ def test_a_separable_band_is_never_formed(rng):
     basis = G.compute_ugrm_svd(method="separable", n_modes=100)
     x = basis.bandlimit(rng.normal(size=G.N), 100, side="right")
     tracemalloc.start()
-    found = basis.interpolate(read_at(x, basis.sampling_set(100, 110)), 100)
+    found = basis.interpolate(sample_at(x, basis.sampling_set(100, 110)), 100)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert_allclose(found, x, atol=1e-10)

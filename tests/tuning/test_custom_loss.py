@@ -11,7 +11,7 @@ import ugrm_pygsp as ug
 OPTIONS = {"method": "separable", "max_evals": 30, "progress": False}
 
 
-def test_it_finds_what_the_same_objective_by_name_does(field):
+def test_a_custom_loss_matches_the_built_in_objective(field):
     G, clean, noisy = field
 
     def loss(basis):

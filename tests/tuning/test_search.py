@@ -1,4 +1,4 @@
-"""The search, against sweeps and against its own promises."""
+"""The search, against sweeps and against its documented guarantees."""
 
 import numpy as np
 import paper
@@ -42,7 +42,7 @@ def test_score_repeats_and_beats_the_classical_operators(objective, method, sear
 
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("name", ["sst", "pm25", "covid"])
-def test_lands_within_a_twentieth_of_a_decibel_of_a_sweep(real_data, name, seed):
+def test_the_score_is_within_a_twentieth_of_a_decibel_of_a_sweep(real_data, name, seed):
     data, rng = ug.datasets.load(name), np.random.default_rng(seed)
     rows = rng.choice(len(data.values), 20, replace=False)
     clean = data.values[rows, 50:70] / data.values[rows, 50:70].max()

@@ -16,7 +16,7 @@ QUICK = {"method": "separable", "max_evals": 40}
 
 
 @pytest.mark.parametrize("search", ["angle", "square"])
-def test_tune_spends_nothing_on_null_bands(search, rng):
+def test_tune_skips_null_bands(search, rng):
     W, x = networks.citations(80)
     with pytest.warns(ug.DataWarning, match=f"{(W.sum(axis=0) == 0).sum()} sources"):
         best = ug.tune(ug.DirectedGraph(W), x, 10, search=search, **QUICK)
@@ -26,7 +26,7 @@ def test_tune_spends_nothing_on_null_bands(search, rng):
 
 @pytest.mark.parametrize("search", ["angle", "square"])
 @pytest.mark.parametrize("stop", [2, 10, 35, None])
-def test_tune_goes_on_without_repeating(stop, search, field, monkeypatch):
+def test_resuming_repeats_no_trial(stop, search, field, monkeypatch):
     G, _, noisy = field
     score, tried = Objective.__call__, []
 
@@ -73,7 +73,7 @@ class Terminal(io.StringIO):
         (type(None), "", False),
     ],
 )
-def test_progress_shows_only_where_it_is_watched(stream, disable, is_shown, monkeypatch):
+def test_progress_shows_only_in_a_terminal(stream, disable, is_shown, monkeypatch):
     monkeypatch.setattr(sys, "stderr", stderr := stream())
     monkeypatch.setenv("TQDM_DISABLE", disable)
     assert len(ug.tune(ug.directed_cycle(9), np.arange(9), 3, max_evals=9).history) == 9

@@ -66,7 +66,6 @@ RENAMED_FIELDS: dict[str, dict[str, str]] = {
     # The operator and the solvers
     "Factor": {"links": "A"},
     # Bases
-    "FourierBasis": {},
     # Links
     "LinkFit": {},
     # Vertex models

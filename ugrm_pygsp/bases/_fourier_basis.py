@@ -1,4 +1,4 @@
-"""The one class of all the rivals: modes of each factor, and their products."""
+"""A separable Fourier basis with one vector for each mode: Kronecker products of factors' modes."""
 
 from __future__ import annotations
 
@@ -9,8 +9,9 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import fft, sparse
 
-from .._linalg.solvers import Modes, ordered_sums
+from .._linalg.solvers import Modes, lowest_eigenpairs, ordered_sums
 from .._signals import Layout, Signal, is_dask
 from .._utils.alerts import AccuracyWarning, warn
 from .._utils.checks import check_count
@@ -19,40 +20,51 @@ from .._utils.norms import column_norms
 from .._utils.typing import Array, SignalLike
 from ..transform import BaseBasis
 from ..transform._internal import read_only, require_energy
+from ._linear_maps import UnitaryDft
 
-_EPS = np.finfo(float).eps
-# Rounding may cost a signal this share of itself, before it is worth a warning.
-_TOLERABLE = 1e-6
-# An imaginary part is rounding if it is below this share of the signal, times the condition.
-_ROUNDING = 1e-12
+# A bound on the relative rounding error of a transform whose condition number is 1. It leaves a
+# margin of a few thousand times eps.
+_ROUNDING_RTOL = 1e-12
+
+
+class UndefinedBasisError(ValueError):
+    """A transform is not defined on this graph."""
 
 
 class FactorBasis(NamedTuple):
-    """A signal x has the coefficients ``analysis.T @ x``, and is `vectors` times those."""
+    """The modes of one factor: ``z = analysis.T @ x`` and ``x = vectors @ z``."""
 
+    #: The eigenvalue of each mode; in the causal basis, its depth.
     values: Array
     analysis: Any
     vectors: Any
-    #: The number of each mode's conjugate, or -1 if that is no mode. None if all are real.
+    #: The index of each mode's complex conjugate, or -1 if that is no mode. None if all are real.
     conjugates: Array | None = None
     condition: float = 1.0
 
+    @classmethod
+    def from_hermitian(cls, matrix: Array | sparse.csr_array, count: int) -> FactorBasis:
+        """Return the `count` lowest eigenpairs of a Hermitian matrix."""
+        values, V = lowest_eigenpairs(matrix, count)
+        if np.iscomplexobj(V):
+            return cls(values, V.conj(), V, np.full(len(values), -1))
+        return cls(values, V, V)
+
+    @classmethod
+    def from_circulant(cls, matrix: sparse.csr_array) -> FactorBasis:
+        """Return the DFT, whose eigenvalues are the FFT of the first column."""
+        shape, values = matrix.shape, fft.fft(matrix[:, [0]].toarray()[:, 0])
+        conjugates = -np.arange(shape[0]) % shape[0]
+        return cls(values, UnitaryDft(shape, -1), UnitaryDft(shape, 1), conjugates)
+
     def reordered(self, order: Array) -> FactorBasis:
-        """`Modes` wants a single dense matrix in spectral order."""
+        """Permute the modes. `Modes` requires that a single dense matrix be in spectral order."""
         if (np.diff(order) > 0).all():
             return self
-        pairs = (
-            None
-            if self.conjugates is None
-            else np.append(np.argsort(order), -1)[self.conjugates[order]]
-        )
+        if (conjugates := self.conjugates) is not None:
+            conjugates = np.append(np.argsort(order), -1)[conjugates[order]]
         columns = self.analysis[:, order], self.vectors[:, order]
-        return FactorBasis(self.values[order], *columns, pairs, self.condition)
-
-
-def total_variation(eigenvalues: Array) -> Array:
-    """Of modes whose 1-norm is 1; Sandryhaila and Moura (2014), section IV."""
-    return np.abs(1 - eigenvalues / (np.abs(eigenvalues).max() or 1))
+        return FactorBasis(self.values[order], *columns, conjugates, self.condition)
 
 
 @set_module("ugrm_pygsp.bases")
@@ -60,7 +72,7 @@ def total_variation(eigenvalues: Array) -> Array:
 class FourierBasis(BaseBasis):
     """The modes of one of the transforms in `ugrm_pygsp.bases`.
 
-    It is used as the paper's `Basis` is, on the same shapes, batches and tables, but it has one
+    It is used as the SVD's `Basis` is, on the same shapes, batches and tables, but it has one
     vector and one coefficient for each mode. It is an immutable value.
 
     Attributes
@@ -83,7 +95,7 @@ class FourierBasis(BaseBasis):
     condition_number: float
     _modes: Modes
     _layout: Layout
-    #: Of each factor's modes, as in `FactorBasis`.
+    #: `FactorBasis.conjugates`, for each factor.
     _conjugates: tuple[Array | None, ...]
     #: Whether coefficients are listed as the vertices are, and not in spectral order.
     _is_by_vertex: bool
@@ -99,7 +111,7 @@ class FourierBasis(BaseBasis):
         *,
         is_by_vertex: bool = False,
     ) -> FourierBasis:
-        """A mode of a product has the `frequency` of the sum of its factors' values."""
+        """Form the product basis, sorted by ``frequency(sum of the factors' values)``."""
         order, frequencies, tied = ordered_sums([factor.values for factor in factors], frequency)
         if len(factors) == 1 and isinstance(factors[0].vectors, np.ndarray):
             factors, order = [factors[0].reordered(order)], np.arange(len(order))
@@ -114,12 +126,12 @@ class FourierBasis(BaseBasis):
     @property
     def frequencies(self) -> Array:
         """The frequency of each coefficient. They ascend, except in the causal basis."""
-        return read_only(self._listed.sigma)
+        return read_only(self._ordered_modes.sigma)
 
     @property
     def vectors(self) -> Array:
         """The modes as columns, (N, n_modes). On a product they are formed on request."""
-        return read_only(self._listed.vectors(left=False))
+        return read_only(self._ordered_modes.vectors(left=False))
 
     def mode(self, index: int) -> Array:
         """Return one mode in the shape of a signal, without forming the others.
@@ -127,7 +139,7 @@ class FourierBasis(BaseBasis):
         Parameters
         ----------
         index : int
-            The place of its coefficient, from 0.
+            The position of its coefficient, from 0.
 
         Returns
         -------
@@ -141,7 +153,7 @@ class FourierBasis(BaseBasis):
         array([0., 1., 1., 1.])
         """
         which = np.array([check_count("index", index, self.n_modes - 1, least=0)])
-        return self._listed.vectors(left=False, which=which).reshape(self.shape)
+        return self._ordered_modes.vectors(left=False, which=which).reshape(self.shape)
 
     def transform(self, signal: SignalLike) -> Any:
         """Return the coefficient of each mode in a signal.
@@ -164,7 +176,7 @@ class FourierBasis(BaseBasis):
         array([2., 0., 0., 0.])
         """
         x = self._layout.read(signal)
-        z = x.map(partial(_analyse, self._listed), self.n_modes, self._dtype_with(x))
+        z = x.map(partial(_analyse, self._ordered_modes), self.n_modes, self._result_dtype(x))
         return z.reshape((self.n_modes, *x.batch))
 
     def inverse(self, coefficients: SignalLike, *, like: SignalLike = None) -> SignalLike:
@@ -192,13 +204,14 @@ class FourierBasis(BaseBasis):
         array([1., 2., 3., 5.])
         """
         z, form = self._layout.read_coefficients(coefficients, (self.n_modes,), like)
-        self._warn_of_rounding()
-        synthesise = partial(_synthesise, self._listed)
-        columns = z.map(synthesise, self._layout.size, self._dtype_with(z))
+        self._warn_if_ill_conditioned()
+        columns = z.map(
+            partial(_synthesise, self._ordered_modes), self._layout.size, self._result_dtype(z)
+        )
         if self._is_complex and like is not None:
             columns = columns if form.columns.dtype.kind == "c" else columns.real
         elif self._is_complex and not is_dask(columns):
-            rounding = _ROUNDING * self.condition_number * column_norms(columns)
+            rounding = _ROUNDING_RTOL * self.condition_number * column_norms(columns)
             columns = columns.real if (column_norms(columns.imag) <= rounding).all() else columns
         return form.restore(columns)
 
@@ -227,13 +240,13 @@ class FourierBasis(BaseBasis):
         array([3., 3., 3., 3.])
         """
         x, band = self._layout.read(signal), self._band(bandwidth)
-        self._warn_of_rounding()
+        self._warn_if_ill_conditioned()
         return x.restore(x.map(partial(project, band), self._layout.size))
 
     def energy_ratio(self, signal: SignalLike, bandwidth: int) -> Any:
-        """Return the norm of the coefficients that `bandlimit` keeps, over that of them all.
+        """Return the norm of the coefficients that `bandlimit` keeps, divided by that of them all.
 
-        It is a ratio of norms, not of squares, as for the paper's basis. Where the modes are not
+        It is a ratio of norms, not of squares, as for the SVD basis. Where the modes are not
         orthonormal, it says little of the error of `bandlimit`; `compare` measures that.
 
         Parameters
@@ -259,7 +272,7 @@ class FourierBasis(BaseBasis):
         return x.per_column(partial(_energy_ratio, self._modes, count))
 
     @cached_property
-    def _listed(self) -> Modes:
+    def _ordered_modes(self) -> Modes:
         """The modes in the order of the coefficients."""
         if not self._is_by_vertex:
             return self._modes
@@ -268,15 +281,16 @@ class FourierBasis(BaseBasis):
 
     @property
     def _is_orthonormal(self) -> bool:  # type: ignore[override]
-        return self.condition_number < 1 + _ROUNDING
+        return self.condition_number < 1 + _ROUNDING_RTOL
 
     @property
     def _is_complex(self) -> bool:
         return any(pairs is not None for pairs in self._conjugates)
 
     @property
-    def _loss_to_rounding(self) -> str | None:
-        if self.condition_number * _EPS < _TOLERABLE:
+    def _ill_conditioning(self) -> str | None:
+        """A message if the inverse may have fewer than six correct digits; else None."""
+        if self.condition_number * np.finfo(float).eps < 1e-6:
             return None
         return (
             f"The {self.name} basis has a condition number of {self.condition_number:.0e}, so "
@@ -284,29 +298,28 @@ class FourierBasis(BaseBasis):
             "most 1, as ugrm_pygsp.normalize(G, backflow=0) does."
         )
 
-    def _warn_of_rounding(self) -> None:
-        if message := self._loss_to_rounding:
+    def _warn_if_ill_conditioned(self) -> None:
+        if message := self._ill_conditioning:
             warn(message, AccuracyWarning)
 
-    def _dtype_with(self, x: Signal) -> Any:
+    def _result_dtype(self, x: Signal) -> Any:
         return np.result_type(x.columns.dtype, complex if self._is_complex else float)
 
-    def _numbers_stored(self) -> Array:
-        """For each mode, the real numbers that it adds to those that hold a real signal."""
+    def _storage_costs(self) -> Array:
+        """Return how many real numbers each mode adds to the coefficients of a real signal.
+
+        That is 1 for a real mode, 0 for the second of a conjugate pair, and otherwise 2.
+        """
         counts = [matrix.shape[1] for matrix in self._modes.right]
-        picks = np.unravel_index(self._modes.order, counts)
-        partners = np.array(
-            [
-                p if pairs is None else pairs[p]
-                for p, pairs in zip(picks, self._conjugates, strict=True)
-            ]
-        )
-        places = np.full(math.prod(counts), self.n_modes)
-        places[self._modes.order] = own = np.arange(self.n_modes)
-        partner_places = places[np.ravel_multi_index(partners.clip(min=0), counts)]
-        partner_places[(partners < 0).any(axis=0)] = self.n_modes
-        # A real coefficient is one number. The second of a conjugate pair follows from the first.
-        return 1 + np.sign(partner_places - own)
+        indices = np.unravel_index(self._modes.order, counts)
+        by_factor = zip(indices, self._conjugates, strict=True)
+        conjugates = np.array([i if pairs is None else pairs[i] for i, pairs in by_factor])
+        # A mode that the basis lacks ranks after all the others.
+        ranks = np.full(math.prod(counts), self.n_modes)
+        ranks[self._modes.order] = own_ranks = np.arange(self.n_modes)
+        conjugate_ranks = ranks[np.ravel_multi_index(conjugates.clip(min=0), counts)]
+        conjugate_ranks[(conjugates < 0).any(axis=0)] = self.n_modes
+        return 1 + np.sign(conjugate_ranks - own_ranks)
 
 
 def _analyse(modes: Modes, columns: Array) -> Array:
@@ -318,12 +331,13 @@ def _synthesise(modes: Modes, coefficients: Array) -> Array:
 
 
 def project(band: Modes, columns: Array) -> Array:
-    """The part of each column that lies in the band; real if it is."""
+    """Project columns on the band, along the other modes. For real columns, take the real part."""
     kept = _synthesise(band, _analyse(band, columns))
     return kept if np.iscomplexobj(columns) else kept.real
 
 
 def _energy_ratio(modes: Modes, count: int, columns: Array) -> Array:
+    """Return ``|z[:count]| / |z|``, where z holds all N coefficients of a column."""
     z = _analyse(modes, columns)
     # Only orthonormal bases may be partial, and their coefficients have the signal's norm.
     total = column_norms(z if len(z) == len(columns) else columns)

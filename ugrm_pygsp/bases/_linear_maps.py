@@ -1,4 +1,4 @@
-"""Square matrices that are applied without being formed. Pickles of bases name these classes."""
+"""Square matrices that are applied without being formed. They are stored in pickles of bases."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ class UnitaryDft:
 @stored
 @dataclass(frozen=True, eq=False)
 class PhaseShiftedBasis:
-    """``diag(phases) @ basis``."""
+    """The matrix ``diag(phases) @ basis``, or its transpose."""
 
     phases: Array
     basis: RealBasis
@@ -48,17 +48,15 @@ class PhaseShiftedBasis:
 
     def __matmul__(self, columns: Array) -> Array:
         phases = self.phases[:, np.newaxis]
-        return (
-            self.basis.T @ (phases * columns)
-            if self.is_transposed
-            else phases * (self.basis @ columns)
-        )
+        if self.is_transposed:
+            return self.basis.T @ (phases * columns)
+        return phases * (self.basis @ columns)
 
 
 @stored
 @dataclass(frozen=True, eq=False)
 class TriangularInverse:
-    """The inverse of a matrix with a unit diagonal, which in some `order` is this `triangle`."""
+    """The inverse of M, where ``M[order][:, order]`` is the unit triangular matrix `triangle`."""
 
     triangle: sparse.sparray
     order: Array

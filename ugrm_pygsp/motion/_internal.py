@@ -1,5 +1,5 @@
 """What other packages of ugrm_pygsp may import from `motion`. These names are not public."""
 
-from ._flow import Flow
-from ._rest import Rest
+from ._ode import LaplacianODE
+from ._steady_state import SteadyState
 from ._travelling_waves import Waves

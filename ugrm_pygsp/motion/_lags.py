@@ -1,7 +1,8 @@
-"""Whether readings come later at the far ends of the edges.
+"""A sign-flip randomisation test for a time lag along the edges, from prewhitened signals.
 
-Every operation on a record is the same forwards and backwards in time. So none can make a lag, and
-if nothing travels, the evidence of each block of steps is as likely to have either sign.
+All preprocessing is symmetric under time reversal, so it cannot create a lag. Under the null
+hypothesis that nothing travels, the asymmetry of the cross-correlation in each block of steps is
+therefore equally likely to have either sign.
 """
 
 from __future__ import annotations
@@ -15,29 +16,31 @@ from scipy import fft, ndimage, sparse
 from .._utils.series import interpolate
 from .._utils.typing import Array
 
-_FLIPS, _BLOCKS, _LEAST_BLOCK = 9999, 32, 4
-# Lags go up to a quarter of a short record, and then to this share of a longer one.
-_LAGS, _LAG_SHARE, _MOST_LAGS = 24, 1 / 40, 200
-# Spectra are smoothed over this share of the frequencies, and lifted by this share of their mean.
-_BAND, _FLOOR = 1 / 40, 1e-4
-# A delay may be sharp, or spread over about so many steps.
-_WIDTHS = (0.01, 1, 2, 4, 8)
-# The filter rings at a record's ends, at all stations alike. So this share fades out at each.
-_FADE = 0.08
+# The random sign patterns. With the observed one they make 10,000, so the least p-value is 1e-4.
+_N_RANDOMISATIONS = 9999
+# The widths, in steps, of the Gaussian peaks that the test looks for: from sharp to dispersed.
+_TEMPLATE_WIDTHS = (0.01, 1, 2, 4, 8)
+# The bandwidth of the power spectrum's smoothing, as a fraction of all frequencies (empirical).
+_SMOOTHING_FRACTION = 1 / 40
+# The fraction of the record that is tapered at each end (empirical). The whitening filter rings
+# there, at all stations alike.
+_TAPER_FRACTION = 0.08
 
 
 @dataclass(frozen=True, eq=False)
-class Lags:
-    #: Batch x stations x steps: white, of a size near 1, and 0 in the gaps.
-    white: Array
-    #: ``edges[j, i]`` is how much it counts that j follows i.
+class LagCorrelations:
+    """A prewhitened record, and the weights that pool its cross-correlations over the edges."""
+
+    #: Batch x stations x steps, with a mean magnitude of 1, and 0 in the gaps.
+    whitened: Array
+    #: ``edges[i, j]``, from 0 to 1, is the weight of the net direction j -> i.
     edges: sparse.csr_array
 
     @classmethod
-    def of(cls, record: Array, A: sparse.csr_array) -> Lags:
-        """`record` is stations x steps x batch, with NaN. ``A[j, i]`` leads from i to j."""
+    def of(cls, record: Array, A: sparse.csr_array) -> LagCorrelations:
+        """Prewhiten `record`, stations x steps x batch with NaN. ``A[i, j]`` is the edge j -> i."""
         both, net = abs(A) + abs(A.T), abs(A) - abs(A.T)
-        # Weights may span decades, and the heaviest edge must not decide alone.
+        # Weights saturate above their mean, so that the heaviest edge does not dominate.
         both.data = 1 / (both.data + both.data.sum() / max(1, both.nnz))
         edges = sparse.csr_array(net * (net * both > 1e-9) * both)
         series = np.moveaxis(record, 2, 0)
@@ -45,61 +48,76 @@ class Lags:
 
     @property
     def n_lags(self) -> int:
-        n_steps = self.white.shape[2]
-        return min(max(1, n_steps // 4), int(np.clip(_LAG_SHARE * n_steps, _LAGS, _MOST_LAGS)))
+        """The longest lag: 1/40 of the record, clipped to [24, 200], but at most 1/4 of it."""
+        n_steps = self.whitened.shape[2]
+        return min(max(1, n_steps // 4), int(np.clip(n_steps / 40, 24, 200)))
 
     def p_value(self) -> float:
-        """The statistic averages the likelihood ratios of all delays, with a prior of 1 / delay.
+        """Return the p-value of Fisher's randomisation test, with a random sign for each block.
 
-        It is compared with those of random signs for the blocks: Fisher's randomisation test.
+        The statistic sums the likelihood ratios exp(z^2 / 2) of Gaussian peaks at all delays, with
+        a prior of 1 / delay.
         """
         lags = np.arange(1, self.n_lags + 1)
         offsets = np.subtract.outer(lags, lags)
-        shapes = np.vstack([np.exp(-((offsets / width) ** 2) / 2) for width in _WIDTHS])
-        if not (evidence := self.by_block @ shapes.T).any():
+        templates = np.vstack([np.exp(-((offsets / width) ** 2) / 2) for width in _TEMPLATE_WIDTHS])
+        if not (evidence := self.block_asymmetry @ templates.T).any():
             return 1.0
-        # One flood must not decide. Damping the readings would bend it differently at each station.
+        # Limit the influence of any one block. Compressing the signals instead would distort a
+        # large event differently at each station.
         sizes = np.linalg.norm(evidence, axis=1, keepdims=True)
         evidence /= sizes + np.median(sizes[sizes > 0])
         evidence /= np.linalg.norm(evidence, axis=0).clip(min=1e-6 * np.abs(evidence).max())
-        signs = 2.0 * np.random.default_rng(0).integers(2, size=(1 + _FLIPS, len(evidence))) - 1
-        signs[0], priors = 1, 1 / np.tile(lags, len(_WIDTHS))
+        signs = (
+            2.0 * np.random.default_rng(0).integers(2, size=(1 + _N_RANDOMISATIONS, len(evidence)))
+            - 1
+        )
+        signs[0], priors = 1, 1 / np.tile(lags, len(_TEMPLATE_WIDTHS))
         statistics = np.concatenate(
             [np.exp((part @ evidence) ** 2 / 2) @ priors for part in np.split(signs, 50)]
         )
         return float(np.mean(statistics >= (1 - 1e-9) * statistics[0]))
 
     @cached_property
-    def by_block(self) -> Array:
-        """Blocks x lags: the products of earlier senders and later receivers, less the reverse."""
-        size, n_steps = self.white.shape[1:]
-        pulled = np.stack([(self.edges - self.edges.T) @ series for series in self.white])
-        n_blocks = int(np.clip(n_steps // _LEAST_BLOCK, 1, _BLOCKS))
+    def block_asymmetry(self) -> Array:
+        """Blocks x lags: ``x_j(t) x_i(t + lag) - x_i(t) x_j(t + lag)``, summed over edges j -> i.
+
+        There are up to 32 blocks, of at least 4 steps. Sums that are rounding error are set to 0.
+        """
+        size, n_steps = self.whitened.shape[1:]
+        neighbour_sums = np.stack(
+            [(self.edges - self.edges.T) @ series for series in self.whitened]
+        )
+        n_blocks = int(np.clip(n_steps // 4, 1, 32))
         sums = np.zeros((n_blocks, self.n_lags))
         for lag in range(1, min(self.n_lags + 1, n_steps)):
-            products = np.einsum("bst,bst->t", self.white[..., lag:], pulled[..., :-lag])
+            products = np.einsum("bst,bst->t", self.whitened[..., lag:], neighbour_sums[..., :-lag])
             middles = np.arange(len(products)) + lag // 2
             sums[:, lag - 1] = np.bincount(middles * n_blocks // n_steps, products, n_blocks)
-        return sums * (np.abs(sums) > 1e-9 * self.edges.sum() * self.white.size / size)
+        return sums * (np.abs(sums) > 1e-9 * self.edges.sum() * self.whitened.size / size)
 
 
 def _whiten(series: Array) -> Array:
-    """By one filter for all rows. The cosine transform sees no jump between a row's ends."""
+    """Detrend and standardise each row, and flatten their mean spectrum by one zero-phase filter.
+
+    The filter uses the DCT, which unlike the FFT has no discontinuity between a row's ends.
+    """
     filled = interpolate(series / (np.nanmax(np.abs(series)) or 1))
     steps = np.linspace(-1, 1, series.shape[1])
     filled -= filled.mean(axis=1, keepdims=True) + np.outer(filled @ steps / (steps @ steps), steps)
-    spectra = fft.dct(filled / _sizes(np.diff(filled, axis=1)), norm="ortho")
-    # The spectrum of changes is flat enough to be smoothed, where that of the values may not be.
-    slopes = 2 * np.sin(np.pi * np.arange(series.shape[1]) / (2 * series.shape[1]))
-    power = np.mean((spectra * slopes) ** 2, axis=0)
-    power = ndimage.gaussian_filter1d(power, max(1, _BAND * len(power) / 2))
-    gains = slopes / np.sqrt(power + _FLOOR * power.mean() + 1e-300)
-    fading = np.minimum(1, (1 - np.abs(steps) + 1 / len(steps)) / (2 * _FADE)) ** 2
-    white = np.where(np.isnan(series), 0, fading * fft.idct(gains * spectra, norm="ortho"))
-    return white / _sizes(white)
+    spectra = fft.dct(filled / _mean_magnitudes(np.diff(filled, axis=1)), norm="ortho")
+    # Smooth the spectrum of first differences, which is flatter than that of the values.
+    difference_gains = 2 * np.sin(np.pi * np.arange(series.shape[1]) / (2 * series.shape[1]))
+    power = np.mean((spectra * difference_gains) ** 2, axis=0)
+    power = ndimage.gaussian_filter1d(power, max(1, _SMOOTHING_FRACTION * len(power) / 2))
+    # The floor, 40 dB below the mean power, bounds the gain at frequencies without any power.
+    gains = difference_gains / np.sqrt(power + 1e-4 * power.mean() + 1e-300)
+    taper = np.minimum(1, (1 - np.abs(steps) + 1 / len(steps)) / (2 * _TAPER_FRACTION)) ** 2
+    whitened = np.where(np.isnan(series), 0, taper * fft.idct(gains * spectra, norm="ortho"))
+    return whitened / _mean_magnitudes(whitened)
 
 
-def _sizes(rows: Array) -> Array:
-    """Infinite for a row that holds only rounding."""
+def _mean_magnitudes(rows: Array) -> Array:
+    """Return each row's mean magnitude; ``inf`` for rounding error, so that dividing gives 0."""
     sizes = np.abs(rows).mean(axis=1, keepdims=True)
     return np.where(sizes > 1e-14, sizes, np.inf)

@@ -1,6 +1,4 @@
-"""The entry point of propagation along the edges."""
-
-from __future__ import annotations
+"""`propagate`: consensus and advection on a directed graph, with its checks and labels."""
 
 from functools import partial
 from typing import Any
@@ -15,9 +13,9 @@ from .._utils.parallel import blas_threads
 from .._utils.threads import several_threads
 from .._utils.typing import Array, GraphLike, SignalLike
 from ..graphs._internal import read_graph, to_reordered_topology
-from ._flow import Flow
-from ._propagation import Propagator
-from ._rest import NoLimit
+from ._ode import LaplacianODE
+from ._solver import solve
+from ._steady_state import NoSteadyStateError
 
 
 @set_module("ugrm_pygsp")
@@ -42,22 +40,22 @@ def propagate(
     Parameters
     ----------
     G : graph, or matrix or table of weights
-        Its weights must not be negative. Its self-loops and its `degree` play no part, and its
-        state is left alone.
+        Its weights must not be negative. Its self-loops and its `degree` have no effect, and it
+        is not modified.
     signal : array_like, mapping, pandas table, DataArray, Dask array or str
         The state at time 0: of shape ``(*G.shape, *batch)`` or ``(N, *batch)``; or with the
         vertices' labels; or the name of a node attribute. The vertices that a mapping or a Series
         leaves out start at 0, so ``{12: 100}`` is a pulse, and ``{}`` is an empty start.
     t : float or sequence of float
-        One time or several, in the unit of the rates. ``np.inf`` gives the state of rest.
+        One time or several, in the unit of the rates. ``np.inf`` gives the steady state.
     keep : {"constant", "mass"}
-        With "constant" (consensus), each vertex moves towards those that feed it:
+        With "constant" (consensus), each vertex moves towards its in-neighbours:
         :math:`L = D_{in} - W^T`. With "mass" (advection), each passes on what it holds, and the
-        sum stays: :math:`L = D_{out} - W^T`.
+        sum is conserved: :math:`L = D_{out} - W^T`.
     inflow : float or signal, optional
         What each vertex gains in a unit of time: one number for all, or one for each.
     decay : float or signal, optional
-        Likewise, the rate at which each vertex loses what it holds. It is log(2) over a half-life.
+        The rate of exponential decay, log(2) / half-life: one number for all, or one for each.
     progress : bool
         Show a bar during a long run, in a terminal or notebook.
 
@@ -70,7 +68,7 @@ def propagate(
     Raises
     ------
     ValueError
-        If t is infinite, and an inflow piles up where nothing decays. Those vertices are named.
+        If t is infinite, and an inflow accumulates where nothing decays. Those vertices are named.
 
     Warns
     -----
@@ -99,9 +97,10 @@ def propagate(
     """
     check_choice("keep", keep, ("constant", "mass"))
     times, graph = _read_times(t), read_graph(G)
-    # The fastest vertex sets the pace, and is usually some times as fast as the mean one.
+    # Estimate the number of sparse products, taking the largest rate as three times the mean.
     mean_rate = sum(float(part.W.data.sum()) / part.N for part in graph.factors)
     n_jumps = 3 * mean_rate * times[np.isfinite(times)].max(initial=0)
+    # With degree="out" the factors hold W, which avoids a copy. They are transposed to A below.
     topology, layout, renumbering = to_reordered_topology(graph, "out", n_jumps)
     if any((factor.A.data < 0).any() for factor in topology.factors):
         raise ValueError(
@@ -112,15 +111,15 @@ def propagate(
             "Some self-loops are negative, but loops play no part in propagate. For a loss at a "
             "vertex, remove its loop, and pass the rate as decay=."
         )
-    losses, gains = _per_vertex(layout, decay, "decay"), _per_vertex(layout, inflow, "inflow")
-    if growing := np.flatnonzero(losses < 0).tolist():
+    decay, inflow = _per_vertex(layout, decay, "decay"), _per_vertex(layout, inflow, "inflow")
+    if negative := np.flatnonzero(decay < 0).tolist():
         raise ValueError(
-            f"decay must not be negative, but is at {name_some(map(layout.label, growing))}. It is "
-            "a rate of loss; a steady gain is an inflow."
+            f"decay must not be negative, but is at {name_some(map(layout.label, negative))}. It "
+            "is a rate of loss; a steady gain is an inflow."
         )
     if np.ndim(t) and is_xarray(signal) and "elapsed" in signal.dims:
         raise ValueError("signal has times already. Rename its 'elapsed', or select one of them.")
-    x = layout.read(_as_pulses(signal, layout, "signal"), absent=0)
+    x = layout.read(_partial_series_as_dict(signal, layout, "signal"), absent=0)
     n_columns = 1 if is_dask(x.columns) else x.columns.shape[1]
     require_memory(
         topology.size * (x.columns.itemsize * n_columns * (3 * len(times) + 4) + 1300),
@@ -128,14 +127,14 @@ def propagate(
         "Ask for fewer times, or pass a Dask array chunked on its batch axis.",
     )
     A = [f.A.T if f.transposed is None else f.transposed for f in topology.factors]
-    flow = Flow(A, keep == "mass", renumbering.forward(losses), renumbering.forward(gains))
-    propagator = Propagator(flow, times, progress and not is_dask(x.columns))
+    ode = LaplacianODE(A, keep == "mass", renumbering.forward(decay), renumbering.forward(inflow))
+    propagator = partial(solve, ode, times, progress and not is_dask(x.columns))
     try:
-        # NumPy and SciPy each have a pool of threads, and short calls to both make them collide.
+        # NumPy and SciPy each have a pool of threads, which contend if short calls alternate.
         with several_threads(x.columns.size), blas_threads(1):
             stacked = x.map(partial(renumbering.call, propagator), len(times) * topology.size)
-    except NoLimit as growth:
-        vertices = np.sort(renumbering.forward(np.arange(topology.size))[growth.vertices]).tolist()
+    except NoSteadyStateError as error:
+        vertices = np.sort(renumbering.forward(np.arange(topology.size))[error.args[0]]).tolist()
         raise ValueError(
             f"The state has no limit: the inflow piles up without end at "
             f"{name_some(map(layout.label, vertices))}, where nothing decays. Give a decay "
@@ -145,9 +144,8 @@ def propagate(
         return x.restore(stacked)
     result = x.restore_bank(stacked, len(times))
     if is_pandas(result):
-        return result.rename(columns=dict(enumerate(times.tolist())), level=0).rename_axis(
-            columns=["elapsed", *result.columns.names[1:]]
-        )
+        result = result.rename(columns=dict(enumerate(times.tolist())), level=0)
+        return result.rename_axis(columns=["elapsed", *result.columns.names[1:]])
     if is_xarray(result):
         return result.rename(filter="elapsed").assign_coords(elapsed=times)
     return result
@@ -156,7 +154,7 @@ def propagate(
 def _read_times(t: Any) -> Array:
     if np.ndim(t) > 1 or not np.size(t):
         raise ValueError(f"t must be one time, or a list of them; got shape {np.shape(t)}.")
-    _refuse_durations("t", given := list(np.ravel(t)))
+    _reject_timedeltas("t", given := list(np.ravel(t)))
     times = np.array([check_real("t", time) for time in given])
     if not (times >= 0).all():
         raise ValueError(f"t must be zero or positive; got {times[~(times >= 0)][0]}.")
@@ -164,28 +162,29 @@ def _read_times(t: Any) -> Array:
 
 
 def _per_vertex(layout: Layout, given: Any, name: str) -> Array:
+    """Return the argument `name` as one real number for each vertex; zeros for None."""
     if given is None:
         return np.zeros(layout.size)
     if not np.iterable(given):
-        _refuse_durations(name, [given])
+        _reject_timedeltas(name, [given])
         return np.full(layout.size, check_finite_real(name, np.asarray(given).item()))
-    values = layout.read(_as_pulses(given, layout, name), name, lazy=False, absent=0).columns
+    given = _partial_series_as_dict(given, layout, name)
+    values = layout.read(given, name, lazy=False, absent=0).columns
     if values.shape[1] != 1 or np.iscomplexobj(values):
         raise ValueError(f"{name} must be a real number, or have one for each vertex.")
     return values[:, 0].copy()  # a Dask array may be computed long after
 
 
-def _as_pulses(given: Any, layout: Layout, name: str) -> Any:
-    """A Series that names only some vertices is read as a mapping."""
-    if not (is_pandas(given) and given.ndim == 1 and len(given) < layout.size):
-        return given
-    if counts_rows(given.index):  # it may just be too short
+def _partial_series_as_dict(given: Any, layout: Layout, name: str) -> Any:
+    """Convert a Series that labels only some vertices to a dict, and leave anything else alone."""
+    is_partial = is_pandas(given) and given.ndim == 1 and len(given) < layout.size
+    if not is_partial or counts_rows(given.index):  # without labels, it may just be too short
         return given
     check_unique(name, given.index)
     return given.to_dict()
 
 
-def _refuse_durations(name: str, cells: list[Any]) -> None:
+def _reject_timedeltas(name: str, cells: list[Any]) -> None:
     if as_seconds(cells[:1]):
         raise TypeError(
             f"{name} must be in plain numbers, since the rates have no unit of their own. If they "

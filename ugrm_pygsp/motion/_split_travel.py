@@ -1,6 +1,4 @@
-"""The entry point of the split into travelling waves."""
-
-from __future__ import annotations
+"""`split_travel`: the travelling waves of a space-time record, their delay, and its p-value."""
 
 from dataclasses import dataclass, field
 
@@ -14,11 +12,12 @@ from .._utils.series import has_readings, interpolate, neighbour_means
 from .._utils.storage import Stored
 from .._utils.typing import Array, GraphLike, SignalLike
 from ..graphs._internal import SpaceTime, to_topology
-from ._delay import find_delay
-from ._lags import Lags
+from ._delay import estimate_delay
+from ._lags import LagCorrelations
 from ._travelling_waves import Waves
 
-_CLEAR = 0.05
+# The conventional level. There are warnings about a delay only if its p-value is below it.
+_SIGNIFICANCE_LEVEL = 0.05
 
 
 @set_module("ugrm_pygsp")
@@ -29,15 +28,16 @@ class TravelParts(Stored):
     Attributes
     ----------
     along, against : array, pandas table or DataArray
-        What travels along the edges, and against them. A pattern that swings in place is two
-        equal waves, as on a string, and so adds alike to both.
+        What travels along the edges, and against them. A standing wave is the sum of two opposite
+        travelling waves, and so contributes equally to both.
     standing : array, pandas table or DataArray
-        What has no direction: each station's mean, what alternates at every step, and the patterns
-        whose phase does not turn along the edges.
+        What has no direction: each station's mean, the Nyquist frequency, and the null space of
+        A - A', whose phase does not advance along the edges.
     share : float
-        The energy of `along` over that of both; 0.5 if nothing travels.
+        The fraction of the energy of `along` and `against` that is in `along`; 0.5 if nothing
+        travels.
     p_value : float
-        The chance of so clear a delay, either way, if nothing travelled. It is at least 1e-4.
+        The p-value of a two-sided test of the hypothesis that nothing travels. It is at least 1e-4.
     delay : float
         The steps that the signal takes for each edge; negative if it goes against them. Where edges
         differ, it is the commonest. It means little unless `p_value` is small, and is NaN if the
@@ -60,20 +60,20 @@ def split_travel(G: GraphLike, signal: SignalLike) -> TravelParts:
     Parameters
     ----------
     G : graph, or matrix or table of weights
-        A product of stations and time, which is a path or a cycle. Its state is left alone.
+        A product of stations and time, which is a path or a cycle. It is not modified.
     signal : array_like, mapping, pandas table, DataArray or str
-        Real readings, with NaN for gaps. A batch is judged as a whole. Dates may be in any order.
+        Real readings, with NaN for gaps. A batch is tested as a whole. Dates may be in any order.
 
     Returns
     -------
     TravelParts
-        The three parts, with the same gaps; the share that goes along the edges; the delay, and its
-        test.
+        The three parts, with the same gaps; the fraction of energy that goes along the edges; the
+        delay, and its p-value.
 
     Warns
     -----
     DataWarning
-        If a clear delay goes one way, and the share the other. The delay is then the one to trust.
+        If a significant delay and `share` disagree on the direction. The delay is more reliable.
         Also if the delay is the longest that is sought.
 
     Notes
@@ -82,8 +82,8 @@ def split_travel(G: GraphLike, signal: SignalLike) -> TravelParts:
     over half a period for each edge is aliased, and seems to go the other way.
 
     The delay and its test do not alias. They come from the cross-correlations along the edges, of
-    readings that are whitened, so that seasons, drifts and loud stations count for little. Delays
-    are sought up to 24 steps; or a fortieth of a long record, but at most 200. A pure tone
+    prewhitened readings, so that seasons, trends and high-variance stations have little effect.
+    Delays are sought up to 24 steps; or a fortieth of a long record, but at most 200. A sinusoid
     fits many delays, and gets the shortest.
 
     References
@@ -120,33 +120,34 @@ def split_travel(G: GraphLike, signal: SignalLike) -> TravelParts:
         150 * x.columns.size, f"Splitting {x.columns.size:,} values", "Split shorter spans in turn."
     )
     A, record = product.space.assembled.A, product.record(x.columns)
-    waves, joined = Waves.of(A), _without_gaps(record, A)
-    along, against = (product.columns(part + 0 * record) for part in waves.parts(joined))
-    share, lags = waves.share(joined), Lags.of(product.with_absent_steps(record), A)
-    p_value, (delay, is_unique) = lags.p_value(), find_delay(lags)
-    if p_value < _CLEAR and abs(delay) == lags.n_lags:
+    waves, imputed = Waves.of(A), _impute(record, A)
+    along, against = (product.columns(part + 0 * record) for part in waves.parts(imputed))
+    share = waves.fraction_along(imputed)
+    lags = LagCorrelations.of(product.with_absent_steps(record), A)
+    p_value, (delay, is_unique) = lags.p_value(), estimate_delay(lags)
+    if p_value < _SIGNIFICANCE_LEVEL and abs(delay) == lags.n_lags:
         warn(
             f"The delay is at least {lags.n_lags} steps for each edge, which is the longest that "
             "this record can tell. Resample it to longer steps.",
             DataWarning,
         )
-    elif p_value < _CLEAR and is_unique and (share - 0.5) * delay < 0:
+    elif p_value < _SIGNIFICANCE_LEVEL and is_unique and (share - 0.5) * delay < 0:
         warn(
             f"The delay is {delay:g} steps for each edge, but a share of {share:.2f} says the "
-            "opposite. Waves that are shorter than twice the delay are aliased, and a loud swing "
-            "may hide the rest. Trust the delay; for the parts, smooth the record in time.",
+            "opposite. Waves that are shorter than twice the delay are aliased, and a strong "
+            "cycle may hide the rest. Trust the delay; for the parts, smooth the record in time.",
             DataWarning,
         )
     standing = x.restore(x.columns - along - against)
     return TravelParts(x.restore(along), x.restore(against), standing, share, p_value, delay)
 
 
-def _without_gaps(record: Array, A: sparse.csr_array) -> Array:
-    """Lines join the readings, and a station without any follows its neighbours."""
+def _impute(record: Array, A: sparse.csr_array) -> Array:
+    """Interpolate gaps linearly in time. A station without readings gets its neighbours' mean."""
     if not np.isnan(record).any():
         return record
     parts = []
     for series in np.moveaxis(record, 2, 0):
-        lines = np.where(has_readings(series)[:, np.newaxis], interpolate(series), np.nan)
-        parts.append(np.where(np.isnan(lines), neighbour_means(abs(A), lines), lines))
+        filled = np.where(has_readings(series)[:, np.newaxis], interpolate(series), np.nan)
+        parts.append(np.where(np.isnan(filled), neighbour_means(abs(A), filled), filled))
     return np.nan_to_num(np.stack(parts, axis=2))

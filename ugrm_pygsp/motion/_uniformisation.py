@@ -1,6 +1,4 @@
-"""Short times by a sum over jumps; and on a small graph, any time by squaring that."""
-
-from __future__ import annotations
+"""The matrix exponential by uniformisation, and on a small graph by scaling and squaring."""
 
 import itertools
 import math
@@ -11,81 +9,88 @@ from scipy import special
 from scipy.linalg import blas
 
 from .._utils.typing import Array
-from ._flow import TOLERANCE, Flow, Report
+from ._ode import TOLERANCE, LaplacianODE, OnProgress
 
-_CHECK_EVERY = 16
-# Products of smaller numbers would be denormal, which is slow.
+# Smaller probabilities are dropped, since their products could be subnormal, which is slow.
 _TINY = 1e-150
 
 
-def by_jumps(
-    flow: Flow,
+def uniformise(
+    ode: LaplacianODE,
     start: Array,
     times: Array,
-    report: Report = lambda share: None,
+    report: OnProgress = lambda fraction: None,
     tolerance: float = TOLERANCE,
 ) -> Array:
-    """Sum the powers of `flow.jump` with Poisson's weights. The result has a first axis of times.
+    """Return the states at `times`, on a first axis, as ``sum(Poisson(n; max_rate t) step^n x)``.
 
     This is Jensen's uniformisation (Skandinavisk Aktuarietidskrift 36, 1953).
     """
-    means, term = flow.rate * times, np.ascontiguousarray(start)
-    totals, added = np.zeros((len(means), *start.shape)), flow.inflow[:, np.newaxis] / flow.rate
-    is_driven = added.any()
+    means, term = ode.max_rate * times, np.ascontiguousarray(start)
+    totals, added = np.zeros((len(means), *start.shape)), ode.inflow[:, np.newaxis] / ode.max_rate
+    has_inflow = added.any()
     for count in itertools.count():
         weights = np.exp(special.xlogy(count, means) - means - special.gammaln(count + 1))
         for time in np.flatnonzero(weights > _TINY):
             blas.daxpy(term.ravel(), totals[time].ravel(), a=weights[time])
-        previous, term = term, flow.jump(term)
-        if is_driven:
+        previous, term = term, ode.step(term)
+        if has_inflow:
             term += added
         tails = special.pdtrc(count, means)[:, np.newaxis]
         if tails.max() < tolerance and count % 2:
-            if (tails * _lengths(term) <= tolerance * _lengths(totals)).all():
+            if (tails * _column_norms(term) <= tolerance * _column_norms(totals)).all():
                 break
-        elif count % _CHECK_EVERY == _CHECK_EVERY - 1:
+        elif count % 16 == 15:  # an occasional test for a steady state
             report(count / means.max())
-            # No later jump changes more than this one, so the rest may not be worth making.
+            # No later step changes the state more than this one, which bounds the remaining change.
             n_left = max(means.max() - count, 0) + 6 * math.sqrt(means.max()) + 6
-            if (n_left * _lengths(term - previous) <= tolerance * _lengths(term)).all():
+            if (n_left * _column_norms(term - previous) <= tolerance * _column_norms(term)).all():
                 break
     for total, tail in zip(totals, tails[:, 0], strict=True):
         blas.daxpy(term.ravel(), total.ravel(), a=tail)
     return totals
 
 
-def by_squaring(flow: Flow, start: Array, times: Array, report: Report) -> Array:
-    """Each binary digit of a time applies a dense matrix, which is the square of the one before.
+def scale_and_square(ode: LaplacianODE, start: Array, times: Array, report: OnProgress) -> Array:
+    """Return the states at `times`, applying exp(-2^k span L) for each binary digit of t / span.
 
     This is method 3 of Moler and Van Loan (SIAM Review 45, 2003). Nothing is subtracted, and the
-    shares that leave a vertex are brought back to a sum of 1, so errors do not double at each step.
+    transition probabilities from each vertex are renormalised to a sum of 1, so errors do not
+    double at each squaring.
     """
-    span, nothing = 2.0 ** -math.ceil(math.log2(flow.rate)), np.zeros((flow.size, 1))
-    found = by_jumps(flow, start, np.fmod(times, span), tolerance=1e-16)
+    span, zeros = 2.0 ** -math.ceil(math.log2(ode.max_rate)), np.zeros((ode.size, 1))
+    states = uniformise(ode, start, np.fmod(times, span), tolerance=1e-16)
 
-    def over_span(flow: Flow, start: Array) -> Array:
-        return by_jumps(flow, start, np.array([span]), tolerance=1e-16)[0]
+    def over_span(ode: LaplacianODE, start: Array) -> Array:
+        return uniformise(ode, start, np.array([span]), tolerance=1e-16)[0]
 
-    gained = over_span(flow, nothing)
-    # These go by `flow.walk`: the chances to be at each vertex after the span, or to have decayed.
-    walk = replace(flow, factors=[flow.walk], keeps_mass=False, inflow=flow.decay)
-    lost = over_span(walk, nothing)
-    chances = over_span(replace(walk, inflow=0 * flow.decay), np.eye(flow.size))
-    n_digits, is_at_rest = math.frexp(times.max())[1] - math.frexp(span)[1] + 1, False
+    forcing = over_span(ode, zeros)
+    # The chain's transition probabilities over the span, and its probabilities of having decayed.
+    chain = replace(ode, factors=[ode.rates], conserves_mass=False, inflow=ode.decay)
+    absorbed = over_span(chain, zeros)
+    transition = over_span(replace(chain, inflow=0 * ode.decay), np.eye(ode.size))
+    n_digits, has_converged = math.frexp(times.max())[1] - math.frexp(span)[1] + 1, False
     for digit in range(n_digits):
-        matrix = chances.T if flow.keeps_mass else chances
+        matrix = transition.T if ode.conserves_mass else transition
         has_digit = np.floor(times / span) % 2 == 1
-        found[has_digit] = matrix @ found[has_digit] + gained
-        span, gained = 2 * span, gained + matrix @ gained
-        if not is_at_rest:
-            before, chances, lost = chances, chances @ chances, lost + chances @ lost
-            sums = chances.sum(axis=1, keepdims=True) + lost
-            chances, lost = np.where(chances > _TINY, chances / sums, 0), lost / sums
-            # The slowest decay shows in `lost`, long before it does in the chances.
-            is_at_rest = not flow.decay.any() and np.allclose(chances, before, 1e-13, 0)
+        states[has_digit] = matrix @ states[has_digit] + forcing
+        span, forcing = 2 * span, forcing + matrix @ forcing
+        if not has_converged:
+            before, transition, absorbed = (
+                transition,
+                transition @ transition,
+                absorbed + transition @ absorbed,
+            )
+            sums = transition.sum(axis=1, keepdims=True) + absorbed
+            transition, absorbed = (
+                np.where(transition > _TINY, transition / sums, 0),
+                absorbed / sums,
+            )
+            # A slow decay changes `absorbed` long before `transition`, so it rules out this test.
+            has_converged = not ode.decay.any() and np.allclose(transition, before, 1e-13, 0)
         report((digit + 1) / n_digits)
-    return found
+    return states
 
 
-def _lengths(columns: Array) -> Array:
+def _column_norms(columns: Array) -> Array:
     return np.sqrt(np.einsum("...ij,...ij->...j", columns, columns))

@@ -1,4 +1,4 @@
-"""The SVD graph Fourier transform of Xie and Zhang, and what every basis shares.
+"""The SVD graph Fourier transform of Xie and Zhang, and the parent class of all bases.
 
 `_plugin.py` holds the four names that are added to PyGSP's graphs, and `_sampling.py` samples and
 interpolates band-limited signals in any basis.

@@ -1,7 +1,6 @@
-"""What every Fourier basis offers, whichever matrix its modes come from."""
+"""The abstract parent class of all graph Fourier bases."""
 
-from __future__ import annotations
-
+from abc import ABC, abstractmethod
 from functools import partial
 from typing import Any
 
@@ -14,12 +13,32 @@ from .._utils.checks import check_count
 from .._utils.exports import set_module
 from .._utils.storage import Stored
 from .._utils.typing import Array, SignalLike
-from ._sampling import Span, choose_vertices, recover
+from ._sampling import BandSubspace, greedy_sampling_set, reconstruct
 
 
 @set_module("ugrm_pygsp")
-class BaseBasis(Stored):
-    """Modes in spectral order, on the vertices of a graph. A band is spanned by the right ones."""
+class BaseBasis(Stored, ABC):
+    """The interface that every graph Fourier basis has.
+
+    A basis is an ordered set of modes on the vertices of one graph, each with a frequency. This
+    class is abstract: use it in ``isinstance`` checks and in annotations, for code that works with
+    any transform. It is not designed to be subclassed outside this package.
+
+    See Also
+    --------
+    Basis : The SVD basis, which `compute_ugrm_svd` returns. A mode is a pair of singular vectors,
+        and has two coefficients.
+    ugrm_pygsp.bases.FourierBasis : The other transforms. A mode is one vector, and has one
+        coefficient.
+
+    Examples
+    --------
+    >>> import numpy as np, ugrm_pygsp as ug
+    >>> G, x = ug.directed_path(4), [1, 2, 3, 5]
+    >>> for basis in (ug.compute_ugrm_svd(G), ug.bases.magnetic(G)):
+    ...     assert isinstance(basis, ug.BaseBasis)
+    ...     assert np.allclose(basis.inverse(basis.transform(x)), x)
+    """
 
     _modes: Modes
     _layout: Layout
@@ -32,14 +51,132 @@ class BaseBasis(Stored):
 
     @property
     def n_modes(self) -> int:
-        """The number of modes held."""
+        """The number of modes that were computed."""
         return len(self._modes)
 
-    def sampling_set(self, bandwidth: int, n_samples: int) -> Any:
-        """Choose the vertices at which to read a signal of the first `bandwidth` modes.
+    @property
+    @abstractmethod
+    def frequencies(self) -> Array:
+        """The frequency of each mode, in the order of the coefficients."""
 
-        The first ones determine the band. Each further one lowers the expected error of
-        `interpolate` under white noise the most. The paper's basis uses V for this.
+    @abstractmethod
+    def mode(self, index: int) -> Any:
+        """Return one mode in the shape of a signal, without forming the others.
+
+        Parameters
+        ----------
+        index : int
+            Its position in `frequencies`, from 0.
+
+        Returns
+        -------
+        ndarray or tuple of ndarray
+            The mode. For the SVD basis, the left and the right singular vector.
+
+        Examples
+        --------
+        >>> import ugrm_pygsp as ug
+        >>> ug.bases.symmetrised(ug.directed_path(4)).mode(0).round(9)
+        array([0.5, 0.5, 0.5, 0.5])
+        """
+
+    @abstractmethod
+    def transform(self, signal: SignalLike) -> Any:
+        """Return the Fourier coefficients of a signal.
+
+        Parameters
+        ----------
+        signal : array_like, mapping, pandas table, DataArray or str
+            Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``, or with
+            labels.
+
+        Returns
+        -------
+        ndarray
+            Of shape ``(n_modes, *batch)``. For the SVD basis, ``(2, n_modes, *batch)``.
+
+        Examples
+        --------
+        >>> import ugrm_pygsp as ug
+        >>> ug.bases.causal(ug.directed_path(3)).transform([2, 2, 7])
+        array([2., 0., 5.])
+        """
+
+    @abstractmethod
+    def inverse(self, coefficients: SignalLike, *, like: SignalLike = None) -> SignalLike:
+        """Return the signal that has these Fourier coefficients.
+
+        Parameters
+        ----------
+        coefficients : array_like
+            In the shape that `transform` returns.
+        like : array_like, mapping, pandas table, DataArray or str, optional
+            A signal of the same batch, whose shape or labels the result takes.
+
+        Returns
+        -------
+        ndarray, pandas table or DataArray
+            Of shape ``(*G.shape, *batch)``, or in the form of `like`.
+
+        Examples
+        --------
+        >>> import ugrm_pygsp as ug
+        >>> ug.bases.causal(ug.directed_path(3)).inverse([2, 0, 5])
+        array([2., 2., 7.])
+        """
+
+    @abstractmethod
+    def bandlimit(self, signal: SignalLike, bandwidth: int) -> SignalLike:
+        """Keep the first `bandwidth` modes of a signal.
+
+        Parameters
+        ----------
+        signal : array_like, mapping, pandas table, DataArray or str
+            Values on the vertices.
+        bandwidth : int
+            The number of modes that are kept.
+
+        Returns
+        -------
+        array_like, pandas table or DataArray
+            In the form of `signal`.
+
+        Examples
+        --------
+        >>> import ugrm_pygsp as ug
+        >>> ug.bases.symmetrised(ug.directed_path(3)).bandlimit([1, 2, 6], 1).round(9)
+        array([3., 3., 3.])
+        """
+
+    @abstractmethod
+    def energy_ratio(self, signal: SignalLike, bandwidth: int) -> Any:
+        """Return the norm of the coefficients in the band, divided by the norm of them all.
+
+        Parameters
+        ----------
+        signal : array_like, mapping, pandas table, DataArray or str
+            Values on the vertices.
+        bandwidth : int
+            The number of modes that are kept.
+
+        Returns
+        -------
+        float or ndarray
+            From 0 to 1; one for each signal of a batch.
+
+        Examples
+        --------
+        >>> import ugrm_pygsp as ug
+        >>> round(ug.bases.causal(ug.directed_path(2)).energy_ratio([3, 7], 1), 9)
+        0.6
+        """
+
+    def sampling_set(self, bandwidth: int, n_samples: int, *, progress: bool = True) -> Any:
+        """Choose the vertices at which to sample a signal of the first `bandwidth` modes.
+
+        The choice is greedy. The first vertices are the pivots of a QR factorisation, and make the
+        recovery unique. Each further one minimises the mean squared error of `interpolate` under
+        white noise (A-optimal design). The SVD basis uses V for this.
 
         Parameters
         ----------
@@ -48,6 +185,8 @@ class BaseBasis(Stored):
         n_samples : int
             How many vertices; at least `bandwidth`. A real signal needs two for each complex mode
             whose conjugate is not in the band, as in the magnetic basis.
+        progress : bool
+            Show a progress bar during a long run, in a terminal or notebook.
 
         Returns
         -------
@@ -76,28 +215,28 @@ class BaseBasis(Stored):
                 "many samples as modes."
             )
         band = self._band(bandwidth)
-        if (span := self._span(band, is_real=True)).rank > n_samples:
+        if (subspace := BandSubspace(band, self._is_orthonormal, is_real=True)).rank > n_samples:
             warn(
-                f"These modes are complex, so a real signal needs {span.rank:,} samples. These "
+                f"These modes are complex, so a real signal needs {subspace.rank:,} samples. These "
                 f"{n_samples:,} determine only a complex one.",
                 DataWarning,
             )
-            span = self._span(band, is_real=False)
-        chosen = choose_vertices(span, n_samples)
+            subspace = BandSubspace(band, self._is_orthonormal, is_real=False)
+        chosen = greedy_sampling_set(subspace, n_samples, progress)
         return list(map(self._layout.label, chosen.tolist())) if self._layout.has_labels else chosen
 
     def interpolate(self, signal: SignalLike, bandwidth: int) -> SignalLike:
         """Recover a signal of the first `bandwidth` modes from its values at some vertices.
 
-        It is the signal of the band that is nearest to the readings, by least squares. So it is
-        exact without noise, and otherwise changes the readings too. The paper's basis uses V, as
+        The result is the least-squares fit of the modes to the observed values. So it is exact
+        without noise, and otherwise changes the observed values too. The SVD basis uses V, as
         ``bandlimit(side="right")`` does. For data that is not band-limited, use `fill_gaps`.
 
         Parameters
         ----------
         signal : array_like, mapping, pandas table, DataArray or str
-            The readings, and NaN elsewhere. A mapping or a table may leave vertices out. Each
-            signal of a batch may be read at other vertices.
+            The samples, and NaN elsewhere. A mapping or a table may leave vertices out. Each
+            signal of a batch may have its own sampling set.
         bandwidth : int
             The number of modes in the signal.
 
@@ -109,12 +248,12 @@ class BaseBasis(Stored):
         Raises
         ------
         ValueError
-            If the readings are too few, or lie where they cannot determine the band.
+            If the samples are too few, or the modes are linearly dependent at their vertices.
 
         Warns
         -----
         AccuracyWarning
-            If they barely determine it, so that the error may exceed the signal.
+            If the fit is ill-conditioned, so that the error may exceed the signal.
 
         References
         ----------
@@ -129,11 +268,9 @@ class BaseBasis(Stored):
         array([1., 3., 5.])
         """
         x = self._layout.read(signal, gaps=True)
-        span = self._span(self._band(bandwidth), is_real=x.columns.dtype.kind != "c")
-        return x.restore(x.map(partial(recover, span, self._layout.label), self._layout.size))
-
-    def _span(self, band: Modes, *, is_real: bool) -> Span:
-        return Span(band, is_orthonormal=self._is_orthonormal, is_real=is_real)
+        band, is_real = self._band(bandwidth), x.columns.dtype.kind != "c"
+        subspace = BandSubspace(band, self._is_orthonormal, is_real=is_real)
+        return x.restore(x.map(partial(reconstruct, subspace, self._layout.label), subspace.size))
 
     def _check_bandwidth(self, bandwidth: int) -> int:
         name = "bandwidth"
@@ -142,21 +279,23 @@ class BaseBasis(Stored):
         return check_count(name, bandwidth, self.n_modes)
 
     def _band(self, bandwidth: int) -> Modes:
+        """Return the first `bandwidth` modes, and warn if the next one has the same frequency."""
         band = self._modes.head(self._check_bandwidth(bandwidth))
         if band.tied[-1]:
             untied = np.flatnonzero(~self._modes.tied) + 1
             nearest = [*untied[untied < bandwidth][-1:], *untied[untied > bandwidth][:1]]
-            mend = f" A bandwidth of {' or '.join(map(str, nearest))} cuts none." if nearest else ""
+            options = " or ".join(map(str, nearest))
+            advice = f" A bandwidth of {options} cuts none." if nearest else ""
             where, cause = self._describe_tie(band)
             warn(
                 f"A bandwidth of {bandwidth} cuts through a tie at {where}, so the result is one "
-                f"repeatable choice among many.{mend}{cause}",
+                f"repeatable choice among many.{advice}{cause}",
                 TieWarning,
             )
         return band
 
     def _describe_tie(self, band: Modes) -> tuple[str, str]:
-        """Where the band ends; and a sentence on the cause, if one is known."""
+        """Return two parts of the tie warning: the last frequency, and the cause if it is known."""
         return f"frequency {band.sigma[-1]:.4g}", ""
 
 
@@ -166,6 +305,7 @@ def basis_layout(basis: BaseBasis) -> Layout:
 
 
 def read_only(array: Array) -> Array:
+    """Return a view of `array` that cannot be written to."""
     view = array.view()
     view.flags.writeable = False
     return view

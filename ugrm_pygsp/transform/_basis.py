@@ -1,6 +1,4 @@
-"""The SVD graph Fourier basis of one operator."""
-
-from __future__ import annotations
+"""The graph Fourier basis of Xie and Zhang: the singular vectors of P = alpha D + beta A."""
 
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -90,15 +88,15 @@ class Basis(BaseBasis):
         """The same as `sigma`, under the name that all bases share."""
         return self.sigma
 
-    @property
+    @cached_property
     def U(self) -> Array:
         """The left singular vectors, (N, n_modes). On a product they are formed on request."""
-        return read_only(self._left_vectors)
+        return read_only(self._modes.vectors(left=True))
 
-    @property
+    @cached_property
     def V(self) -> Array:
         """The right singular vectors, (N, n_modes). On a product they are formed on request."""
-        return read_only(self._right_vectors)
+        return read_only(self._modes.vectors(left=False))
 
     @property
     def factor_indices(self) -> Array:
@@ -114,7 +112,7 @@ class Basis(BaseBasis):
         Parameters
         ----------
         index : int
-            The mode's place in spectral order, from 0.
+            The mode's position in spectral order, from 0.
 
         Returns
         -------
@@ -228,12 +226,11 @@ class Basis(BaseBasis):
         """
         check_choice("side", side, SIDES)
         x = self._layout.read(signal)
-        return x.restore(
-            x.map(partial(self._band(bandwidth).project, side=side), self._operator.size)
-        )
+        project = partial(self._band(bandwidth).project, side=side)
+        return x.restore(x.map(project, self._operator.size))
 
     def energy_ratio(self, signal: SignalLike, bandwidth: int, *, side: str = "both") -> Any:
-        """Return the norm of the first `bandwidth` entries of z1 and z2, over the signal's.
+        """Return the norm of the first `bandwidth` entries of z1 and z2, divided by the signal's.
 
         It is a ratio of norms, not of squares, as in the paper's Table I. A batch gives an array.
         With one `side`, it is the norm of that side's coefficients.
@@ -272,7 +269,8 @@ class Basis(BaseBasis):
         """Bound ``||x - bandlimit(x, bandwidth, side=side)||`` by Theorem 1, 2 or 3.
 
         The result is ``inf`` where the theorem does not apply: for beta < 0, if the last mode kept
-        has sigma = 0; else if x reaches a dropped mode with sigma = 0, or the basis is partial.
+        has sigma = 0; else if x has a component in a dropped mode with sigma = 0, or the basis is
+        partial.
 
         Parameters
         ----------
@@ -339,24 +337,14 @@ class Basis(BaseBasis):
         stacked = x.map(partial(measures.responses, self._operator), 2, np.float64)
         return stacked.reshape((2, *x.batch))
 
-    @cached_property
-    def _left_vectors(self) -> Array:
-        return self._modes.vectors(left=True)
-
-    @cached_property
-    def _right_vectors(self) -> Array:
-        return self._modes.vectors(left=False)
-
     def _describe_tie(self, band: Modes) -> tuple[str, str]:
-        cause = (
-            ""
-            if band.sigma.any()
-            else f" All these modes are null. {explain_null_modes(self._operator)}"
-        )
-        return f"sigma = {band.sigma[-1]:.4g}", cause
+        if band.sigma.any():
+            return f"sigma = {band.sigma[-1]:.4g}", ""
+        return "sigma = 0", f" All these modes are null. {explain_null_modes(self._operator)}"
 
 
 def _forward(modes: Modes, columns: Array) -> Array:
+    """Return z1 = (U + V)'x / 2 stacked above z2 = (U - V)'x / 2."""
     on_u, on_v = modes.analyse(columns)
     stacked = np.empty((2 * len(modes), columns.shape[1]), on_u.dtype)
     np.add(on_u, on_v, out=stacked[: len(modes)])
@@ -366,6 +354,7 @@ def _forward(modes: Modes, columns: Array) -> Array:
 
 
 def _backward(modes: Modes, stacked: Array) -> Array:
+    """Return (U (z1 + z2) + V (z1 - z2)) / 2, for z1 stacked above z2."""
     z1, z2 = stacked[: len(modes)], stacked[len(modes) :]
     return modes.synthesise(z1 + z2, z1 - z2)
 

@@ -1,6 +1,4 @@
-"""The entry point of the transform, for a graph of any kind."""
-
-from __future__ import annotations
+"""Compute the SVD Fourier basis of a graph: check the arguments, build P and decompose it."""
 
 from .._linalg.operator import Operator, check_parameters, explain_null_modes
 from .._linalg.solvers import METHODS, SOLVERS, find_modes
@@ -29,7 +27,7 @@ def compute_ugrm_svd(
     Parameters
     ----------
     G : graph, or matrix or table of weights
-        The graph. Its state is left alone, unlike by the method of the same name.
+        The graph. Unlike the method of the same name, this does not store the basis on it.
     alpha, k, method, n_modes, solver : optional
         As in `DirectedGraph.compute_ugrm_svd`. By default, all the modes of the Laplacian.
 
@@ -58,7 +56,7 @@ def compute_ugrm_svd(
         n_modes = check_count("n_modes", n_modes, topology.size)
     operator = Operator.nonzero(topology, alpha, k)
     modes = find_modes(operator, method, n_modes, solver)
-    # A single null mode that is tied with no other is the constant, or its like.
+    # One simple null mode is expected: for the Laplacian, it is the constant.
     if not modes.sigma.any() and (len(modes) > 1 or modes.tied[-1]):
         warn(
             f"All {len(modes)} modes asked for are null (sigma = 0), so they do not rank patterns "

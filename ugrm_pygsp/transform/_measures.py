@@ -1,4 +1,7 @@
-"""Energy, responses and error bounds, for each column of an array."""
+"""The energy ratio, responses and error bounds of Xie and Zhang (arXiv:2510.10532).
+
+Each function takes signals as the columns of an array, and returns one result for each column.
+"""
 
 import numpy as np
 
@@ -9,12 +12,13 @@ from .._utils.typing import Array
 
 
 def require_energy(norms: Array | float) -> None:
-    """Refuse an energy ratio for any signal whose norm is 0."""
+    """Raise if any of the signals' `norms` is 0, since their energy ratio is then undefined."""
     if not np.all(norms):
         raise ValueError("The energy ratio of a signal that is zero everywhere is undefined.")
 
 
 def energy_ratio(band: Modes, columns: Array, side: str = "both") -> Array:
+    """Return ``|V'x| / |x|`` or ``|U'x| / |x|``; for both sides, their root mean square."""
     total = column_norms(columns)
     require_energy(total)
     sides = band.coefficients(columns, side)
@@ -22,19 +26,21 @@ def energy_ratio(band: Modes, columns: Array, side: str = "both") -> Array:
 
 
 def responses(operator: Operator, columns: Array) -> Array:
-    """Eq. 21 and 22, as two rows."""
+    """Return ``|P x|^2`` and ``|P' x|^2`` as two rows (eq. 21 and 22)."""
     return np.stack([column_norms(P @ columns) ** 2 for P in (operator.action, operator.action.T)])
 
 
 def error_bound(
     operator: Operator, modes: Modes, bandwidth: int, separable: bool, side: str, columns: Array
 ) -> Array:
-    """Theorems 1 to 3; infinite where they do not apply."""
-    if not operator.ascending:
-        if len(modes) < operator.size:
-            return np.full(columns.shape[1], np.inf)
+    """Bound the error of band-limiting by Theorems 1 to 3; ``inf`` where they do not apply.
+
+    For ascending modes the bound is ``(|P x| + |P' x|) / (2 sigma)``, at the last sigma kept. For a
+    separable basis, each norm is summed over the terms of the Kronecker sum P.
+    """
+    if not operator.ascending and len(modes) == operator.size:
         return _tail_bound(modes, bandwidth, side, columns)
-    if (last := modes.sigma[bandwidth - 1]) == 0:
+    if not operator.ascending or (last := modes.sigma[bandwidth - 1]) == 0:
         return np.full(columns.shape[1], np.inf)
     P = operator.action
     sides = {"both": (P, P.T), "right": (P,), "left": (P.T,)}[side]
@@ -47,7 +53,10 @@ def error_bound(
 
 
 def _tail_bound(modes: Modes, bandwidth: int, side: str, columns: Array) -> Array:
-    """Eq. 30, 40 and 49, with the smallest constant C that meets their condition."""
+    """Return ``C |sigma|`` over the dropped modes, the bound for descending modes (eq. 30, 40, 49).
+
+    C is the smallest constant with ``|coefficient| <= C sigma`` for every dropped mode.
+    """
     sigma = modes.sigma[bandwidth:]
     weights = np.abs(modes.coefficients(columns, side)).max(axis=0)[bandwidth:]
     null = sigma == 0

@@ -1,7 +1,5 @@
 """The four names that importing the package adds to every PyGSP graph."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from pygsp.graphs import Graph
@@ -11,17 +9,17 @@ from .._linalg.operator import CLASSICAL, Operator
 from .._utils.alerts import warn
 from .._utils.typing import GraphLike, SignalLike
 from ..graphs._internal import to_topology
-from . import _compute as transform
+from . import _compute
 from ._base import basis_layout
 from ._basis import Basis
 
-_STATE = "_ugrm_basis"
+_BASIS_ATTRIBUTE = "_ugrm_basis"
 
 
 def held_basis(graph: GraphLike) -> Basis | None:
     """Return the basis of the last ``compute_ugrm_svd`` on a graph, if there was one."""
-    basis = getattr(graph, _STATE, None) if isinstance(graph, Graph) else None
-    # A basis that was pickled before release 0.5 does not know its graph's signals.
+    basis = getattr(graph, _BASIS_ATTRIBUTE, None) if isinstance(graph, Graph) else None
+    # A basis that was pickled before release 0.5 has no reference to its graph's signals.
     if basis is not None and basis_layout(basis).attributes is None:
         vars(basis_layout(basis))["attributes"] = graph.signals
     return basis
@@ -87,8 +85,8 @@ def compute_ugrm_svd(
     >>> np.allclose(G.igft_svd(G.gft_svd(x)), x)
     True
     """
-    basis = transform.compute_ugrm_svd(self, alpha, k, method, n_modes, solver=solver)
-    setattr(self, _STATE, basis)
+    basis = _compute.compute_ugrm_svd(self, alpha, k, method, n_modes, solver=solver)
+    setattr(self, _BASIS_ATTRIBUTE, basis)
     return basis
 
 
@@ -137,7 +135,7 @@ def gft_svd(self: Graph, signal: SignalLike) -> Any:
         to_topology(self)[1].read(signal)  # fail before the costly part
         basis = _default_basis(self)
     coefficients = basis.transform(signal)
-    setattr(self, _STATE, basis)
+    setattr(self, _BASIS_ATTRIBUTE, basis)
     return coefficients
 
 
@@ -176,12 +174,13 @@ def igft_svd(self: Graph, coefficients: SignalLike, *, like: SignalLike = None) 
     """
     basis = held_basis(self) or _default_basis(self)
     signal = basis.inverse(coefficients, like=like)
-    setattr(self, _STATE, basis)
+    setattr(self, _BASIS_ATTRIBUTE, basis)
     return signal
 
 
 def _default_basis(graph: Graph) -> Basis:
-    basis = transform.compute_ugrm_svd(graph)
+    """Compute the Laplacian's basis, and warn that the user did not choose it."""
+    basis = _compute.compute_ugrm_svd(graph)
     warn(
         "The SVD basis was not available, so it was computed with (alpha, k) = (0.5, 1). "
         "Call G.compute_ugrm_svd() beforehand to choose them, and to silence this warning."
@@ -190,6 +189,7 @@ def _default_basis(graph: Graph) -> Basis:
 
 
 def register() -> None:
+    """Add `ugrm`, `compute_ugrm_svd`, `gft_svd` and `igft_svd` to ``pygsp.graphs.Graph``."""
     Graph.ugrm = property(ugrm)
     for method in (compute_ugrm_svd, gft_svd, igft_svd):
         setattr(Graph, method.__name__, method)

@@ -1,8 +1,11 @@
-"""Choose where to read a band-limited signal, and recover it from such readings."""
+"""Greedy sampling sets for band-limited signals, and their reconstruction by least squares.
 
-from __future__ import annotations
+See Chamon and Ribeiro, "Greedy sampling of graph signals" (IEEE Transactions on Signal Processing
+66, 2018).
+"""
 
 from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -15,38 +18,39 @@ from .._utils.norms import column_norms
 from .._utils.progress import progress_bar
 from .._utils.typing import Array
 
-# A direction is absent from a span, or from readings, if it has less than this share there.
-_ABSENT, _UNREAD = 1e-10, 1e-8
-# Scores that symmetry makes equal agree to this, and the first such vertex is taken.
-_SAME = 1e-9
-_CHUNK = 2**20
-# As a share of the largest reading. It is assumed where no reading is spare to show the noise.
-_USUAL_NOISE = 0.01
+# Singular values below this fraction of the largest are rounding error, and add no dimension.
+_RANK_RTOL = 1e-10
+# The sampled rows of an orthonormal basis are rank-deficient if a singular value is below this.
+# It is about sqrt(eps), at which the reconstruction has lost half of its digits.
+_MIN_SINGULAR_VALUE = 1e-8
+# The entries of Q that are formed at a time, which bounds the memory: 8 MB of real numbers.
+_CHUNK_ENTRIES = 2**20
 
 
-class Span:
-    """An orthonormal basis Q of the signals in a band. On a product, it is never formed.
+class BandSubspace:
+    """An orthonormal basis Q of the span of some modes. On a product, it is never formed.
 
-    Real signals in complex modes are combinations of their real and imaginary parts, of which up to
-    twice as many are independent.
+    Mode j is ``kron(head[:, j], tail[:, j])``, and Q is the modes times `whitening`. For a real
+    signal, each complex mode is split into its real and imaginary parts, so the rank is up to twice
+    the number of modes.
     """
 
-    def __init__(self, band: Modes, *, is_orthonormal: bool, is_real: bool) -> None:
+    def __init__(self, band: Modes, is_orthonormal: bool, *, is_real: bool) -> None:
         self.head, self.tail = band.halves()
         self.size = len(self.head) * len(self.tail)
-        self.is_split = is_real and np.result_type(self.head, self.tail).kind == "c"
+        self.splits_complex = is_real and np.result_type(self.head, self.tail).kind == "c"
         require_memory(
-            200 * (len(band) * (1 + self.is_split)) ** 2,
+            200 * (len(band) * (1 + self.splits_complex)) ** 2,
             f"Sampling a band of {len(band):,} modes",
             "Use a smaller bandwidth.",
         )
         self.whitening: Array | None = None
-        if self.is_split or not is_orthonormal:
-            lengths = column_norms(self.head) * column_norms(self.tail)
-            self.tail = self.tail / lengths
-            triangle = self._factorise(np.arange(self.size), np.zeros((self.size, 0)))[0]
-            _, sigma, Vh = np.linalg.svd(triangle, full_matrices=False)
-            kept = sigma > _ABSENT * sigma[0]
+        if self.splits_complex or not is_orthonormal:
+            norms = column_norms(self.head) * column_norms(self.tail)
+            self.tail = self.tail / norms
+            R = self._qr_of_rows(np.arange(self.size), np.zeros((self.size, 0)))[0]
+            _, sigma, Vh = np.linalg.svd(R, full_matrices=False)
+            kept = sigma > _RANK_RTOL * sigma[0]
             self.whitening = Vh[kept].conj().T / sigma[kept]
 
     @property
@@ -54,140 +58,144 @@ class Span:
         return (self.head if self.whitening is None else self.whitening).shape[1]
 
     def rows(self, vertices: Array) -> Array:
+        """Return ``Q[vertices]``."""
         rows = self.head[vertices // len(self.tail)] * self.tail[vertices % len(self.tail)]
-        rows = np.hstack([rows.real, rows.imag]) if self.is_split else rows
+        rows = np.hstack([rows.real, rows.imag]) if self.splits_complex else rows
         return rows if self.whitening is None else rows @ self.whitening
 
     def __matmul__(self, weights: Array) -> Array:
-        """Q times one vector."""
+        """Return ``Q @ weights``, for one vector."""
         weights = weights if self.whitening is None else self.whitening @ weights
-        if self.is_split:
+        if self.splits_complex:
             weights = np.array([1, -1j]) @ weights.reshape(2, -1)
         signal = (self.head @ (self.tail * weights).T).ravel()
-        return signal.real if self.is_split else signal
+        return signal.real if self.splits_complex else signal
 
-    def for_each_row(self, function: Callable[[Array], Array]) -> Array:
-        """Join what `function` makes of runs of rows, along its last axis."""
-        runs = self._runs(np.arange(self.size))
-        return np.concatenate([function(self.rows(vertices)) for vertices in runs], axis=-1)
+    def map_rows(self, function: Callable[[Array], Array]) -> Array:
+        """Return one value for each row of Q, by calling `function` on chunks of rows."""
+        chunks = self._chunks(np.arange(self.size))
+        return np.concatenate([function(self.rows(vertices)) for vertices in chunks], axis=-1)
 
-    def decompose_at(self, vertices: Array, readings: Array) -> tuple[Array, Array, Array]:
-        """With those rows of Q as U diag(sigma) V', return U' readings, sigma and V."""
-        triangle, rotated = self._factorise(vertices, readings)
-        U, sigma, Vh = np.linalg.svd(triangle)
-        return U.conj().T @ rotated, sigma, Vh.conj().T
+    def svd_of_rows(self, vertices: Array, samples: Array) -> tuple[Array, Array, Array]:
+        """With ``Q[vertices] = U diag(sigma) V'``, return ``U' samples``, sigma and V."""
+        R, projected = self._qr_of_rows(vertices, samples)
+        U, sigma, Vh = np.linalg.svd(R)
+        return U.conj().T @ projected, sigma, Vh.conj().T
 
-    def _factorise(self, vertices: Array, readings: Array) -> tuple[Array, Array]:
-        """Return R and Z' readings, where those rows are Z R; in runs, so as to need no memory."""
-        triangle, rotated, done = self.rows(vertices[:0]), readings[:0], 0
-        for run in self._runs(vertices):
-            stacked = np.vstack([triangle, self.rows(run)])
-            if readings.size:
-                Z, triangle = np.linalg.qr(stacked)
-                rotated = Z.conj().T @ np.vstack([rotated, readings[done : done + len(run)]])
+    def _qr_of_rows(self, vertices: Array, samples: Array) -> tuple[Array, Array]:
+        """With ``Q[vertices] = Z R``, return R and ``Z' samples``, by a QR updated in chunks."""
+        R, projected = self.rows(vertices[:0]), samples[:0]
+        for chunk, values in zip(self._chunks(vertices), self._chunks(samples), strict=True):
+            stacked = np.vstack([R, self.rows(chunk)])
+            if samples.size:
+                Z, R = np.linalg.qr(stacked)
+                projected = Z.conj().T @ np.vstack([projected, values])
             else:
-                triangle = np.asarray(np.linalg.qr(stacked, "r"))
-            done += len(run)
-        return triangle, rotated
+                R = np.asarray(np.linalg.qr(stacked, "r"))
+        return R, projected
 
-    def _runs(self, vertices: Array) -> Iterator[Array]:
-        step = max(_CHUNK // self.head.shape[1], 4 * self.head.shape[1])
-        return (vertices[start : start + step] for start in range(0, len(vertices), step))
+    def _chunks(self, array: Array) -> list[Array]:
+        """Split an array that has a row for each vertex, to bound the rows of Q formed at once."""
+        step = max(_CHUNK_ENTRIES // self.head.shape[1], 4 * self.head.shape[1])
+        return np.split(array, range(step, len(array), step))
 
 
-def choose_vertices(span: Span, count: int) -> Array:
-    """Each is the best to add to those before it; `count` is at least the rank."""
+def greedy_sampling_set(subspace: BandSubspace, n_samples: int, progress: bool) -> Array:
+    """Add the vertex with the best score, `n_samples` times. That must be at least the rank."""
     chosen: list[int] = []
-    with progress_bar("sampling_set", count, wanted=True, unit="vertex", delay=2) as tick:
-        for scores in _scores(span, chosen):
+    with progress_bar("sampling_set", n_samples, wanted=progress, unit="vertex", delay=2) as tick:
+        for scores in islice(_greedy_scores(subspace, chosen), n_samples):
             scores[chosen] = -np.inf
             best = scores.max()
-            chosen.append(int(np.argmax(scores >= best - _SAME * abs(best))))
+            # Symmetric vertices tie up to rounding error, and the first of them is taken.
+            chosen.append(int(np.argmax(scores >= best - 1e-9 * abs(best))))
             tick()
-            if len(chosen) == count:
-                break
     return np.array(chosen)
 
 
-def _scores(span: Span, chosen: list[int]) -> Iterator[Array]:
-    """Yield the worth of each vertex. The caller adds one to `chosen` before it asks again."""
-    # Until the band is determined: how far each row lies from those chosen, as in a pivoted QR.
-    distances = span.for_each_row(_squared_lengths)
-    directions = np.zeros((span.rank, span.rank), span.rows(np.arange(1)).dtype)
-    for step in range(span.rank):
-        yield distances.copy()
-        direction = span.rows(np.array(chosen[-1:]))[0].conj()
-        for _ in range(2):
+def _greedy_scores(subspace: BandSubspace, chosen: list[int]) -> Iterator[Array]:
+    """Yield a score for each vertex. The caller appends to `chosen` between two steps."""
+    # Up to the rank, pivoted QR: the squared distance of each row from the span of the chosen rows.
+    residual_norms = subspace.map_rows(_squared_norms)
+    directions = np.zeros((subspace.rank, subspace.rank), subspace.rows(np.arange(1)).dtype)
+    for step in range(subspace.rank):
+        yield residual_norms.copy()
+        direction = subspace.rows(np.array(chosen[-1:]))[0].conj()
+        for _ in range(2):  # Gram-Schmidt with reorthogonalisation
             direction = direction - (directions[:step].conj() @ direction) @ directions[:step]
         directions[step] = direction / np.linalg.norm(direction)
-        distances -= np.abs(span @ directions[step]) ** 2
+        residual_norms -= np.abs(subspace @ directions[step]) ** 2
 
-    # Then: how much a reading lowers the expected squared error, the trace of this covariance.
-    inverse = np.linalg.inv(span.rows(np.array(chosen)))
+    # Then A-optimal design. With C the covariance of the least-squares coefficients, sampling the
+    # row q lowers trace(C) by |q C|^2 / (1 + q C q'), which is gains / variances.
+    inverse = np.linalg.inv(subspace.rows(np.array(chosen)))
     covariance = inverse @ inverse.conj().T
-    gains = span.for_each_row(lambda rows: _squared_lengths(rows @ covariance))
-    variances = 1 + span.for_each_row(lambda rows: _squared_lengths(rows @ inverse))
+    gains = subspace.map_rows(lambda rows: _squared_norms(rows @ covariance))
+    variances = 1 + subspace.map_rows(lambda rows: _squared_norms(rows @ inverse))
     while True:
         yield gains / variances
-        # Sherman and Morrison's update, of the covariance and of each vertex's two numbers.
-        row = span.rows(np.array(chosen[-1:]))[0]
+        # The Sherman-Morrison update, C -= change change', and its effect on those two terms.
+        row = subspace.rows(np.array(chosen[-1:]))[0]
         change = covariance @ row.conj() / np.sqrt(variances[chosen[-1]])
-        along, across = span @ change, span @ (covariance @ change)
-        gains += _squared_lengths(change) * np.abs(along) ** 2 - 2 * (across * along.conj()).real
+        along, across = subspace @ change, subspace @ (covariance @ change)
+        gains += _squared_norms(change) * np.abs(along) ** 2 - 2 * (across * along.conj()).real
         variances -= np.abs(along) ** 2
         covariance -= np.outer(change, change.conj())
 
 
-def _squared_lengths(rows: Array) -> Array:
+def _squared_norms(rows: Array) -> Array:
     return np.einsum("...i,...i->...", rows, rows.conj()).real
 
 
-def recover(span: Span, label: Callable[[int], Any], columns: Array) -> Array:
-    """For each column, the signal in the span that is nearest to its entries other than NaN."""
-    is_read = ~np.isnan(columns)
-    found = np.empty(columns.shape, np.result_type(columns, span.rows(np.arange(1))))
-    alike: dict[bytes, list[int]] = {}
-    for number, pattern in enumerate(np.packbits(is_read, axis=0).T):
-        alike.setdefault(pattern.tobytes(), []).append(number)
-    worst = 0.0
-    for numbers in alike.values():
-        vertices = np.flatnonzero(is_read[:, numbers[0]])
-        name = f"Signal {numbers[0]} of the batch" if columns.shape[1] > 1 else "signal"
-        if len(vertices) < span.rank:
-            why = ", since its modes are complex" * (span.rank > span.head.shape[1])
+def reconstruct(subspace: BandSubspace, label: Callable[[int], Any], columns: Array) -> Array:
+    """Fit each column in the subspace by least squares, ignoring NaN. `label` names a vertex."""
+    is_observed = ~np.isnan(columns)
+    estimate = np.empty(columns.shape, np.result_type(columns, subspace.rows(np.arange(1))))
+    by_pattern: dict[bytes, list[int]] = {}
+    for index, pattern in enumerate(np.packbits(is_observed, axis=0).T):
+        by_pattern.setdefault(pattern.tobytes(), []).append(index)
+    max_error = 0.0
+    for indices in by_pattern.values():
+        vertices = np.flatnonzero(is_observed[:, indices[0]])
+        name = f"Signal {indices[0]} of the batch" if columns.shape[1] > 1 else "signal"
+        if len(vertices) < subspace.rank:
+            why = ", since its modes are complex" * (subspace.rank > subspace.head.shape[1])
             raise ValueError(
                 f"{name} has {len(vertices):,} readings, but this band needs at least "
-                f"{span.rank:,}{why}. Read more vertices, or lower the bandwidth."
+                f"{subspace.rank:,}{why}. Read more vertices, or lower the bandwidth."
             )
-        readings = columns[vertices[:, np.newaxis], numbers]
-        rotated, sigma, V = span.decompose_at(vertices, readings)
-        if sigma[-1] < _UNREAD:
-            unseen = np.abs(span @ V[:, -1])
-            places = np.argsort(-unseen, kind="stable")[
-                : min(3, np.count_nonzero(unseen > _UNREAD))
-            ]
+        samples = columns[vertices[:, np.newaxis], indices]
+        projected, sigma, V = subspace.svd_of_rows(vertices, samples)
+        if sigma[-1] < _MIN_SINGULAR_VALUE:
+            null_signal = np.abs(subspace @ V[:, -1])
+            n_named = min(3, np.count_nonzero(null_signal > _MIN_SINGULAR_VALUE))
+            peaks = np.argsort(-null_signal, kind="stable")[:n_named].tolist()
             raise ValueError(
                 f"{name} cannot be recovered from these vertices: a signal of the band is 0 at all "
-                f"of them, and largest at {name_some(map(label, places.tolist()))}. Read there "
+                f"of them, and largest at {name_some(map(label, peaks))}. Read there "
                 "too, choose the vertices by sampling_set, or lower the bandwidth."
             )
-        for number, weights in zip(numbers, ((V / sigma) @ rotated).T, strict=True):
-            found[:, number] = span @ weights
-        worst = max(worst, _error_over_readings(found[:, numbers], vertices, readings, sigma))
-    if worst > 1:
+        for index, weights in zip(indices, ((V / sigma) @ projected).T, strict=True):
+            estimate[:, index] = subspace @ weights
+        max_error = max(max_error, _relative_error(estimate[:, indices], vertices, samples, sigma))
+    if max_error > 1:
         warn(
-            f"These vertices barely determine the band: noise may cause errors of {worst:.2g} "
+            f"These vertices barely determine the band: noise may cause errors of {max_error:.2g} "
             "times the largest reading. Choose them by sampling_set, read more, or lower the "
             "bandwidth.",
             AccuracyWarning,
         )
-    return found
+    return estimate
 
 
-def _error_over_readings(found: Array, vertices: Array, readings: Array, sigma: Array) -> float:
-    """The likely error at a vertex, as a share of the largest reading."""
-    noise = _USUAL_NOISE
-    if n_spare := len(vertices) - len(sigma):
-        largest = np.abs(readings).max(axis=0).clip(min=np.finfo(float).tiny)
-        noise = (column_norms(found[vertices] - readings) / largest).max() / np.sqrt(n_spare)
-    return float(noise * np.linalg.norm(1 / sigma) / np.sqrt(len(found)))
+def _relative_error(estimate: Array, vertices: Array, samples: Array, sigma: Array) -> float:
+    """Estimate the RMS error of a reconstruction, divided by the largest sample.
+
+    It is ``noise * sqrt(sum(1 / sigma**2) / N)``. The noise level is estimated from the residual,
+    and assumed to be 1% where the fit leaves no degrees of freedom.
+    """
+    noise = 0.01
+    if dof := len(vertices) - len(sigma):
+        largest = np.abs(samples).max(axis=0).clip(min=np.finfo(float).tiny)
+        noise = (column_norms(estimate[vertices] - samples) / largest).max() / np.sqrt(dof)
+    return float(noise * np.linalg.norm(1 / sigma) / np.sqrt(len(estimate)))

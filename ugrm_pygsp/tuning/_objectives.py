@@ -1,6 +1,4 @@
-"""The score of one choice of parameters."""
-
-from __future__ import annotations
+"""The objectives of tuning: SNR, bandlimiting error, energy ratio, SURE, or a custom loss."""
 
 import hashlib
 import math
@@ -18,13 +16,15 @@ from .._utils.norms import norm
 from .._utils.typing import Array
 from ._factor_weights import Weights, balanced_weights, search_weights
 
+#: (alpha, k).
+Parameters = tuple[float, float]
+
 OBJECTIVES = ("snr", "bae", "energy", "sure")
-_MAXIMISED = ("snr", "energy")
 VARIABLES = ("angle", "weights", "side")
 
 
 class Outcome(NamedTuple):
-    """The score at one angle: None where P is zero, and NaN where no solver succeeds."""
+    """One evaluation. Its score is None where P is zero, and NaN where no solver succeeds."""
 
     score: float | None
     weights: Weights
@@ -43,22 +43,14 @@ class Objective:
     clean: Array | None = None
     sigma: float = 0.0
     vary: tuple[str, ...] = ("angle",)
-    #: A loss of the user's own, at some parameters and weights. It takes the band-limit's place.
-    custom: Callable[[tuple[float, float], Weights], float] | None = None
-
-    @property
-    def matrix_sizes(self) -> tuple[int, ...]:
-        """The orders of the matrices that one trial decomposes."""
-        return self.topology.matrix_sizes(self.method)
+    #: The user's loss, of (alpha, k) and their operator. It replaces the score of the band-limit.
+    custom_loss: Callable[[Parameters, Operator], float] | None = None
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of the graph and the data, by which a search knows its own problem again."""
-        arrays = [
-            self.signal,
-            np.array([self.sigma]),
-            np.zeros(0) if self.clean is None else self.clean,
-        ]
+        """A hash of the graph and the data, to check that a resumed search has the same ones."""
+        clean = np.zeros(0) if self.clean is None else self.clean
+        arrays = [self.signal, np.array([self.sigma]), clean]
         for factor in self.topology.factors:
             A = factor.A.sorted_indices()
             arrays += [factor.loops, A.data, A.indices, A.indptr]
@@ -67,23 +59,26 @@ class Objective:
             digest.update(np.ascontiguousarray(array, np.result_type(array, float)).data)
         return digest.hexdigest()
 
-    def is_null_at(self, alpha: float, k: float) -> bool:
-        """Whether the graph's sources alone fill the band with null modes, at a negative angle."""
+    def has_null_band(self, alpha: float, k: float) -> bool:
+        """Whether, at a negative angle, the graph's sources make every mode in the band null."""
         nullity = source_groups(Operator.of(self.topology, alpha, k))[0]
         return nullity >= max(2, self.bandwidth)
 
     @property
-    def plain_weights(self) -> Weights:
+    def unit_weights(self) -> Weights:
         return (1.0,) * len(self.topology.parts)
 
-    def __call__(self, parameters: tuple[float, float], full_basis: bool = False) -> Outcome:
-        """Return the best that the weights and the side can do with these parameters."""
-        best = Outcome(math.nan, self.plain_weights, "both")
+    def __call__(self, parameters: Parameters, full_basis: bool = False) -> Outcome:
+        """Return the best outcome at these parameters, over the weights and sides that vary.
+
+        With `full_basis`, its score is recomputed from all modes, and not only the band's.
+        """
+        best = Outcome(math.nan, self.unit_weights, "both")
         try:
             best = min(self.outcomes(parameters), key=self.loss)
-            if full_basis and not self.custom:
-                score = self._score(self._band(parameters, best.weights, None), best.side)
-                return best._replace(score=score)
+            if full_basis and not self.custom_loss:
+                modes = find_modes(self._operator(parameters, best.weights), self.method, None)
+                return best._replace(score=self._score(modes.head(self.bandwidth), best.side))
         except ZeroOperatorError:
             return best._replace(score=None)
         except SolverError:
@@ -91,14 +86,15 @@ class Objective:
         return best
 
     def loss(self, outcome: Outcome) -> float:
-        is_scored = outcome.score is not None and not math.isnan(outcome.score)
-        sign = -1 if self.name in _MAXIMISED else 1
-        return sign * (outcome.score or 0) if is_scored else math.inf
+        """Return the score with the sign at which lower is better; ``inf`` if there is none."""
+        if outcome.score is None or math.isnan(outcome.score):
+            return math.inf
+        return -outcome.score if self.name in ("snr", "energy") else outcome.score
 
-    def outcomes(self, parameters: tuple[float, float]) -> list[Outcome]:
-        """Score each of the weights and sides that are worth a try."""
-        operator, found = Operator.nonzero(self.topology, *parameters), list[Outcome]()
-        is_separable = self.method == "separable" and operator.is_product and not self.custom
+    def outcomes(self, parameters: Parameters) -> list[Outcome]:
+        """Search the weights and sides at these parameters, and return every evaluation."""
+        operator, evaluated = Operator.nonzero(self.topology, *parameters), list[Outcome]()
+        is_separable = self.method == "separable" and operator.is_product and not self.custom_loss
         factor_modes = cache(lambda: FactorModes.of(operator, self.bandwidth))
         scores: dict[bytes, list[float]] = {}
 
@@ -106,39 +102,35 @@ class Objective:
         def loss(weights: Weights) -> float:
             sides = SIDES if "side" in self.vary else SIDES[:1]
             try:
-                if self.custom:
-                    by_side = [self.custom(parameters, weights)]
+                if self.custom_loss:
+                    by_side = [self.custom_loss(parameters, self._operator(parameters, weights))]
                 elif is_separable:
                     band = factor_modes().modes(weights)
                     # Many weights choose the same modes.
                     key = hashlib.sha256(np.sort(band.order).data).digest()
                     by_side = scores[key] = scores.get(key) or [self._score(band, s) for s in sides]
                 else:
-                    band = self._band(parameters, weights, self.bandwidth)
+                    weighted = self._operator(parameters, weights)
+                    band = find_modes(weighted, self.method, self.bandwidth).head(self.bandwidth)
                     by_side = [self._score(band, side) for side in sides]
             except SolverError:
                 by_side = [math.nan] * len(sides)
-            found.extend(
-                Outcome(score, weights, side) for score, side in zip(by_side, sides, strict=True)
-            )
-            return min(map(self.loss, found[-len(sides) :]))
+            new = [Outcome(s, weights, side) for s, side in zip(by_side, sides, strict=True)]
+            evaluated.extend(new)
+            return min(map(self.loss, new))
 
-        loss(self.plain_weights)
+        loss(self.unit_weights)
         if "weights" in self.vary:
             search_weights(loss, balanced_weights(self.topology), is_cheap=is_separable)
-        return found
+        return evaluated
 
-    def _band(
-        self, parameters: tuple[float, float], weights: Weights, n_modes: int | None
-    ) -> Modes:
-        topology = (
-            self.topology if weights == self.plain_weights else self.topology.weighted(weights)
-        )
-        return find_modes(Operator.of(topology, *parameters), self.method, n_modes).head(
-            self.bandwidth
-        )
+    def _operator(self, parameters: Parameters, weights: Weights) -> Operator:
+        if weights == self.unit_weights:
+            return Operator.of(self.topology, *parameters)
+        return Operator.of(self.topology.weighted(weights), *parameters)
 
     def _score(self, band: Modes, side: str) -> float:
+        """Evaluate the objective on one band, for the batch of signals as a whole."""
         if self.name == "energy":
             target = self.signal if self.clean is None else self.clean
             sides = band.coefficients(target, side)

@@ -1,6 +1,4 @@
-"""What a search returns."""
-
-from __future__ import annotations
+"""The result of `tune`."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -36,7 +34,7 @@ class TuningResult(Stored):
         a classical operator's name, "scan", "tpe" or "polish". ``pandas.DataFrame`` accepts it.
         If they were varied, ``weight_1``, ``weight_2``, ... and ``side`` are each angle's best.
     interrupted : bool
-        Whether Ctrl-C ended the search early. ``tune(..., resume=result)`` goes on from there.
+        Whether Ctrl-C ended the search early. ``tune(..., resume=result)`` continues it.
     """
 
     alpha: float

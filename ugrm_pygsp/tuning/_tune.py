@@ -1,13 +1,11 @@
-"""The entry point of tuning."""
-
-from __future__ import annotations
+"""`tune`: check the arguments, build the objective, and run the search."""
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._linalg.operator import CLASSICAL, Operator, Topology
+from .._linalg.operator import CLASSICAL, Operator
 from .._linalg.solvers import METHODS, check_method, find_modes
 from .._signals import Layout, align_tables
 from .._utils.alerts import TieWarning, holding_warnings, warn
@@ -18,9 +16,9 @@ from .._utils.typing import GraphLike, Seed, SignalLike
 from ..graphs._internal import read_graph, to_topology
 from ..transform import Basis
 from ..transform._internal import require_energy
-from ._objectives import OBJECTIVES, VARIABLES, Objective
+from ._objectives import OBJECTIVES, VARIABLES, Objective, Parameters
 from ._result import TuningResult
-from ._search import SEARCHES, SMALL_MATRIX, default_budget, run_search
+from ._search import MAX_SMALL_MATRIX, SEARCHES, default_budget, run_search
 
 
 @set_module("ugrm_pygsp")
@@ -41,15 +39,15 @@ def tune(
     resume: TuningResult | None = None,
     vary: str | Sequence[str] = ("angle",),
 ) -> TuningResult:
-    """Find the (alpha, k) whose first `bandwidth` modes serve an objective best.
+    """Find the (alpha, k) whose first `bandwidth` modes optimise an objective.
 
     The four classical operators are always tried, so the result is never worse than any of them.
-    The graph's state is left alone. Ctrl-C returns the trials so far, with a warning.
+    Ctrl-C returns the trials so far, with a warning.
 
     Parameters
     ----------
     G : graph, or matrix or table of weights
-        The graph. Its state is left alone.
+        The graph. It is not modified.
     signal : array_like, mapping, pandas table, DataArray or str
         The noisy signal y. A batch is scored as a whole.
     bandwidth : int
@@ -64,7 +62,7 @@ def tune(
 
         A function ``objective(basis)`` returns a loss of your own, which is minimised. It gets each
         trial's whole `Basis`; or its first `bandwidth` modes, where a matrix has more than 1000
-        vertices. It brings its own data and chooses its own side, so `signal`, `clean` and `sigma`
+        vertices. The function supplies the data and the side, so `signal`, `clean` and `sigma`
         are not used, and may be None. For `resume`, it must give the same loss each time.
     method : {"joint", "separable"}
         On a product, decompose P as a whole, or factor by factor.
@@ -143,14 +141,14 @@ def tune(
             'Only a product or a layered graph has weights to vary; leave "weights" out.'
         )
 
-    bandwidth, custom = check_count("bandwidth", bandwidth, topology.size), None
+    bandwidth, custom_loss = check_count("bandwidth", bandwidth, topology.size), None
     if callable(objective):
         if "side" in varied:
             raise ValueError(
                 'A loss of your own chooses its side itself; leave "side" out of vary.'
             )
-        n_modes = None if max(topology.matrix_sizes(method)) <= SMALL_MATRIX else bandwidth
-        custom = _CustomLoss(objective, topology, layout, graph.degree, method, n_modes)
+        n_modes = None if max(topology.matrix_sizes(method)) <= MAX_SMALL_MATRIX else bandwidth
+        custom_loss = _CustomLoss(objective, layout, graph.degree, method, n_modes)
         objective, signal, clean, sigma = "custom", np.zeros(topology.size), None, None
 
     noisy, reference = layout.read(signal, lazy=False), None
@@ -164,7 +162,7 @@ def tune(
     if objective == "energy":
         require_energy(norm(noisy.columns if reference is None else reference))
 
-    goal = Objective(
+    problem = Objective(
         objective,
         topology,
         method,
@@ -173,28 +171,27 @@ def tune(
         reference,
         0.0 if sigma is None else check_positive("sigma", sigma, or_zero=True),
         tuple(name for name in VARIABLES if name in varied),
-        custom,
+        custom_loss,
     )
     if max_evals is None:
-        max_evals = default_budget(goal, search)
+        max_evals = default_budget(problem, search)
         if resume is not None and (not resume.interrupted or len(resume.history) >= max_evals):
             max_evals += len(resume.history)
     budget = check_count("max_evals", max_evals, least=len(CLASSICAL))
-    return run_search(goal, search, budget, check_rng(rng), progress, n_jobs, resume)
+    return run_search(problem, search, budget, check_rng(rng), progress, n_jobs, resume)
 
 
 @dataclass(frozen=True, eq=False)
 class _CustomLoss:
+    """Calls the user's `function` on the basis of a trial, suppressing its tie warnings."""
+
     function: Callable[[Basis], float]
-    topology: Topology
     layout: Layout
     degree: str
     method: str
     n_modes: int | None
 
-    def __call__(self, parameters: tuple[float, float], weights: tuple[float, ...]) -> float:
-        topology = self.topology if set(weights) == {1} else self.topology.weighted(weights)
-        operator = Operator.of(topology, *parameters)
+    def __call__(self, parameters: Parameters, operator: Operator) -> float:
         modes = find_modes(operator, self.method, self.n_modes)
         basis = Basis(*parameters, self.method, operator, modes, self.layout, self.degree)
         loss, alerts = holding_warnings(self.function, basis)
