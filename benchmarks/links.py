@@ -21,7 +21,7 @@ import ugrm_pygsp as ug
 from ugrm_pygsp.learning.links import _scores as scores
 from ugrm_pygsp.learning.links import _walks as walks
 
-HIDDEN_SHARE, N_RIVALS = 0.15, 20
+HIDDEN_SHARE, N_NEGATIVES = 0.15, 20
 
 
 def usual_scores(W):
@@ -43,7 +43,7 @@ def without_spectral_scores(W, pairs):
     plain = {way: name for way, name in walks.WALKS.items() if way not in ("><>", "<><")}
     no_modes = mock.Mock(**{"return_value.at.return_value": []})
     with (
-        mock.patch.object(scores, "LeadingModes", no_modes),
+        mock.patch.object(scores, "LowRankScores", no_modes),
         mock.patch.object(walks, "WALKS", plain),
     ):
         return ug.learning.predict_links(W).score(pairs)
@@ -54,11 +54,11 @@ def trial(W, rng):
     edges = np.transpose(W.nonzero())
     hidden = edges[rng.random(len(edges)) < HIDDEN_SHARE]
     seen = W - sparse.csr_array((W[tuple(hidden.T)], tuple(hidden.T)), W.shape)
-    shape = N_RIVALS // 2, len(hidden)
+    shape = N_NEGATIVES // 2, len(hidden)
     receivers = np.append(rng.choice(edges[:, 1], shape), rng.integers(W.shape[0], size=shape))
-    rivals = np.column_stack([np.tile(hidden[:, 0], N_RIVALS), receivers])
-    rivals = rivals[(W[tuple(rivals.T)] == 0) & (rivals[:, 0] != rivals[:, 1])]
-    pairs = np.vstack([hidden, rivals, hidden[:, ::-1]])
+    negatives = np.column_stack([np.tile(hidden[:, 0], N_NEGATIVES), receivers])
+    negatives = negatives[(W[tuple(negatives.T)] == 0) & (negatives[:, 0] != negatives[:, 1])]
+    pairs = np.vstack([hidden, negatives, hidden[:, ::-1]])
     is_one_way, n_top = W[tuple(hidden.T[::-1])] == 0, min(100, len(hidden) // 2)
 
     def judge(found, top=None):
@@ -83,7 +83,13 @@ def trial(W, rng):
 
 def accuracy(files, seed):
     header(
-        "Network", "Precision", "Best peer", "Ours over it", "Without U h(S) V'", "Direction", "Top"
+        "Network",
+        "Precision",
+        "Best baseline",
+        "Ratio to the baseline",
+        "Without U h(S) V'",
+        "Direction",
+        "Top",
     )
     for name, W, _ in networks(files):
         rng, W = np.random.default_rng(seed), sparse.csr_array(W, dtype=float)
@@ -94,7 +100,7 @@ def accuracy(files, seed):
         row(
             name,
             f"{ours[0]:.2f}",
-            max(means, key=lambda peer: means[peer][0]),
+            max(means, key=lambda baseline: means[baseline][0]),
             *(f"{found[0] / best[0]:.2f}" for found in (ours, ablated)),
             *(f"{ours[k]:.0%} ({best[k]:.0%})" for k in (1, 2)),
         )
@@ -127,7 +133,9 @@ def published(file):
 
 
 def scale():
-    header("Vertices", "Seconds to fit and list 100", "Over the first", "Held-out AUC", "Peak GB")
+    header(
+        "Vertices", "Seconds to fit and list 100", "Ratio to the first", "Held-out AUC", "Peak GB"
+    )
     times = []
     for size in (10_000, 100_000):
         links, seconds = timed(

@@ -58,8 +58,8 @@ def test_a_tight_frame_covers_a_directed_spectrum(rng):
     G.compute_fourier_basis()
     assert 2 * G.compute_ugrm_svd().sigma.max() > 1.5 * G.lmax
     bank, x = pygsp.filters.Itersine(G), rng.normal(size=9)
-    power = pygsp.filters.Filter(G, lambda e: (bank.evaluate(e) ** 2).sum(axis=0))
-    assert_allclose(ug.filter_signal(G, x, power), x)
+    response = pygsp.filters.Filter(G, lambda e: (bank.evaluate(e) ** 2).sum(axis=0))
+    assert_allclose(ug.filter_signal(G, x, response), x)
 
 
 @pytest.mark.parametrize("tol", [1e-2, 1e-5, 1e-9])

@@ -22,7 +22,7 @@ def no_basis(request, monkeypatch):
     monkeypatch.setattr(filtering, "_LARGEST_EXACT", 0)
     monkeypatch.setattr(filtering, "_DEEP", 0)
     if request.param == "lanczos":
-        monkeypatch.setattr(filtering, "_MOST_ENTRIES", 0)
+        monkeypatch.setattr(filtering, "_MAX_LU_ENTRIES", 0)
 
 
 @pytest.mark.filterwarnings("ignore:A polynomial of order")
@@ -37,7 +37,7 @@ def test_wavelets_go_there_and_back(design, solver, side, rng):
 
 
 def test_the_inverse_is_the_least_squares_fit(no_basis, rng, monkeypatch):
-    monkeypatch.setattr(krylov, "_FIRST_CHECK", 40)  # the graph has only 30 vertices
+    monkeypatch.setattr(krylov, "_MIN_STEPS", 40)  # the graph has only 30 vertices
     W, bands = paper.random_weights(rng, 30), rng.normal(size=(30, 2))
     U, sigma, V = paper.basis([W], 0.5, 1)
     H = np.vstack([paper.apply_gains(U, V, h(sigma / 9), np.eye(30)) for h in ODD_KERNELS])

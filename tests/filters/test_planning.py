@@ -11,7 +11,7 @@ from zoo import ZOO
 import ugrm_pygsp as ug
 from ugrm_pygsp._linalg.operator import Operator
 from ugrm_pygsp.filters import _planning as filtering
-from ugrm_pygsp.filters._spectral_bounds import quick_bound
+from ugrm_pygsp.filters._spectral_bounds import norm_upper_bound
 from ugrm_pygsp.graphs._reading import to_topology
 
 ODD_KERNELS = [lambda s: np.exp(-s), lambda s: 1 / (1 + 2j * s)]
@@ -24,7 +24,7 @@ def no_basis(request, monkeypatch):
     monkeypatch.setattr(filtering, "_LARGEST_EXACT", 0)
     monkeypatch.setattr(filtering, "_DEEP", 0)
     if request.param == "lanczos":
-        monkeypatch.setattr(filtering, "_MOST_ENTRIES", 0)
+        monkeypatch.setattr(filtering, "_MAX_LU_ENTRIES", 0)
 
 
 @pytest.mark.parametrize("side", ["both", "left"])
@@ -84,7 +84,7 @@ def test_the_bound_on_a_long_product_is_close_and_never_too_low(parameters):
         topology = to_topology(ug.cartesian_product(W, ug.directed_cycle(2000)))[0]
         operator = Operator.of(topology, *parameters)
         norms = np.linalg.norm(paper.ugrm(W, *parameters), 2) + operator.alpha + abs(operator.beta)
-        assert norms * (1 - 1e-12) <= quick_bound(operator) < 1.03 * norms
+        assert norms * (1 - 1e-12) <= norm_upper_bound(operator) < 1.03 * norms
 
 
 def test_a_steep_kernel_on_a_long_path_whose_largest_sigmas_crowd_together(rng):

@@ -9,7 +9,8 @@ RENAMED_CLASSES = {
     # Bases
     "Turned": "PhaseShiftedBasis",
     # Links
-    "Graph": "Graph",
+    "Attributes": "FeatureScores",
+    "Graph": "LinkGraph",
     # Vertex models
     "axis": "Axis",
     "class fit": "ClassFit",
@@ -67,7 +68,8 @@ RENAMED_FIELDS: dict[str, dict[str, str]] = {
     "Factor": {"links": "A"},
     # Bases
     # Links
-    "LinkFit": {},
+    "FeatureScores": {"points": "embedding"},
+    "LinkGraph": {"attributes": "feature_scores"},
     # Vertex models
     "Lesson": {},
     # Models of a record

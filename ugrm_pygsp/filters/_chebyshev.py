@@ -4,8 +4,6 @@
 operators applies the joint filter. Where P is positive semidefinite, a polynomial in P does.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -19,38 +17,40 @@ from .._utils.progress import Tick, no_tick
 from .._utils.threads import for_each
 from .._utils.typing import Array
 
-# The kernel is sampled this finely, so that the fit is judged between its own nodes too.
-_LEAST_SAMPLES = 2**15
-
 
 @dataclass(frozen=True, eq=False)
 class PolynomialFilter:
-    """The mean over `shifts` of polynomials, whose `coefficients` have a row for each filter."""
+    """The mean over `shifts` of Chebyshev series. `coefficients` has a row for each filter.
+
+    Each shift multiplies by a symmetric matrix S with eigenvalues in [0, 4], and term k of the
+    series is T_k(S / 2 - I).
+    """
 
     shifts: list[Shift]
     coefficients: Array
-    #: Takes the share of one analysis that has just been done.
+    #: Is called with the fraction of one analysis that has just been done.
     tick: Tick = no_tick
 
-    def analyse(self, columns: Array, inspect: Callable[[Array], object] = id) -> Array:
-        """`inspect` is shown the last term of each shift."""
+    def analyse(self, columns: Array, callback: Callable[[Array], object] = id) -> Array:
+        """Return each filter's output, stacked by rows. `callback` gets each shift's last term."""
         weights = self.coefficients.T / len(self.shifts)
         totals = np.zeros((weights.shape[1], columns.size), np.result_type(weights, columns))
         for shift in self.shifts:
             for row, term in zip(weights, chebyshev_terms(shift, columns), strict=False):
                 for_each(partial(_add_term, totals, row, term.ravel()), row_chunks(columns.size))
                 self.tick(1 / (len(weights) * len(self.shifts)))
-            inspect(term)
+            callback(term)
         return totals.reshape(len(totals) * len(columns), columns.shape[1])
 
     def synthesise(self, stacked: Array) -> Array:
+        """Apply the adjoint of `analyse`, by Clenshaw's recurrence."""
         bands = stacked.reshape(len(self.coefficients), -1, stacked.shape[1])
         weights = self.coefficients.conj().T / len(self.shifts)
         return np.sum([_clenshaw(shift, weights, bands) for shift in self.shifts], axis=0)
 
 
-def _add_term(totals: Array, weights: Array, term: Array, slab: slice) -> None:
-    totals[:, slab] += weights[:, np.newaxis] * term[slab]
+def _add_term(totals: Array, weights: Array, term: Array, chunk: slice) -> None:
+    totals[:, chunk] += weights[:, np.newaxis] * term[chunk]
 
 
 def _clenshaw(shift: Shift, weights: Array, bands: Array) -> Array:
@@ -61,34 +61,35 @@ def _clenshaw(shift: Shift, weights: Array, bands: Array) -> Array:
     return np.tensordot(weights[0], bands, 1) + shift(old) / 2 - old - older
 
 
-class Fit(NamedTuple):
+class ChebyshevFit(NamedTuple):
     coefficients: Array
-    #: The largest error of a gain, as a share of that filter's largest gain.
+    #: The largest error of a gain, relative to that filter's largest gain.
     error: float
 
 
-def fit_polynomials(gains: Callable[[Array], Array], tol: float, max_order: int) -> Fit:
+def fit_polynomials(gains: Callable[[Array], Array], tol: float, max_order: int) -> ChebyshevFit:
     """Fit functions on [0, 1] by the lowest order that meets `tol`, or else by `max_order`."""
-    degree = max(_LEAST_SAMPLES, 4 * max_order)
-    # The usual nodes, written with a sine so that those near 0 keep their precision.
+    # Far more nodes than the order needs, so that the error is measured between its own nodes too.
+    degree = max(2**15, 4 * max_order)
+    # Chebyshev extreme points, written with a sine so that those near 0 keep their precision.
     nodes = np.sin(np.linspace(np.pi / 2, 0, degree + 1)) ** 2
     series = fft.dct(gains(nodes), type=1) / degree
     series[:, [0, -1]] /= 2
-    peaks = _largest_from(series, 0)
+    peaks = _tail_max(series, 0)
 
     def error(order: int) -> float:
-        return (_largest_from(series, order + 1) / np.where(peaks > 0, peaks, 1)).max()
+        return (_tail_max(series, order + 1) / np.where(peaks > 0, peaks, 1)).max()
 
     low, order = 0, max_order
     if error(order) <= tol:
         while low < order:
             middle = (low + order) // 2
             low, order = (low, middle) if error(middle) <= tol else (middle + 1, order)
-    return Fit(series[:, : order + 1], error(order))
+    return ChebyshevFit(series[:, : order + 1], error(order))
 
 
-def _largest_from(series: Array, first: int) -> Array:
-    """Return the largest value, over the nodes, of each series from term `first` on."""
+def _tail_max(series: Array, first: int) -> Array:
+    """Return the largest absolute value, over the nodes, of each series from term `first` on."""
     tail = series.copy()
     tail[:, :first] = 0
     tail[:, 1:-1] /= 2

@@ -1,6 +1,4 @@
-"""Filtering in a basis."""
-
-from __future__ import annotations
+"""Filtering in a computed basis: (U h(S) U' + V h(S) V') x / 2, or one of its two terms."""
 
 from dataclasses import dataclass
 
@@ -15,7 +13,7 @@ _WEIGHTS = {"both": (1, 1), "left": (2, 0), "right": (0, 2)}
 
 @dataclass(frozen=True, eq=False)
 class ExactFilter:
-    """`gains` has a row for each filter, and a column for each mode."""
+    """Scales a signal's coefficients by `gains`: a row for each filter, a column for each mode."""
 
     modes: Modes
     gains: Array
@@ -33,4 +31,5 @@ class ExactFilter:
         return self.modes.synthesise(on_u, on_v)
 
     def _coefficients(self, columns: Array) -> Array:
+        """Return U'x and V'x, stacked, each times the weight of its side."""
         return np.reshape(_WEIGHTS[self.side], (2, 1, 1)) * np.stack(self.modes.analyse(columns))

@@ -1,20 +1,19 @@
-"""The entry point of filtering in space and time together."""
-
-from __future__ import annotations
+"""Time-vertex filtering: the stations' SVD basis in space, and the FFT in time."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy import fft
 
 from .._linalg.operator import Operator, check_parameters
 from .._linalg.solvers import SIDES, find_modes
+from .._signals import as_numbers
 from .._utils.checks import check_choice
 from .._utils.exports import set_module
 from .._utils.memory import require_memory
 from .._utils.typing import Array, GraphLike, SignalLike
 from ..graphs._internal import SpaceTime, to_topology
-from ._time_vertex import filter_record, joint_gains
 
 
 @set_module("ugrm_pygsp")
@@ -29,8 +28,8 @@ def filter_joint(
 ) -> SignalLike:
     """Filter a record by a function of the stations' sigma and the frequency in time.
 
-    Only the stations' modes are computed, so the record may have any length. On a path, it goes
-    on as its mirror image at both ends; on a cycle, it wraps around.
+    Only the stations' modes are computed, so the record may have any length. On a path, it is
+    extended by reflection at both ends; on a cycle, it is periodic.
 
     Parameters
     ----------
@@ -81,11 +80,39 @@ def filter_joint(
     )
     has_edges = any(factor.A.nnz for factor in product.space.factors)
     modes = find_modes((Operator.nonzero if has_edges else Operator.of)(product.space, alpha, k))
-    gains = joint_gains(kernel, modes.sigma, product.n_steps * (1 if product.is_cycle else 2))
+    n_steps = product.n_steps
+    n_fft = n_steps if product.is_cycle else 2 * n_steps
+    gains = _joint_gains(kernel, modes.sigma, n_fft)
 
     def apply(columns: Array) -> Array:
-        return product.columns(
-            filter_record(modes, gains, side, product.is_cycle, product.record(columns))
-        )
+        if np.iscomplexobj(columns):
+            return apply(columns.real) + 1j * apply(columns.imag)
+        record, filtered = product.record(columns), []  # stations x steps x batch
+        for block in modes.coefficients(record.reshape(len(record), -1), side):
+            series = block.reshape(record.shape)
+            if not product.is_cycle:  # reflect it, so that its end does not leak into its start
+                series = np.concatenate([series, series[:, ::-1]], axis=1)
+            spectrum = fft.rfft(series, axis=1)
+            spectrum *= gains[..., np.newaxis]
+            filtered.append(fft.irfft(spectrum, n_fft, axis=1)[:, :n_steps].reshape(block.shape))
+        return product.columns(modes.combine(filtered, side).reshape(record.shape))
 
     return x.restore(x.map(apply, len(x.columns)))
+
+
+def _joint_gains(kernel: Callable[[Array, Array], Any], sigma: Array, n_fft: int) -> Array:
+    """Evaluate `kernel`, with a row for each sigma and a column for each real FFT frequency."""
+    sigmas, frequencies = np.meshgrid(sigma, fft.rfftfreq(n_fft), indexing="ij")
+    gains = as_numbers(kernel(sigmas.copy(), frequencies.copy()), "The kernel's result")
+    if gains.shape not in ((), sigmas.shape):
+        raise ValueError(
+            f"The kernel must return a gain for each pair of sigma and f, in their shape "
+            f"{sigmas.shape}; got {gains.shape}."
+        )
+    gains = np.broadcast_to(gains, sigmas.shape)
+    if (bad := ~np.isfinite(gains)).any():
+        raise ValueError(
+            f"The kernel's gain is not finite at sigma = {sigmas[bad][0]:g}, "
+            f"f = {frequencies[bad][0]:g}. Define it there."
+        )
+    return gains

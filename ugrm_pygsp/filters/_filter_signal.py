@@ -1,6 +1,7 @@
-"""The entry points of filtering."""
+"""`filter_signal` and `invert_filter`: spectral filters of P's singular values, and the inverse.
 
-from __future__ import annotations
+This module checks the arguments and adapts PyGSP's designs. `_planning.py` chooses the method.
+"""
 
 import math
 from collections.abc import Callable
@@ -29,9 +30,9 @@ from .._utils.progress import Ticker, progress_bar
 from .._utils.threads import several_threads
 from .._utils.typing import Array, GraphLike, SignalLike
 from ..graphs._internal import to_reordered_topology
-from ._kernels import Bank
+from ._kernels import KernelBank
 from ._least_squares import invert
-from ._planning import FILTER_SOLVERS, Request, plan_filter
+from ._planning import FILTER_SOLVERS, FilterProblem, plan_filter
 from ._spectral_bounds import largest_sigma
 
 
@@ -53,8 +54,6 @@ def filter_signal(
     r"""Filter a signal by a function h of the singular values of P.
 
     .. math:: y = (U h(\Sigma) U^T + V h(\Sigma) V^T) \, x / 2
-
-    The graph's state is left alone.
 
     Parameters
     ----------
@@ -79,13 +78,13 @@ def filter_signal(
     method : {"joint", "separable"}
         On the separable basis, sigma is the sum of the factors' singular values.
     tol : float
-        The error allowed, as a share of the largest gain times the signal's norm.
+        The error allowed, as a fraction of the largest gain times the signal's norm.
     max_order : int
         The highest order of a polynomial. The Lanczos method may take 100 times as many steps.
     side : {"both", "right", "left"}
         "both" is the paper's filter, above. "right" is :math:`V h(\Sigma) V^T` alone, and "left"
-        is the same with U. Only V holds the Laplacian's constant, so a low-pass that must keep a
-        constant needs "right".
+        is the same with U. Only V contains the Laplacian's constant mode, so a low-pass that must
+        keep a constant needs "right".
     progress : bool
         Show a progress bar for a long run, in a terminal or notebook.
 
@@ -119,19 +118,16 @@ def filter_signal(
     array([0.25, 0.5 , 0.25])
     """
     check_choice("solver", solver, FILTER_SOLVERS)
-    _require_room(signal, len(_as_list(kernel)))
-    request, layout, renumbering = _request(G, kernel, alpha, k, side, method, tol, max_order)
+    _require_memory_for(signal, len(_as_list(kernel)))
+    problem, layout, renumbering = _make_problem(G, kernel, alpha, k, side, method, tol, max_order)
     x = layout.read(signal)
-    sample = request.bank.sample(request.operator)
-    _require_room(x.columns, len(sample))
+    sample = problem.bank.sample(problem.operator)
+    _require_memory_for(x.columns, len(sample))
     bar = progress_bar("filter", 1, wanted=progress and not is_dask(x.columns), delay=2)
     with bar as tick, several_threads(x.columns.size):
-        filters = plan_filter(replace(request, tick=tick), solver, is_once=True)
-        stacked = x.map(
-            partial(renumbering.call, filters.analyse),
-            len(sample) * request.operator.size,
-            np.result_type(sample, x.columns.dtype),
-        )
+        filters = plan_filter(replace(problem, tick=tick), solver, single_use=True)
+        n_rows, dtype = len(sample) * problem.operator.size, np.result_type(sample, x.columns.dtype)
+        stacked = x.map(partial(renumbering.call, filters.analyse), n_rows, dtype)
     if callable(kernel) and len(sample) == 1:
         return x.restore(stacked)
     return x.restore_bank(stacked, len(sample))
@@ -192,24 +188,24 @@ def invert_filter(
     array([1., 2., 3., 5.])
     """
     check_choice("solver", solver, FILTER_SOLVERS)
-    request, layout, renumbering = _request(G, kernel, alpha, k, side, method, tol, max_order)
-    n_filters = len(request.bank.sample(request.operator))
+    problem, layout, renumbering = _make_problem(G, kernel, alpha, k, side, method, tol, max_order)
+    n_filters = len(problem.bank.sample(problem.operator))
     is_single = callable(kernel) and n_filters == 1
     if not is_single and (isinstance(bands, str) or as_mapping(bands) is not None):
         x = layout.read(bands, "bands")
         bands = x.restore(x.columns)
     parts = [bands] if is_single else split_bank(bands, n_filters)
     signals = [layout.read(part, "Each of bands", lazy=False) for part in parts]
-    _require_room(signals[0].columns, 3 * n_filters)
+    _require_memory_for(signals[0].columns, 3 * n_filters)
     stacked = np.concatenate([signal.columns for signal in signals])
     bar = progress_bar("invert", 1, wanted=progress, delay=2)
     with bar as tick, several_threads(signals[0].columns.size):
-        # The iteration does not know its length, so each pass takes a share of what is left.
-        filters = plan_filter(replace(request, tick=Ticker(tick)), solver)
-        return signals[0].restore(renumbering.call(partial(invert, request, filters), stacked))
+        # The number of iterations is unknown, so each advances the bar by a fraction of the rest.
+        filters = plan_filter(replace(problem, tick=Ticker(tick)), solver)
+        return signals[0].restore(renumbering.call(partial(invert, problem, filters), stacked))
 
 
-def _request(
+def _make_problem(
     G: GraphLike,
     kernel: Any,
     alpha: float,
@@ -218,7 +214,8 @@ def _request(
     method: str,
     tol: float,
     max_order: int,
-) -> tuple[Request, Layout, Renumbering]:
+) -> tuple[FilterProblem, Layout, Renumbering]:
+    """Check the arguments, build P, and turn PyGSP's designs into functions of sigma."""
     alpha, k = check_parameters(alpha, k)
     check_choice("side", side, SIDES)
     check_choice("method", method, METHODS)
@@ -253,16 +250,15 @@ def _request(
                 DataWarning,
             )
     if designs:
-        largest = _top_of_spectrum(operator, method)
+        largest = _largest_frequency(operator, method)
         # On PyGSP's own Laplacian the scale is known, and lmax may be a loose estimate.
-        most = 1 / alpha if is_pygsp_laplacian else math.inf
-        kernels = [
-            partial(_evaluate_design, h, min(most, h.G.lmax / largest))
-            if isinstance(h, Filter)
-            else h
-            for h in kernels
-        ]
-    return Request(operator, Bank(kernels), side, method, tol, max_order), layout, renumbering
+        max_scale = 1 / alpha if is_pygsp_laplacian else math.inf
+        for index, design in enumerate(kernels):
+            if isinstance(design, Filter):
+                scale = min(max_scale, design.G.lmax / largest)
+                kernels[index] = partial(_evaluate_design, design, scale)
+    problem = FilterProblem(operator, KernelBank(kernels), side, method, tol, max_order)
+    return problem, layout, renumbering
 
 
 def _as_list(kernel: Any) -> list[Callable[[Array], Any]]:
@@ -276,13 +272,14 @@ def _evaluate_design(design: Filter, scale: float, sigma: Array) -> Array:
     return design.evaluate(scale * sigma)
 
 
-def _top_of_spectrum(operator: Operator, method: str) -> float:
+def _largest_frequency(operator: Operator, method: str) -> float:
+    """Return the largest sigma; on the separable basis, the sum of those of the factors."""
     parts = operator.parts if method == "separable" else [operator]
     return sum(largest_sigma(part) for part in parts if part.norm_bound)
 
 
 class _Semidefinite(Operator):
-    """An operator that is known to be so, though Gershgorin's discs cannot show it."""
+    """An operator known to be positive semidefinite, though Gershgorin's discs do not show it."""
 
     is_semidefinite = True
 
@@ -297,7 +294,8 @@ def _normalized_laplacian(laplacian: Operator) -> Operator:
     return _Semidefinite(Topology((signed,)), alpha=0.0, beta=1.0)
 
 
-def _require_room(signal: SignalLike, n_filters: int) -> None:
+def _require_memory_for(signal: SignalLike, n_filters: int) -> None:
+    """Raise if the bands of a NumPy signal, and seven working copies, exceed the memory."""
     if isinstance(signal, np.ndarray):
         require_memory(
             (n_filters + 7) * signal.size * max(8, signal.itemsize),

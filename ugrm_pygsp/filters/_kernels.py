@@ -1,6 +1,4 @@
-"""Evaluate the kernels that users give, and say what a filter must do with them."""
-
-from __future__ import annotations
+"""Evaluation of users' kernels, and the interface that every method of filtering implements."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -18,18 +16,18 @@ class FilterBank(Protocol):
         """Apply each filter; the results are stacked by rows."""
 
     def synthesise(self, stacked: Array) -> Array:
-        """The adjoint of `analyse`."""
+        """Apply the adjoint of `analyse`."""
 
 
 @dataclass(frozen=True)
-class Bank:
+class KernelBank:
     """Functions of sigma. Each returns the gains of one filter, or rows of gains for several."""
 
     kernels: Sequence[Callable[[Array], Any]]
 
     def gains(self, sigma: Array, *, finite: bool = True) -> Array:
-        """Return one row of gains for each filter."""
-        return np.concatenate([_evaluate(kernel, sigma, finite=finite) for kernel in self.kernels])
+        """Return one row of gains for each filter. With `finite`, refuse inf and NaN."""
+        return np.concatenate([_evaluate(kernel, sigma, finite) for kernel in self.kernels])
 
     def sample(self, operator: Operator) -> Array:
         """Return gains at a few values of sigma, which show the filters' number and type."""
@@ -37,7 +35,8 @@ class Bank:
             return self.gains(operator.norm_bound * np.linspace(0, 1, 5), finite=False)
 
 
-def _evaluate(kernel: Callable[[Array], Any], sigma: Array, *, finite: bool = True) -> Array:
+def _evaluate(kernel: Callable[[Array], Any], sigma: Array, finite: bool) -> Array:
+    """Call one kernel, check its result, and return it with shape (filters, len(sigma))."""
     gains = as_numbers(kernel(sigma.copy()), "The kernel's result")
     if gains.ndim > 2 or (gains.ndim and gains.shape[-1] != len(sigma)):
         raise ValueError(

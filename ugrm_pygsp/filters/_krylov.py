@@ -1,12 +1,10 @@
 """Filtering by the Lanczos method, for graphs whose LU factors would fill in.
 
-It compresses P, as each signal sees it, to a tridiagonal or bidiagonal matrix, and applies the
-rational filter to that. A few hubs cost it a few steps, where a polynomial must resolve the whole
-stretched interval. It runs twice, to find that matrix and then to sum its vectors, and so stores
-none of them.
+Started from each signal, Lanczos or Golub-Kahan iteration projects P on a tridiagonal or bidiagonal
+matrix T, and h(P) x is approximated by |x| Q h(T) e_1. The rational filter evaluates h(T). A few
+hubs cost a few more steps, whereas a polynomial must resolve the whole interval that they stretch.
+The iteration runs twice, to find T and then to sum the vectors Q, so that Q is never stored.
 """
-
-from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -20,8 +18,8 @@ from .._utils.progress import Tick, Ticker, no_tick
 from .._utils.typing import Array
 from ._rational import RationalFit
 
-_FIRST_CHECK, _GROWTH = 200, 1.4
-_USUAL_STEPS = 1000
+# The steps before convergence is first checked. Each check must filter T anew. Empirical.
+_MIN_STEPS = 200
 
 
 class NotConverged(Exception):
@@ -35,7 +33,7 @@ class NotConverged(Exception):
 class KrylovFilter:
     """The mean over `sides` of the filters of `fit`, on an operator of norm at most 1."""
 
-    unit: Operator
+    operator: Operator
     sides: list[str]
     fit: RationalFit
     #: The largest gain of each filter.
@@ -49,12 +47,12 @@ class KrylovFilter:
         return self._checked(bands.reshape(-1, columns.shape[1]), error)
 
     def synthesise(self, stacked: Array) -> Array:
-        total, worst = np.zeros(()), 0.0
+        total, max_error = np.zeros(()), 0.0
         for row, band in enumerate(np.split(stacked, len(self.peaks))):
             fit = replace(self.fit, coefficients=self.fit.coefficients[[row]].conj())
             (part,), error = replace(self, fit=fit, peaks=self.peaks[[row]])._apply(band)
-            total, worst = total + part, max(worst, error)
-        return self._checked(total, worst)
+            total, max_error = total + part, max(max_error, error)
+        return self._checked(total, max_error)
 
     def _checked(self, result: Array, error: float) -> Array:
         if error > self.tol:
@@ -70,20 +68,20 @@ class KrylovFilter:
         scales = np.abs(columns).max(axis=0, initial=np.finfo(float).tiny)
         columns = columns / scales
         bands = np.zeros((len(self.peaks), *columns.shape), self.fit.coefficients.dtype)
-        worst = 0.0
+        max_error = 0.0
         for side in self.sides:
-            # The first pass does not know its length. Each pass counts for half of the side.
+            # Each pass is half of a side's progress. The first takes about 1000 steps.
             half = 1 / (2 * len(self.sides))
-            ticker = Ticker(self.tick, 1 / _USUAL_STEPS, half)
+            ticker = Ticker(self.tick, 1 / 1000, half)
             weights, error = self._weights(self._steps(side, columns), columns.shape[1], ticker)
             for row, step in zip(weights, self._steps(side, columns), strict=False):
                 bands += row[:, np.newaxis] * step.vectors
                 self.tick((half + ticker.left) / len(weights))
-            worst = max(worst, error)
-        return bands * (scales * np.linalg.norm(columns, axis=0) / len(self.sides)), worst
+            max_error = max(max_error, error)
+        return bands * (scales * np.linalg.norm(columns, axis=0) / len(self.sides)), max_error
 
     def _steps(self, side: str, columns: Array) -> Iterator[LanczosStep]:
-        P = self.unit.action
+        P = self.operator.action
         if self.fit.is_semidefinite:
             return lanczos_steps(P.__matmul__, columns)
         return golub_kahan_steps(P if side == "right" else P.T, columns)
@@ -91,12 +89,12 @@ class KrylovFilter:
     def _weights(
         self, steps: Iterator[LanczosStep], n_columns: int, ticker: Ticker
     ) -> tuple[Array, float]:
-        """Return weights of shape (steps, filters, columns), and their estimated error."""
+        """Return h(T) e_1, of shape (steps, filters, columns), and its estimated error.
+
+        The steps grow by 40% between checks, and the estimate is twice the change since the last.
+        """
         entries: list[tuple[Array, Array]] = []
-        previous, count = (
-            np.zeros((0, len(self.peaks), n_columns)),
-            min(_FIRST_CHECK, self.max_steps),
-        )
+        previous, count = np.zeros((0, len(self.peaks), n_columns)), min(_MIN_STEPS, self.max_steps)
         peaks = np.where(self.peaks > 0, self.peaks, 1)[:, np.newaxis]
         while True:
             for step in islice(steps, count - len(entries)):
@@ -108,15 +106,15 @@ class KrylovFilter:
             error = 2 * (np.linalg.norm(change, axis=0) / peaks).max()
             if error <= self.tol or count >= self.max_steps:
                 return weights, error
-            previous, count = weights, min(self.max_steps, int(_GROWTH * count))
+            previous, count = weights, min(self.max_steps, int(1.4 * count))
 
-    def _filter_first_vectors(self, diagonals: Array, besides: Array) -> Array:
-        """Each row gives one small matrix. They are filtered together, as blocks of one."""
-        besides[:, -1] = 0
-        upper = besides.ravel()[:-1]
+    def _filter_first_vectors(self, diagonals: Array, off_diagonals: Array) -> Array:
+        """Return h(T) e_1 for the T of each row. They are the blocks of one sparse matrix."""
+        off_diagonals[:, -1] = 0
+        upper = off_diagonals.ravel()[:-1]
         lower = upper if self.fit.is_semidefinite else np.zeros(len(upper))
         matrix = sparse.diags_array([lower, diagonals.ravel(), upper], offsets=[-1, 0, 1])
         first = np.zeros(diagonals.shape)
         first[:, 0] = 1
-        filtered = self.fit.on(matrix.tocsr(), ["right"]).analyse(first.reshape(-1, 1))
+        filtered = self.fit.to_filter(matrix.tocsr(), ["right"]).analyse(first.reshape(-1, 1))
         return filtered.reshape(-1, *diagonals.shape).transpose(2, 0, 1)

@@ -1,4 +1,4 @@
-"""Choose how to apply a filter."""
+"""Choose a filter's method: a basis, a Chebyshev polynomial, a rational function or Lanczos."""
 
 from __future__ import annotations
 
@@ -17,77 +17,80 @@ from .._utils.progress import Tick, no_tick
 from .._utils.threads import LEAST_SHARED
 from .._utils.typing import Array
 from ._chebyshev import PolynomialFilter, fit_polynomials
+from ._estimated_norm import CheckedPolynomialFilter, fit_for_estimated_norm
 from ._exact import ExactFilter
-from ._kernels import Bank, FilterBank
+from ._kernels import FilterBank, KernelBank
 from ._krylov import KrylovFilter, NotConverged
 from ._rational import fit_rational
-from ._shortcut import Shortcut, fit_for_guess
-from ._spectral_bounds import SHORTFALL, close_ends, likely_norm, quick_bound, quick_ends
+from ._spectral_bounds import (
+    LANCZOS_ERROR,
+    estimate_norm,
+    norm_upper_bound,
+    range_from_entries,
+    range_from_lanczos,
+)
 
 FILTER_SOLVERS = ("auto", "exact", "chebyshev")
 
-# The largest matrix that is decomposed at once.
-_LARGEST_EXACT, _LARGEST_DIAGONAL = 2000, 1_000_000
-# Above this, a somewhat higher order is cheaper than finding the ends of the spectrum.
-_LEAST_PEAK_SHARE = 0.01
-# Beyond this depth Lanczos needs too many steps, and factors are the better bet.
+# Up to this many rows, solver="auto" computes the basis, since a dense SVD takes only seconds.
+_LARGEST_EXACT = 2000
+# Above this graph diameter, sparse LU is faster than Lanczos. Empirical.
 _DEEP = 30
-# The most seconds that are spent on factors or a dense SVD to meet `tol`.
-_AFFORDABLE = 600
-# Lanczos may take this many times `max_order` steps, within a limit on steps times vertices.
-_MORE_STEPS, _MOST_WORK = 100, 4e9
-# Where factors are affordable, it gets only a short trial.
-_TRIAL_STEPS = 1500
-_MOST_ENTRIES = 5e6
-# A guess at the norm pays from this order on, if the bound is so many times as large.
-_LEAST_SHORTENED, _LEAST_EXCESS = 10, 1.2
+# The longest estimated time for which sparse LU or a dense SVD is started to meet `tol`.
+_MAX_SECONDS = 600
+# With more nonzeros than this, sparse LU is ruled out without estimating its fill-in. Empirical.
+_MAX_LU_ENTRIES = 5e6
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class FilterProblem:
     """A bank of kernels on an operator, and the accuracy that is wanted."""
 
     operator: Operator
-    bank: Bank
+    bank: KernelBank
     side: str
     method: str
     tol: float
     max_order: int
-    #: Takes the share of one analysis that has just been done.
+    #: Is called with the fraction of one analysis that has just been done.
     tick: Tick = no_tick
 
-    def gains(self, shares: Array) -> Array:
-        """The gains at eigenvalues of a shift, given as shares of their bound."""
-        roots = shares if self.operator.is_semidefinite else np.sqrt(shares)
+    def gains(self, fractions: Array) -> Array:
+        """Return the gains at eigenvalues of P'P, or of a semidefinite P, scaled to [0, 1]."""
+        roots = fractions if self.operator.is_semidefinite else np.sqrt(fractions)
         return self.bank.gains(self.operator.norm_bound * roots)
 
     @property
     def sides(self) -> list[str]:
+        """The sides to average over. A semidefinite P has U = V, so one is enough."""
         if self.operator.is_semidefinite:
             return ["right"]
         return ["right", "left"] if self.side == "both" else [self.side]
 
-    def on_spectrum(self) -> Request:
-        """Restate `tol`, a share of the largest gain between the true ends of the spectrum.
+    def rescaled_to_spectrum(self) -> FilterProblem:
+        """Return the problem with a tighter bound on the norm, and `tol` rescaled for the fits.
 
-        The fits go by the largest gain from 0 to the bound on the norm, which may be far larger.
+        The user's `tol` is relative to the largest gain between the smallest and largest sigma.
+        That of a fit is relative to the largest gain from 0 to the bound, which may be far larger.
         """
-        request = replace(self, operator=self.operator.bounded_by(quick_bound(self.operator)))
-        if self.operator.is_laplacian and request._peak_share(0, 0) == 1:
-            return request  # a low-pass has its peak at the constant
-        share = request._peak_share(*quick_ends(self.operator))
-        if not share > _LEAST_PEAK_SHARE:
-            least, most = close_ends(self.operator)
-            request = replace(self, operator=self.operator.bounded_by((1 + SHORTFALL) * most))
-            share = request._peak_share(least, most)
-        return replace(request, tol=self.tol * share if share > 0 else self.tol)
+        problem = replace(self, operator=self.operator.bounded_by(norm_upper_bound(self.operator)))
+        if self.operator.is_laplacian and problem._peak_ratio(0, 0) == 1:
+            return problem  # a low-pass has its peak at the constant
+        ratio = problem._peak_ratio(*range_from_entries(self.operator))
+        # Above this ratio, a somewhat higher order is cheaper than a Lanczos run.
+        if not ratio > 0.01:
+            low, high = range_from_lanczos(self.operator)
+            problem = replace(self, operator=self.operator.bounded_by((1 + LANCZOS_ERROR) * high))
+            ratio = problem._peak_ratio(low, high)
+        return replace(problem, tol=self.tol * ratio if ratio > 0 else self.tol)
 
-    def _peak_share(self, least: float, most: float) -> float:
-        shares = np.append(np.linspace(0, 1, 2001), np.geomspace(1e-9, 1, 500))
+    def _peak_ratio(self, low: float, high: float) -> float:
+        """Return the least ratio of a filter's peak on [low, high] to its peak up to the bound."""
+        fractions = np.append(np.linspace(0, 1, 2001), np.geomspace(1e-9, 1, 500))
         with np.errstate(all="ignore"):
             inside, anywhere = (
                 np.abs(self.bank.gains(sigma, finite=False)).max(axis=1)
-                for sigma in (least + shares * (most - least), shares * self.operator.norm_bound)
+                for sigma in (low + fractions * (high - low), fractions * self.operator.norm_bound)
             )
             return float(np.where(anywhere == 0, 1, inside / anywhere).clip(max=1).min())
 
@@ -100,78 +103,76 @@ class Request:
         return ExactFilter(modes, self.bank.gains(modes.sigma), self.side)
 
 
-def plan_filter(request: Request, solver: str, *, is_once: bool = False) -> FilterBank:
-    """The rule of ``solver="auto"``: the cheapest method that meets the tolerance.
+def plan_filter(problem: FilterProblem, solver: str, *, single_use: bool = False) -> FilterBank:
+    """Return the filter for `solver`. "auto" takes the cheapest method that meets the tolerance.
 
-    A filter that is applied once may adapt to its signal. An iteration needs one linear map.
+    With `single_use`, the polynomial may depend on the signal. An iterative solver must not ask for
+    that, since it needs a fixed linear map.
     """
-    operator = request.operator
-    is_separable = request.method == "separable" and operator.is_product
-    is_small = max(operator.topology.matrix_sizes(request.method)) <= _LARGEST_EXACT
-    is_small |= operator.is_diagonal and operator.size <= _LARGEST_DIAGONAL
+    operator = problem.operator
+    is_separable = problem.method == "separable" and operator.is_product
+    is_small = max(operator.topology.matrix_sizes(problem.method)) <= _LARGEST_EXACT
+    is_small |= operator.is_diagonal and operator.size <= 1_000_000  # its SVD is a sort
     if solver == "exact" or (solver == "auto" and (is_separable or is_small)):
-        return request.exact()
+        return problem.exact()
     if is_separable:
         raise ValueError('solver="chebyshev" is for the joint method; use solver="exact".')
 
-    request = request.on_spectrum()
-    operator = request.operator
-    fit = fit_polynomials(request.gains, request.tol, request.max_order)
-    if fit.error > request.tol and solver == "chebyshev":
+    problem = problem.rescaled_to_spectrum()
+    fit = fit_polynomials(problem.gains, problem.tol, problem.max_order)
+    if fit.error > problem.tol:
+        if solver == "auto":
+            return _RationalFilter(problem)
         warn(
-            f"A polynomial of order {request.max_order} matches the kernel only to {fit.error:.1e} "
-            f'of its peak gain, not to tol={request.tol:g}. Use solver="auto", raise max_order or '
+            f"A polynomial of order {problem.max_order} matches the kernel only to {fit.error:.1e} "
+            f'of its peak gain, not to tol={problem.tol:g}. Use solver="auto", raise max_order or '
             "tol, or use a smooth kernel that is even in sigma.",
             AccuracyWarning,
         )
-    if fit.error <= request.tol or solver == "chebyshev":
-        safe = partial(request.polynomial, fit.coefficients)
-        short = _shortened(request, fit.coefficients.shape[1] - 1) if is_once else None
-        return Shortcut(short, safe) if short else safe()
-    return _BeyondPolynomials(request)
+    full = partial(problem.polynomial, fit.coefficients)
+    estimated = _for_estimated_norm(problem, fit.coefficients.shape[1] - 1) if single_use else None
+    return CheckedPolynomialFilter(estimated, full) if estimated else full()
 
 
-def _shortened(request: Request, order: int) -> PolynomialFilter | None:
-    operator = request.operator
-    if operator.is_product or operator.size < LEAST_SHARED or order < _LEAST_SHORTENED:
+def _for_estimated_norm(problem: FilterProblem, order: int) -> PolynomialFilter | None:
+    """Return a polynomial below `order` that is fitted up to an estimate of the norm, if it pays.
+
+    Empirically, that takes a large graph, an order of 10, and a bound 1.2 times the estimate.
+    """
+    operator = problem.operator
+    if operator.is_product or operator.size < LEAST_SHARED or order < 10:
         return None
-    guess = replace(request, operator=operator.bounded_by(likely_norm(operator)))
-    if not (excess := operator.norm_bound / guess.operator.norm_bound) > _LEAST_EXCESS:
+    problem = replace(problem, operator=operator.bounded_by(estimate_norm(operator)))
+    if not (excess := operator.norm_bound / problem.operator.norm_bound) > 1.2:
         return None
-    reach = excess if operator.is_semidefinite else excess**2
-    coefficients = fit_for_guess(guess.gains, reach, request.tol, order - 2)
-    return None if coefficients is None else guess.polynomial(coefficients)
+    upper = excess if operator.is_semidefinite else excess**2
+    coefficients = fit_for_estimated_norm(problem.gains, upper, problem.tol, order - 2)
+    return None if coefficients is None else problem.polynomial(coefficients)
 
 
-class _BeyondPolynomials:
-    """Rational filters, by factors or by Lanczos; or a dense SVD, where neither meets `tol`."""
+class _RationalFilter:
+    """A rational filter, by sparse LU or by Lanczos; or a dense SVD, if neither meets `tol`."""
 
-    def __init__(self, request: Request) -> None:
-        self.request, self.unit = request, request.operator.normalised()
-        is_semidefinite = request.operator.is_semidefinite
-        self.fit = fit_rational(request.gains, is_semidefinite, request.tol / 2, request.max_order)
-        self.factor_seconds, depth = self._judge_factors()
+    def __init__(self, problem: FilterProblem) -> None:
+        operator, is_semidefinite = problem.operator.normalised(), problem.operator.is_semidefinite
+        self.problem, self.operator = problem, operator
+        self.fit = fit_rational(problem.gains, is_semidefinite, problem.tol / 2, problem.max_order)
+        self.lu_seconds, depth = self._estimate_lu_cost()
         self.bank: FilterBank
-        if self.fit.error > request.tol:
-            if exact := self._fall_back("No rational function matches the kernel to tol"):
+        if self.fit.error > problem.tol:
+            if exact := self._dense_fallback("No rational function matches the kernel to tol"):
                 self.bank = exact
                 return
-            _warn_of_error(self.fit.error, request.tol)
-        if depth > _DEEP and self.factor_seconds < _AFFORDABLE:
-            self.bank = self._by_factors()
+            _warn_of_error(self.fit.error, problem.tol)
+        if depth > _DEEP and self.lu_seconds < _MAX_SECONDS:
+            self.bank = self._lu_filter()
             return
-        steps = min(_MORE_STEPS * request.max_order, int(_MOST_WORK / self.unit.size))
-        if self.factor_seconds < _AFFORDABLE:
-            steps = _TRIAL_STEPS
-        self.bank = KrylovFilter(
-            unit=self.unit,
-            sides=request.sides,
-            fit=self.fit,
-            peaks=np.abs(request.gains(np.append(0, np.geomspace(1e-16, 1, 4000)))).max(axis=1),
-            tol=max(request.tol, self.fit.error),
-            max_steps=max(steps, request.max_order),
-            tick=request.tick,
-        )
+        # Steps times vertices are capped. If LU is affordable, Lanczos gets only a short trial.
+        steps = min(100 * problem.max_order, int(4e9 / operator.size))
+        steps = max(1500 if self.lu_seconds < _MAX_SECONDS else steps, problem.max_order)
+        peaks = np.abs(problem.gains(np.append(0, np.geomspace(1e-16, 1, 4000)))).max(axis=1)
+        tol = max(problem.tol, self.fit.error)
+        self.bank = KrylovFilter(operator, problem.sides, self.fit, peaks, tol, steps, problem.tick)
 
     def analyse(self, columns: Array) -> Array:
         return self._run(lambda bank: bank.analyse(columns))
@@ -180,44 +181,47 @@ class _BeyondPolynomials:
         return self._run(lambda bank: bank.synthesise(stacked))
 
     def _run(self, call: Callable[[FilterBank], Array]) -> Array:
+        """Return ``call(self.bank)``. If Lanczos fails, switch to LU or a dense SVD for good."""
         try:
             return call(self.bank)
         except NotConverged as failure:
             result, error = failure.result, failure.error
-        if self.factor_seconds < _AFFORDABLE:
-            self.bank = self._by_factors()
-            return call(self.bank)
-        if exact := self._fall_back("Lanczos iteration did not meet tol"):
+        if self.lu_seconds < _MAX_SECONDS:
+            self.bank = self._lu_filter()
+        elif exact := self._dense_fallback("Lanczos iteration did not meet tol"):
             self.bank = exact
-            return call(exact)
-        _warn_of_error(error, self.request.tol)
-        return result
+        else:
+            _warn_of_error(error, self.problem.tol)
+            return result
+        return call(self.bank)
 
-    def _by_factors(self) -> FilterBank:
-        return replace(self.fit.on(self.unit.matrix, self.request.sides), tick=self.request.tick)
+    def _lu_filter(self) -> FilterBank:
+        bank = self.fit.to_filter(self.operator.matrix, self.problem.sides)
+        return replace(bank, tick=self.problem.tick)
 
-    def _judge_factors(self) -> tuple[float, int]:
-        """Return the seconds that filtering by LU factors would take, and the graph's depth."""
-        if self.unit.n_entries > _MOST_ENTRIES:
+    def _estimate_lu_cost(self) -> tuple[float, int]:
+        """Estimate the seconds that filtering by sparse LU would take, and the graph's diameter."""
+        if self.operator.n_entries > _MAX_LU_ENTRIES:
             return math.inf, 0
-        matrix, n_poles = self.unit.matrix, len(self.fit.poles)
-        fill = estimate_fill(matrix if self.fit.is_semidefinite else augmented(matrix, 1))
-        if not fits_in_memory(n_poles * fill.n_bytes):
-            return math.inf, fill.depth
-        solving = len(self.request.sides) * self.fit.n_solves * fill.solve_seconds
-        return n_poles * fill.seconds + solving, fill.depth
+        matrix, n_poles = self.operator.matrix, len(self.fit.poles)
+        fill_in = estimate_fill(matrix if self.fit.is_semidefinite else augmented(matrix, 1))
+        if not fits_in_memory(n_poles * fill_in.n_bytes):
+            return math.inf, fill_in.depth
+        solving = len(self.problem.sides) * self.fit.n_solves * fill_in.solve_seconds
+        return n_poles * fill_in.seconds + solving, fill_in.depth
 
-    def _fall_back(self, cause: str) -> FilterBank | None:
-        size = max(self.unit.topology.matrix_sizes(self.request.method))
-        if dense_seconds(size) > _AFFORDABLE or not fits_in_memory(56 * size**2):
+    def _dense_fallback(self, cause: str) -> FilterBank | None:
+        """Return the filter by a dense SVD, or None if that takes too much time or memory."""
+        size = max(self.operator.topology.matrix_sizes(self.problem.method))
+        if dense_seconds(size) > _MAX_SECONDS or not fits_in_memory(56 * size**2):
             return None
         announce_fallback(cause, "a dense SVD", dense_seconds(size))
-        return self.request.exact()
+        return self.problem.exact()
 
 
 def _warn_of_error(error: float, tol: float) -> None:
     warn(
         f"The filter is accurate only to about {error:.0e} of its peak gain, not to tol={tol:g}. "
-        "Raise tol or max_order, use a smoother kernel, or tame hubs with ugrm_pygsp.normalize.",
+        "Raise tol or max_order, use a smoother kernel, or rescale hubs with ugrm_pygsp.normalize.",
         AccuracyWarning,
     )

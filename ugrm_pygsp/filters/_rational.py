@@ -1,11 +1,10 @@
 """Filtering by rational functions, for matrices whose sparse LU factors are cheap.
 
-A kernel that is odd in sigma has a square root's cusp as a function of P'P, and a hub crowds most
-modes against it. Both are mild on a logarithmic scale. A sum of a few resolvents of P'P maps the
-spectrum to such a scale, and a short polynomial in that sum then applies the kernel.
+A kernel that is odd in sigma has a square root's cusp as a function of P'P, and with a hub most
+eigenvalues lie close to that cusp. On a logarithmic scale the kernel is smooth. A sum of a few
+resolvents of P'P maps the spectrum to such a scale, and a low-order Chebyshev polynomial in that
+sum then applies the kernel.
 """
-
-from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,7 +18,8 @@ from .._linalg.solvers import augmented, factorise
 from .._utils.typing import Array
 from ._chebyshev import PolynomialFilter, fit_polynomials
 
-# Singular values, as shares of the largest. Below the last, rounding would spoil the solves.
+# The poles, as singular values relative to the largest. They are about evenly spaced in their
+# logarithm. Below the last, rounding would spoil the solves.
 _POLES = np.array([5e-2, 2e-3, 1e-4, 3e-6, 1e-7, 3e-9])
 
 
@@ -36,8 +36,8 @@ class RationalFit:
     def n_solves(self) -> int:
         return len(self.poles) * self.coefficients.shape[1]
 
-    def on(self, matrix: sparse.csr_array, sides: list[str]) -> PolynomialFilter:
-        """The filter on a matrix of norm at most 1."""
+    def to_filter(self, matrix: sparse.csr_array, sides: list[str]) -> PolynomialFilter:
+        """Return the filter for a matrix of norm at most 1. It is factorised on first use."""
         resolvents = _Resolvents(matrix, self.poles, self.is_semidefinite)
         return PolynomialFilter([partial(resolvents.shift, s) for s in sides], self.coefficients)
 
@@ -49,12 +49,13 @@ def fit_rational(
     fits = []
     for count in range(1, len(_POLES) + 1):
         poles = _POLES[:count]
-        on_scale = partial(_gains_on_scale, gains, poles if is_semidefinite else poles**2)
-        fits.append(RationalFit(poles, *fit_polynomials(on_scale, tol, max_order), is_semidefinite))
+        mapped_gains = partial(_gains_at_mapped, gains, poles if is_semidefinite else poles**2)
+        coefficients, error = fit_polynomials(mapped_gains, tol, max_order)
+        fits.append(RationalFit(poles, coefficients, error, is_semidefinite))
     return min(fits, key=lambda fit: (max(fit.error, tol), fit.n_solves))
 
 
-def _gains_on_scale(gains: Callable[[Array], Array], poles: Array, scale: Array) -> Array:
+def _gains_at_mapped(gains: Callable[[Array], Array], poles: Array, scale: Array) -> Array:
     """Evaluate `gains` at points of the logarithmic scale.
 
     That scale is the mean of x and of each ``(1 + pole) x / (x + pole)``. It rises from 0 to 1,

@@ -1,5 +1,6 @@
 """Missing edges and embeddings, on graphs whose truth is known."""
 
+import dataclasses
 import functools
 import pickle
 import sys
@@ -18,14 +19,14 @@ import ugrm_pygsp as ug
 from ugrm_pygsp._linalg.solvers import randomized_svd
 from ugrm_pygsp.learning.links import _fitting as fitting
 from ugrm_pygsp.learning.links import _logistic as logistic
-from ugrm_pygsp.learning.links import _modes as modes
-from ugrm_pygsp.learning.links import _ranking as ranking
-from ugrm_pygsp.learning.links import _trials as trials
+from ugrm_pygsp.learning.links import _low_rank as low_rank
+from ugrm_pygsp.learning.links import _sampling as sampling
+from ugrm_pygsp.learning.links import _search as search
 from ugrm_pygsp.learning.links import _walks as walks
 
 
 def blocks(chances, size, rng):
-    """A graph whose groups send to each other by these chances; those of each pair; the groups."""
+    """Return a stochastic block model's weights, each pair's probability, and the groups."""
     groups = np.arange(size) % len(chances)
     P = np.asarray(chances)[groups][:, groups] * (1 - np.eye(size))
     return 1.0 * (rng.random(P.shape) < P), P, groups
@@ -82,20 +83,65 @@ def test_top_is_the_best_of_all_absent_pairs(source):
 def test_the_top_of_a_large_graph_is_found_among_few_candidates(monkeypatch):
     links = ug.learning.predict_links(networks.citations(300, hub_share=0.5)[0])
     exact = set(links.top(20)[["source", "target"]].itertuples(index=False))
-    monkeypatch.setattr(ranking, "_CANDIDATES", 5000)
+    monkeypatch.setattr(search, "_N_CANDIDATES", 5000)
     assert len(exact & set(links.top(20)[["source", "target"]].itertuples(index=False))) >= 18
 
 
-def test_the_top_is_where_edges_are_likely_outright(rng, monkeypatch):
+def test_the_top_has_the_pairs_of_high_probability(rng, monkeypatch):
     """Between hubs, most absent pairs are hidden edges, though none stands out among its peers."""
     pull, groups = rng.pareto(1.5, 300) + 1, np.arange(300) % 10
     chances = np.outer(pull, pull) * np.where(np.equal.outer(groups, groups), 0.03, 0.003)
     seen, is_hidden = hide(1.0 * (rng.random((300, 300)) < chances) * (1 - np.eye(300)), rng)
     links = ug.learning.predict_links(seen)
-    lifted = links.top(50)
-    monkeypatch.setattr(fitting, "_LIFT", 0)
-    hits = [is_hidden[top.source, top.target].mean() for top in (lifted, links.top(50))]
+    boosted = links.top(50)
+    monkeypatch.setattr(fitting, "_BOOST", 0)
+    hits = [is_hidden[top.source, top.target].mean() for top in (boosted, links.top(50))]
     assert hits[0] > hits[1] + 0.2
+
+
+def test_a_pair_that_the_ranking_model_rejects_gets_no_boost():
+    links, seen, _, _ = food_web()
+
+    def shifted_scores(ranking, probability):
+        fit = dataclasses.replace(
+            links._fit, intercepts=links._fit.intercepts + [ranking, probability]
+        )
+        return dataclasses.replace(links, _fit=fit).score(absent_pairs(seen))
+
+    assert_allclose(shifted_scores(-30, 30), shifted_scores(-30, -30))
+    assert (shifted_scores(30, 30) > shifted_scores(30, -30) + 100).all()
+
+
+def test_the_search_recombines_the_ends_of_the_best_candidates(monkeypatch):
+    links, _, _, _ = food_web()
+    exact = links.top(1)[["source", "target"]].to_numpy()[0]
+    source, target = np.argsort(links._order)[exact]
+    # The candidates have the best source and the best target, but never together.
+    others = np.setdiff1d(np.arange(80), [source, target])
+    keys = [source * 80 + others, others * 80 + target]
+    monkeypatch.setattr(search, "_candidates", lambda *_: keys)
+    monkeypatch.setattr(search, "_N_CANDIDATES", 5000)
+    assert_array_equal(links.top(1)[["source", "target"]].to_numpy()[0], exact)
+
+
+def test_the_seed_decides_the_held_out_edges():
+    links, seen, _, _ = food_web()
+    same, other = (ug.learning.predict_links(seen, rng=np.random.default_rng(n)) for n in (0, 1))
+    assert same.auc == links.auc != other.auc
+    assert other.auc == pytest.approx(links.auc, abs=0.03)
+
+
+def test_coefficients_are_matched_to_scores_by_name():
+    links, seen, _, _ = food_web()
+    coefficients, pairs = dict(reversed(links._fit.coefficients.items())), absent_pairs(seen)[:50]
+
+    def scores(coefficients):
+        fit = dataclasses.replace(links._fit, coefficients=coefficients)
+        return dataclasses.replace(links, _fit=fit).score(pairs)
+
+    assert_allclose(scores(coefficients), links.score(pairs))
+    with pytest.raises(ValueError, match="'walk ><><', which this release"):
+        scores(coefficients | {"walk ><><": np.ones(2)})
 
 
 @pytest.mark.filterwarnings("ignore:The model knows nothing")
@@ -204,35 +250,43 @@ def test_the_hole_in_a_directed_grid():
     assert ((4, 4), (4, 5)) in zip(top.source, top.target, strict=True)
 
 
-def test_walks_are_powers_of_the_steps_until_they_are_cut_short(rng, monkeypatch):
-    A, pairs = blocks([[0.1]], 50, rng)[0], np.argwhere(np.ones((50, 50)))
-    steps = {">": A, "<": A.T, "-": A + A.T}
-    monkeypatch.setattr(walks, "_CHUNK", 400)
-    exact = walks.Walks(sparse.csr_array(A), is_directed=True).at(pairs)
-    for way, found in zip(walks.WALKS, exact, strict=True):
+def test_walks_are_products_of_transition_matrices_until_they_are_pruned(rng, monkeypatch):
+    W, (i, j) = blocks([[0.1]], 50, rng)[0], np.nonzero(np.ones((50, 50)))
+    steps = {">": W, "<": W.T, "-": W + W.T}
+
+    def scores():
+        found = walks.WalkScores(sparse.csr_array(W), is_directed=True).at(i, j)
+        return np.array([values for _, values in found])
+
+    monkeypatch.setattr(walks, "_CHUNK_ENTRIES", 400)
+    exact = scores()
+    for walk, found in zip(walks.WALKS, exact, strict=True):
         chances = functools.reduce(
-            np.matmul, (steps[s] / steps[s].sum(1, keepdims=True).clip(1) for s in way)
+            np.matmul, (steps[s] / steps[s].sum(1, keepdims=True).clip(1) for s in walk)
         )
-        arrivals = steps[way[-1]].sum(axis=0) + 1
+        arrivals = steps[walk[-1]].sum(axis=0) + 1
         assert_allclose(found, np.log1p(chances / arrivals * arrivals.sum()).ravel(), atol=1e-5)
-    monkeypatch.setattr(walks, "_WORK", 0)
-    monkeypatch.setattr(walks, "_LEAST_WORK", 100)
-    cut = walks.Walks(sparse.csr_array(A), is_directed=True)
-    assert (cut.at(pairs) <= exact + 1e-6).all()
-    assert 0 < cut.at(pairs).sum() < 0.99 * exact.sum()
+    monkeypatch.setattr(walks, "_PUSH_BUDGET", 0)
+    monkeypatch.setattr(walks, "_MIN_PUSHES", 100)
+    pruned = scores()
+    assert (pruned <= exact + 1e-6).all()
+    assert 0 < pruned.sum() < 0.99 * exact.sum()
 
 
-def test_the_spectral_scores_point_along_the_edges(rng):
-    A = blocks(0.1 + 0.6 * np.eye(3, k=1), 30, rng)[0]
-    U, sigma, Vt = linalg.svd(A)
-    expected = (U * sigma**3 / (sigma**2 + sigma[10] ** 2)) @ Vt
-    leading = modes.LeadingModes(sparse.csr_array(A), 0)
-    assert_allclose(leading.block(np.arange(30), np.arange(30)), expected, atol=1e-5)
-    _, scores = next(leading.at(np.argwhere(np.ones((30, 30)))))
-    by_degrees = np.outer(A.sum(axis=1) + 1, A.sum(axis=0) + 1) / A.sum()
-    usual = np.sqrt(by_degrees / (1 + by_degrees) * A.sum()) / 30
-    rank_4 = (U[:, :4] * sigma[:4]) @ Vt[:4]
-    assert_allclose(scores[1].reshape(30, 30), np.arcsinh(rank_4 / usual), atol=1e-4)
+def test_the_low_rank_scores_follow_their_dense_formulas(rng):
+    W, identity = blocks(0.1 + 0.6 * np.eye(3, k=1), 30, rng)[0], np.eye(30)
+    U, sigma, Vt = linalg.svd(W)
+    hats = [M @ linalg.inv(M + sigma[10] ** 2 * identity) for M in (W @ W.T, W.T @ W)]
+    found = low_rank.LowRankScores("binary", sparse.csr_array(W), 0)
+    assert_allclose(found.block(np.arange(30), np.arange(30)), hats[0] @ W, atol=1e-5)
+    odds = np.outer(W.sum(axis=1) + 1, W.sum(axis=0) + 1) / W.sum()
+    scale, scores = np.sqrt(odds / (1 + odds) * W.sum()) / 30, dict(found.at(*np.nonzero(odds)))
+    for name, expected in {
+        "rank 4": (U[:, :4] * sigma[:4]) @ Vt[:4],
+        "ridge 16": hats[0] @ W / np.outer(*(1 - hat.diagonal() for hat in hats)),
+    }.items():
+        actual = scores[f"low rank: binary, {name}"].reshape(30, 30)
+        assert_allclose(actual, np.arcsinh(expected / scale), atol=1e-4)
     tall = sparse.csr_array(rng.normal(size=(200, 4)) @ rng.normal(size=(4, 90)))
     U, sigma, V = randomized_svd(tall, 10)
     assert_allclose((U * sigma) @ V.T, tall.toarray(), atol=1e-4)
@@ -241,8 +295,8 @@ def test_the_spectral_scores_point_along_the_edges(rng):
 def test_the_rates_are_those_of_the_draws(rng):
     W = sparse.csr_array(blocks([[0.15]], 20, rng)[0])
     hidden, counts, rates = np.tile([[0, 1]], (20_000, 1)), np.zeros((20, 20)), np.zeros((20, 20))
-    trial = trials._draw(W, W, hidden, rng)
-    drawn = trial.kinds >= trials.Kind.ANY
+    trial = sampling._add_negatives(W, W, hidden, rng)
+    drawn = trial.samplers >= sampling.NegativeSampler.UNIFORM
     np.add.at(counts, tuple(trial.pairs[drawn].T), 1)
     rates[tuple(trial.pairs[drawn].T)] = trial.rates[drawn]
     assert (np.abs(counts - rates) <= 4.5 * np.sqrt(rates)).all()
@@ -259,9 +313,10 @@ def test_the_logistic_fit_and_its_held_out_steps(rng):
 
         return optimize.minimize(loss, np.zeros(4)).x
 
-    model = logistic.Logistic(np.where(y[:, None], X, -X), weights, np.zeros(2000))
+    model = logistic.LogisticProblem(np.where(y[:, None], X, -X), weights, np.zeros(2000))
     assert_allclose(fitted := model.fit(), reference(slice(None)), atol=3e-3)
-    assert_allclose(model.without_each(folds, 5, fitted)[2], reference(folds != 2), atol=1e-2)
+    by_fold = model.approximate_cv_coefficients(folds, 5, fitted)
+    assert_allclose(by_fold[2], reference(folds != 2), atol=1e-2)
 
 
 @pytest.mark.parametrize("pattern", [np.eye(4), np.roll(np.eye(4), 1, axis=1), np.eye(4, k=1)])

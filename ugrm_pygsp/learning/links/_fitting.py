@@ -1,143 +1,155 @@
-"""Learn from hidden edges how much each score counts.
+"""Stack the scores of vertex pairs by two logistic regressions, trained on held-out edges.
 
-One model ranks a sender's receivers, popular ones among them, and an edge above its reverse. It is
-blind to how many pairs are like a given one, so its best pairs of the whole graph are mostly false.
-A second model has the chance of an edge among all pairs, and lifts those that are likely outright.
+The ranking model orders the targets of one source, and an edge above its reverse. Its negatives are
+not weighted by how common such pairs are, so its best pairs of the whole graph are mostly false.
+The probability model estimates the probability p of an edge among all pairs. With r for the ranking
+model's output, the final score is r + 8 max(logit(p) + 1.5, 0) sigmoid(4 r).
 """
-
-from __future__ import annotations
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 from scipy.special import expit
 
 from ..._utils.progress import Tick
 from ..._utils.storage import stored
 from ..._utils.typing import Array
-from .._features import Features
-from ..vertices._graph_kernels import damp
-from ._logistic import Logistic
-from ._scores import Graph, Scores
-from ._trials import Kind, Trial, count_rounds, rounds
+from ._logistic import LogisticProblem
+from ._sampling import NegativeSampler, Sample, holdout_rounds
+from ._scores import CONTRIBUTION_KEYS, LinkGraph, PairScores
 
-# The weight of each kind of pair in the first model. A reverse is judged against its own edge.
-_WEIGHTS = np.array([1, 3, 1, 1, 1.5])
-# From these log-odds on, a chance of about a fifth, the second model rules by this factor. The
-# first has a veto, which sets in so steeply as its own odds fall below even.
-_LIKELY, _LIFT, _VETO = -1.5, 8, 4
-# The constant's column is long, so that the ridge does not hold it back.
-_CONSTANT = 10
-_FOLDS = 5
-# The scores know something if they beat chance by so many standard errors. A random graph gets two
-# or three, since its chance triangles are in the fit and in the held-out folds alike.
-_SURE = 7
-_BATCH = 2**17
+# The ranking model's sample weight for each `NegativeSampler` up to UNIFORM. Empirical.
+_SAMPLE_WEIGHTS = np.array([1, 3, 1, 1, 1.5])
+# The three numbers of the final score, all empirical. The probability model adds a boost from
+# p = 0.18 on, and the sigmoid gate removes it from pairs that the ranking model rejects.
+_BOOST_THRESHOLD, _BOOST, _GATE_STEEPNESS = -1.5, 8, 4
+# The value in the intercept's column. At 10, the intercept gets a hundredth of the ridge penalty.
+_INTERCEPT_SCALING = 10
 
 
 @stored
 @dataclass(frozen=True, eq=False)
 class LinkFit:
-    """A model of the missing edges of a graph."""
+    """A fitted model of the missing edges of a graph. `Links` describes its last three fields."""
 
-    graph: Graph
-    #: A column for each model. It has a row for each score; and last, a constant.
-    coefficients: Array
+    graph: LinkGraph
+    #: By the name of a score: its coefficients in the ranking model and in the probability model.
+    coefficients: dict[str, Array]
+    intercepts: Array
     auc: float
     direction: float
     contributions: dict[str, float]
 
     @cached_property
-    def scores(self) -> Scores:
-        return Scores(self.graph, self.graph.weights)
+    def scores(self) -> PairScores:
+        return PairScores(self.graph, self.graph.weights)
 
-    def distinct(self, pairs: Array) -> tuple[Array, Array]:
-        """Return each pair once, and the place of each given one. Undirected ones ascend."""
-        size, ends = (
-            self.graph.weights.shape[0],
-            pairs if self.graph.is_directed else np.sort(pairs),
-        )
-        keys, places = np.unique(ends @ [size, 1], return_inverse=True)
-        return np.column_stack(np.divmod(keys, size)), places
+    def unique_pairs(self, pairs: Array) -> tuple[Array, Array]:
+        """Return the unique pairs, with i <= j if undirected; and each given pair's row in them."""
+        size = self.graph.weights.shape[0]
+        pairs = pairs if self.graph.is_directed else np.sort(pairs)
+        keys, inverse = np.unique(pairs @ [size, 1], return_inverse=True)
+        return np.column_stack(np.divmod(keys, size)), inverse
 
-    def rate(self, pairs: Array, tick: Tick) -> Array:
-        both = pairs if self.graph.is_directed else np.vstack([pairs, pairs[:, ::-1]])
-        found, order = np.empty(len(both)), np.argsort(both[:, 0], kind="stable")
-        for start in range(0, len(both), _BATCH):
-            batch = order[start : start + _BATCH]
-            table = self.scores.at(both[batch])[1]
-            rank, odds = (table @ self.coefficients[:-1] + self.coefficients[-1]).T
-            found[batch] = rank + _LIFT * (odds - _LIKELY).clip(min=0) * expit(_VETO * rank)
-            tick(len(batch) / len(both))
-        return found if self.graph.is_directed else found.reshape(2, -1).mean(axis=0)
+    def predict(self, pairs: Array, tick: Tick, batch_size: int = 2**17) -> Array:
+        """Return each pair's final score; on an undirected graph, the mean over both directions."""
+        directed = pairs if self.graph.is_directed else np.vstack([pairs, pairs[:, ::-1]])
+        final, order = np.empty(len(directed)), np.argsort(directed[:, 0], kind="stable")
+        for start in range(0, len(directed), batch_size):
+            batch = order[start : start + batch_size]
+            ranking, logit = self._decision_function(directed[batch]).T
+            boost = _BOOST * (logit - _BOOST_THRESHOLD).clip(min=0)
+            final[batch] = ranking + boost * expit(_GATE_STEEPNESS * ranking)
+            tick(len(batch) / len(directed))
+        return final if self.graph.is_directed else final.reshape(2, -1).mean(axis=0)
 
-
-def fit_links(W: sparse.csr_array, features: Features | None, tick: Tick) -> LinkFit:
-    """`W` has no loops, and positive weights whose median is 1."""
-    graph = Graph.of(sparse.csr_array(damp(W) / math.log(2)), features)
-    names, table, (pairs, kinds, owners, rates) = _score_trials(graph, tick)
-    means, spreads = table.mean(axis=0, dtype=float), table.std(axis=0, dtype=float)
-    spreads[spreads < 1e-4] = np.inf  # only rounding makes these vary
-    table -= means
-    table /= spreads
-    table = np.column_stack([table, np.full(len(table), _CONSTANT, table.dtype)])
-    signs = np.where(kinds == Kind.HIDDEN, 1, -1).astype(table.dtype)
-    rows = signs[:, np.newaxis] * table
-    rows[kinds == Kind.REVERSED] += table[owners[kinds == Kind.REVERSED]]
-
-    ranked, drawn = kinds <= Kind.ANY, (kinds == Kind.HIDDEN) | (kinds >= Kind.ANY)
-    ranking = Logistic(rows[ranked], _WEIGHTS[kinds[ranked]], np.zeros(ranked.sum()))
-    # The offset undoes the uneven draw, as in a case-control study (Prentice and Pyke, 1979).
-    chance = Logistic(rows[drawn], np.ones(drawn.sum()), (-signs * np.log(rates))[drawn])
-    coefficients = np.column_stack([ranking.fit(), chance.fit()])
-
-    # By sender, since a small graph's absent pairs are drawn again and again.
-    folds = np.where(kinds == Kind.REVERSED, pairs[:, 1], pairs[:, 0]) % _FOLDS
-    table *= ranking.without_each(folds[ranked], _FOLDS, coefficients[:, 0]).astype(table.dtype)[
-        folds
-    ]
-    auc, direction, is_informed = _judge(table.sum(axis=1), kinds, owners)
-    slopes = coefficients[:-1] / spreads[:, np.newaxis]
-    return LinkFit(
-        graph,
-        np.vstack([slopes, _CONSTANT * coefficients[-1] - means @ slopes]),
-        auc,
-        direction,
-        _shares(names, table, kinds) if is_informed else {},
-    )
+    def _decision_function(self, pairs: Array) -> Array:
+        """Return a column for each model. A score without coefficients has no weight."""
+        scores = self.scores.at(pairs)
+        if unknown := [name for name in self.coefficients if name not in scores]:
+            raise ValueError(
+                f"This model uses the score {unknown[0]!r}, which this release of ugrm_pygsp does "
+                "not compute. Use the release that stored it, or run predict_links again."
+            )
+        X = np.column_stack([scores[name] for name in self.coefficients])
+        return X @ np.array(list(self.coefficients.values())) + self.intercepts
 
 
-def _score_trials(graph: Graph, tick: Tick) -> tuple[list[str], Array, Trial]:
-    tables, trials = list[Array](), list[Trial]()
-    n_rounds = count_rounds(graph.weights, is_directed=graph.is_directed)
-    for seen, trial in rounds(graph.weights, is_directed=graph.is_directed):
-        names, table = Scores(graph, seen).at(trial.pairs)
-        trials.append(trial._replace(owners=trial.owners + sum(map(len, tables))))
-        tables.append(table)
-        tick(1 / (n_rounds + 1))
-    return names, np.vstack(tables), Trial(*map(np.concatenate, zip(*trials, strict=True)))
+def fit_links(graph: LinkGraph, rng: np.random.Generator, tick: Tick, n_folds: int = 5) -> LinkFit:
+    """Fit both models, and evaluate the ranking model by approximate cross-validation."""
+    names, X, (pairs, samplers, positive_index, rates) = _training_set(graph, rng, tick)
+    mean, std = X.mean(axis=0, dtype=float), X.std(axis=0, dtype=float)
+    std[std < 1e-4] = np.inf  # only rounding makes these vary
+    X -= mean
+    X /= std
+    X = np.column_stack([X, np.full(len(X), _INTERCEPT_SCALING, X.dtype)])
+    is_positive = samplers == NegativeSampler.POSITIVE
+    is_reversed = samplers == NegativeSampler.REVERSED
+    y = np.where(is_positive, 1, -1).astype(X.dtype)
+    rows = y[:, np.newaxis] * X
+    # A reverse has a pairwise loss: its margin is its own positive's score minus its score.
+    rows[is_reversed] += X[positive_index[is_reversed]]
+
+    ranked = samplers <= NegativeSampler.UNIFORM
+    weights = _SAMPLE_WEIGHTS[samplers[ranked]]
+    ranking = LogisticProblem(rows[ranked], weights, np.zeros(len(weights)))
+    # The offset corrects for the sampling rates, as in a case-control study (Prentice and Pyke,
+    # 1979). Only the negatives whose rates are known take part.
+    rated = is_positive | (samplers >= NegativeSampler.UNIFORM)
+    probability = LogisticProblem(rows[rated], np.ones(rated.sum()), (-y * np.log(rates))[rated])
+    fitted = np.column_stack([ranking.fit(), probability.fit()])
+    unscaled = fitted[:-1] / std[:, np.newaxis]
+    coefficients = dict(zip(names, unscaled, strict=True))
+    intercepts = _INTERCEPT_SCALING * fitted[-1] - mean @ unscaled
+
+    # The folds are by source, since a small graph's absent pairs are drawn many times.
+    folds = np.where(is_reversed, pairs[:, 1], pairs[:, 0]) % n_folds
+    by_fold = ranking.approximate_cv_coefficients(folds[ranked], n_folds, fitted[:, 0])
+    X *= by_fold.astype(X.dtype)[folds]  # now each score's term in the held-out prediction
+    auc, direction, is_significant = _evaluate(X.sum(axis=1), samplers, positive_index)
+    contributions = _contributions(names, X, samplers) if is_significant else {}
+    return LinkFit(graph, coefficients, intercepts, auc, direction, contributions)
 
 
-def _judge(held_out: Array, kinds: Array, owners: Array) -> tuple[float, float, bool]:
-    """How often an edge beats a pair from its sender, and its reverse; and if not by luck."""
-    wins = (1 + np.sign(held_out[owners] - held_out)) / 2
+def _training_set(
+    graph: LinkGraph, rng: np.random.Generator, tick: Tick
+) -> tuple[list[str], Array, Sample]:
+    """Return the scores' names, the design matrix and the training pairs of all rounds together."""
+    blocks, samples = list[Array](), list[Sample]()
+    for observed, sample in holdout_rounds(graph.weights, rng, tick, is_directed=graph.is_directed):
+        scores, n_rows = PairScores(graph, observed).at(sample.pairs), sum(map(len, blocks))
+        samples.append(sample._replace(positive_index=sample.positive_index + n_rows))
+        blocks.append(np.column_stack(list(scores.values())))
+    return list(scores), np.vstack(blocks), Sample(*map(np.concatenate, zip(*samples, strict=True)))
+
+
+def _evaluate(scores: Array, samplers: Array, positive_index: Array) -> tuple[float, float, bool]:
+    """Return `Links.auc`, `Links.direction`, and whether the AUC is significantly above 1/2."""
+    wins = (1 + np.sign(scores[positive_index] - scores)) / 2
+    is_uniform = samplers == NegativeSampler.UNIFORM_TARGET
     auc, direction = (
-        float(wins[kinds == kind].mean()) if (kinds == kind).any() else math.nan
-        for kind in (Kind.TO_ANY, Kind.REVERSED)
+        float(wins[chosen].mean()) if chosen.any() else math.nan
+        for chosen in (is_uniform, samplers == NegativeSampler.REVERSED)
     )
-    # By chance, the number of its rivals that an edge beats is uniform.
-    counts = np.unique(owners[kinds == Kind.TO_ANY], return_counts=True)[1]
-    deviation = math.sqrt(np.sum(counts * (counts + 2)) / 12) / max(1, counts.sum())
-    return auc, direction, auc > 0.5 + _SURE * deviation
+    # Under the null hypothesis, a positive's wins over its n negatives are uniform on 0, ..., n.
+    n = np.unique(positive_index[is_uniform], return_counts=True)[1]
+    standard_error = math.sqrt(np.sum(n * (n + 2)) / 12) / max(1, n.sum())
+    # The threshold is high because a random graph reaches two or three standard errors: the
+    # triangles that it has by chance are in the training folds and the held-out fold alike.
+    return auc, direction, auc > 0.5 + 7 * standard_error
 
 
-def _shares(names: list[str], parts: Array, kinds: Array) -> dict[str, float]:
-    """Each kind of score's share of the lead that hidden edges have over their senders' others."""
-    leads = parts[kinds == Kind.HIDDEN].mean(axis=0) - parts[kinds == Kind.TO_ANY].mean(axis=0)
-    distinct, groups = np.unique(names, return_inverse=True)
-    totals = np.bincount(groups, leads[:-1]).clip(min=0)
-    shares = totals / totals.sum()
-    return {str(distinct[k]): float(shares[k]) for k in np.argsort(-shares, kind="stable")}
+def _contributions(names: list[str], terms: Array, samplers: Array) -> dict[str, float]:
+    """Split the mean difference of positives and uniform-target negatives by group of scores.
+
+    A group whose part is negative gets 0, and the fractions sum to 1.
+    """
+    positives = terms[samplers == NegativeSampler.POSITIVE].mean(axis=0)
+    negatives = terms[samplers == NegativeSampler.UNIFORM_TARGET].mean(axis=0)
+    keys = [CONTRIBUTION_KEYS[name.partition(":")[0]] for name in names]
+    groups, inverse = np.unique(keys, return_inverse=True)
+    totals = np.bincount(inverse, (positives - negatives)[:-1]).clip(min=0)
+    fractions = totals / totals.sum()
+    return {str(groups[k]): float(fractions[k]) for k in np.argsort(-fractions, kind="stable")}

@@ -1,6 +1,4 @@
-"""Logistic regression with a ridge, and what it would predict of rows that it had not seen."""
-
-from __future__ import annotations
+"""Ridge-penalised logistic regression by Newton's method, with approximate cross-validation."""
 
 from typing import NamedTuple
 
@@ -10,55 +8,56 @@ from scipy.special import expit
 from ..._utils.alerts import AccuracyWarning, warn
 from ..._utils.typing import Array
 
-_RIDGE, _MOST_STEPS, _SETTLED = 30.0, 50, 1e-3
+# The strength of the L2 penalty, for standardised predictors. Empirical.
+_RIDGE = 30.0
 
 
-class Logistic(NamedTuple):
-    """Each row has a margin ``row @ coefficients + offset``, which should be positive."""
+class LogisticProblem(NamedTuple):
+    """Minimise ``weights @ log(1 + exp(-margins)) + _RIDGE |b|^2 / 2`` over the coefficients b.
+
+    The margins are ``rows @ b + offsets``. Each row and offset is already multiplied by its label,
+    which is 1 or -1.
+    """
 
     rows: Array
     weights: Array
     offsets: Array
 
-    def fit(self) -> Array:
-        """Newton's method, with steps that are halved until they help."""
+    def fit(self, max_iter: int = 50, tol: float = 1e-3) -> Array:
+        """Run Newton's method with step halving, until the squared Newton decrement is `tol`."""
         coefficients = np.zeros(self.rows.shape[1])
         loss = self._loss(coefficients)
-        for _ in range(_MOST_STEPS):
-            slope, curvature = self._derivatives(coefficients)
-            slope += _RIDGE * coefficients
-            step = np.linalg.solve(curvature + _RIDGE * np.eye(len(slope)), slope)
-            while step @ slope > _SETTLED and (lower := self._loss(coefficients - step)) >= loss:
+        for _ in range(max_iter):
+            gradient, hessian = self._derivatives(coefficients)
+            gradient += _RIDGE * coefficients
+            step = np.linalg.solve(hessian + _RIDGE * np.eye(len(gradient)), gradient)
+            while step @ gradient > tol and (new_loss := self._loss(coefficients - step)) >= loss:
                 step /= 2
-            if step @ slope <= _SETTLED:
+            if step @ gradient <= tol:
                 return coefficients
-            coefficients, loss = coefficients - step, lower
-        warn("The weights of the link scores had not settled.", AccuracyWarning)
+            coefficients, loss = coefficients - step, new_loss
+        warn("The weights of the link scores had not converged.", AccuracyWarning)
         return coefficients
 
-    def without_each(self, folds: Array, count: int, coefficients: Array) -> Array:
-        """A row of coefficients for each fold: one Newton step from the fit, without that fold."""
+    def approximate_cv_coefficients(self, folds: Array, n_folds: int, fitted: Array) -> Array:
+        """Return a row for each fold: one Newton step from `fitted`, with that fold left out."""
         parts = [
-            Logistic(*(part[folds == fold] for part in self))._derivatives(coefficients)
-            for fold in range(count)
+            LogisticProblem(*(field[folds == fold] for field in self))._derivatives(fitted)
+            for fold in range(n_folds)
         ]
-        total = sum(curvature for _, curvature in parts) + _RIDGE * np.eye(len(coefficients))
-        return coefficients + [
-            np.linalg.solve(total - curvature, slope) for slope, curvature in parts
-        ]
+        total = sum(hessian for _, hessian in parts) + _RIDGE * np.eye(len(fitted))
+        return fitted + [np.linalg.solve(total - hessian, gradient) for gradient, hessian in parts]
 
     def _margins(self, coefficients: Array) -> Array:
         return (self.rows @ coefficients.astype(self.rows.dtype)) + self.offsets
 
     def _loss(self, coefficients: Array) -> float:
-        misfit = self.weights @ np.logaddexp(0, -self._margins(coefficients))
-        return float(misfit + _RIDGE / 2 * coefficients @ coefficients)
+        log_loss = self.weights @ np.logaddexp(0, -self._margins(coefficients))
+        return float(log_loss + _RIDGE / 2 * coefficients @ coefficients)
 
     def _derivatives(self, coefficients: Array) -> tuple[Array, Array]:
-        """Of the misfit alone."""
-        wrong, dtype = expit(-self._margins(coefficients)), self.rows.dtype
-        scaled = (
-            self.rows * np.sqrt(self.weights * wrong * (1 - wrong)).astype(dtype)[:, np.newaxis]
-        )
-        slope = -(self.weights * wrong).astype(dtype) @ self.rows
-        return slope.astype(float), (scaled.T @ scaled).astype(float)
+        """Return the gradient and the Hessian of the log loss, without the penalty."""
+        p_wrong, dtype = expit(-self._margins(coefficients)), self.rows.dtype
+        scaled = self.rows * np.sqrt(self.weights * p_wrong * (1 - p_wrong)).astype(dtype)[:, None]
+        gradient = -(self.weights * p_wrong).astype(dtype) @ self.rows
+        return gradient.astype(float), (scaled.T @ scaled).astype(float)

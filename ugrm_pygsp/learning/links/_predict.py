@@ -1,27 +1,32 @@
-"""`predict_links`, and the model that it returns."""
+"""`predict_links`, which stacks scores of vertex pairs by logistic regression, and its result."""
 
-from __future__ import annotations
-
+import math
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ..._signals import Layout, is_pandas, is_vector, locate
 from ..._utils.alerts import DataWarning, warn
-from ..._utils.checks import check_count
+from ..._utils.checks import check_count, check_rng
 from ..._utils.exports import set_module
 from ..._utils.memory import require_memory
 from ..._utils.parallel import blas_threads
 from ..._utils.progress import progress_bar
 from ..._utils.storage import Stored
-from ..._utils.typing import Array, GraphLike
+from ..._utils.typing import Array, GraphLike, Seed
 from ...graphs._internal import layout_of, read_graph
 from .._unsigned import unsigned_network
+from ..vertices._graph_kernels import damp
+from ._feature_scores import FeatureScores
 from ._fitting import LinkFit, fit_links
-from ._ranking import likeliest
+from ._legacy import score_names_of_release_0_5
+from ._scores import LinkGraph
+from ._search import top_pairs
 
+# With fewer edges, a fold of a tenth of them would hold out fewer than two.
 _LEAST_EDGES = 20
 
 
@@ -33,14 +38,15 @@ class Links(Stored):
     Attributes
     ----------
     auc : float
-        How often a held-out edge scored above an absent one from the same sender, to a vertex drawn
-        at random. Chance gives 0.5. With a few hundred edges or fewer, it may be 0.05 to 0.1 too
-        high. It is NaN if those senders reach everyone.
+        How often a held-out edge scored above an absent pair with the same source and a uniformly
+        random target. Chance gives 0.5. With a few hundred edges or fewer, it may be 0.05 to 0.1
+        too high. It is NaN if those sources have edges to every vertex.
     direction : float
         How often a held-out one-way edge scored above its reverse; NaN if there are none.
     contributions : dict
-        Held-out edges score higher than absent ones. This gives each kind of score's share of that
-        difference, largest first. It is empty if the model knows no more than chance.
+        Held-out edges score higher than absent pairs. This gives the fraction of that difference
+        that each group of scores accounts for, largest first. It is empty if `auc` is not
+        significantly above chance.
     """
 
     auc: float
@@ -52,16 +58,23 @@ class Links(Stored):
     _layout: Layout = field(repr=False)
     _progress: bool = field(repr=False)
 
+    def _upgrade(self, state: dict[str, Any]) -> dict[str, Any]:
+        """Name the coefficients, which release 0.5 stored as rows, with the intercepts last."""
+        fit = (state := super()._upgrade(state))["_fit"]
+        *rows, intercepts = fit.coefficients
+        named = dict(zip(score_names_of_release_0_5(fit.graph), rows, strict=True))
+        return state | {"_fit": replace(fit, coefficients=named, intercepts=intercepts)}
+
     def score(self, pairs: Any) -> Any:
         """Score pairs of vertices. The higher, the likelier is an edge from one to the other.
 
-        To tell the direction of a missing edge, compare (i, j) with (j, i). The model has learned
-        only from absent pairs, so the score of an edge that exists, or of a loop, means little.
+        To tell the direction of a missing edge, compare (i, j) with (j, i). The model is trained
+        only on pairs without an observed edge, so the score of an edge or a self-loop means little.
 
         Parameters
         ----------
         pairs : sequence of pairs, array or DataFrame of two columns
-            The labels of a sender and a receiver. A wider table needs the columns "source" and
+            The labels of a source and a target. A wider table needs the columns "source" and
             "target".
 
         Returns
@@ -77,11 +90,10 @@ class Links(Stored):
         >>> bool(near > far)
         True
         """
-        vertices, places = self._fit.distinct(
-            np.argsort(self._order)[_read_pairs(self._layout, pairs)]
-        )
+        vertices = np.argsort(self._order)[_read_pairs(self._layout, pairs)]
+        unique, inverse = self._fit.unique_pairs(vertices)
         with blas_threads(1), progress_bar("score", 1, wanted=self._progress, delay=2) as tick:
-            scores = self._fit.rate(vertices, tick)[places]
+            scores = self._fit.predict(unique, tick)[inverse]
         if is_pandas(pairs) and pairs.ndim == 2:
             import pandas as pd
 
@@ -91,8 +103,8 @@ class Links(Stored):
     def top(self, n: int = 20, source: Any = None) -> Any:
         """List the likeliest missing edges. None of them exists, and none is a loop.
 
-        Up to about 600 vertices, or from one `source`, every pair is scored. A larger graph is
-        searched among the pairs that look promising. An undirected pair is listed once.
+        Up to about 600 vertices, or from one `source`, every pair is scored. On a larger graph
+        only candidates are, so the list is approximate. An undirected pair is listed once.
 
         Parameters
         ----------
@@ -104,8 +116,8 @@ class Links(Stored):
         Returns
         -------
         DataFrame
-            The columns "source" and "target" hold labels, and "score" falls. Without pandas, it is
-            a NumPy record array with those fields.
+            The columns "source" and "target" hold labels, and "score" descends. Without pandas, it
+            is a NumPy record array with those fields.
 
         Examples
         --------
@@ -116,21 +128,19 @@ class Links(Stored):
           source target
         0      c      X
         """
-        n, sender = check_count("n", n), None
+        n, vertex = check_count("n", n), None
         if source is not None:
             if not isinstance(source, Hashable):
                 raise TypeError(f"source must be one label; got {source!r}. Ask for each in turn.")
-            sender = int(np.argsort(self._order)[self._layout.locate([source])[0]])
+            vertex = int(np.argsort(self._order)[self._layout.locate([source])[0]])
         size = len(self._order)
         require_memory(100 * min(100 * n, size**2), f"Listing {n:,} edges", "Ask for fewer.")
         with blas_threads(1), progress_bar("top", 1, wanted=self._progress, delay=2) as tick:
-            pairs, scores = likeliest(self._fit, n, sender, tick)
+            pairs, scores = top_pairs(self._fit, n, vertex, tick)
         pairs = self._order[pairs]
         pairs = pairs if self._fit.graph.is_directed or source is not None else np.sort(pairs)
         ends = [np.fromiter(map(self._layout.label, end.tolist()), object) for end in pairs.T]
-        table = np.rec.fromarrays(
-            [*ends, scores], [("source", object), ("target", object), ("score", float)]
-        )
+        table = np.rec.fromarrays([*ends, scores], names="source,target,score")
         try:
             import pandas as pd
         except ImportError:
@@ -139,27 +149,32 @@ class Links(Stored):
 
 
 @set_module("ugrm_pygsp.learning")
-def predict_links(G: GraphLike, features: Any = None, *, progress: bool = True) -> Links:
+def predict_links(
+    G: GraphLike, features: Any = None, *, rng: Seed = 0, progress: bool = True
+) -> Links:
     r"""Learn which edges a network is likely to lack.
 
-    Its main scores have the form :math:`U h(\Sigma) V^T`, with the SVD of the adjacency matrix:
-    those who send as i does, send to j. Others count paths, degrees and reverse edges. It hides
-    some edges from itself, and learns from them how much each counts, so there is nothing to set.
+    It holds out some edges, and combines scores of vertex pairs by logistic regression, so there is
+    nothing to tune. The main scores have the form :math:`U h(\Sigma) V^T`, with the SVD of the
+    adjacency matrix: they are high if vertices whose out-neighbours resemble i's link to j. Others
+    come from random walks, degrees, reverse edges and features.
 
     Parameters
     ----------
     G : graph, or matrix or table of weights
-        Directed or not. Weights count by their size, and not their sign. Self-loops play no part.
+        Directed or not. The absolute values of the weights are used, and self-loops are ignored.
         Its state is left alone.
     features : array_like, sparse matrix, pandas table, mapping or names of attributes, optional
         A row for each vertex, as for `classify`. To use coordinates, pass ``G.coords``.
+    rng : int, Generator, RandomState or None
+        Seeds the choice of the held-out edges and of the negative samples. None takes a new seed.
     progress : bool
         Show a bar during a long run, in a terminal or notebook.
 
     Returns
     -------
     Links
-        With `score` and `top`, how good to expect them to be, and what each score contributes.
+        With `score` and `top`, their held-out accuracy, and each group of scores' contribution.
 
     Raises
     ------
@@ -169,7 +184,7 @@ def predict_links(G: GraphLike, features: Any = None, *, progress: bool = True) 
     Warns
     -----
     DataWarning
-        If it finds held-out edges no better than chance does, as in a random graph.
+        If the held-out AUC is not significantly above chance, as in a random graph.
 
     References
     ----------
@@ -186,7 +201,7 @@ def predict_links(G: GraphLike, features: Any = None, *, progress: bool = True) 
     >>> links.auc > 0.85
     True
     """
-    graph = read_graph(G)
+    graph, generator = read_graph(G), check_rng(rng)
     layout, size = layout_of(graph), graph.N
     require_memory(
         5000 * size + 400 * graph.n_edges,
@@ -195,13 +210,16 @@ def predict_links(G: GraphLike, features: Any = None, *, progress: bool = True) 
     )
     with blas_threads(1), progress_bar("predict_links", 1, wanted=progress, delay=2) as tick:
         network = unsigned_network(graph, features)
-        is_directed = (network.W != network.W.T).nnz > 0
-        if (n_edges := network.W.nnz // (2 - is_directed)) < _LEAST_EDGES:
+        W = sparse.csr_array(damp(network.W) / math.log(2))
+        is_directed = (W != W.T).nnz > 0
+        if (n_edges := W.nnz // (2 - is_directed)) < _LEAST_EDGES:
             raise ValueError(
                 f"The graph has {n_edges} edges between different vertices, and at least "
                 f"{_LEAST_EDGES} are needed to learn from. Give more of the network."
             )
-        fit = fit_links(network.W, network.features, tick)
+        feature_scores = None if network.features is None else FeatureScores(network.features)
+        is_weighted = bool(np.ptp(W.data))
+        fit = fit_links(LinkGraph(W, feature_scores, is_directed, is_weighted), generator, tick)
     if not fit.contributions:
         warn(
             "The model knows nothing of this graph's missing edges: held-out edges do not show "
@@ -219,16 +237,16 @@ def count_vertices(links: Links) -> int:
 
 
 def _read_pairs(layout: Layout, pairs: Any) -> Array:
-    """The numbers of the vertices, with a row for each pair."""
+    """Return the indices of the vertices that the labels name, with a row for each pair."""
     if is_pandas(pairs) and pairs.ndim == 2:
         pairs = pairs[["source", "target"]] if {"source", "target"} <= set(pairs) else pairs
         pairs = pairs.itertuples(index=False, name=None)
     rows = pairs.tolist() if isinstance(pairs, np.ndarray) and pairs.dtype.kind in "iuf" else pairs
     rows = list(rows) if is_vector(rows) else [rows]
-    if misfits := [row for row in rows if not is_vector(row) or len(row) != 2]:
+    if invalid := [row for row in rows if not is_vector(row) or len(row) != 2]:
         raise ValueError(
             "pairs must be a list of (sender, receiver), or a table of two columns; but one is "
-            f"{misfits[0]!r}. For a single pair, pass [(sender, receiver)]."
+            f"{invalid[0]!r}. For a single pair, pass [(sender, receiver)]."
         )
     labels = [tuple(end) if is_vector(end) else end for row in rows for end in row]
     return locate(layout, labels).reshape(-1, 2)

@@ -1,4 +1,4 @@
-"""The shorter polynomial meets the tolerance, however wrong its guess at the norm is."""
+"""The polynomial on an estimated norm meets the tolerance, however wrong the estimate is."""
 
 import numpy as np
 import paper
@@ -15,7 +15,7 @@ KERNELS = [lambda s: np.exp(-(s**2)), lambda s: 1j / (1 + s**2)]
 
 @pytest.fixture
 def orders(monkeypatch):
-    """Of the polynomials that are applied."""
+    """The orders of the polynomials that are applied."""
     found, analyse = [], PolynomialFilter.analyse
 
     def watched(self, *given):
@@ -24,14 +24,14 @@ def orders(monkeypatch):
 
     monkeypatch.setattr(PolynomialFilter, "analyse", watched)
     monkeypatch.setattr(planning, "LEAST_SHARED", 0)
-    monkeypatch.setattr(spectral_bounds, "_FEW_STEPS", 1)
+    monkeypatch.setattr(spectral_bounds, "_MIN_SIZE_RATIO", 1)
     return found
 
 
 @pytest.mark.parametrize("is_directed", [True, False])
 @pytest.mark.parametrize("above", [1.08, 0.999, 0.99, 0.97, 0.9, 0.3])
-def test_any_guess_meets_the_tolerance(above, is_directed, orders, rng, monkeypatch):
-    monkeypatch.setattr(spectral_bounds, "_ABOVE", above)
+def test_any_estimate_meets_the_tolerance(above, is_directed, orders, rng, monkeypatch):
+    monkeypatch.setattr(spectral_bounds, "_SAFETY_FACTOR", above)
     W = (G.W if is_directed else G.W + G.W.T).toarray()
     U, sigma, V = paper.basis([W], 0.5, 1)
     expected = [paper.apply_gains(U, V, kernel(sigma), np.eye(400)) for kernel in KERNELS]
@@ -46,10 +46,23 @@ def test_any_guess_meets_the_tolerance(above, is_directed, orders, rng, monkeypa
         )
 
 
-def test_a_good_guess_saves_terms_and_a_bad_one_is_caught(orders, rng, monkeypatch):
+def test_a_good_estimate_saves_terms_and_a_bad_one_is_caught(orders, rng, monkeypatch):
     x = rng.normal(size=400)
     ug.filter_signal(G, x, KERNELS[0], solver="chebyshev")
-    monkeypatch.setattr(spectral_bounds, "_ABOVE", 0.6)
+    monkeypatch.setattr(spectral_bounds, "_SAFETY_FACTOR", 0.6)
     ug.filter_signal(G, x, KERNELS[0], solver="chebyshev")
     good, bad, safe = orders
     assert bad < good < safe - 2
+
+
+def test_a_kernel_that_changes_above_the_estimate_meets_the_tolerance(orders, monkeypatch):
+    """The last term is small for this signal, so only the check of the kernel can see the error."""
+    monkeypatch.setattr(spectral_bounds, "_SAFETY_FACTOR", 0.99)
+    U, sigma, V = paper.basis([G.W.toarray()], 0.5, 1)
+    x = V[:, 200] + 1e-4 * V[:, -1]
+
+    def kernel(s):
+        return np.exp(-(s**2)) + np.exp(-(((s / sigma[-1] - 1) / 0.002) ** 2))
+
+    found = ug.filter_signal(G, x, kernel, solver="chebyshev", side="right", max_order=10_000)
+    assert np.linalg.norm(found - paper.apply_gains(V, V, kernel(sigma), x)) < 1e-6
