@@ -20,7 +20,7 @@ from .time.chronology import chronological_order, holds_times
 @stored
 @dataclass(frozen=True)
 class Axis:
-    """The vertices of one factor of a Cartesian product. `is_time` marks a directed path or cycle."""
+    """The vertices of one factor of a product. `is_time` marks a directed path or cycle."""
 
     size: int
     labels: Sequence[Hashable] | None = None

@@ -61,8 +61,8 @@ class Matcher:
 
         if (positions == AMBIGUOUS).any():
             raise ValueError(
-                f"The labels {list_labels(positions == AMBIGUOUS)} each match several of {owner}'s, which "
-                "differ only in type, zeros or spaces. Spell them exactly alike."
+                f"The labels {list_labels(positions == AMBIGUOUS)} each match several of "
+                f"{owner}'s, which differ only in type, zeros or spaces. Spell them exactly alike."
             )
         if (positions == UNKNOWN).any():
             first = wanted[int(np.argmax(positions == UNKNOWN))]
@@ -70,13 +70,14 @@ class Matcher:
             if kinds == {"instant", "wall clock"}:
                 mend = "Only one side has a time zone; give the other its zone with tz_localize()."
             raise ValueError(
-                f"Unknown labels, which {owner} does not have: {list_labels(positions == UNKNOWN)}. "
-                f"Its labels are {name_some(self.labels)}. {mend}"
+                f"Unknown labels, which {owner} does not have: "
+                f"{list_labels(positions == UNKNOWN)}. Its labels are {name_some(self.labels)}. "
+                f"{mend}"
             )
         if (is_repeated := np.bincount(positions)[positions] > 1).any():
             raise ValueError(
-                f"Labels are repeated, under different spellings: {list_labels(is_repeated)}. Rename, "
-                "merge or drop them."
+                f"Labels are repeated, under different spellings: {list_labels(is_repeated)}. "
+                "Rename, merge or drop them."
             )
         return positions
 

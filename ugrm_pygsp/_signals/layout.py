@@ -166,8 +166,8 @@ class Layout(Vertices):
         values = _checked_numbers(coefficients, "coefficients", gaps=False, lazy=True)
         if values.shape[: len(leading_shape)] != leading_shape:
             raise ValueError(
-                f"coefficients must have shape ({', '.join(map(str, leading_shape))}, *batch), as the "
-                f"transform of this basis returns them; got {values.shape}."
+                f"coefficients must have shape ({', '.join(map(str, leading_shape))}, *batch), as "
+                f"the transform of this basis returns them; got {values.shape}."
             )
         batch = values.shape[len(leading_shape) :]
         z = Signal(as_columns(values, len(leading_shape)), self.shape + batch, batch)

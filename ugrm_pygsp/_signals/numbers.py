@@ -73,7 +73,8 @@ def _from_objects(values: Array, source: Any, name: str) -> Array:
         ]
         raise TypeError(
             f"{name} must hold numbers, but holds {name_some(values[p] for p in positions)}, "
-            f"first at {_describe_position(positions[0], source)}. Convert such cells, or set them to NaN."
+            f"first at {_describe_position(positions[0], source)}. Convert such cells, or set them "
+            "to NaN."
         )
     is_complex = any(issubclass(kind, complex | np.complexfloating) for kind in kinds)
     return values.astype(np.complex128 if is_complex else np.float64)

@@ -54,8 +54,9 @@ class Rows:
             return cls._of_data_array(table)
         if non_numeric := [name for name, column in table.items() if is_annotation(column)]:
             raise TypeError(
-                f"X must have a column of numbers for each station, but {non_numeric[0]!r} holds none. "
-                "Drop it; or if it holds the steps, convert it to dates or move it to the index."
+                f"X must have a column of numbers for each station, but {non_numeric[0]!r} holds "
+                "none. Drop it; or if it holds the steps, convert it to dates or move it to the "
+                "index."
             )
         check_unique("the columns of X", table.columns)
         check_unique("the index of X", table.index)

@@ -46,7 +46,7 @@ def _from_mapping(container: Any) -> Any:
 
 
 def _as_pandas(container: Any) -> Any:
-    """Convert to pandas. A DataFrame with an unnamed index is indexed by its non-numeric columns."""
+    """Convert to pandas. If a DataFrame's index has no name, its non-numeric columns index it."""
     if is_xarray(container):
         return container.to_pandas() if container.ndim <= 2 else container.to_series()
     if container.ndim == 2 and container.index.nlevels == 1 and container.index.name is None:

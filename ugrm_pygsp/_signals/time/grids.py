@@ -98,8 +98,8 @@ class Grid:
             step = f"{self.step:g}" + " month(s)" * (self.scale == "month")
             step = f"{self.seconds:g} second(s)" if self.scale in ("elapsed", "local") else step
             raise ValueError(
-                f"The stamps from {index[int(is_off_grid.argmax())]} on do not follow the history's, "
-                f"whose step was {step}. Resample them to that, or fit again."
+                f"The stamps from {index[int(is_off_grid.argmax())]} on do not follow the "
+                f"history's, whose step was {step}. Resample them to that, or fit again."
             )
         if self.scale != "elapsed" or self.zone is None or self.step > HOUR * _TICKS[self.tick]:
             return np.array([steps, steps])
@@ -260,7 +260,7 @@ def _test_open(slots: Array, is_present: Array, significance: float = 0.01) -> A
 
 
 def _time_values(index: Any) -> Any:
-    """Return the index as dates, durations or numbers; None if it is 0, 1, 2, ... or not temporal."""
+    """Return the index as dates, durations or numbers; None if it is 0, 1, 2, ... or no time."""
     if index is None:
         return None
     import pandas as pd

@@ -22,8 +22,8 @@ def order_in_time(times: Any, stations: Any) -> Any:
         if ambiguous and stamps is None:
             raise ValueError(
                 f"The rows do not tell whether the step {labels[ambiguous[0]]!r} comes before "
-                f"{labels[ambiguous[1]]!r}. Convert the steps to dates or numbers, or to an ordered "
-                "pandas.Categorical."
+                f"{labels[ambiguous[1]]!r}. Convert the steps to dates or numbers, or to an "
+                "ordered pandas.Categorical."
             )
         labels = labels[order].rename(times.name)
     return labels[chronological_order(labels)]
