@@ -103,9 +103,8 @@ def test_a_pair_that_the_ranking_model_rejects_gets_no_boost():
     links, seen, _, _ = food_web()
 
     def shifted_scores(ranking, probability):
-        fit = dataclasses.replace(
-            links._fit, intercepts=links._fit.intercepts + [ranking, probability]
-        )
+        intercepts = np.add(links._fit.intercepts, [ranking, probability])
+        fit = dataclasses.replace(links._fit, intercepts=intercepts)
         return dataclasses.replace(links, _fit=fit).score(absent_pairs(seen))
 
     assert_allclose(shifted_scores(-30, 30), shifted_scores(-30, -30))
