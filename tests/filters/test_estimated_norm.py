@@ -58,7 +58,7 @@ def test_a_good_estimate_saves_terms_and_a_bad_one_is_caught(orders, rng, monkey
 def test_a_kernel_that_changes_above_the_estimate_meets_the_tolerance(orders, monkeypatch):
     """The last term is small for this signal, so only the check of the kernel can see the error."""
     monkeypatch.setattr(spectral_bounds, "_SAFETY_FACTOR", 0.99)
-    U, sigma, V = paper.basis([G.W.toarray()], 0.5, 1)
+    _, sigma, V = paper.basis([G.W.toarray()], 0.5, 1)
     x = V[:, 200] + 1e-4 * V[:, -1]
 
     def kernel(s):
