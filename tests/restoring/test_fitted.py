@@ -1,4 +1,4 @@
-"""New readings outrank the history, and far forecasts fall back on the usual."""
+"""A fitted filler adapts to shifts in new data, and forecasts trend and season."""
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ import ugrm_pygsp as ug
 pytestmark = pytest.mark.usefixtures("quick_fits")
 
 
-def waves(rng, n_steps):
+def daily_cycles(rng, n_steps):
     return 5 * np.sin(2 * np.pi * np.arange(n_steps) / 24)[:, np.newaxis] + 0.3 * rng.normal(
         size=(n_steps, 4)
     )
@@ -22,7 +22,7 @@ CHANGES = {
     "a replaced sensor": (lambda x: x, lambda x: x + np.array([5, 0, 0, 0])),
     "a dry station": (lambda x: (10 + x) * [0, 1, 1, 1], lambda x: 10 + x),
     "a dry history": (lambda x: 0 * x, lambda x: 10 + x),
-    "no longer a total": (
+    "no longer cumulative": (
         lambda x: 0.1 * np.arange(200)[:, np.newaxis] + x / 900,
         lambda x: 30 + x,
     ),
@@ -30,11 +30,11 @@ CHANGES = {
 
 
 @pytest.mark.parametrize("name", CHANGES)
-def test_new_readings_outrank_the_history(name, rng):
+def test_fills_follow_a_distribution_shift(name, rng):
     before, after = CHANGES[name]
     filler, truth = (
-        ug.GapFiller(outliers="trust").fit(before(waves(rng, 200))),
-        after(waves(rng, 96)),
+        ug.GapFiller(outliers="trust").fit(before(daily_cycles(rng, 200))),
+        after(daily_cycles(rng, 96)),
     )
     new = truth.copy()
     new[26:36, 0] = np.nan
@@ -44,15 +44,15 @@ def test_new_readings_outrank_the_history(name, rng):
     assert error < 3 * result.fill_error
 
 
-def test_a_wild_last_reading_does_not_steer_a_forecast(rng):
-    truth = waves(rng, 296)
+def test_a_forecast_is_robust_to_a_final_outlier(rng):
+    truth = daily_cycles(rng, 296)
     filler, recent = ug.GapFiller().fit(truth[:200]), truth[200:].copy()
     clean = filler.forecast(recent, 6).signal
     recent[-1, 1] += 25
     assert abs(filler.forecast(recent, 6).signal - clean).max() < 1
 
 
-def test_a_trend_goes_on(rng):
+def test_a_trend_is_extrapolated(rng):
     steps = np.arange(216)[:, np.newaxis]
     sales = (
         steps * [0.6, 1, 1.2] + 8 * np.sin(2 * np.pi * steps / 12) + 2 * rng.normal(size=(216, 3))

@@ -60,7 +60,7 @@ def test_it_is_the_model_behind_fill_gaps(ahead):
 
 
 @pytest.mark.parametrize(
-    ("hole", "most"),
+    ("gap", "max_error"),
     [
         (np.s_[::7, ::2], 0.45),
         (np.s_[100:400, 1], 0.7),
@@ -69,13 +69,13 @@ def test_it_is_the_model_behind_fill_gaps(ahead):
     ],
     ids=["scattered", "outage", "station", "blackouts"],
 )
-def test_a_complete_history_prepares_for_any_gap(hole, most, filler):
+def test_a_complete_history_prepares_for_any_gap(gap, max_error, filler):
     readings, before = FUTURE.copy(), pickle.dumps(filler)
-    readings.iloc[hole] = np.nan
+    readings.iloc[gap] = np.nan
     result, gaps = filler.fill(readings), readings.isna().to_numpy()
-    assert rms((result.signal - FUTURE).to_numpy()[gaps]) < most
+    assert rms((result.signal - FUTURE).to_numpy()[gaps]) < max_error
     assert coverage(result, FUTURE.to_numpy(), gaps) > 0.8
-    assert result.fill_error < 2 * most
+    assert result.fill_error < 2 * max_error
     assert pickle.dumps(filler) == before
 
 
@@ -96,7 +96,7 @@ def test_stations_are_matched_by_label(filler):
     xr.testing.assert_identical(filler.transform(array), array.copy(data=expected.T.to_numpy()))
 
 
-def test_bare_arrays_find_their_time_of_day(filler):
+def test_the_phase_of_an_array_without_timestamps_is_estimated(filler):
     assert_allclose(
         filler.forecast(NEW.to_numpy()[:100], 6).signal, filler.forecast(NEW[:100], 6).signal
     )
@@ -135,8 +135,8 @@ def test_forecasts(filler):
     )
     windows = np.lib.stride_tricks.sliding_window_view(HISTORY, 36, axis=0).swapaxes(1, 2)
     ridge = Ridge(100).fit(*(x.reshape(len(x), -1) for x in np.split(windows, [24], axis=1)))
-    peer = ridge.predict(past.reshape(len(past), -1)).reshape(truth.shape)
-    assert rms([r.signal for r in results] - truth) < rms(peer - truth)
+    baseline = ridge.predict(past.reshape(len(past), -1)).reshape(truth.shape)
+    assert rms([r.signal for r in results] - truth) < rms(baseline - truth)
     assert 0.8 < np.mean([coverage(r, t, ...) for r, t in zip(results, truth, strict=True)]) < 0.97
 
 
@@ -152,7 +152,7 @@ def test_forecasts(filler):
     ],
     ids=lambda stamps: str(getattr(stamps, "freqstr", type(stamps).__name__)),
 )
-def test_forecasts_go_on_in_the_calendar(stamps):
+def test_a_forecast_continues_the_index(stamps):
     history = HISTORY.iloc[:40, :2].set_axis(stamps[:40])
     assert list(ug.GapFiller().fit(history).forecast(history, 3).signal.index) == list(stamps[40:])
 
@@ -217,7 +217,7 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_every_form_of_table_comes_back(form, quick_fits):
+def test_the_result_has_the_form_of_the_table(form, quick_fits):
     wide = HISTORY.iloc[:30, : 1 if form == "series" else 2].rename_axis(
         index="time", columns="station"
     )

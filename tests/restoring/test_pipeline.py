@@ -1,4 +1,4 @@
-"""Faulty readings are marked, and spoil nothing else."""
+"""Outliers are detected, and do not degrade the estimate of the other entries."""
 
 import numpy as np
 import pytest
@@ -19,21 +19,21 @@ def undamaged():
 
 
 @pytest.mark.parametrize("kind", ["one sentinel", "many sentinels", "spikes", "stuck", "constant"])
-def test_wild_readings_are_marked_and_do_no_harm(kind, undamaged, rng):
-    readings, wild = hide(NOISY, GAPS), np.zeros(G.shape, bool)
+def test_outliers_are_marked_and_do_not_affect_the_rest(kind, undamaged, rng):
+    readings, faulty = hide(NOISY, GAPS), np.zeros(G.shape, bool)
     if kind in ("many sentinels", "spikes"):
-        wild[:, 1:-1] = rng.random((24, 88)) < 0.025
-    wild[5, {"stuck": slice(30, 70), "constant": slice(None)}.get(kind, 40)] = True
-    wild &= ~GAPS
+        faulty[:, 1:-1] = rng.random((24, 88)) < 0.025
+    faulty[5, {"stuck": slice(30, 70), "constant": slice(None)}.get(kind, 40)] = True
+    faulty &= ~GAPS
     spikes = NOISY + rng.choice([-1, 1], G.shape) * rng.uniform(5, 9, G.shape)
-    readings[wild] = spikes[wild] if kind == "spikes" else -9999 if "sentinel" in kind else 11.5
+    readings[faulty] = spikes[faulty] if kind == "spikes" else -9999 if "sentinel" in kind else 11.5
     with pytest.warns(ug.DataWarning, match=r"look faulty.* at \(\d+, \d+\)"):
         result = ug.denoise(G, readings)
-    assert not (result.outliers & ~wild).any()
-    assert result.outliers.sum() >= (0.9 if kind == "spikes" else 1) * wild.sum()
+    assert not (result.outliers & ~faulty).any()
+    assert result.outliers.sum() >= (0.9 if kind == "spikes" else 1) * faulty.sum()
     assert_array_equal(result.signal[result.outliers], readings[result.outliers])
-    sound = ~wild & OTHERS[:, np.newaxis]
-    assert rms((result.signal - CLEAN)[sound]) < 1.1 * rms((undamaged.signal - CLEAN)[sound])
+    inliers = ~faulty & OTHERS[:, np.newaxis]
+    assert rms((result.signal - CLEAN)[inliers]) < 1.1 * rms((undamaged.signal - CLEAN)[inliers])
 
 
 def test_outliers_can_be_replaced():

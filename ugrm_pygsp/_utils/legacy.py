@@ -50,15 +50,15 @@ RENAMED_CLASSES = {
     "usual": "Usual",
     # Gap filling
     "bounds": "Bounds",
-    "drift": "Drift",
+    "drift": "LevelShiftModel",
     "ensemble": "Ensemble",
     "filler": "Filler",
-    "fitted": "Fitted",
+    "fitted": "FittedPipeline",
     "grid": "Grid",
-    "in time": "InTime",
+    "in time": "TemporalFeaturizer",
     "intervals": "ConformalIntervals",
     "linear predictor": "LinearPredictor",
-    "on graph": "OnGraph",
+    "on graph": "SpatialFeaturizer",
     "stack": "Stack",
 }
 
@@ -79,9 +79,45 @@ RENAMED_FIELDS: dict[str, dict[str, str]] = {
     "Neighbours": {"links": "A"},
     "Usual": {},
     # Gap filling
-    "Filler": {},
-    "Fitted": {"links": "A"},
-    "OnGraph": {"links": "A"},
+    "ConformalIntervals": {
+        "log_sizes": "log_scale",
+        "most": "max_log_scale",
+        "widths": "half_widths",
+    },
+    "Ensemble": {"describer": "featurizer"},
+    "ErrorBars": {"widths": "half_widths"},
+    "Filler": {
+        "unit": "scale",
+        "least": "minimum",
+        "heard": "has_observations",
+        "is_total": "is_cumulative",
+        "known_kinds": "known_gap_types",
+        "between_ratio": "subgrid_error_ratio",
+    },
+    "FittedPipeline": {
+        "links": "A",
+        "outliers": "outlier_policy",
+        "is_given": "is_bound_given",
+        "recent": "history_tail",
+        "spreads": "scales",
+        "drift": "level_shifts",
+    },
+    "LevelShiftModel": {
+        "levels": "means",
+        "spreads": "scales",
+        "variations": "stds",
+        "slopes": "loadings",
+        "limits": "thresholds",
+    },
+    "LinearPredictor": {"ranges": "feature_summary"},
+    "SpatialFeaturizer": {"links": "A", "least": "minimum"},
+    "Stack": {
+        "nearest": "min_distance",
+        "snap": "floor_threshold",
+        "lift": "bias_correction",
+        "reaches": "trust_radii",
+    },
+    "TemporalFeaturizer": {"changes": "variogram", "ranges": "quantiles"},
 }
 
 

@@ -1,7 +1,7 @@
 """Restoring sensor records: outlier detection, gap filling and denoising.
 
-`_pipeline.py` runs the three in turn on one record, and `_fitted.py` keeps what they learn. No
-other feature imports this package.
+`_pipeline.py` runs the three in turn on one signal, and `_fitted.py` holds the fitted state of a
+`GapFiller`. A *record* is a signal on stations x time steps. No other feature imports this package.
 """
 
 import typing as _typing

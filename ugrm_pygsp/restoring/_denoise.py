@@ -9,6 +9,7 @@ from .._utils.exports import set_module
 from .._utils.typing import GraphLike, SignalLike
 from ._denoising import ESTIMATORS
 from ._denoising_result import DenoisingResult
+from ._options import Arguments
 from ._records import restore_record
 
 
@@ -48,15 +49,15 @@ def denoise(
         "wiener" is one smooth gain with a strength for each factor. "adaptive" mixes it with
         gains that follow the data. "bandlimit" is the paper's hard cut on the separable basis.
     bounds : (low, high), optional
-        Limits of the estimate. Each is a number, one for each station, or None. For None, a least
-        or greatest value at which the readings pile up is kept as a limit, and readings that are
-        never negative stay so; ``-inf`` or ``inf`` turns that off. A given limit always wins.
+        Limits of the estimate. Each is a number, one for each station, or None. For None, a minimum
+        or maximum that many readings equal is kept as a limit, and non-negative readings stay so;
+        ``-inf`` or ``inf`` turns that off. A given limit overrides an inferred one.
     period : "auto", None, int or (int, int)
         The length of a day, or of a day and a week, in steps. It helps to fill gaps. "auto" looks
         for them in the readings, and None uses none.
     outliers : {"keep", "replace", "trust"}
-        What `find_outliers` marks informs nothing. "keep" returns it as it was read, and "replace"
-        fills it like a gap. With "trust", no reading is doubted.
+        Readings that `find_outliers` marks are excluded from the fit. "keep" returns them
+        unchanged, and "replace" fills them like gaps. "trust" turns the detection off.
     progress : bool
         Show a bar during a long run, in a terminal or notebook.
     max_gap : int or duration, optional
@@ -66,7 +67,7 @@ def denoise(
         Workers for the signals of a batch, through joblib.
     features : array_like, sparse matrix, pandas table, mapping or names of attributes, optional
         A row for each station, with what else is known of it, such as its altitude. With the
-        graph's coordinates, they help to fill the stations that never read.
+        graph's coordinates, they help to fill the stations without readings.
 
     Returns
     -------
@@ -100,16 +101,5 @@ def denoise(
     True
     """
     check_choice("estimator", estimator, ESTIMATORS)
-    return restore_record(
-        G,
-        readings,
-        progress,
-        n_jobs,
-        features,
-        sigma=sigma,
-        estimator=estimator,
-        bounds=bounds,
-        period=period,
-        outliers=outliers,
-        max_gap=max_gap,
-    )
+    given = Arguments(sigma, bounds, period, outliers, max_gap, estimator=estimator)
+    return restore_record(G, readings, given, features, progress, n_jobs)

@@ -1,4 +1,4 @@
-"""What denoising and gap filling return."""
+"""The result of denoising and gap filling, with its prediction intervals."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from .._utils.checks import check_level
 from .._utils.exports import set_module
 from .._utils.storage import Stored, stored
 from .._utils.typing import Array, SignalLike
-from ._filling import LEVELS, NORMAL_WIDTHS
+from ._filling import LEVELS, NORMAL_HALF_WIDTHS
 
 
 @stored
@@ -24,19 +24,22 @@ class ErrorBars:
     Complex readings have the columns of their real parts, and then of their imaginary parts.
     """
 
+    #: Converts columns back to the container and labels of the readings.
     form: Signal
     centre: Array
     std: Array
     is_filled: Array
-    #: For each column, the half-widths of its filled entries' intervals at `LEVELS`.
-    widths: Array
+    #: For each column, the half-widths of its filled entries' intervals at `LEVELS`, in standard
+    #: errors. Other entries have normal intervals.
+    half_widths: Array
+    #: The bounds, to which the intervals are clipped.
     low: Array
     high: Array
     is_complex: bool
 
     def interval(self, level: float) -> tuple[SignalLike, SignalLike]:
         normal = special.ndtri((1 + level) / 2)
-        ratios = [np.interp(level, LEVELS, widths / NORMAL_WIDTHS) for widths in self.widths]
+        ratios = [np.interp(level, LEVELS, row / NORMAL_HALF_WIDTHS) for row in self.half_widths]
         half = normal * np.where(self.is_filled, ratios, 1) * self.std
         # A reading that was kept may itself lie beyond a bound.
         low = np.maximum(self.centre - half, np.minimum(self.low, self.centre))
@@ -47,6 +50,7 @@ class ErrorBars:
 
 
 def join_complex(columns: Array) -> Array:
+    """Combine the columns [real parts, imaginary parts] into half as many complex ones."""
     real, imaginary = np.hsplit(columns, 2)
     return real + 1j * imaginary
 
@@ -63,7 +67,7 @@ class DenoisingResult(Stored):
         `outliers` and `uninformed`.
     std : array, pandas table or DataArray
         Each entry's standard error. From `denoise` it is about the clean signal. From `fill_gaps`
-        it is about the reading that was not taken, noise included, and 0 where one was.
+        it is about the missing reading, noise included, and 0 where there is a reading.
     error : float
         The estimated root-mean-square error of `signal`, over all entries but kept outliers.
     fill_error : float or None
@@ -74,22 +78,22 @@ class DenoisingResult(Stored):
     noise : array, Series or DataFrame
         Each station's noise level, with a column for each signal of a batch.
     outliers : array, pandas table or DataArray of bool
-        True for the readings that were taken to be faulty, and that informed nothing.
+        True for the readings that were taken to be faulty, and excluded from the fit.
     uninformed : array, pandas table or DataArray of bool
-        True where no reading informs an entry, which is then set to the mean.
+        True where no path of edges joins an entry to a reading. It is then set to the mean.
     periods : tuple of int
         The periods that the gaps were filled with, in steps: none, a day, or a day and a week.
     transform : str
-        What made the readings' spread even for that: "none", "square root", "log" or another
-        power. "from the top" means that the spread grows downwards from a ceiling.
+        The variance-stabilising transform used for that: "none", "square root", "log" or another
+        power. "from the top" means that the variance grows with the distance below a maximum.
     travel : dict or None
-        The shares of a value that "stay" at its station, come "along" the edges, and come
-        "against" them, by a lagged model; and the "angle", in degrees, of the UGRM that the first
-        two make. None without a time axis of a dozen steps.
+        The coefficients of an autoregression on the graph: of a station's own past ("stay"), of
+        its in-neighbours ("along") and of its out-neighbours ("against"); and the "angle", in
+        degrees, of the UGRM that the first two make. None without a time axis of a dozen steps.
     fill_weights : dict
-        The share of each model in the filled entries.
+        Each model's mean weight over the filled entries.
     weights : dict
-        The share of each kind of estimator in removing the noise.
+        The weight of each kind of estimator in the denoised signal.
     form : str
         The form of the graph whose Wiener gain had the least estimated risk: "given", "reversed",
         "symmetrised", "normalised", or "normalised and symmetrised".
@@ -143,7 +147,7 @@ class DenoisingResult(Stored):
         Parameters
         ----------
         level : float
-            The share of the true values that should lie inside, between 0 and 1.
+            The fraction of the true values that should lie inside, between 0 and 1.
 
         Returns
         -------

@@ -7,6 +7,7 @@ from typing import Any
 from .._utils.exports import set_module
 from .._utils.typing import GraphLike, SignalLike
 from ._denoising_result import DenoisingResult
+from ._options import Arguments
 from ._records import restore_record
 
 
@@ -27,9 +28,9 @@ def fill_gaps(
 ) -> DenoisingResult:
     """Fill the gaps in readings, with error bars, and leave the readings exactly as they are.
 
-    Several models are fitted, from straight lines to a vector autoregression. They are mixed by
-    how well they predict readings that are hidden in the geometry of the true gaps, and the same
-    tests set the error bars. `GapFiller` keeps the fitted model for new data.
+    Several models are fitted, from linear interpolation to a vector autoregression. They are
+    stacked by cross-validation on readings that are held out in the pattern of the true gaps, and
+    the held-out errors calibrate the intervals. `GapFiller` keeps the fitted model for new data.
 
     A gap may be scattered readings, an outage, a blackout of all stations, a station that never
     reported, or steps past the last reading, which makes a forecast.
@@ -49,12 +50,12 @@ def fill_gaps(
         As in `denoise`.
     features : array_like, sparse matrix, pandas table, mapping or names of attributes, optional
         A row for each station, with what else is known of it, such as its altitude. With the
-        graph's coordinates, they help to fill the stations that never read.
+        graph's coordinates, they help to fill the stations without readings.
 
     Returns
     -------
     DenoisingResult
-        Its `std` and `interval` are for the reading that was not taken, noise included.
+        Its `std` and `interval` are for the missing reading itself, noise included.
 
     Warns
     -----
@@ -79,17 +80,5 @@ def fill_gaps(
     True
     >>> low, high = result.interval(0.9)
     """
-    return restore_record(
-        G,
-        readings,
-        progress,
-        n_jobs,
-        features,
-        sigma=sigma,
-        estimator=None,
-        bounds=bounds,
-        period=period,
-        outliers=outliers,
-        max_gap=max_gap,
-        point=point,
-    )
+    given = Arguments(sigma, bounds, period, outliers, max_gap, point=point)
+    return restore_record(G, readings, given, features, progress, n_jobs)

@@ -30,15 +30,15 @@ from .._utils.storage import Stored
 from .._utils.typing import Array, GraphLike, SignalLike
 from ..graphs import DirectedGraph
 from ..graphs._internal import layout_of, read_graph
-from ._archives import fill_lazily
+from ._chunked import fill_lazily
 from ._denoising import Domain
 from ._denoising_result import DenoisingResult
-from ._fitted import Fitted
+from ._fitted import FittedPipeline, consecutive_steps
 from ._migration import upgrade_gap_filler
-from ._options import longest_gap, read_options, read_sites
-from ._records import require_room
-from ._restoration import Restoration
-from ._result_assembly import gather, warn_of_findings
+from ._options import Arguments, OptionParser, max_gap_in_steps
+from ._records import check_memory
+from ._restoration import GapLimit, Restoration
+from ._result_assembly import assemble_result, warn_of_data_issues
 
 try:
     from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
@@ -60,15 +60,15 @@ class GapFiller(Stored, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     """The model behind `fill_gaps`: fit it once, then fill new readings or forecast.
 
     It is a scikit-learn transformer, so rows are steps and columns are stations; long tables and
-    a single station's Series are taken too. Stations are
-    matched by label, and results have the history's columns, in its order. New readings take their
-    time of day from their stamps. Those without stamps are taken to be evenly spaced, and are
-    placed in the day and the week where they fit the history's usual course best.
+    a single station's Series are taken too. Stations are matched by label, and results have the
+    history's columns, in its order. New readings take their time of day from their timestamps.
+    Without timestamps they are taken to be evenly spaced, and their phase within the day and the
+    week is estimated from the history's seasonal profile.
 
     Parameters
     ----------
     stations : graph, or matrix or table of weights, optional
-        The graph of the stations, without time. Only stations that never read need one.
+        The graph of the stations, without time. Only stations without readings need one.
     sigma, bounds, period, outliers, max_gap, point, progress, features : optional
         As in `fill_gaps`. An array with an entry for each station follows the history's columns.
 
@@ -145,33 +145,28 @@ class GapFiller(Stored, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         3
         """
         rows = Rows.of(X)
-        require_room(rows.cells)
         series = _as_series(rows.cells)
         if np.isnan(series).all():
             raise ValueError("X has no values: every entry is missing.")
         grid = Grid.of(rows.index)
-        steps = grid.steps(rows.index) if grid else _counted(series.shape[1])
+        steps = grid.steps(rows.index) if grid else consecutive_steps(series.shape[1])
         assert steps is not None
-        stations, labels = self._stations(rows.labels, len(series))
+        stations, labels = self._align_graph(rows.labels, len(series))
         A = sparse.csr_array((len(series),) * 2 if stations is None else stations.W.T)
-        domain = Domain(Topology((Factor.from_adjacency(A),) * 2), 1).over(
-            int(np.ptp(steps[0])) + 1
-        )
+        domain = _space_time_domain(A, int(np.ptp(steps[0])) + 1)
         # An array of features follows the columns, though the graph may suggest another order.
         is_shuffled = stations is not None and stations._is_shuffled
         axes = Axis(len(series), labels, is_shuffled=is_shuffled), Axis(domain.n_steps, None, True)
-        layout = Layout(axes, getattr(stations, "signals", None))
-        given = {
-            name: getattr(self, name) for name in ("sigma", "bounds", "period", "outliers", "point")
-        }
-        options = read_options(domain, layout, None, estimator=None, max_gap=None, **given)
-        options = replace(options, sites=read_sites(stations, layout, None, 0, self.features))
-        longest = None if self.max_gap is None else longest_gap(self.max_gap, grid)
+        parser = OptionParser(domain, Layout(axes, getattr(stations, "signals", None)))
+        given = Arguments(self.sigma, self.bounds, self.period, self.outliers, point=self.point)
+        options = replace(parser.parse(given), sites=parser.sites(stations, self.features))
         order = np.argsort(steps[0])
+        series, steps = series[:, order], steps[:, order]
+        if self.max_gap is not None:
+            limit = GapLimit(max_gap_in_steps(self.max_gap, grid), steps[0])
+            options = replace(options, max_gap=limit)
         with blas_threads(1), progress_bar("fit", 1, wanted=self.progress, delay=2) as tick:
-            fitted, outliers = Fitted.fit(
-                domain, series[:, order], steps[:, order], options, longest, tick
-            )
+            fitted, outliers = FittedPipeline.fit(domain, series, steps, options, tick)
         if outliers.any():
             warn(
                 f"{outliers.sum()} reading(s) of the history look faulty, and inform nothing. "
@@ -211,14 +206,14 @@ class GapFiller(Stored, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         >>> float(filler.transform(history)[20, 1].round(1))
         -0.9
         """
-        rows, places, steps = self._read(X)
+        rows, stations, steps = self._read(X)
         if not is_dask(rows.cells):
-            return self._result(rows, places, steps).signal
+            return self._result(rows, stations, steps).signal
         if steps is not None and (np.diff(steps[0]) < 0).any():
             raise ValueError("A lazy X must be in order of time. Sort it with sortby().")
-        read = partial(_read_chunk, places, self.n_features_in_)
+        read = partial(_as_series, stations=stations, size=self.n_features_in_)
         report = partial(_report_chunk, self._labels, rows.index)
-        form = rows.relabelled(rows.index, self._columns(rows, places))
+        form = rows.relabelled(rows.index, self._output_columns(rows, stations))
         return form.build(fill_lazily(self._fitted, rows.cells, steps, read, report))
 
     def fill(self, X: SignalLike) -> DenoisingResult:
@@ -260,7 +255,7 @@ class GapFiller(Stored, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         Returns
         -------
         DenoisingResult
-            Its tables have a row for each step ahead, with stamps that go on as those of `X` do.
+            Its tables have a row for each step ahead, with an index that continues that of `X`.
 
         Examples
         --------
@@ -272,8 +267,8 @@ class GapFiller(Stored, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         """
         return self._result(*self._read(X), n_ahead=check_count("n_steps", n_steps))
 
-    def _stations(self, columns: Any, size: int) -> tuple[DirectedGraph | None, Any]:
-        """The graph in the order of the columns, and their labels."""
+    def _align_graph(self, columns: Any, size: int) -> tuple[DirectedGraph | None, Any]:
+        """Return the graph with its vertices in the order of the `columns`, and their labels."""
         labels = None if columns is None else list(columns)
         if self.stations is None:
             return None, labels
@@ -300,12 +295,11 @@ class GapFiller(Stored, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         rows, size = Rows.of(X), self.n_features_in_
         if not is_dask(rows.cells) or rows.cells.ndim != 2:
-            require_room(rows.cells)
             rows = replace(rows, cells=_as_series(rows.cells).T)
         if rows.labels is not None and self._labels is not None:
-            places = Matcher(self._labels).require(list(rows.labels), "the history")
-            if len(places) < size:
-                absent = [self._labels[i] for i in np.setdiff1d(np.arange(size), places)]
+            stations = Matcher(self._labels).require(list(rows.labels), "the history")
+            if len(stations) < size:
+                absent = [self._labels[i] for i in np.setdiff1d(np.arange(size), stations)]
                 warn(f"X lacks {name_some(absent)}, which is filled as a whole.", DataWarning)
         elif (width := rows.cells.shape[1]) != size:
             raise ValueError(
@@ -313,53 +307,41 @@ class GapFiller(Stored, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
                 "Rows are steps, and columns stations."
             )
         else:
-            places = np.arange(size)
-        return rows, places, self._grid.steps(rows.index) if self._grid else None
+            stations = np.arange(size)
+        return rows, stations, self._grid.steps(rows.index) if self._grid else None
 
-    def _columns(self, rows: Rows, places: Array) -> Any:
-        if np.array_equal(places, np.arange(self.n_features_in_)):
+    def _output_columns(self, rows: Rows, stations: Array) -> Any:
+        """The column labels of the result, which are the history's, in its order."""
+        if np.array_equal(stations, np.arange(self.n_features_in_)):
             return rows.labels
         return as_index(self._labels, getattr(rows.labels, "name", None))
 
     def _result(
-        self, rows: Rows, places: Array, steps: Array | None, n_ahead: int = 0
+        self, rows: Rows, stations: Array, steps: Array | None, n_ahead: int = 0
     ) -> DenoisingResult:
-        require_room(rows.cells)
-        series, index = _as_series(rows.cells, places, self.n_features_in_), rows.index
+        """Fill the table in memory; or, with `n_ahead`, forecast that many steps after it."""
+        series, index = _as_series(rows.cells, stations, self.n_features_in_), rows.index
+        grid = None if steps is None else self._grid
         if n_ahead and index is not None:
-            index = self._following(index, n_ahead, has_stamps=steps is not None)
-        is_stamped = steps is not None
+            index = _future_index(index, n_ahead, grid or Grid.of(index))
         if steps is None:
-            steps = self._fitted.first_step(series) + _counted(series.shape[1])
+            steps = self._fitted.estimate_phase(series) + consecutive_steps(series.shape[1])
         order = np.argsort(steps[0])
-        whole = np.pad(series[:, order], ((0, 0), (0, n_ahead)), constant_values=np.nan)
-        ahead = steps[:, order[-1:]] + 1 + _counted(n_ahead)
-        if n_ahead and is_stamped and self._grid:
-            ahead = self._grid.steps(index)
-        steps = np.hstack([steps[:, order], ahead])
+        padded = np.pad(series[:, order], ((0, 0), (0, n_ahead)), constant_values=np.nan)
+        ahead = steps[:, order[-1:]] + 1 + consecutive_steps(n_ahead)
+        if n_ahead and grid:
+            ahead = grid.steps(index)
         with blas_threads(1):
-            part = self._fitted.apply(whole, steps, n_ahead)
+            part = self._fitted.apply(padded, np.hstack([steps[:, order], ahead]), n_ahead)
         if n_ahead:
-            series = whole[:, -n_ahead:]
+            series = padded[:, -n_ahead:]
         else:
             part = part.at_columns(np.argsort(order))
-        return self._gather(rows.relabelled(index, self._columns(rows, places)), series, part)
 
-    def _following(self, index: Any, count: int, *, has_stamps: bool) -> Any:
-        import pandas as pd
-
-        if grid := self._grid if has_stamps else Grid.of(index):
-            return grid.following(index, count)
-        step = getattr(index, "step", 1)
-        start = index[-1] + step if index.dtype.kind in "iu" else len(index)
-        return pd.RangeIndex(start, start + step * count, step, name=index.name)
-
-    def _gather(self, form: Rows, series: Array, part: Restoration) -> DenoisingResult:
-        space = Factor.from_adjacency(self._fitted.A)
-        domain = Domain(Topology((space, space)), 1).over(series.shape[1])
+        form = rows.relabelled(index, self._output_columns(rows, stations))
+        domain, x = _space_time_domain(self._fitted.A, series.shape[1]), form.signal(series)
         layout = Layout((Axis(len(series), self._labels), Axis(series.shape[1], form.index, True)))
-        x = form.signal(series)
-        return gather(domain, layout, x, x.columns, [np.array([0])], [part], self.sigma)
+        return assemble_result(domain, layout, x, x.columns, [np.array([0])], [part], self.sigma)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -370,34 +352,44 @@ class GapFiller(Stored, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return upgrade_gap_filler(state)
 
 
-def _as_series(cells: Any, places: Array | None = None, size: int = 0) -> Array:
-    """Check rows of readings. Return them as stations x steps, with each column at its place."""
+def _as_series(cells: Any, stations: Array | None = None, size: int = 0) -> Array:
+    """Validate a table, and transpose it to stations x steps.
+
+    With `stations`, the result has `size` rows, and column i of the table is row ``stations[i]``.
+    """
+    check_memory(cells)
     cells = cells.compute() if is_dask(cells) else cells
     if isinstance(cells, np.ma.MaskedArray) or hasattr(cells, "iloc"):
         cells = as_numbers(cells, "X")
     values = check_array(cells, dtype=float, ensure_all_finite=False, input_name="X").T
     check_finite(values.T, "X", gaps=True, mend="Set them to NaN.")
-    if places is None:
+    if stations is None:
         return values
     series = np.full((size, values.shape[1]), np.nan)
-    series[places] = values
+    series[stations] = values
     return series
 
 
-def _counted(count: int) -> Array:
-    """Steps without stamps, which pass as the clock does."""
-    return np.tile(np.arange(count), (2, 1))
+def _space_time_domain(A: sparse.csr_array, n_steps: int) -> Domain:
+    """The product of the stations' graph and a directed path of `n_steps`."""
+    # The second factor is a placeholder, which the path replaces.
+    return Domain(Topology((Factor.from_adjacency(A),) * 2), 1).over(n_steps)
 
 
-def _read_chunk(places: Array, size: int, cells: Any) -> Array:
-    require_room(cells)
-    return _as_series(cells, places, size)
+def _future_index(index: Any, count: int, grid: Grid | None) -> Any:
+    """The `count` labels that follow `index`: along its time `grid`, or else by counting."""
+    import pandas as pd
+
+    if grid:
+        return grid.following(index, count)
+    step = getattr(index, "step", 1)
+    start = index[-1] + step if index.dtype.kind in "iu" else len(index)
+    return pd.RangeIndex(start, start + step * count, step, name=index.name)
 
 
 def _report_chunk(labels: Any, index: Any, start: int, series: Array, part: Restoration) -> None:
+    """Issue the data warnings for the chunk that begins at row `start` of a lazy table."""
     rows = range(start, start + series.shape[1])
-    layout = Layout(
-        (Axis(len(series), labels), Axis(len(rows), rows if index is None else index[rows]))
-    )
-    read, wild, blind = (cells.reshape(-1, 1) for cells in (series, part.outliers, part.uninformed))
-    warn_of_findings(layout, read, wild, blind, [part])
+    axes = Axis(len(series), labels), Axis(len(rows), rows if index is None else index[rows])
+    x, outliers, uninformed = (a.reshape(-1, 1) for a in (series, part.outliers, part.uninformed))
+    warn_of_data_issues(Layout(axes), x, outliers, uninformed, [part])

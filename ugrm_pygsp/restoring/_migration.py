@@ -1,4 +1,7 @@
-"""Convert the parts of a `GapFiller` of an earlier format, as they are read."""
+"""Convert the state of a `GapFiller` in format 1 or 2 to format 3, as it is read.
+
+All names in this file are those of the stored data. `legacy.py` then maps them to the present ones.
+"""
 
 from __future__ import annotations
 
@@ -10,6 +13,7 @@ from .._utils.storage import from_plain
 from ..graphs import DirectedGraph
 from ..graphs._internal import Contents
 
+# The classes and the fields of format 1, and their names in format 2.
 _KINDS = {
     "calibration": "intervals",
     "scores": "linear predictor",
@@ -21,9 +25,8 @@ _FIELDS = _KINDS | {"stages": "ensembles", "leader": "best_model", "leeway": "ma
 
 def upgrade_gap_filler(state: dict[str, Any]) -> dict[str, Any]:
     """Return the attributes of a `GapFiller` from its state in format 1, 2 or 3."""
-    state = {"features": None} | {
-        key.replace("_clock", "_grid"): item for key, item in state.items()
-    }
+    state = {key.replace("_clock", "_grid"): item for key, item in state.items()}
+    state.setdefault("features", None)
     version = state.pop("format")
 
     def migrate(data: dict[str, Any]) -> dict[str, Any]:
@@ -40,16 +43,17 @@ def upgrade_gap_filler(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_format_1(data: dict[str, Any]) -> dict[str, Any]:
+    """Rename the class and the fields of one stored object."""
     if data.get("__kind__") == "clock":
-        return _as_grid(data)
+        return _clock_to_grid(data)
     if kind := data.get("__kind__"):
         data = {_FIELDS.get(name, name): value for name, value in data.items()}
         data["__kind__"] = _KINDS.get(kind, kind)
     return data
 
 
-def _as_grid(clock: dict[str, Any]) -> dict[str, Any]:
-    """A clock counted seconds, local dates or months, in floats."""
+def _clock_to_grid(clock: dict[str, Any]) -> dict[str, Any]:
+    """Convert a time axis from float seconds, days or months to integer microseconds or months."""
     origin, step, day = clock["origin"], clock["step"], 86400 * 10**6
     scale, origin, step, slack = {
         "second": ("elapsed", round(origin * 1e6), round(step * 1e6), step * 1e3),
@@ -62,7 +66,7 @@ def _as_grid(clock: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_format_2(data: dict[str, Any]) -> dict[str, Any]:
-    """A process held its kernels' weights by position, and its features as one matrix."""
+    """Convert a Gaussian process, which had unnamed kernel weights and one feature matrix."""
     if data.get("__kind__") != "process":
         return data
     network, features = data["network"], data["network"]["features"]
@@ -80,18 +84,16 @@ def _from_format_2(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def _kernels_of_format_2(network: dict[str, Any]) -> list[str]:
-    """In their order then. Only the count of the weights tells if "smooth: slopes" was there."""
-    W, features = (
-        sparse.csr_array(network["W"]["parts"], network["W"]["shape"]),
-        network["features"],
-    )
-    likeness = ["sigma^2", "sigma^4", "cosine", "radial"]
+    """The kernels' names in the order of format 2, including the optional "smooth: slopes"."""
+    W = sparse.csr_array(network["W"]["parts"], network["W"]["shape"])
+    features = network["features"]
+    similarities = ["sigma^2", "sigma^4", "cosine", "radial"]
     kinds: dict[str, list[str]] = {}
     if W.nnz:
         kinds["smooth"] = ["near", "far", "slopes"]
         if (W != W.T).nnz:
-            kinds |= {"sends alike": likeness, "receives alike": likeness}
-        kinds["shared neighbours"] = ["cosine"] if "sends alike" in kinds else likeness
+            kinds |= {"sends alike": similarities, "receives alike": similarities}
+        kinds["shared neighbours"] = ["cosine"] if "sends alike" in kinds else similarities
         kinds |= {"degrees": ["linear", "radial"], "role": ["linear", "radial"]}
         kinds["leading modes"] = ["radial"]
     if isinstance(features, dict):

@@ -1,19 +1,16 @@
-"""What is asked of the pipeline, and what it hands back, for one real signal."""
+"""The validated options of the restoration pipeline, and its result for one real signal."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from .._utils.progress import Ticker
 from .._utils.series import gap_lengths
 from .._utils.typing import Array
 from ._denoising import Denoised
-from ._filling import Bounds
+from ._filling import Bounds, FillerSettings
 from ._models.base import Sites
-
-#: Advances a progress bar by a share of the work.
-Tick = Callable[[float], object]
 
 
 class GapLimit(NamedTuple):
@@ -24,37 +21,42 @@ class GapLimit(NamedTuple):
     is_cycle: bool = False
 
     def exceeded(self, missing: Array) -> Array:
+        """Mark the entries that lie in a longer gap."""
         return gap_lengths(missing, self.times, is_cycle=self.is_cycle) > self.longest
 
 
 @dataclass(frozen=True, eq=False)
 class Options:
-    """With no `estimator`, the readings stay. Arrays have a value for each station."""
+    """The arguments of `denoise` and `fill_gaps`. Arrays have a value for each station."""
 
-    sigma: Array | None
-    estimator: str | None
-    #: None asks for a search.
-    periods: tuple[int, ...] | None
-    bounds: tuple[Array | None, Array | None]
-    outliers: str
-    point: str
-    max_gap: GapLimit | None
-    #: For each step, how many steps the local clock has been put forward.
+    sigma: Array | None = None
+    #: With None, the gaps are filled and nothing is denoised.
+    estimator: str | None = None
+    #: In steps. With None they are estimated.
+    periods: tuple[int, ...] | None = None
+    bounds: tuple[Array | None, Array | None] = (None, None)
+    outliers: str = "keep"
+    point: str = "median"
+    max_gap: GapLimit | None = None
+    #: For each step, by how many steps daylight saving has moved the local clock since the first.
     clock_shifts: Array | int = 0
     sites: Sites = field(default_factory=Sites)
+
+    def filler_settings(self, tick: Ticker) -> FillerSettings:
+        return FillerSettings(self.periods, self.sigma, self.point, sites=self.sites, tick=tick)
 
 
 @dataclass(frozen=True, eq=False)
 class Restoration:
-    """Arrays are stations x steps."""
+    """The parts of a `DenoisingResult` for one real signal. Arrays are stations x steps."""
 
     values: Array
     std: Array
     outliers: Array
     uninformed: Array
     bounds: Bounds
-    #: The half-widths of the fills' intervals, in standard errors.
-    widths: Array
+    #: At each calibrated level, the half-width of a filled entry's interval in standard errors.
+    half_widths: Array
     fill_weights: dict[str, float]
     periods: tuple[int, ...]
     transform: str

@@ -1,4 +1,4 @@
-"""Put the restored signals of a record together into one result, and warn of what was found."""
+"""Assemble the restored signals of a record into one result, and issue its warnings."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from ._denoising_result import DenoisingResult, ErrorBars, join_complex
 from ._restoration import Restoration
 
 
-def gather(
+def assemble_result(
     domain: Domain,
     layout: Layout,
     x: Signal,
@@ -29,11 +29,15 @@ def gather(
     parts: list[Restoration],
     sigma: Any,
 ) -> DenoisingResult:
+    """Combine the `parts`, each of which restores one of the `groups` of the real `columns` of `x`.
+
+    `sigma` is the argument as the user gave it.
+    """
     is_complex = np.iscomplexobj(x.columns)
 
-    def collect(name: str, unread: Any) -> Array:
-        """One array of the parts, as columns; `unread` stands for a column without readings."""
-        whole = np.full(columns.shape, unread)
+    def collect(name: str, default: Any) -> Array:
+        """Gather an attribute of all parts as columns. Columns in no group get `default`."""
+        whole = np.full(columns.shape, default)
         for group, part in zip(groups, parts, strict=True):
             shared = replace(domain, n_columns=len(group))
             series = attrgetter(name)(part)
@@ -41,49 +45,46 @@ def gather(
             whole[:, group] = np.broadcast_to(values, shared.shape).reshape(len(whole), -1)
         return whole
 
-    def joined(values: Array) -> Array:
+    def merged(values: Array) -> Array:
+        """Merge real and imaginary parts: masks by logical or, and magnitudes by the modulus."""
         if not is_complex:
             return values
-        return (
-            np.logical_or(*np.hsplit(values, 2))
-            if values.dtype == bool
-            else np.abs(join_complex(values))
-        )
+        return np.abs(join_complex(values)).astype(values.dtype)
 
     readings = columns[~np.isnan(columns)]
     mean = readings.mean() if readings.size else np.nan
     values, std = collect("values", mean), collect("std", _rms(readings - mean))
-    wild, uninformed = collect("outliers", False), joined(collect("uninformed", True))
-    widths = np.tile(parts[0].widths, (columns.shape[1], 1))
+    outliers, uninformed = collect("outliers", False), merged(collect("uninformed", True))
+    half_widths = np.tile(parts[0].half_widths, (columns.shape[1], 1))
     for group, part in zip(groups, parts, strict=True):
-        widths[group] = part.widths
-    is_kept = wild & (values == columns)
+        half_widths[group] = part.half_widths
+    is_kept = outliers & (values == columns)
     error_bars = ErrorBars(
         form=x.form(),
         centre=values.copy(),
         std=std.copy(),
-        is_filled=np.isnan(columns) | wild,
-        widths=widths,
+        is_filled=np.isnan(columns) | outliers,
+        half_widths=half_widths,
         low=collect("bounds.low", -np.inf),
         high=collect("bounds.high", np.inf),
         is_complex=is_complex,
     )
-    std, wild, gaps = joined(std), joined(wild), np.isnan(x.columns)
-    is_given = ~np.isnan(std)
-    warn_of_findings(layout, x.columns, wild, uninformed, parts)
+    std, outliers, gaps = merged(std), merged(outliers), np.isnan(x.columns)
+    is_estimated = ~np.isnan(std)
+    warn_of_data_issues(layout, x.columns, outliers, uninformed, parts)
 
-    noise = joined(collect("denoised.noise", np.nan)).reshape(*layout.shape, *x.batch)
+    noise = merged(collect("denoised.noise", np.nan)).reshape(*layout.shape, *x.batch)
     if domain.time_axis is not None:
         noise = noise.take(0, domain.time_axis)
-    shares = [len(group) for group in groups]
-    levels = np.repeat([part.denoised.sigma for part in parts], shares) * math.sqrt(1 + is_complex)
+    counts = [len(group) for group in groups]
+    levels = np.repeat([part.denoised.sigma for part in parts], counts) * math.sqrt(1 + is_complex)
     first, choice, axes = parts[0], parts[0].denoised.choice, range(len(layout.axes))
     alpha, k = parameters_at(choice.angle)
     return DenoisingResult(
         signal=x.restore(join_complex(values) if is_complex else values),
         sigma=float(sigma) if isinstance(sigma, numbers.Real) else _rms(levels),
-        error=_rms(std[is_given & ~joined(is_kept)]),
-        fill_error=_rms(std[gaps & is_given]) if (gaps & is_given).any() else None,
+        error=_rms(std[is_estimated & ~merged(is_kept)]),
+        fill_error=_rms(std[gaps & is_estimated]) if (gaps & is_estimated).any() else None,
         alpha=alpha,
         k=k,
         strengths=tuple(choice.strengths.get(axis, 0.0) for axis in axes),
@@ -92,7 +93,7 @@ def gather(
         bandwidth=choice.bandwidth,
         uninformed=x.restore(uninformed),
         std=x.restore(std),
-        outliers=x.restore(wild),
+        outliers=x.restore(outliers),
         noise=x.per_station(noise, [layout.axes[axis] for axis in domain.space_axes]),
         periods=first.periods,
         transform=first.transform,
@@ -103,14 +104,15 @@ def gather(
     )
 
 
-def warn_of_findings(
-    layout: Layout, columns: Array, wild: Array, uninformed: Array, parts: list[Restoration]
+def warn_of_data_issues(
+    layout: Layout, columns: Array, outliers: Array, uninformed: Array, parts: list[Restoration]
 ) -> None:
-    if wild.any():
-        named = [f"{columns[v, c]:g} at {layout.name(v)}" for v, c in np.argwhere(wild)[:3]]
+    """Warn of outliers, of entries that no path joins to a reading, and of undetectable noise."""
+    if outliers.any():
+        named = [f"{columns[v, c]:g} at {layout.name(v)}" for v, c in np.argwhere(outliers)[:3]]
         warn(
-            f"{wild.sum()} reading(s) look faulty, and inform nothing: {'; '.join(named)}"
-            f"{' and more' if wild.sum() > 3 else ''}. They are marked in result.outliers, and "
+            f"{outliers.sum()} reading(s) look faulty, and inform nothing: {'; '.join(named)}"
+            f"{' and more' if outliers.sum() > 3 else ''}. They are marked in result.outliers, and "
             'stay as read unless outliers="replace". If they are sound, pass outliers="trust".',
             DataWarning,
         )
@@ -134,6 +136,7 @@ def _rms(values: Array) -> float:
 
 
 def _mean_weights(weights: list[dict[str, float]]) -> dict[str, float]:
+    """Average the non-empty dicts of weights, and omit the names whose weight is 0 in all."""
     weights = [part for part in weights if part]
     names = dict.fromkeys(name for part in weights for name, weight in part.items() if weight > 0)
     return {name: sum(part.get(name, 0) for part in weights) / len(weights) for name in names}

@@ -1,4 +1,4 @@
-"""Gaps of every shape are filled no worse than by simple means, with error bars that hold."""
+"""Every type of gap is filled no worse than by simple baselines, with calibrated intervals."""
 
 import numpy as np
 import pytest
@@ -18,7 +18,8 @@ def fill(truth, hidden, **options):
     return ug.fill_gaps(nearby(truth), hide(truth, hidden), **options)
 
 
-def over_linear(result, truth, hidden):
+def ratio_to_linear(result, truth, hidden):
+    """The absolute error, divided by that of linear interpolation."""
     return abs(result.signal - truth).sum() / abs(linear(hide(truth, hidden)) - truth).sum()
 
 
@@ -28,23 +29,23 @@ def test_a_finer_grid(stride, rng):
     hidden = np.broadcast_to(np.arange(480) % stride != 1, truth.shape).copy()
     hidden[2, 100:200] = True
     result = fill(truth, hidden)
-    assert over_linear(result, truth, hidden) < 1
+    assert ratio_to_linear(result, truth, hidden) < 1
     assert 0.78 < coverage(result, truth, hidden) < 0.99
 
 
-def test_stations_on_a_slower_clock(rng):
+def test_stations_with_a_lower_sampling_rate(rng):
     truth, hidden = temperatures(rng, n_steps=360), np.zeros((8, 360), bool)
     hidden[:3, np.arange(360) % 6 > 0] = True
     result = fill(truth, hidden)
-    assert over_linear(result, truth, hidden) < 0.7
+    assert ratio_to_linear(result, truth, hidden) < 0.7
     assert 0.82 < coverage(result, truth, hidden) < 0.97
 
 
-def test_stations_that_take_turns(rng):
+def test_stations_with_staggered_sampling(rng):
     truth = temperatures(rng, 9, 300)
     hidden = (np.arange(300) + np.arange(9)[:, np.newaxis]) % 3 > 0
     result = fill(truth, hidden)
-    assert over_linear(result, truth, hidden) < 1.01
+    assert ratio_to_linear(result, truth, hidden) < 1.01
     assert coverage(result, truth, hidden) > 0.85
 
 
@@ -62,12 +63,12 @@ def test_retired_stations_follow_the_others(rng):
     assert coverage(result, truth, hidden) > 0.8
 
 
-def test_a_station_that_only_varies_in_the_tests_does_not_run_away(rng):
+def test_a_station_that_varies_only_where_held_out_does_not_diverge(rng):
     counts = rng.poisson(20 * np.exp(persistent(rng, 12, 200, 0.97))).astype(float)
     counts[:4] = rng.random((4, 200)) < 0.005
     hidden = outages(rng, counts.shape, 4, 12)
     result = fill(counts, hidden)
-    assert over_linear(result, counts, hidden) < 1.05
+    assert ratio_to_linear(result, counts, hidden) < 1.05
     assert result.signal.min() == 0
 
 
@@ -88,27 +89,27 @@ def test_solar_nights_stay_zero(rng):
     truth, hidden = sun * clear * rng.uniform(3, 10, (8, 1)), outages(rng, (8, 480), 2, 30)
     result = fill(truth, hidden)
     assert not result.signal[truth == 0].any()
-    assert over_linear(result, truth, hidden) < 0.2
+    assert ratio_to_linear(result, truth, hidden) < 0.2
 
 
-def test_the_sun_rises_on_a_finer_grid(rng):
+def test_daytime_is_not_set_to_the_floor_on_a_finer_grid(rng):
     hours = np.arange(960)
     sun = (-np.cos(2 * np.pi * hours / 24) - 0.1).clip(0) * np.repeat(rng.uniform(0.3, 1, 40), 24)
     truth, hidden = sun * rng.uniform(0.85, 1, (3, 960)), np.tile(hours % 3 > 0, (3, 1))
     result = fill(truth, hidden)
     assert result.signal[:, abs(hours % 24 - 12) <= 3].all()
     assert not result.signal[:, abs(hours % 24 - 12) >= 6].any()
-    assert over_linear(result, truth, hidden) < 1
+    assert ratio_to_linear(result, truth, hidden) < 1
 
 
-def test_dry_weather_is_no_test(rng, monkeypatch):
+def test_values_at_the_floor_do_not_count_towards_the_sample_size(rng, monkeypatch):
     def counted(*arguments):
         folds.append(hold_out(*arguments))
         return folds[-1]
 
     folds = []
     monkeypatch.setattr(filler, "hold_out", counted)
-    monkeypatch.setattr(cross_validation, "_ENOUGH_TESTS", 20)
+    monkeypatch.setattr(cross_validation, "_TARGET_SAMPLE_SIZE", 20)
     rain = rng.exponential(size=(3, 300)) * (rng.random(300) < 0.1)
     fill(rain, rng.random(rain.shape) < 0.2, outliers="trust")
     assert np.sum(np.array(folds) & (rain > 0)) >= 20
@@ -120,7 +121,7 @@ def test_running_totals_never_fall(rng):
     totals[2, 300:] -= totals[2, 300]
     hidden = outages(rng, totals.shape, 3, 12) & (abs(np.arange(480) - 300) > 5)
     result = fill(totals, hidden)
-    assert over_linear(result, totals, hidden) < 1
+    assert ratio_to_linear(result, totals, hidden) < 1
     assert_array_equal(np.diff(result.signal) < 0, np.diff(totals) < 0)
 
 
@@ -135,7 +136,7 @@ def test_sums_of_mean_fills_are_unbiased(rng, quick_fits):
     assert mean == pytest.approx(true, rel=0.08)
 
 
-def test_a_hole_without_time(rng):
+def test_a_cluster_of_unobserved_vertices_without_time(rng):
     places = rng.random((600, 2))
     truth = np.sin(9 * places[:, 0]) * np.cos(7 * places[:, 1])
     hole = np.hypot(*(places - 0.5).T) < 0.25
@@ -183,7 +184,7 @@ def test_an_iteration_that_is_cut_short_warns(module, limit, message, monkeypatc
         fill(temperatures(rng, 5, 60), rng.random((5, 60)) < 0.4)
 
 
-def test_a_few_lucky_days_do_not_steer_a_short_forecast(real_data):
+def test_seasonal_models_do_not_overfit_a_short_history(real_data):
     weather = ug.datasets.load("molene")
     truth, hidden = weather.values[:, 345:513], np.zeros((37, 168), bool)
     hidden[:, -8:] = True

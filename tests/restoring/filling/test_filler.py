@@ -28,7 +28,7 @@ def test_gaps_are_filled_nearly_as_by_the_true_model(degree, rng):
 
 
 @pytest.mark.parametrize("sigma", [1.3, None])
-def test_direction_pays_in_denoising(sigma, rng):
+def test_edge_directions_improve_denoising(sigma, rng):
     W, F = records.ring_road(40)
     clean = records.simulate(F, 200, rng)
     noisy = clean + rng.normal(scale=1.3, size=clean.shape)
@@ -38,7 +38,7 @@ def test_direction_pays_in_denoising(sigma, rng):
 
 
 @pytest.mark.parametrize("delay", [0, 1])
-def test_a_silent_gauge_where_flows_add_up(delay, rng):
+def test_an_unobserved_gauge_where_flows_add_up(delay, rng):
     W = np.zeros((31, 31))
     W[np.arange(1, 31), np.arange(30) // 2] = 1
     runoff = 3 + records.simulate(0.8 * np.eye(31), 400, rng) / 3
@@ -50,7 +50,7 @@ def test_a_silent_gauge_where_flows_add_up(delay, rng):
     readings = flows.copy()
     readings[[2, 9]] = np.nan
     errors = (ug.fill_gaps(over_time(W, 200), readings).signal - flows)[[2, 9]]
-    # Its own runoff, of spread 0.56, is all that its tributaries cannot tell.
+    # Only its own runoff, of standard deviation 0.56, is not determined by its tributaries.
     assert rms(errors) < 0.65
 
 
@@ -79,23 +79,23 @@ def test_counts_with_missing_days_and_no_edges(rng):
 
 
 @pytest.mark.parametrize(
-    "hole",
+    "gap",
     [np.s_[::2, ::5], np.s_[::3, 150:190], np.s_[:, 200:215], np.s_[::5]],
-    ids=["scattered", "outage", "blackout", "silent"],
+    ids=["scattered", "outage", "blackout", "unobserved"],
 )
-def test_intervals_cover(hole, rng):
+def test_intervals_cover(gap, rng):
     W, F = records.ring_road(60, along=0.4, against=0.3)
     truth = records.simulate(F, 1100, rng, rng.standard_t(5, (60, 1300)))
     readings = truth.copy()
-    readings[hole] = np.nan
+    readings[gap] = np.nan
     result = ug.fill_gaps(over_time(W, 1100), readings)
     for level, margin in ((0.9, 0.05), (0.5, 0.08)):
         low, high = result.interval(level)
-        assert ((low <= truth) & (truth <= high))[hole].mean() == pytest.approx(level, abs=margin)
-    assert 0.8 < result.fill_error / rms((result.signal - truth)[hole]) < 1.25
+        assert ((low <= truth) & (truth <= high))[gap].mean() == pytest.approx(level, abs=margin)
+    assert 0.8 < result.fill_error / rms((result.signal - truth)[gap]) < 1.25
 
 
-def test_a_forecast_follows_the_flow_and_grows_less_sure(rng):
+def test_a_forecast_follows_the_flow_and_its_std_grows(rng):
     W, F = records.ring_road(20)
     truth = records.simulate(F, 300, rng)
     readings = hide(truth, np.arange(300) >= 292)
@@ -104,7 +104,7 @@ def test_a_forecast_follows_the_flow_and_grows_less_sure(rng):
     assert result.std[:, -1].mean() > 1.3 * result.std[:, 292].mean()
 
 
-def test_never_much_below_straight_lines(rng):
+def test_never_much_worse_than_linear_interpolation(rng):
     sizes = np.exp(rng.normal(scale=2, size=(25, 1)))
     totals = sizes * (rng.pareto(1.5, (25, 100)) * rng.random((25, 100))).cumsum(axis=1)
     hidden = rng.random(totals.shape) < 0.3
@@ -145,7 +145,7 @@ def test_a_large_network_gets_the_sparse_model(rng):
 
 
 @pytest.mark.parametrize("seed", range(16))
-def test_odd_little_records_give_finite_answers(seed):
+def test_small_degenerate_records_give_finite_answers(seed):
     rng = np.random.default_rng(seed)
     n, n_steps = int(rng.integers(1, 7)), int(rng.integers(12, 40))
     G = over_time(rng.normal(size=(n, n)) * (rng.random((n, n)) < 0.4), n_steps)

@@ -1,6 +1,7 @@
-"""The models that compete. A new one is a line here, and must earn it on the scoreboard."""
+"""The base models that are candidates for stacking, under their names in `fill_weights`.
 
-from __future__ import annotations
+To add a model, give it an entry here and measure its effect with ``benchmarks/shapes.py``.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -25,102 +26,110 @@ from .._models.surfaces import Around, Balance, Surface
 from .._models.travel import LEAST_STEPS
 from .._models.travel_em import Travelling
 
-#: Fits a model to a record; from an earlier fit, if it is given one.
-Recipe = Callable[[Record, Any], Model]
+#: Fits a model to a record. The second argument is an earlier fit for a warm start, or None.
+Fitter = Callable[[Record, Any], Model]
 
-# The most stations that share one dense matrix.
-_LAGGED_GROUP, _SPECTRAL_GROUP = 80, 320
-_LONGEST_DAY, _MOST_REGRESSORS, _FEW_STEPS = 100, 600, 250
-# In short forecasts of loads, rides, speeds and air quality, the seasonal models added 5% to the
-# error with 4 to 8 cycles of history, and under 1% with 10 to 20.
-_LEAST_CYCLES = 10
+# The largest group of stations that share one dense model: a vector autoregression, or any other.
+# They bound the cost, which grows faster than the group. The values are empirical.
+_MAX_VAR_GROUP, _MAX_GROUP = 80, 320
+# The periods of history that the seasonal models need to enter a short-term forecast. On loads,
+# rides, speeds and air quality they added 5% to the error with 4 to 8, and under 1% with 10 to 20.
+_MIN_CYCLES = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Hints:
-    """What is settled about a record before any model is fitted."""
+class FitContext:
+    """The properties of a record that are determined before any model is fitted."""
 
     periods: tuple[int, ...]
     power: PowerTransform
-    #: Each station's noise level, if it is known.
+    #: Each station's noise standard deviation, if it is known.
     noise: Array | None
+    #: Advances the progress bar after each fit.
     tick: Callable[[], object]
-    travels: bool = False
+    #: The point estimate that the stack is fitted for: "median" or "mean".
+    point: str
+    #: Whether a preliminary fit found that values propagate along the edges.
+    has_propagation: bool = False
+
+    @property
+    def day(self) -> int:
+        """The shortest period in steps, or 1 if there is none."""
+        return self.periods[0] if self.periods else 1
 
 
-def simple_recipes(hints: Hints) -> dict[str, Recipe]:
-    """These need no first guess, and their mixture gives the others theirs."""
-    day = hints.periods[0] if hints.periods else 1
+def baseline_fitters(context: FitContext) -> dict[str, Fitter]:
+    """The models that need no initial imputation. Their stack initialises the others."""
     return {
         "linear": lambda record, _: Lines.fit(record),
         "neighbours": lambda record, _: Neighbours.fit(record),
-        "usual": lambda record, _: Usual.fit(record, day),
-        "regression": _in_groups(lambda r, _: Regression.fit(r, on_changes=False), _SPECTRAL_GROUP),
-        "changes": _in_groups(lambda r, _: Regression.fit(r, on_changes=True), _SPECTRAL_GROUP),
+        "usual": lambda record, _: Usual.fit(record, context.day),
+        "regression": _in_groups(lambda record, _: Regression.fit(record, on_changes=False)),
+        "changes": _in_groups(lambda record, _: Regression.fit(record, on_changes=True)),
     }
 
 
-def learned_recipes(hints: Hints, record: Record) -> dict[str, Recipe]:
-    def lagged(**structure: Any) -> Recipe:
-        return _in_groups(partial(Lagged.fit, **structure), _LAGGED_GROUP)
+def iterative_fitters(context: FitContext, record: Record) -> dict[str, Fitter]:
+    """The models that start from an initial imputation, as far as the record supports them."""
 
-    def spectral(**structure: Any) -> Recipe:
-        return _in_groups(partial(Spectral.fit, **structure), _SPECTRAL_GROUP)
+    def lagged(**structure: Any) -> Fitter:
+        return _in_groups(partial(Lagged.fit, **structure), _MAX_VAR_GROUP)
 
-    recipes, n_steps, day = {}, len(record.steps), hints.periods[:1]
+    fitters, n_steps, power, periods = {}, len(record.steps), context.power, context.periods
     if n_steps >= LEAST_STEPS:
-        recipes["same step"] = lagged(n_lags=0)
-        recipes["lagged"] = lagged(n_lags=2, power=hints.power, periods=hints.periods, drifts=True)
-        recipes["patterns"] = spectral(on_graph=False)
-        if day and n_steps >= 4 * day[0]:
-            recipes["like days"] = _in_groups(
-                partial(LikeDays.fit, power=hints.power, day=day[0]),
-                min(_SPECTRAL_GROUP, n_steps // 3),
-            )
-        # The models with few parameters earn their time where the steps are few.
-        if is_short := n_steps <= _FEW_STEPS:
-            recipes["plain"] = lagged(n_lags=1)
-        if hints.travels or (is_short and record.A.nnz):
-            recipes["travel"] = partial(Travelling.fit, noise=hints.noise)
+        fitters["same step"] = lagged(n_lags=0)
+        fitters["lagged"] = lagged(n_lags=2, power=power, periods=periods, drifts=True)
+        fitters["patterns"] = _in_groups(partial(Spectral.fit, on_graph=False))
+        if periods and n_steps >= 4 * context.day:
+            fit = partial(LikeDays.fit, power=power, day=context.day)
+            fitters["like days"] = _in_groups(fit, min(_MAX_GROUP, n_steps // 3))
+        # Models with few parameters are worth their cost on short records (an empirical limit).
+        if is_short := n_steps <= 250:
+            fitters["plain"] = lagged(n_lags=1)
+        if context.has_propagation or (is_short and record.A.nnz):
+            fitters["travel"] = partial(Travelling.fit, noise=context.noise)
         if record.layers:
-            recipes["layers"] = _in_groups(Layered.fit, _LAGGED_GROUP)
+            fitters["layers"] = _in_groups(Layered.fit, _MAX_VAR_GROUP)
     if record.A.nnz:
-        recipes["spectral"] = spectral(on_graph=True)
-    return recipes
+        fitters["spectral"] = _in_groups(partial(Spectral.fit, on_graph=True))
+    return fitters
 
 
-def forecast_recipes(hints: Hints, record: Record) -> dict[str, Recipe]:
-    """Of the others, only those that have dynamics and predict quickly."""
-    learned = learned_recipes(hints, record)
-    recipes = {name: fit for name, fit in learned.items() if name in ("lagged", "travel", "layers")}
+def short_term_fitters(context: FitContext, record: Record) -> dict[str, Fitter]:
+    """The models for short-term forecasts: autoregressions, and direct multi-step regressions."""
+    iterative = iterative_fitters(context, record)
+    fitters = {n: iterative[n] for n in ("lagged", "travel", "layers") if n in iterative}
     if len(record.steps) >= 2 * LEAST_STEPS:
-        # Each cycle is one test of these. In two or three, they may win by the luck of the weather.
-        if len(record.steps) >= _LEAST_CYCLES * min(hints.periods, default=1):
-            recipes |= far_recipes(hints, record)
-        day = min(hints.periods[0], _LONGEST_DAY) if hints.periods else LEAST_STEPS
-        single, joint = (partial(LastDay.fit, day=day, periods=p) for p in (hints.periods, ()))
-        recipes["own last day"] = _in_groups(single, 1)
-        recipes["last day"] = _in_groups(joint, _MOST_REGRESSORS // day)
-    return recipes
+        # Each period is one independent test of a seasonal model, so with few it may win by chance.
+        if len(record.steps) >= _MIN_CYCLES * context.day:
+            fitters |= long_term_fitters(context, record)
+        # To bound the cost, a regression has at most 100 lags, and 600 regressors in all.
+        day = min(context.day, 100) if context.periods else LEAST_STEPS
+        single, joint = (partial(LastDay.fit, day=day, periods=p) for p in (context.periods, ()))
+        fitters["own last day"] = _in_groups(single, 1)
+        fitters["last day"] = _in_groups(joint, 600 // day)
+    return fitters
 
 
-def far_recipes(hints: Hints, record: Record) -> dict[str, Recipe]:
-    recipes: dict[str, Recipe] = {"trend": lambda data, _: Trend.fit(data, hints.periods)}
-    if hints.periods:
-        recipes["last cycles"] = lambda data, _: LastCycles(Usual.fit(data, hints.periods[-1]))
-    return recipes
+def long_term_fitters(context: FitContext, record: Record) -> dict[str, Fitter]:
+    """The models for long-term forecasts: trend plus season, and a repetition of recent periods."""
+    fitters: dict[str, Fitter] = {"trend": lambda data, _: Trend.fit(data, context.periods)}
+    if context.periods:
+        fitters["last cycles"] = lambda data, _: LastCycles(Usual.fit(data, context.periods[-1]))
+    return fitters
 
 
 def graph_baselines(A: sparse.csr_array) -> dict[str, Model]:
-    """What competes with kriging, for stations without any reading."""
-    nobody = sparse.csr_array(A.shape)
-    models: dict[str, Model] = {"around": Around(A), "median": Around(nobody, is_median=True)}
+    """The models for unobserved stations that depend on the graph alone, and need no fitting."""
+    edgeless = sparse.csr_array(A.shape)
+    models: dict[str, Model] = {"around": Around(A), "median": Around(edgeless, is_median=True)}
     if A.nnz:
         models["harmonic"] = Surface(laplacian(absolute_undirected(A)), 0)
-        if not (A * A.T).nnz:  # nothing flows both ways
+        if not (A * A.T).nnz:  # no edge is reciprocal
             models["balance"] = Balance.of(A)
     return models
 
 
-def _in_groups(fit: Recipe, most: int) -> Recipe:
-    return lambda record, earlier: Grouped.fit(record, fit, most, earlier)
+def _in_groups(fit: Fitter, max_size: int = _MAX_GROUP) -> Fitter:
+    """Return a fitter that applies `fit` separately to groups of stations of limited size."""
+    return lambda record, earlier: Grouped.fit(record, fit, max_size, earlier)

@@ -1,4 +1,8 @@
-"""Conformal intervals: quantiles of the held-out errors, each over its predicted size."""
+"""Locally weighted conformal prediction intervals (Lei et al., 2018).
+
+A gamma regression predicts the absolute error of each entry. An interval's half-width is that
+prediction times a quantile of the held-out ratios |error| / predicted error.
+"""
 
 from __future__ import annotations
 
@@ -13,55 +17,56 @@ from ..._utils.typing import Array
 from .covariates import Covariates
 from .linear_predictor import LinearPredictor
 
-#: Intervals are calibrated at these levels, and interpolated between them.
+#: The customary coverage levels at which intervals are calibrated. Others are interpolated.
 LEVELS = np.array([0.5, 0.8, 0.9, 0.95, 0.99])
-NORMAL_WIDTHS = special.ndtri((1 + LEVELS) / 2)
-
-# The priors' spreads, in log(error): overall, for each feature, and for each station.
-_SPREADS = (10.0, 0.4, 0.3)
+#: The half-widths at `LEVELS` for normal errors, in standard deviations.
+NORMAL_HALF_WIDTHS = special.ndtri((1 + LEVELS) / 2)
 
 
 @stored
 @dataclass(frozen=True, eq=False)
 class ConformalIntervals:
-    """A gamma regression of the errors' sizes."""
+    """A model of the standard error, and the calibrated half-widths of the intervals."""
 
-    log_sizes: LinearPredictor
-    #: Features that are all extreme at once would multiply to far more than this, untested.
-    most: float
-    #: Heavy tails put the standard error this far above the typical error.
+    #: Predicts log(E|error| / `Covariates.scale`).
+    log_scale: LinearPredictor
+    #: Its 99.5% quantile on the held-out entries. It caps the prediction, which would otherwise
+    #: extrapolate where several features are extreme at once.
+    max_log_scale: float
+    #: RMS error / RMS predicted absolute error, and at least 1. Heavy tails make it large.
     inflation: float
     #: For each of `LEVELS`, an interval's half-width in standard errors.
-    widths: Array
+    half_widths: Array
 
     @classmethod
-    def fit(cls, tests: Covariates, errors: Array, n_stations: int) -> ConformalIntervals:
-        tests = tests._replace(sample_weight=tests.sample_weight / tests.n_alike)
-        sizes, sample_weight = np.abs(errors) / tests.scale, tests.sample_weight
-        typical = np.average(sizes, weights=sample_weight) + 1e-9
-        # Errors of exactly 0, as in dry weather, must not rule the next shower out.
-        sizes = sizes + 0.1 * typical
+    def fit(cls, covariates: Covariates, errors: Array, n_stations: int) -> ConformalIntervals:
+        """Calibrate on the `errors` of held-out entries."""
+        weight = covariates.sample_weight / covariates.design_effect
+        covariates = covariates._replace(sample_weight=weight)
+        magnitudes = np.abs(errors) / covariates.scale
+        mean = np.average(magnitudes, weights=weight) + 1e-9
+        # Errors of exactly 0, as in dry weather, must not drive the predicted scale to 0.
+        magnitudes = magnitudes + 0.1 * mean
 
-        def loss(scores: Array) -> tuple[float, Array]:
-            ratios = sizes * np.exp(-scores[:, 0].clip(min=-200))
-            return sample_weight @ (ratios + scores[:, 0]), (sample_weight * (1 - ratios))[
-                :, np.newaxis
-            ]
+        def gamma_loss(scores: Array) -> tuple[float, Array]:
+            """The negative log-likelihood, sum of y / mu + log(mu), with mu = exp(score)."""
+            ratios = magnitudes * np.exp(-scores[:, 0].clip(min=-200))
+            return weight @ (ratios + scores[:, 0]), (weight * (1 - ratios))[:, np.newaxis]
 
-        log_sizes = LinearPredictor.fit(tests, n_stations, loss, np.log([typical]), _SPREADS)
-        logs = log_sizes(tests)[:, 0]
-        most = float(np.quantile(logs, 0.995))
-        scales = tests.scale * np.exp(logs.clip(max=most))
+        log_scale = LinearPredictor.fit(
+            covariates, n_stations, gamma_loss, np.log([mean]), prior_stds=(10.0, 0.4, 0.3)
+        )
+        logs = log_scale(covariates)[:, 0]
+        max_log_scale = float(np.quantile(logs, 0.995))
+        scales = covariates.scale * np.exp(logs.clip(max=max_log_scale))
         inflation = float(np.sqrt(np.sum(errors**2) / np.sum(scales**2)).clip(min=1))
         ratios = np.abs(errors) / (inflation * scales)
         order = np.argsort(ratios)
-        shares = (np.cumsum(sample_weight[order]) - sample_weight[order] / 2) / sample_weight.sum()
-        widths = conformal_widths(LEVELS, shares, ratios[order], sample_weight.sum(), NORMAL_WIDTHS)
-        return cls(log_sizes, most, inflation, widths)
+        cdf = (np.cumsum(weight[order]) - weight[order] / 2) / weight.sum()
+        half_widths = conformal_widths(LEVELS, cdf, ratios[order], weight.sum(), NORMAL_HALF_WIDTHS)
+        return cls(log_scale, max_log_scale, inflation, half_widths)
 
     def std(self, covariates: Covariates) -> Array:
-        return (
-            self.inflation
-            * covariates.scale
-            * np.exp(self.log_sizes(covariates)[:, 0].clip(max=self.most))
-        )
+        """The standard error of each entry."""
+        logs = self.log_scale(covariates)[:, 0].clip(max=self.max_log_scale)
+        return self.inflation * covariates.scale * np.exp(logs)

@@ -1,4 +1,8 @@
-"""The one fitted model behind `fill_gaps`, `denoise` and `GapFiller`."""
+"""The imputation model of `fill_gaps`, `denoise` and `GapFiller`: an ensemble per type of gap.
+
+`Filler` standardises a record, fits the stacked ensembles that its gaps require, and routes each
+missing entry to one of them.
+"""
 
 from __future__ import annotations
 
@@ -25,39 +29,30 @@ from .._models.box_cox import PowerTransform
 from .._models.periods import find_periods
 from .._models.travel import LEAST_STEPS
 from .._models.travel_em import Carried, Travelling, travels
-from .bounds import keep_rising
-from .candidates import Hints
-from .conformal import NORMAL_WIDTHS
+from . import cross_validation, windows
+from .bounds import enforce_monotonic
+from .candidates import FitContext
+from .conformal import NORMAL_HALF_WIDTHS
 from .covariates import KNOTS
-from .cross_validation import NEAR, Ensemble, fit_between, fit_in_time, fit_on_graph
-from .holdout import every_shape, hold_out
-from .stacking import Fill
-from .windows import (
-    coarse_columns,
-    columns_around,
-    longest_stretch,
-    near_readings,
-    sample_columns,
-    stride_of,
-)
+from .cross_validation import SHORT_HORIZON, Ensemble
+from .holdout import hold_out, hold_out_all_types
+from .stacking import Imputation
 
-# The models learn from about this many entries, and fill this many at a time; but never from or
-# in fewer steps than the last.
-_MOST_ENTRIES, _LEAST_SAMPLE = 400_000, 2000
-# Periods are looked for in this many of the last steps.
-_MOST_SEARCHED = 20_000
+# To bound time and memory, the models are fitted to about this many entries, and fill this many at
+# a time. With many stations, the minimum number of steps takes precedence. Both are empirical.
+_MAX_ENTRIES, _MIN_CHUNK_STEPS = 400_000, 2000
 
 
 @dataclass(frozen=True, eq=False)
-class Settings:
-    #: None asks for a search.
+class FillerSettings:
+    #: In steps. With None they are estimated.
     periods: tuple[int, ...] | None = None
-    #: Each station's noise level, if it is known.
+    #: Each station's noise standard deviation, if it is known.
     noise: Array | None = None
     point: str = "median"
-    #: Whether to prepare for the kinds of gap that the record lacks.
-    is_general: bool = False
-    #: Where the edges change, the links of each step.
+    #: Whether to fit ensembles also for the types of gap that the record does not have.
+    all_gap_types: bool = False
+    #: For a time-varying graph, the matrix A of each step.
     layers: Sequence[sparse.csr_array] = ()
     sites: Sites = field(default_factory=Sites)
     #: Called whenever a model has been fitted.
@@ -65,275 +60,267 @@ class Settings:
 
 
 @dataclass(eq=False)
-class Filling:
-    """A record with its gaps filled, and the standard error of each reading that was not taken."""
+class FilledRecord:
+    """A record whose gaps are being filled, with standard errors that are 0 where observed."""
 
     values: Array
     std: Array
     #: Sums over the filled entries: of each model's weight, and of the intervals' half-widths.
     weights: Counter[str] = field(default_factory=Counter)
-    width_sums: Array = field(default_factory=lambda: 0 * NORMAL_WIDTHS)
+    half_width_sums: Array = field(default_factory=lambda: 0 * NORMAL_HALF_WIDTHS)
+
+    @classmethod
+    def start(cls, series: Array) -> FilledRecord:
+        """A copy of `series` in which nothing is filled yet."""
+        return cls(series.copy(), np.zeros(series.shape))
 
     @property
-    def widths(self) -> Array:
-        """As in `ConformalIntervals`."""
-        return self.width_sums / self.weights.total() if self.weights else NORMAL_WIDTHS
+    def half_widths(self) -> Array:
+        """The mean half-widths of the intervals at the calibrated levels, in standard errors."""
+        return self.half_width_sums / self.weights.total() if self.weights else NORMAL_HALF_WIDTHS
 
-    def take(self, wanted: Array, fill: Fill, ensemble: Ensemble) -> None:
-        self.values[wanted], self.std[wanted] = fill.values, fill.std
-        self.weights.update(fill.weights)
-        self.width_sums += len(fill.values) * ensemble.widths
+    def set_entries(self, target: Array, imputation: Imputation, ensemble: Ensemble) -> None:
+        """Write the `imputation` that `ensemble` made of the entries in the mask `target`."""
+        self.values[target], self.std[target] = imputation.values, imputation.std
+        self.weights.update(imputation.weights)
+        self.half_width_sums += len(imputation.values) * ensemble.half_widths
 
-    def insert(
-        self, columns: Array | slice, other: Filling, part: Array | slice = slice(None)
-    ) -> None:
-        self.values[:, columns], self.std[:, columns] = other.values[:, part], other.std[:, part]
+    def set_columns(self, to: Array, other: FilledRecord, part: Array | slice = np.s_[:]) -> None:
+        """Copy the columns `part` of `other` into the columns `to`, and add all of its sums."""
+        self.values[:, to], self.std[:, to] = other.values[:, part], other.std[:, part]
         self.weights.update(other.weights)
-        self.width_sums += other.width_sums
+        self.half_width_sums += other.half_width_sums
 
 
 @stored
 @dataclass(frozen=True, eq=False)
 class Filler:
-    """Each of the `ensembles` fills one kind of gap:
+    """A fitted imputation model. Each of its `ensembles` fills one type of gap:
 
-    - "gaps": those of the kinds that the record had, at stations that have readings;
-    - "other": those of any other kind;
-    - "ahead": the steps after the last reading of all;
-    - "far": those of them that lie far ahead, into which the others fade;
-    - "between": the steps that fall between those of a coarser grid;
-    - "silent": stations without any reading.
+    - "gaps": gaps at observed stations, of the types that the training record had;
+    - "other": gaps at observed stations, of any other type;
+    - "ahead": short-term forecasts, for the steps after the last observation of any station;
+    - "far": long-term forecasts, into which the short-term ones are blended;
+    - "between": the steps between those of a coarser sampling grid;
+    - "silent": unobserved stations.
     """
 
-    ensembles: dict[str, Ensemble]
     #: The order in which the ensembles take the stations. The masks below follow it.
     order: Array
-    #: The models see ``(readings - offset) / unit``.
+    #: The models work on ``(series - offset) / scale``. A constant record has the scale 0.
     offset: float
-    unit: float
-    least: float
-    heard: Array
-    is_total: Array
-    known_kinds: Array
+    scale: float
+    minimum: float
+    has_observations: Array
+    #: Marks the stations whose series are running totals.
+    is_cumulative: Array
+    #: The spacing of the coarse sampling grid in steps, or 1.
     stride: int
-    #: The error between the steps of the coarse grid, over that in its tests.
-    between_ratio: float
-    periods: tuple[int, ...]
-    transform: str
+    ensembles: dict[str, Ensemble] = field(default_factory=dict)
+    #: The codes from `_gap_types` that occurred in the training record.
+    known_gap_types: Array = field(default_factory=lambda: np.zeros(0, int))
+    #: The ratio of the error between the coarse steps to the cross-validated error.
+    subgrid_error_ratio: float = 1.0
+    periods: tuple[int, ...] = ()
+    #: The name of the variance-stabilising transform.
+    transform: str = "none"
 
     @classmethod
-    def fit(cls, series: Array, steps: Array, A: sparse.csr_array, settings: Settings) -> Filler:
-        """`steps` rise by 1, but for long absences and changes of the clock."""
+    def fit(
+        cls, series: Array, steps: Array, A: sparse.csr_array, settings: FillerSettings
+    ) -> Filler:
+        """Fit to a record. Its `steps` increase by 1, except at long absences and clock changes."""
         order = _station_order(series, A)
         series, A = series[order], A[order][:, order].astype(np.float32).astype(float)
         A.sort_indices()
-        offset, least = float(np.nanmean(series)), float(np.nanmin(series))
-        unit = float(np.nanmax(np.abs(series - offset)))
-        is_constant = unit <= 8 * np.finfo(float).eps * abs(offset)
-        heard, stride = has_readings(series), stride_of(has_readings(series.T))
-        is_total = np.array([is_running_total(row[~np.isnan(row)]) for row in series])
-        filler = cls(
-            {},
-            order,
-            offset,
-            0.0,
-            least,
-            heard,
-            is_total,
-            np.zeros(0, int),
-            stride,
-            1.0,
-            (),
-            "none",
-        )
-        if is_constant:
-            return filler
-        filler = replace(filler, unit=unit)
-        columns = coarse_columns(~np.isnan(series), steps, stride)
+        offset, minimum = float(np.nanmean(series)), float(np.nanmin(series))
+        scale = float(np.nanmax(np.abs(series - offset)))
+        observed, stride = has_readings(series), windows.sampling_stride(has_readings(series.T))
+        is_cumulative = np.array([is_running_total(row[~np.isnan(row)]) for row in series])
+        filler = cls(order, offset, scale, minimum, observed, is_cumulative, stride)
+        if scale <= 8 * np.finfo(float).eps * abs(offset):  # constant, up to rounding
+            return replace(filler, scale=0.0)
+        columns = windows.coarse_columns(~np.isnan(series), steps, stride)
         series, steps = filler._standardised(series)[:, columns], steps[columns] / stride
-        hints = _hints(
-            series,
-            steps,
-            settings,
-            stride,
-            None if settings.noise is None else settings.noise[order] / unit,
-        )
+        periods, power = _periods_and_transform(series, steps, settings.periods, stride)
+        noise = None if settings.noise is None else settings.noise[order] / scale
+        layers = [layer[order][:, order] for layer in settings.layers] if stride == 1 else []
+        record = Record(series, steps, A, series, layers, settings.sites.take(order))
         filler = replace(
             filler,
-            periods=tuple(stride * period for period in hints.periods),
-            transform=hints.power.name,
-            known_kinds=np.unique(_kinds(series[heard])[np.isnan(series[heard])]),
+            periods=tuple(stride * period for period in periods),
+            transform=power.name,
+            known_gap_types=np.unique(_gap_types(series[observed])[np.isnan(series[observed])]),
         )
-        layers = [layer[order][:, order] for layer in settings.layers] if stride == 1 else []
-        return filler._with_ensembles(
-            Record(series, steps, A, series, layers, settings.sites.take(order)),
-            hints,
-            settings,
-        )
+        context = FitContext(periods, power, noise, settings.tick, settings.point)
+        return filler._with_ensembles(record, context, settings.all_gap_types)
 
-    def _with_ensembles(self, whole: Record, hints: Hints, settings: Settings) -> Filler:
-        n_read = int(np.flatnonzero(has_readings(whole.series.T))[-1]) + 1
-        n_sampled = max(_LEAST_SAMPLE, _MOST_ENTRIES // len(self.heard))
-        record = whole.at_columns(near_readings(has_readings(whole.series[:, :n_read].T)))
-        record = record.at_columns(sample_columns(~np.isnan(record.series), n_sampled))
-        levels = np.nan_to_num(row_means(record.series))[:, np.newaxis]
-        lines = levels + interpolate(record.series - levels, record.steps)
-        hints = replace(hints, travels=travels(replace(record, start=lines)))
-        missing, n_steps = np.isnan(record.series[self.heard]), len(record.steps)
-        day, ensembles = hints.periods[0] if hints.periods else 1, {}
+    def _with_ensembles(self, whole: Record, context: FitContext, all_gap_types: bool) -> Filler:
+        """Fit each ensemble that is needed, to a sample of the standardised record's columns."""
+        observed, is_observed_step = self.has_observations, has_readings(whole.series.T)
+        n_past = int(np.flatnonzero(is_observed_step)[-1]) + 1
+        n_future = len(whole.steps) - n_past
+        record = whole.at_columns(windows.columns_near_observations(is_observed_step[:n_past]))
+        record = record.at_columns(windows.sample_columns(~np.isnan(record.series), self._n_chunk))
+        means = np.nan_to_num(row_means(record.series))[:, np.newaxis]
+        linear = means + interpolate(record.series - means, record.steps)
+        context = replace(context, has_propagation=travels(replace(record, start=linear)))
+        missing, n_steps, ensembles = np.isnan(record.series[observed]), len(record.steps), {}
 
-        def fitted(hide: Callable[[np.random.Generator], Array], horizon: int = 0) -> Ensemble:
+        def fit(draw: Callable[[np.random.Generator], Array], horizon: int = 0) -> Ensemble:
             rng = np.random.default_rng(0)
 
-            def held() -> Array:
-                chosen = np.zeros(record.series.shape, bool)
-                chosen[self.heard] = hide(rng) & ~missing
-                return chosen & has_readings(np.where(chosen, np.nan, record.series))[:, np.newaxis]
+            def draw_mask() -> Array:
+                held = np.zeros(record.series.shape, bool)
+                held[observed] = draw(rng) & ~missing
+                return held & has_readings(np.where(held, np.nan, record.series))[:, np.newaxis]
 
-            return fit_in_time(record, hints, settings.point, held, horizon)
+            return cross_validation.fit_temporal_ensemble(record, context, draw_mask, horizon)
 
-        if np.isnan(whole.series[self.heard, :n_read]).any():
-            ensembles["gaps"] = fitted(lambda rng: hold_out(missing, day, rng))
-        if settings.is_general:
-            ensembles["other"] = fitted(lambda rng: every_shape(missing.shape, rng))
-        if settings.is_general or n_read < len(whole.steps):
-            is_late = np.arange(n_steps) >= 0.65 * n_steps
-            ensembles["ahead"] = fitted(lambda _: is_late, min(NEAR, n_steps // 8 + 1))
-            horizon = (
-                max((*hints.periods, 4 * NEAR))
-                if settings.is_general
-                else len(whole.steps) - n_read
-            )
-            if (horizon := min(horizon, n_steps // 4)) > NEAR:
-                ensembles["far"] = fitted(lambda _: is_late, horizon)
+        if np.isnan(whole.series[observed, :n_past]).any():
+            ensembles["gaps"] = fit(lambda rng: hold_out(missing, context.day, rng))
+        if all_gap_types:
+            ensembles["other"] = fit(lambda rng: hold_out_all_types(missing.shape, rng))
+        if all_gap_types or n_future:
+            is_late = np.arange(n_steps) >= 0.65 * n_steps  # the validation period of forecasts
+            ensembles["ahead"] = fit(lambda _: is_late, min(SHORT_HORIZON, n_steps // 8 + 1))
+            horizon = max((*context.periods, 4 * SHORT_HORIZON)) if all_gap_types else n_future
+            if (horizon := min(horizon, n_steps // 4)) > SHORT_HORIZON:
+                ensembles["far"] = fit(lambda _: is_late, horizon)
         ratio = 1.0
         if self.stride > 1:
-            ensembles["between"], ratio = fit_between(record, settings.point)
-        filler = replace(self, ensembles=ensembles, between_ratio=ratio)
-        if not self.heard.all():
-            n_sampled = max(_LEAST_SAMPLE // 8, _MOST_ENTRIES // 8 // len(self.heard))
-            record = record.at_columns(sample_columns(~np.isnan(record.series), n_sampled))
-            draft = replace(filler, ensembles={n: s for n, s in ensembles.items() if n != "other"})
-            record = replace(record, start=draft._fill_heard(record.series, record.steps).values)
+            ensembles["between"], ratio = cross_validation.fit_subgrid_ensemble(
+                record, context.point
+            )
+        if not observed.all():
+            columns = windows.sample_columns(~np.isnan(record.series), self._n_chunk // 8)
+            record = record.at_columns(columns)
+            draft = replace(self, ensembles={n: e for n, e in ensembles.items() if n != "other"})
+            record = replace(record, start=draft._fill_in_time(record.series, record.steps).values)
             travel = ensembles["gaps"].models.get("travel") if "gaps" in ensembles else None
-            assert isinstance(travel, Travelling | None)
-            ensembles = ensembles | {"silent": fit_on_graph(record, hints, settings.point, travel)}
-        return replace(filler, ensembles=ensembles)
+            ensembles["silent"] = cross_validation.fit_spatial_ensemble(record, context, travel)
+        return replace(self, ensembles=ensembles, subgrid_error_ratio=ratio)
+
+    @property
+    def _n_chunk(self) -> int:
+        """The number of steps that are fitted, or filled, at a time."""
+        return max(_MIN_CHUNK_STEPS, _MAX_ENTRIES // len(self.order))
 
     @property
     def travel(self) -> dict[str, float] | None:
-        """The summary of the model of travel, if that earned its keep."""
+        """The coefficients of the model "travel", if any ensemble has selected it."""
         for ensemble in self.ensembles.values():
             if isinstance(model := ensemble.models.get("travel"), Travelling | Carried):
                 return (model.changes if isinstance(model, Carried) else model).travel.summary()
         return None
 
-    def predict(self, series: Array, steps: Array) -> Filling:
-        """Fill any record of the same stations. `steps` are whole numbers that rise."""
-        if not self.unit:
-            return Filling(np.where(np.isnan(series), self.offset, series), np.zeros(series.shape))
-        series, back = series[self.order], np.argsort(self.order)
-        gaps = np.isnan(series)
-        standard = self._standardised(series)
-        filling = Filling(standard.copy(), np.zeros(series.shape))
-        length = max(_LEAST_SAMPLE, _MOST_ENTRIES // len(series))
+    def predict(self, series: Array, steps: Array) -> FilledRecord:
+        """Fill any record of the same stations, chunk by chunk. `steps` are increasing integers."""
+        if not self.scale:
+            return FilledRecord.start(np.where(np.isnan(series), self.offset, series))
+        series, inverse = series[self.order], np.argsort(self.order)
+        gaps, standard, length = np.isnan(series), self._standardised(series), self._n_chunk
+        filled = FilledRecord.start(standard)
         for start in range(0, len(steps), length):
             if gaps[:, start : start + length].any():
-                columns = columns_around(~gaps, start, start + length)
+                columns = windows.columns_around(~gaps, start, start + length)
                 is_inside = (start <= columns) & (columns < start + length)
-                filling.insert(
-                    columns[is_inside], self._fill(standard[:, columns], steps[columns]), is_inside
-                )
-        values = self.offset + self.unit * filling.values
-        # A fill at the floor must be that floor exactly, whatever the rounding on the way.
-        values[np.abs(values - self.least) < 1e-7 * self.unit] = self.least
+                chunk = self._fill_chunk(standard[:, columns], steps[columns])
+                filled.set_columns(columns[is_inside], chunk, is_inside)
+        values = self.offset + self.scale * filled.values
+        # A value at the minimum must equal it exactly, despite the rounding in standardisation.
+        values[np.abs(values - self.minimum) < 1e-7 * self.scale] = self.minimum
         values = np.where(gaps, values, series)
-        # A total may pause or be reset, but one that now falls often is no longer a total.
-        is_total = self.is_total.copy()
-        for station in np.flatnonzero(is_total):
-            changes = np.diff(series[station, ~gaps[station]])
-            is_total[station] = np.sum(changes < 0) <= 1 + np.sum(changes > 0) / 10
-        values[is_total] = keep_rising(values[is_total], series[is_total])
-        return replace(filling, values=values[back], std=self.unit * filling.std[back])
+        # A running total may pause or be reset, but one that now decreases often is no longer one.
+        is_cumulative = self.is_cumulative.copy()
+        for station in np.flatnonzero(is_cumulative):
+            increments = np.diff(series[station, ~gaps[station]])
+            is_cumulative[station] = np.sum(increments < 0) <= 1 + np.sum(increments > 0) / 10
+        values[is_cumulative] = enforce_monotonic(values[is_cumulative], series[is_cumulative])
+        return replace(filled, values=values[inverse], std=self.scale * filled.std[inverse])
 
     def _standardised(self, series: Array) -> Array:
-        """Rounded to 8 digits of each station's spread, so that no unit sways a choice."""
-        standard = (series - self.offset) / self.unit
+        """Standardise, and round to about 8 digits of each station's standard deviation.
+
+        Otherwise the rounding errors from a change of unit could alter a discrete choice.
+        """
+        standard = (series - self.offset) / self.scale
         quantum = 2 ** (np.floor(np.log2(row_spreads(standard)))[:, np.newaxis] - 26)
         return np.round(standard / quantum) * quantum
 
-    def _fill(self, series: Array, steps: Array) -> Filling:
-        filling = Filling(series.copy(), np.zeros(series.shape))
-        columns = coarse_columns(~np.isnan(series), steps, self.stride)
-        if len(columns):
-            filling.insert(
-                columns, self._fill_heard(series[:, columns], steps[columns] / self.stride)
-            )
-        if (wanted := np.isnan(filling.values) & self.heard[:, np.newaxis]).any():
+    def _fill_chunk(self, series: Array, steps: Array) -> FilledRecord:
+        """Fill the coarse grid, then the steps between, and then the unobserved stations."""
+        filled = FilledRecord.start(series)
+        if len(columns := windows.coarse_columns(~np.isnan(series), steps, self.stride)):
+            coarse = self._fill_in_time(series[:, columns], steps[columns] / self.stride)
+            filled.set_columns(columns, coarse)
+        if (target := np.isnan(filled.values) & self.has_observations[:, np.newaxis]).any():
             ensemble = self.ensembles["between"]
-            fill = ensemble.fill(filling.values, steps * 2 / self.stride, wanted)
-            inherited = interpolate(np.where(wanted, np.nan, filling.std), steps)[wanted]
-            std = np.hypot(self.between_ratio * fill.std, inherited)
-            filling.take(wanted, fill._replace(std=std), ensemble)
-        if not self.heard.all():
-            self._fill_silent(filling, steps)
-        return filling
+            between = ensemble.impute(filled.values, steps * 2 / self.stride, target)
+            coarse_std = interpolate(np.where(target, np.nan, filled.std), steps)[target]
+            std = np.hypot(self.subgrid_error_ratio * between.std, coarse_std)
+            filled.set_entries(target, between._replace(std=std), ensemble)
+        if not self.has_observations.all():
+            self._fill_unobserved_stations(filled, steps)
+        return filled
 
-    def _fill_silent(self, filling: Filling, steps: Array) -> None:
-        ensemble, wanted = self.ensembles["silent"], np.isnan(filling.values)
-        others = np.where(self.heard[:, np.newaxis], filling.values, np.nan)
-        fill, gaps = ensemble.fill(others, steps, np.isnan(others)), wanted[~self.heard]
-        values, std = (x.reshape(gaps.shape) for x in fill[:2])
-        # One that has since begun to read shows how far off the graph is.
-        values = values + interpolate(filling.values[~self.heard] - values, steps)
-        std = np.hypot(std, np.median(filling.std[self.heard], axis=0))
-        filling.take(wanted, Fill(values[gaps], std[gaps], fill.weights), ensemble)
+    def _fill_unobserved_stations(self, filled: FilledRecord, steps: Array) -> None:
+        """Fill in place the stations that were unobserved in training, from the complete others."""
+        ensemble, observed = self.ensembles["silent"], self.has_observations
+        others = np.where(observed[:, np.newaxis], filled.values, np.nan)
+        spatial, target = ensemble.impute(others, steps, np.isnan(others)), np.isnan(filled.values)
+        gaps = target[~observed]
+        values, std = (x.reshape(gaps.shape) for x in (spatial.values, spatial.std))
+        # If such a station has observations now, their interpolated residuals correct the values.
+        values = values + interpolate(filled.values[~observed] - values, steps)
+        std = np.hypot(std, np.median(filled.std[observed], axis=0))
+        filled.set_entries(target, Imputation(values[gaps], std[gaps], spatial.weights), ensemble)
 
-    def _fill_heard(self, series: Array, steps: Array) -> Filling:
-        filling = Filling(series.copy(), np.zeros(series.shape))
-        gaps = np.isnan(series) & self.heard[:, np.newaxis]
-        is_ahead = ~np.logical_or.accumulate(has_readings(series[self.heard].T)[::-1])[::-1]
+    def _fill_in_time(self, series: Array, steps: Array) -> FilledRecord:
+        """Fill the gaps of the observed stations, each with the ensemble for its type."""
+        filled, observed = FilledRecord.start(series), self.has_observations
+        gaps = np.isnan(series) & observed[:, np.newaxis]
+        is_ahead = ~np.logical_or.accumulate(has_readings(series[observed].T)[::-1])[::-1]
         is_known = np.ones(series.shape, bool)
         if "other" in self.ensembles:
-            is_known[self.heard] = np.isin(_kinds(series[self.heard]), self.known_kinds)
+            is_known[observed] = np.isin(_gap_types(series[observed]), self.known_gap_types)
             is_known &= "gaps" in self.ensembles
         is_ahead &= "ahead" in self.ensembles
-        kinds = {"gaps": ~is_ahead & is_known, "other": ~is_ahead & ~is_known, "ahead": is_ahead}
-        for name, is_kind in kinds.items():
-            if (wanted := gaps & is_kind).any():
+        masks = {"gaps": ~is_ahead & is_known, "other": ~is_ahead & ~is_known, "ahead": is_ahead}
+        for name, mask in masks.items():
+            if (target := gaps & mask).any():
                 ensemble = self.ensembles.get(name) or self.ensembles["ahead"]
-                filling.take(wanted, ensemble.fill(series, steps, wanted), ensemble)
-        # From NEAR steps ahead to twice as many, the forecast fades into the season and the trend.
-        fade = (np.cumsum(is_ahead) / NEAR - 1).clip(0, 1) * gaps
-        if "far" in self.ensembles and (wanted := fade > 0).any():
-            far = self.ensembles["far"].fill(series, steps, wanted)
-            filling.values[wanted] += fade[wanted] * (far.values - filling.values[wanted])
-            filling.std[wanted] += fade[wanted] * (far.std - filling.std[wanted])
-        return filling
+                filled.set_entries(target, ensemble.impute(series, steps, target), ensemble)
+        # The long-term forecast's weight rises linearly from 0 at SHORT_HORIZON to 1 at twice that.
+        blend = (np.cumsum(is_ahead) / SHORT_HORIZON - 1).clip(0, 1) * gaps
+        if "far" in self.ensembles and (target := blend > 0).any():
+            long_term = self.ensembles["far"].impute(series, steps, target)
+            filled.values[target] += blend[target] * (long_term.values - filled.values[target])
+            filled.std[target] += blend[target] * (long_term.std - filled.std[target])
+        return filled
 
 
 def _station_order(series: Array, A: sparse.csr_array) -> Array:
-    """Order the stations by their data, so that their numbers cannot sway which are held out."""
-    energy = np.nansum(
-        ((series - np.nanmean(series)) / (np.nanmax(np.abs(series)) or 1)) ** 2, axis=1
-    )
-    return canonical_order([A.sum(axis=0), A.sum(axis=1), energy])
+    """Sort the stations by energy and degree, so that the folds do not depend on their numbers."""
+    centred = (series - np.nanmean(series)) / (np.nanmax(np.abs(series)) or 1)
+    return canonical_order([A.sum(axis=0), A.sum(axis=1), np.nansum(centred**2, axis=1)])
 
 
-def _kinds(series: Array) -> Array:
-    """Number each gap by its length, and by whether all stations share it."""
+def _gap_types(series: Array) -> Array:
+    """Code each missing entry as 2 * (the bin of its gap's length), plus 1 in a blackout."""
     missing = np.isnan(series)
     return 2 * np.digitize(gap_lengths(missing), KNOTS + 1) + missing.all(axis=0)
 
 
-def _hints(
-    series: Array, steps: Array, settings: Settings, stride: int, noise: Array | None
-) -> Hints:
-    periods = tuple(p // stride for p in settings.periods or () if p % stride == 0 and p > stride)
+def _periods_and_transform(
+    series: Array, steps: Array, given: tuple[int, ...] | None, stride: int
+) -> tuple[tuple[int, ...], PowerTransform]:
+    """Return the periods in coarse steps, estimated unless `given`, and the Box-Cox transform."""
+    periods = tuple(p // stride for p in given or () if p % stride == 0 and p > stride)
     if series.shape[1] < LEAST_STEPS:
-        return Hints(periods, PowerTransform(), noise, settings.tick)
+        return periods, PowerTransform()
     power = PowerTransform.fit(series)
-    if settings.periods is None:
-        recent = longest_stretch(series, steps)[:, -_MOST_SEARCHED:]
+    if given is None:
+        recent = windows.longest_segment(series, steps)[:, -20_000:]  # bounds the search's cost
         periods = find_periods(interpolate(power.forward(recent)), ~np.isnan(recent))
-    return Hints(periods, power, noise, settings.tick)
+    return periods, power

@@ -1,126 +1,144 @@
-"""Choose readings to hide, in the geometry of the true gaps. Masks are stations x steps."""
+"""Hold-out masks for cross-validation that mimic the pattern of the missing data.
 
-from __future__ import annotations
+Masks are stations x steps. A *censored* station has a long gap at the start or at the end of the
+record, because it was installed late or retired early.
+"""
 
 import math
 
 import numpy as np
+from numpy.random import Generator
 from scipy import sparse
 
 from ..._utils.series import gap_lengths, readings_around
 from ..._utils.typing import Array
-from .covariates import hops_to
+from .covariates import hop_distances
 
-_LONGEST_SCATTERED = 3
-#: The share of the readings that one fold hides.
-SHARE = 0.15
-# Even a rare kind of gap gets this share; and no station loses more than this of its own.
-_LEAST_SHARE, _MOST_SHARE = 0.03, 0.4
-_MOST_SHIFTS = 30
+# The fraction of the observations that one fold aims to hold out (empirical).
+_FRACTION = 0.15
+# The smallest fraction that is held out for one type of gap, so that rare types are validated too.
+_MIN_FRACTION = 0.03
+# Shifted copies of gaps take at most this fraction of a station's observations, so that enough
+# remain for training. Both limits are empirical.
+_MAX_STATION_FRACTION = 0.4
 
 
-def hold_out(missing: Array, day: int, rng: np.random.Generator) -> Array:
-    """Hide copies of each kind of gap. Every station has readings, and keeps some."""
-    is_dark = np.broadcast_to(missing.all(axis=0), missing.shape)
+def hold_out(missing: Array, day: int, rng: Generator) -> Array:
+    """Hold out copies of each type of gap: blackouts, outages, scattered entries and censoring.
+
+    Every station must have observations, and keeps some. `day` is the shortest period in steps.
+    """
+    is_blackout = np.broadcast_to(missing.all(axis=0), missing.shape)
     last, following = readings_around(~missing)
     lengths, n_steps = gap_lengths(missing), missing.shape[1]
-    is_retired = ((last < 0) | (following == n_steps)) & (lengths > SHARE * n_steps) & ~is_dark
-    held = _borrowed_rows(missing & ~is_dark, rng) & ~missing
-    held |= _retired_further(missing, is_retired, rng)
+    is_at_end = (last < 0) | (following == n_steps)
+    is_censored = is_at_end & (lengths > _FRACTION * n_steps) & ~is_blackout
+    held = _copy_sparse_rows(missing & ~is_blackout, rng) & ~missing
+    held |= _extend_censoring(missing, is_censored, rng)
 
-    others = missing & ~is_dark & ~is_retired
-    is_long = lengths > _LONGEST_SCATTERED
-    for pattern in (is_dark, others & is_long, others & ~is_long):
+    others = missing & ~is_blackout & ~is_censored
+    is_outage = lengths > 3  # shorter gaps count as scattered entries
+    for pattern in (is_blackout, others & is_outage, others & ~is_outage):
         if pattern.any():
-            share = max(_LEAST_SHARE, SHARE * pattern.sum() / missing.sum())
-            # Whole days that are missing are tested as whole days.
+            fraction = max(_MIN_FRACTION, _FRACTION * pattern.sum() / missing.sum())
+            # Gaps of a day or more are shifted by whole days, and so keep their time of day.
             stride = day if np.median(lengths[pattern]) >= day else 1
-            held |= _copies(pattern, missing, held, share, stride, rng)
+            held |= _shifted_copies(pattern, missing, held, fraction, stride, rng)
     if not held.any():
-        held = ~missing & (rng.random(missing.shape) < SHARE)
+        held = ~missing & (rng.random(missing.shape) < _FRACTION)
     held[(missing | held).all(axis=1)] = False
     return held
 
 
-def every_shape(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
-    """Outages and blackouts of all lengths, for gaps that a record does not have yet."""
+def hold_out_all_types(shape: tuple[int, ...], rng: Generator) -> Array:
+    """Hold out outages and blackouts of 1, 4, ..., 256 steps, and censor a third of the stations.
+
+    This validates the models on types of gap that the record itself does not have.
+    """
     (size, n_steps), held = shape, np.zeros(shape, bool)
-    lengths = [length for length in 4 ** np.arange(5) if length <= max(1, SHARE * n_steps)]
+    lengths = [length for length in 4 ** np.arange(5) if length <= max(1, _FRACTION * n_steps)]
     for length in lengths:
-        count = SHARE * n_steps / len(lengths) / length
+        count = _FRACTION * n_steps / len(lengths) / length
         for start in rng.integers(n_steps - length + 1, size=math.ceil(count * size)):
             held[rng.integers(size), start : start + length] = True
         for start in rng.integers(n_steps - length + 1, size=int(0.8 * count + 0.8)):
             held[:, start : start + length] = True
-    for number, station in enumerate(
-        rng.permutation(size)[: size // 3]
-    ):  # these retire, or open late
-        held[station, :: (-1) ** number][: int(2 * SHARE * n_steps)] = True
+    # The censored stations lose their first and their last steps alternately.
+    for number, station in enumerate(rng.permutation(size)[: size // 3]):
+        held[station, :: (-1) ** number][: int(2 * _FRACTION * n_steps)] = True
     return held
 
 
-def hold_out_holes(
-    A: sparse.csr_array, heard: Array, order: Array, rng: np.random.Generator
-) -> Array:
-    """Hide the stations in `order`; and where the true holes are deep, holes as deep as those."""
-    held = np.isin(np.arange(len(heard)), order)
-    depths = hops_to(A, heard)
-    depths = np.sort(depths[np.isfinite(depths) & ~heard])  # or the numbering would sway the draws
+def hold_out_stations(A: sparse.csr_array, observed: Array, fold: Array, rng: Generator) -> Array:
+    """Return a mask of stations to hold out, as far from observations as the unobserved ones are.
+
+    These are the stations in `fold`, unless many unobserved stations lie further from an
+    `observed` one than they do. Then balls around the first stations of `fold` are held out, with
+    radii drawn from those distances, until the fold's size is reached.
+    """
+    vertices = np.arange(len(observed))
+    held = np.isin(vertices, fold)
+    depths = hop_distances(A, observed)
+    # They are sorted, so that the draws do not depend on the numbering of the stations.
+    depths = np.sort(depths[np.isfinite(depths) & ~observed])
     if not len(depths):
         return held
-    # Lone stations already lie this deep, where few others read.
-    is_deeper = depths > np.quantile(hops_to(A, heard & ~held)[held].clip(max=len(heard)), 0.9)
-    if is_deeper.mean() < SHARE:
+    held_depths = hop_distances(A, observed & ~held)[held].clip(max=len(observed))
+    is_deeper = depths > np.quantile(held_depths, 0.9)
+    if is_deeper.mean() < _FRACTION:
         return held
-    held[:] = False
-    for centre in order:
-        held |= heard & (
-            hops_to(A, np.arange(len(heard)) == centre) < rng.choice(depths[is_deeper]) + 1
-        )
-        if held.sum() >= len(order):
+    balls = np.zeros_like(held)
+    for centre in fold:
+        radius = rng.choice(depths[is_deeper])
+        balls |= observed & (hop_distances(A, vertices == centre) <= radius)
+        if balls.sum() >= len(fold):
             break
-    return held if held.sum() < heard.sum() else np.isin(np.arange(len(heard)), order)
+    return balls if balls.sum() < observed.sum() else held
 
 
-def _borrowed_rows(missing: Array, rng: np.random.Generator) -> Array:
-    """Give some full stations all the gaps of one that retired, or that is on a slower clock."""
-    counts, borrowed = np.count_nonzero(~missing, axis=1), np.zeros(missing.shape, bool)
-    is_sparse = counts < (1 - 2 * SHARE) * np.quantile(counts, 0.9)
+def _copy_sparse_rows(missing: Array, rng: Generator) -> Array:
+    """Give a quarter of the well-observed stations all the gaps of a sparsely observed one each."""
+    counts, copies = np.count_nonzero(~missing, axis=1), np.zeros(missing.shape, bool)
+    is_sparse = counts < (1 - 2 * _FRACTION) * np.quantile(counts, 0.9)
     if is_sparse.any():
-        full = rng.permutation(np.flatnonzero(~is_sparse))
-        takers = full[: min(len(full) - 1, math.ceil(len(full) / 4))]
-        borrowed[takers] = missing[
-            np.resize(rng.permutation(np.flatnonzero(is_sparse)), len(takers))
-        ]
-    return borrowed
+        dense = rng.permutation(np.flatnonzero(~is_sparse))
+        targets = dense[: min(len(dense) - 1, math.ceil(len(dense) / 4))]
+        sources = np.resize(rng.permutation(np.flatnonzero(is_sparse)), len(targets))
+        copies[targets] = missing[sources]
+    return copies
 
 
-def _retired_further(missing: Array, is_retired: Array, rng: np.random.Generator) -> Array:
-    """Test a retired station's own ways, by hiding either end of the readings that it has."""
-    shares = np.cumsum(~missing, axis=1) / np.count_nonzero(~missing, axis=1, keepdims=True)
-    shares = np.where(rng.random((len(shares), 1)) < 0.5, shares, 1 - shares)
-    return ~missing & is_retired.any(axis=1, keepdims=True) & (shares < 2 * SHARE)
+def _extend_censoring(missing: Array, is_censored: Array, rng: Generator) -> Array:
+    """Hold out the first or the last observations of each censored station, chosen at random."""
+    ranks = np.cumsum(~missing, axis=1) / np.count_nonzero(~missing, axis=1, keepdims=True)
+    ranks = np.where(rng.random((len(ranks), 1)) < 0.5, ranks, 1 - ranks)
+    return ~missing & is_censored.any(axis=1, keepdims=True) & (ranks < 2 * _FRACTION)
 
 
-def _copies(
-    pattern: Array, missing: Array, held: Array, share: float, stride: int, rng: np.random.Generator
+def _shifted_copies(
+    pattern: Array, missing: Array, held: Array, fraction: float, stride: int, rng: Generator
 ) -> Array:
-    """Shift a pattern about, taking whole gaps of it until a `share` of the readings is hidden."""
+    """Take whole gaps from random circular shifts of `pattern`, to cover a `fraction` of the data.
+
+    Shifts in time are multiples of `stride`, and at most 30 are tried. Entries that are `missing`
+    or already `held` do not count.
+    """
     (n_stations, n_steps), taken = pattern.shape, np.zeros(pattern.shape, bool)
-    wanted, most = share * np.count_nonzero(~missing), _MOST_SHARE * (~missing).sum(axis=1)
-    for attempt in range(_MOST_SHIFTS):
-        # Most copies stay at their stations, each of which may need its own weights.
-        across = rng.integers(n_stations) if attempt % 3 == 2 else 0
-        shift = stride * rng.integers(1, max(2, n_steps // stride))
-        moved = np.roll(pattern, (across, shift), (0, 1))
-        fresh = moved & ~missing & ~held & ~taken
+    n_target = fraction * np.count_nonzero(~missing)
+    max_counts = _MAX_STATION_FRACTION * (~missing).sum(axis=1)
+    for attempt in range(30):
+        # Two in three copies stay at their own stations, since the weights differ by station.
+        station_shift = rng.integers(n_stations) if attempt % 3 == 2 else 0
+        time_shift = stride * rng.integers(1, max(2, n_steps // stride))
+        shifted = np.roll(pattern, (station_shift, time_shift), (0, 1))
+        new = shifted & ~missing & ~held & ~taken
         # Gaps that begin together are taken together, as when one logger serves several sensors.
-        begins = np.maximum.accumulate(np.where(moved, 0, np.arange(n_steps)), axis=1)
-        gains, order = np.bincount(begins[fresh], minlength=n_steps), rng.permutation(n_steps)
+        starts = np.maximum.accumulate(np.where(shifted, 0, np.arange(n_steps)), axis=1)
+        counts, order = np.bincount(starts[new], minlength=n_steps), rng.permutation(n_steps)
         is_needed = np.empty(n_steps, bool)
-        is_needed[order] = taken.sum() + np.cumsum(gains[order]) - gains[order] < wanted
-        fresh &= is_needed[begins]
-        taken |= fresh & ((fresh | held | taken).sum(axis=1) <= most)[:, np.newaxis]
-        if taken.sum() >= wanted:
+        is_needed[order] = taken.sum() + np.cumsum(counts[order]) - counts[order] < n_target
+        new &= is_needed[starts]
+        taken |= new & ((new | held | taken).sum(axis=1) <= max_counts)[:, np.newaxis]
+        if taken.sum() >= n_target:
             break
     return taken

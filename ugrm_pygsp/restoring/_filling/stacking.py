@@ -1,4 +1,10 @@
-"""Stacking: mix the base models by their cross-validated errors, and keep them within reason."""
+"""Stacked generalization (Wolpert, 1992): a convex combination of the base models' predictions.
+
+The weights are fitted to held-out errors. Before they are combined, the predictions are clipped
+near the *envelope*, which is the range of the `BOUNDING_MODELS`' predictions for that entry. A
+prediction's *excess* is its signed distance outside the envelope. Limits on the excess are in
+units of `Covariates.scale`.
+"""
 
 from __future__ import annotations
 
@@ -13,87 +19,95 @@ from ..._utils.storage import stored
 from ..._utils.typing import Array
 from .._models.base import Model
 from .conformal import ConformalIntervals
-from .covariates import Covariates, InTime, OnGraph
+from .covariates import Covariates, SpatialFeaturizer, TemporalFeaturizer
 from .linear_predictor import LinearPredictor
-from .stacking_weights import fit_weights
+from .stacking_weights import fit_log_weights
 
-# A model is dropped if the mixture's error grows by less than this share without it.
-_NEGLIGIBLE = 0.004
-_MOST_TESTS = 12_000
-#: The models that stay among the readings, and so bound the rest. The first two are never dropped.
-SAFE_MODELS = ("linear", "neighbours", "curves", "around", "median", "harmonic")
+#: The interpolators and averages, whose predictions stay close to the observations.
+BOUNDING_MODELS = ("linear", "neighbours", "curves", "around", "median", "harmonic")
+
+Featurizer = TemporalFeaturizer | SpatialFeaturizer
 
 
 class BasePredictions(NamedTuple):
-    """What each model says of some entries, what is known of those, and their truth."""
+    """Each base model's predictions of some entries, with their covariates and true values."""
 
     predictions: dict[str, Array]
     covariates: Covariates
+    #: NaN for entries that are truly missing.
     truth: Array
 
     @classmethod
-    def of(
+    def compute(
         cls,
         models: dict[str, Model],
-        describer: InTime | OnGraph,
+        featurizer: Featurizer,
         series: Array,
         steps: Array,
-        wanted: Array,
+        target: Array,
     ) -> BasePredictions:
-        """Predict the `wanted` entries without seeing them."""
-        hidden = np.where(wanted, np.nan, series)
-        found = thread_map(
-            lambda model: model.predict(hidden, steps)[wanted], models.values(), series.size
-        )
-        predictions = dict(zip(models, found, strict=True))
-        return cls(predictions, describer.describe(hidden, steps, wanted), series[wanted])
+        """Predict the entries in the mask `target` from the other entries of `series`."""
+        masked = np.where(target, np.nan, series)
+        values = thread_map(lambda n: models[n].predict(masked, steps)[target], models, series.size)
+        predictions = dict(zip(models, values, strict=True))
+        return cls(predictions, featurizer.covariates(masked, steps, target), series[target])
 
     @classmethod
-    def join(cls, folds: list[BasePredictions], most: int = _MOST_TESTS) -> BasePredictions:
-        """Keep the models that took part in all, and a sample of the entries if there are many."""
-        truth = np.concatenate([base.truth for base in folds])
-        kept = np.random.default_rng(0).permutation(len(truth))[:most]
-        covariates = Covariates(
-            *map(np.concatenate, zip(*(t.covariates for t in folds), strict=True))
-        )
-        covariates = covariates._replace(
-            sample_weight=np.minimum(1, covariates.sample_weight * len(truth) / len(kept))
-        )
+    def concatenate(cls, folds: list[BasePredictions], max_size: int = 12_000) -> BasePredictions:
+        """Pool the folds for the models of the last one, and subsample to `max_size` entries."""
+        truth = np.concatenate([fold.truth for fold in folds])
+        kept = np.random.default_rng(0).permutation(len(truth))[:max_size]
+        fields = zip(*(fold.covariates for fold in folds), strict=True)
+        covariates = Covariates(*(np.concatenate(field)[kept] for field in fields))
+        weight = np.minimum(1, covariates.sample_weight * len(truth) / len(kept))
         predictions = {
-            name: np.concatenate([base.predictions[name] for base in folds])[kept]
+            name: np.concatenate([fold.predictions[name] for fold in folds])[kept]
             for name in folds[-1].predictions
         }
-        return cls(predictions, covariates.take(kept), truth[kept])
+        return cls(predictions, covariates._replace(sample_weight=weight), truth[kept])
 
-    def strays(self, names: list[str]) -> tuple[Array, Array, Array]:
-        """For each model: the nearest value between the safe ones, its stray, and the unit."""
+    def mean_absolute_error(self, name: str) -> float:
+        return np.abs(self.predictions[name] - self.truth).mean()
+
+    def split_at_envelope(self, names: list[str]) -> tuple[Array, Array, Array]:
+        """Return the predictions clipped to the envelope, their excess, and a column of scales."""
         table = np.column_stack([self.predictions[name] for name in names])
-        safe = np.sort(table[:, np.isin(names, SAFE_MODELS)])
-        within = table.clip(safe[:, :1], safe[:, -1:])
-        return within, table - within, self.covariates.scale[:, np.newaxis]
+        bounding = np.sort(table[:, np.isin(names, BOUNDING_MODELS)])
+        inside = table.clip(bounding[:, :1], bounding[:, -1:])
+        return inside, table - inside, self.covariates.scale[:, np.newaxis]
 
-    def limits(self, names: list[str]) -> tuple[float, Array]:
-        """The margin and the reaches, as in `Stack`."""
-        within, strays, scale = self.strays(names)
-        strays, misses = strays / scale, (self.truth[:, np.newaxis] - within) / scale
+    def fit_excess_limits(self, names: list[str]) -> tuple[float, Array]:
+        """Return `Stack.margin`, and each model's entry of `Stack.trust_radii`.
+
+        The margin is min(sinh(gain), 2 q). The gain is the largest reduction of the total absolute
+        error that any model owes to its excess, divided by its typical error: roughly a
+        log-likelihood ratio. q is the 99.9% quantile of the first model's absolute error.
+
+        A radius is 1 + 2 q, where q is that quantile of the part of the model's excess that led
+        towards the true value.
+        """
+        inside, excess, scale = self.split_at_envelope(names)
+        excess, residuals = excess / scale, (self.truth[:, np.newaxis] - inside) / scale
         weight = self.covariates.sample_weight
-        # The error that straying saved, over the typical one: about a log-likelihood ratio.
-        gains = weight @ (np.abs(misses) - np.abs(misses - strays))
-        gains /= np.average(np.sqrt(np.abs(misses)), 0, weight) ** 2 + 1e-12
-        borne_out = np.median([0 * strays, strays, misses], axis=0)
-        widest = 2 * np.quantile(np.abs([misses, borne_out]), 0.999, axis=1)
-        return np.sinh(min(gains.max(), np.arcsinh(widest[0, 0]))), 1 + widest[1]
+        gains = weight @ (np.abs(residuals) - np.abs(residuals - excess))
+        gains /= np.average(np.sqrt(np.abs(residuals)), 0, weight) ** 2 + 1e-12
+        useful_excess = np.median([0 * excess, excess, residuals], axis=0)
+        max_errors, max_excess = 2 * np.quantile(np.abs([residuals, useful_excess]), 0.999, axis=1)
+        return np.sinh(min(gains.max(), np.arcsinh(max_errors[0]))), 1 + max_excess
 
-    def table(self, names: list[str], margin: float, reaches: Array | None = None) -> Array:
-        """A column for each model. The further beyond its reach, the more it is drawn back."""
-        within, strays, scale = self.strays(names)
-        if reaches is not None:
-            strays = strays / np.maximum(1, np.abs(strays) / (reaches * scale + 1e-100)) ** 2
-        return within + strays.clip(-margin * scale, margin * scale)
+    def clipped(self, names: list[str], margin: float, trust_radii: Array | None = None) -> Array:
+        """Return the predictions, entries x models, with their excess clipped to the `margin`.
+
+        First, an excess e beyond its model's trust radius r is replaced by r^2 / e.
+        """
+        inside, excess, scale = self.split_at_envelope(names)
+        if trust_radii is not None:
+            excess = excess / np.maximum(1, np.abs(excess) / (trust_radii * scale + 1e-100)) ** 2
+        return inside + excess.clip(-margin * scale, margin * scale)
 
 
-class Fill(NamedTuple):
-    """For some entries: the value, its standard error, and the models' total weights in them."""
+class Imputation(NamedTuple):
+    """The values and standard errors of some entries, and each model's weight summed over them."""
 
     values: Array
     std: Array
@@ -103,103 +117,113 @@ class Fill(NamedTuple):
 @stored
 @dataclass(frozen=True, eq=False)
 class Stack:
-    """What held-out readings say of some models."""
+    """The meta-model, which turns base predictions into imputed values and standard errors."""
 
+    #: The base models that were selected, with the bounding models first.
     names: list[str]
-    #: The best by itself, which tells how high an entry lies.
+    #: The best single model, whose prediction is a feature.
     best_model: str
-    #: In scales. It grows with the odds that straying won in the tests, so a few tests earn little;
-    #: but only to twice as far as the truth strayed from the first model, bar one in 1000.
+    #: The largest excess of any prediction. It widens with the cross-validated gain.
     margin: float
     log_weights: LinearPredictor
     intervals: ConformalIntervals
-    #: Entries that are closer to a reading than any test was get the first model.
-    nearest: float
-    #: A fill below `floor` plus this many scales is that floor.
+    #: The smallest held-out distance to an observation. Closer entries get the first model alone.
+    min_distance: float
+    #: The smallest held-out value, which may be a point mass, as 0 is for rainfall.
     floor: float
-    snap: float
-    #: What is added to a fill, in standard errors, to make sums unbiased.
-    lift: float
-    #: How far each model may stray, by how far the truth went with it. None for format 1.
-    reaches: Array | None = None
+    #: A value below ``floor + floor_threshold * scale`` is set to the floor; -inf turns this off.
+    floor_threshold: float
+    #: The multiple of the standard error that is added to a value, to make sums unbiased.
+    bias_correction: float
+    #: For each model, the excess beyond which it is shrunk. None in a filler of format 1.
+    trust_radii: Array | None = None
 
     @classmethod
     def fit(cls, base: BasePredictions, n_stations: int, point: str) -> Stack:
+        """Fit the weights to held-out entries, select the models, and calibrate the intervals."""
         truth = base.truth
-        names = sorted(base.predictions, key=lambda name: name not in SAFE_MODELS)
-        margin, reaches = base.limits(names)
-        errors = base.table(names, margin) - truth[:, np.newaxis]
-        best = int(np.argmin(np.abs(errors).T @ (1 / base.covariates.scale)))
-        tests = base.covariates.at_level(base.predictions[best_model := names[best]])
-        scores = fit_weights(tests, errors, n_stations, point)
-        kept = _needed(scores(tests), errors, best, point)
-        names, log_weights = (
-            [names[i] for i in kept],
-            LinearPredictor(scores.ranges, scores.coefficients[:, kept]),
-        )
+        names = sorted(base.predictions, key=lambda name: name not in BOUNDING_MODELS)
+        margin, radii = base.fit_excess_limits(names)
+        errors = base.clipped(names, margin) - truth[:, np.newaxis]
+        best = names[int(np.argmin(np.abs(errors).T @ (1 / base.covariates.scale)))]
+        covariates = base.covariates.with_level(base.predictions[best])
+        log_weights = fit_log_weights(covariates, errors, n_stations, point)
+        kept = _backward_elimination(log_weights(covariates), errors, names.index(best), point)
+        names, radii = [names[i] for i in kept], radii[kept]
+        log_weights = replace(log_weights, coefficients=log_weights.coefficients[:, kept])
 
-        values, _, described = _mix(base.table(names, margin), softmax(log_weights(tests)), tests)
-        floor = float(truth.min())
-        snap = _best_snap((values - floor) / tests.scale, values - truth, truth - floor, point)
-        is_free = values - floor >= snap * tests.scale
-        errors = np.where(is_free, values, floor) - truth
-        intervals = ConformalIntervals.fit(described, errors, n_stations)
-        lift = 0.0
-        if point == "mean" and is_free.any():
-            lift = float(-errors.sum() / intervals.std(described)[is_free].sum())
-        nearest, reaches = tests.distance.min(), reaches[kept]
+        values, disagreement = _mix(base.clipped(names, margin), softmax(log_weights(covariates)))
+        covariates = covariates.with_feature(disagreement / covariates.scale)
+        floor, scale, distance = float(truth.min()), covariates.scale, covariates.distance.min()
+        threshold = _floor_threshold((values - floor) / scale, values - truth, truth - floor, point)
+        is_above = values - floor >= threshold * scale
+        errors = np.where(is_above, values, floor) - truth
+        intervals = ConformalIntervals.fit(covariates, errors, n_stations)
+        bias = 0.0
+        if point == "mean" and is_above.any():
+            bias = float(-errors.sum() / intervals.std(covariates)[is_above].sum())
         return cls(
-            names, best_model, margin, log_weights, intervals, nearest, floor, snap, lift, reaches
+            names, best, margin, log_weights, intervals, distance, floor, threshold, bias, radii
         )
 
-    def beside(self, series: Array) -> Stack:
-        """Drop a floor that `series` falls below. A filler of format 1 fills as it did."""
-        is_kept = self.reaches is None or not (series < self.floor - 1e-6).any()
-        return self if is_kept else replace(self, snap=-np.inf)
+    def without_floor(self) -> Stack:
+        return replace(self, floor_threshold=-np.inf)
 
-    def predict(self, base: BasePredictions) -> Fill:
-        covariates = base.covariates.at_level(base.predictions[self.best_model])
+    def adapted_to(self, series: Array) -> Stack:
+        """Drop the floor if `series` falls below it. A filler of format 1 always keeps it."""
+        is_kept = self.trust_radii is None or not (series < self.floor - 1e-6).any()
+        return self if is_kept else self.without_floor()
+
+    def predict(self, base: BasePredictions) -> Imputation:
+        covariates = base.covariates.with_level(base.predictions[self.best_model])
         weights = softmax(self.log_weights(covariates))
-        weights[weights < 1e-3] = 0  # a trace of a poor model would spoil an exact one
+        weights[weights < 1e-3] = 0  # even a tiny weight of a poor model would spoil an exact one
         weights /= weights.sum(axis=1, keepdims=True)
-        weights[covariates.distance < self.nearest] = np.eye(len(self.names))[0]
-        values, spread, described = _mix(
-            base.table(self.names, self.margin, self.reaches), weights, covariates
-        )
-        # Where the models disagree more than they did in any test, the bars must still show it.
-        std = np.maximum(self.intervals.std(described), spread)
-        is_free = values - self.floor >= self.snap * covariates.scale
-        values = np.where(is_free, values + self.lift * std, self.floor)
-        return Fill(values, std, dict(zip(self.names, weights.sum(axis=0).tolist(), strict=True)))
+        weights[covariates.distance < self.min_distance] = np.eye(len(self.names))[0]
+        predictions = base.clipped(self.names, self.margin, self.trust_radii)
+        values, disagreement = _mix(predictions, weights)
+        covariates = covariates.with_feature(disagreement / covariates.scale)
+        # The regression clips its features, so it cannot follow an unprecedented disagreement.
+        std = np.maximum(self.intervals.std(covariates), disagreement)
+        is_above = values - self.floor >= self.floor_threshold * covariates.scale
+        values = np.where(is_above, values + self.bias_correction * std, self.floor)
+        totals = dict(zip(self.names, weights.sum(axis=0).tolist(), strict=True))
+        return Imputation(values, std, totals)
 
 
-def _needed(scores: Array, errors: Array, best: int, point: str) -> list[int]:
-    """Drop the models that add least, but never the safe ones or the best."""
+def _backward_elimination(
+    scores: Array, errors: Array, best: int, point: str, tolerance: float = 0.004
+) -> list[int]:
+    """Return the models to keep, which always include the first two and the `best`.
+
+    The others are dropped in order of increasing total weight, softmax(`scores`), provided that
+    the mixture's error stays within a relative `tolerance` (empirical) of the full mixture's.
+    """
 
     def loss(kept: list[int]) -> float:
         error = np.sum(softmax(scores[:, kept]) * errors[:, kept], axis=1)
         return float(np.abs(error).sum() if point == "median" else np.linalg.norm(error))
 
     kept = list(range(errors.shape[1]))
-    allowed = (1 + _NEGLIGIBLE) * loss(kept)
+    allowed = (1 + tolerance) * loss(kept)
     for model in np.argsort(softmax(scores).sum(axis=0)):
         if model not in (0, 1, best) and loss(rest := [m for m in kept if m != model]) <= allowed:
             kept = rest
     return kept
 
 
-def _mix(
-    predictions: Array, weights: Array, covariates: Covariates
-) -> tuple[Array, Array, Covariates]:
-    """Return the mixture, the models' disagreement, and the covariates with it added."""
-    values = np.sum(weights * predictions, axis=1)
-    spread = np.sqrt(np.sum(weights * (predictions - values[:, np.newaxis]) ** 2, axis=1))
-    features = np.column_stack([covariates.features, np.log(spread / covariates.scale + 0.05)])
-    return values, spread, covariates._replace(features=features)
+def _mix(predictions: Array, weights: Array) -> tuple[Array, Array]:
+    """Return the weighted mean and the weighted standard deviation of each row of `predictions`."""
+    mean = np.sum(weights * predictions, axis=1)
+    return mean, np.sqrt(np.sum(weights * (predictions - mean[:, np.newaxis]) ** 2, axis=1))
 
 
-def _best_snap(heights: Array, errors: Array, floor_errors: Array, point: str) -> float:
-    """Where readings pile up at a floor, as at night, the fills nearest to it should be it."""
+def _floor_threshold(heights: Array, errors: Array, floor_errors: Array, point: str) -> float:
+    """Return the height below which setting predictions to the floor lowers the loss most.
+
+    `heights` are the scaled predictions above the floor, and `floor_errors` the true values above
+    it. The result is -inf unless 1% of the true values, and at least 5, equal the floor.
+    """
     if np.count_nonzero(floor_errors == 0) < max(5, 0.01 * len(errors)):
         return -np.inf
     order, power = np.argsort(heights), 1 if point == "median" else 2

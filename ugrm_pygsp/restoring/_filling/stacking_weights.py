@@ -1,6 +1,4 @@
-"""Weigh the models, entry by entry, by their errors on held-out readings."""
-
-from __future__ import annotations
+"""Stacking weights that vary by entry: a softmax of a linear function of its covariates."""
 
 import numpy as np
 
@@ -9,32 +7,39 @@ from ..._utils.typing import Array
 from .covariates import Covariates
 from .linear_predictor import LinearPredictor
 
-# The priors' spreads, in log(weight): overall, for each feature, and for each station.
-_SPREADS = (2.0, 0.5, 0.5)
-# In typical errors: the loss is quadratic below this.
-_SMALL = 0.1
-_LEANING = 6
+# The absolute error is smoothed to sqrt(error^2 + delta^2), the pseudo-Huber loss, so that it has a
+# gradient at 0. This is delta, relative to the best model's typical error (empirical).
+_HUBER_DELTA = 0.1
+# A model's prior weight is proportional to its typical error to the power -n, where n is the
+# effective sample size, capped at this value (empirical).
+_MAX_PRIOR_EXPONENT = 6
 
 
-def fit_weights(tests: Covariates, errors: Array, n_stations: int, point: str) -> LinearPredictor:
-    """`errors` has a column for each model. The loss is the absolute error, or its square."""
-    # Large stations count for more, as they do in a user's score, but never decide for all.
-    sample_weight = tests.sample_weight * (tests.scale / np.median(tests.scale)).clip(0.2, 5)
-    sample_weight *= tests.sample_weight.sum() / sample_weight.sum()
-    # Under the root, a few showers that all the models miss do not make them look alike.
-    errors, power = errors / tests.scale[:, np.newaxis], 0.5 if point == "median" else 2
-    typical = np.average(np.abs(errors) ** power, 0, sample_weight) ** (1 / power) + 1e-12
+def fit_log_weights(
+    covariates: Covariates, errors: Array, n_stations: int, point: str
+) -> LinearPredictor:
+    """Minimise the mixture's absolute error for ``point="median"``, or else its squared error.
+
+    `errors` has a row for each held-out entry, and a column for each model.
+    """
+    # Entries with a large scale count for more, as in an unscaled error metric, but within limits.
+    scale = covariates.scale
+    weight = covariates.sample_weight * (scale / np.median(scale)).clip(0.2, 5)
+    weight *= covariates.sample_weight.sum() / weight.sum()
+    # The typical error is a power mean. The power 0.5 keeps a few large errors that all the models
+    # share from hiding their differences.
+    errors, power = errors / scale[:, np.newaxis], 0.5 if point == "median" else 2
+    typical = np.average(np.abs(errors) ** power, 0, weight) ** (1 / power) + 1e-12
     errors = errors / typical.min()
 
     def loss(scores: Array) -> tuple[float, Array]:
-        error, slopes = mix_with_slopes(softmax(scores), errors)
+        error, jacobian = mix_with_slopes(softmax(scores), errors)
         if point == "median":
-            value = np.sqrt(error**2 + _SMALL**2)
-            slope = error / value
+            value = np.sqrt(error**2 + _HUBER_DELTA**2)
+            derivative = error / value
         else:
-            value, slope = error**2 / 2, error
-        return sample_weight @ value, slopes * (sample_weight * slope)[:, np.newaxis]
+            value, derivative = error**2 / 2, error
+        return weight @ value, jacobian * (weight * derivative)[:, np.newaxis]
 
-    # The prior leans to models that do well by themselves, as far as so many tests can bear out.
-    start = -min(_LEANING, sample_weight.sum()) * np.log(typical / typical.min())
-    return LinearPredictor.fit(tests, n_stations, loss, start, _SPREADS)
+    prior_mean = -min(_MAX_PRIOR_EXPONENT, weight.sum()) * np.log(typical / typical.min())
+    return LinearPredictor.fit(covariates, n_stations, loss, prior_mean, prior_stds=(2.0, 0.5, 0.5))

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from records import outages, rms, temperatures
 
 import ugrm_pygsp as ug
-from ugrm_pygsp.restoring import _archives as archives
+from ugrm_pygsp.restoring import _chunked
 
 RNG, NAMES = np.random.default_rng(0), list("abcdef")
 TRUTH = pd.DataFrame(
@@ -26,11 +26,13 @@ def filler():
 
 
 # Older Dask warns of work done in this process while the module's cluster is up.
-beside_a_cluster = pytest.mark.filterwarnings("ignore:Running on a single-machine scheduler")
+ignore_scheduler_warning = pytest.mark.filterwarnings(
+    "ignore:Running on a single-machine scheduler"
+)
 
 
 @pytest.mark.parametrize("chunk", [97, 400])
-def test_archives_agree_with_memory(chunk, filler, client, tmp_path):
+def test_a_lazy_fill_agrees_with_an_eager_one(chunk, filler, client, tmp_path):
     readings, mark = NEW.copy(), tmp_path / "read"
     readings.iloc[40:860, 3] = readings.iloc[385:410] = np.nan
     expected = filler.fill(readings)
@@ -47,9 +49,9 @@ def test_archives_agree_with_memory(chunk, filler, client, tmp_path):
     assert mark.exists()
 
 
-@beside_a_cluster
-def test_archives_are_read_as_they_are_filled(monkeypatch):
-    monkeypatch.setattr(archives, "_REACH", 50)
+@ignore_scheduler_warning
+def test_few_chunks_are_in_memory_at_once(monkeypatch):
+    monkeypatch.setattr(_chunked, "_SEARCH_STEPS", 50)
     filler, waiting = ug.GapFiller().fit(HISTORY.iloc[:60, :2]), [0]
 
     def count(block, change):
@@ -64,9 +66,9 @@ def test_archives_are_read_as_they_are_filled(monkeypatch):
     assert max(waiting) < 10
 
 
-@beside_a_cluster
-def test_a_total_whose_gap_outlasts_the_search_warns(monkeypatch):
-    monkeypatch.setattr(archives, "_REACH", 100)
+@ignore_scheduler_warning
+def test_a_cumulative_gap_longer_than_the_search_range_warns(monkeypatch):
+    monkeypatch.setattr(_chunked, "_SEARCH_STEPS", 100)
     totals = np.random.default_rng(0).random((700, 2)).cumsum(axis=0)
     filler = ug.GapFiller().fit(totals[:100])
     readings = totals[100:].copy()
@@ -78,8 +80,8 @@ def test_a_total_whose_gap_outlasts_the_search_warns(monkeypatch):
         filler.transform(da.from_array(readings, (100, -1))).compute(scheduler="synchronous")
 
 
-@beside_a_cluster
-def test_a_lazy_fill_warns_and_guards_as_an_eager_one(filler, monkeypatch):
+@ignore_scheduler_warning
+def test_a_lazy_fill_warns_of_outliers_and_checks_memory(filler, monkeypatch):
     readings = NEW.to_numpy()[:96].copy()
     readings[60, 1] = 900
     with pytest.warns(ug.DataWarning, match=r"900 at \(b, 60\)"):
