@@ -1,4 +1,4 @@
-"""Measure `GapFiller`: out of sample, forecasts, totals, and archives past memory."""
+"""Measure `GapFiller`: out of sample, forecasts, totals, and arrays larger than memory."""
 
 import argparse
 import resource
@@ -25,7 +25,7 @@ def out_of_sample():
     days = np.mean(
         [timed(filler.transform, table[is_test][t : t + 48])[1] for t in range(0, 672, 48)]
     )
-    header("MAE", "90% intervals cover", "Fit", "Four months", "Two days, over the fit")
+    header("MAE", "90% coverage", "Fit", "Four months", "Two days / fit")
     row(
         f"{abs(result.signal.to_numpy() - truth)[scored].mean():.2f}",
         f"{((low <= truth) & (truth <= high))[scored].mean():.0%}",
@@ -36,14 +36,14 @@ def out_of_sample():
 
 
 def ridge_forecasts(table, n_history, origins, day, horizon):
-    """The better of two ridge regressions on the last day: of all stations, and of each alone."""
+    """Forecasts by two ridge regressions on the last day: of all stations, and of each alone."""
     from sklearn.linear_model import RidgeCV
 
     mean, scale = table[:n_history].mean(0), table[:n_history].std(0)
-    windows = np.lib.stride_tricks.sliding_window_view(
+    pm25ows = np.lib.stride_tricks.sliding_pm25ow_view(
         (table - mean) / scale, day + horizon, axis=0
     )
-    train, test = windows[: n_history - day - horizon + 1], windows[origins - day]
+    train, test = pm25ows[: n_history - day - horizon + 1], pm25ows[origins - day]
 
     def forecast(stations):
         past, future, now = (
@@ -79,7 +79,7 @@ def forecast_scores(table, day=24, horizon=12):
 
 
 def forecasts():
-    header("Record", "MAE over the ridge's", "90% intervals cover", "Milliseconds")
+    header("Record", "MAE / ridge's MAE", "90% coverage", "Milliseconds")
     aqi = gap_cases.linear(ug.datasets.load("aqi36").values)
     speeds = ug.datasets.load("metr_la").values[:40].reshape(40, -1, 6).mean(axis=2)
     metro = ug.datasets.load("hangzhou").values[:40].reshape(40, -1, 6).sum(axis=2)
@@ -94,13 +94,13 @@ def forecasts():
 
 
 def totals(n_masks=40):
-    """The sum of the fills over that of the truth, pooled over masks, and its standard error."""
+    """The ratio of the imputed sum to the true sum, pooled over masks, and its standard error."""
     rng, coords = np.random.default_rng(0), ug.datasets.load("molene").coords[:10]
-    wind = gap_cases.linear(ug.datasets.load("aqi36").values[:10, 3000:3600])
-    rain = (wind - np.quantile(wind, 0.85)).clip(min=0) * rng.gamma(1, 0.1, wind.shape)
+    pm25 = gap_cases.linear(ug.datasets.load("aqi36").values[:10, 3000:3600])
+    rain = (pm25 - np.quantile(pm25, 0.85)).clip(min=0) * rng.gamma(1, 0.1, pm25.shape)
     G = gap_cases.over_time(ug.knn_graph(coords).W, 600)
     header("Record", '`point="median"`', '`point="mean"`')
-    for name, truth in (("Simulated showers", rain), ("aqi36", wind)):
+    for name, truth in (("Simulated showers", rain), ("aqi36", pm25)):
         cells = []
         for point in ("median", "mean"):
             sums = []
@@ -120,8 +120,8 @@ def simulated_chunk(block_id, length=10_000):
     from scipy.signal import lfilter
 
     rng = np.random.default_rng(block_id[0])
-    shocks = rng.normal(size=(length, 3)) @ np.random.default_rng(0).random((3, 100))
-    values = lfilter([1], [1, -0.95], shocks + 0.5 * rng.normal(size=(length, 100)), axis=0)
+    innovations = rng.normal(size=(length, 3)) @ np.random.default_rng(0).random((3, 100))
+    values = lfilter([1], [1, -0.95], innovations + 0.5 * rng.normal(size=(length, 100)), axis=0)
     return np.where(rng.random(values.shape) < 0.05, np.nan, values)
 
 
@@ -138,7 +138,7 @@ def archive(n_steps):
 
 
 def archives():
-    header("100 stations x", "Seconds", "Peak GB", "Time over the first", "Memory over the first")
+    header("Steps", "Seconds", "Peak GB", "Time ratio", "Memory ratio")
     costs = []
     for n_steps in (100_000, 1_000_000):
         command = [sys.executable, __file__, "--archive", str(n_steps)]

@@ -1,4 +1,4 @@
-"""The gap-filling benchmarks' data and masks, and the peers that we are measured against."""
+"""The gap-filling benchmarks' data and masks, and the baseline methods."""
 
 from typing import NamedTuple
 
@@ -11,6 +11,8 @@ import ugrm_pygsp as ug
 
 
 class Case(NamedTuple):
+    """A graph of stations, and arrays of stations x steps. `scored` marks the test entries."""
+
     W: object
     truth: np.ndarray
     readings: np.ndarray
@@ -65,7 +67,7 @@ REAL = {
 
 
 def transport(is_river, has_gaps, seed, n=60, n_steps=200):
-    """Values that move along the edges. Also returns the posterior mean under the true model."""
+    """Simulate x[t] = F x[t - 1] + e[t] on a graph. Also return the true model's posterior mean."""
     rng, W = np.random.default_rng(seed), np.zeros((n, n))
     if is_river:
         W[range(n - 1), np.minimum(np.arange(n - 1) + rng.integers(1, 3, n - 1), n - 1)] = 1
@@ -74,11 +76,12 @@ def transport(is_river, has_gaps, seed, n=60, n_steps=200):
         W[tuple(rng.permutation(n)[:16].reshape(2, 8))] = 1
     F = 0.98 * (0.2 * np.eye(n) + 0.8 * (W / W.sum(axis=0).clip(min=1)).T)
     first = linalg.cholesky(linalg.solve_discrete_lyapunov(F, np.eye(n)), lower=True)
-    shocks = sparse.block_diag([np.linalg.inv(first), sparse.eye_array(n * (n_steps - 1))])
-    shocks = sparse.csc_array(
-        shocks - sparse.kron(sparse.eye_array(n_steps, k=-1), sparse.csr_array(F))
+    # This matrix maps the whole record to its independent, standard normal innovations.
+    whitening = sparse.block_diag([np.linalg.inv(first), sparse.eye_array(n * (n_steps - 1))])
+    whitening = sparse.csc_array(
+        whitening - sparse.kron(sparse.eye_array(n_steps, k=-1), sparse.csr_array(F))
     )
-    truth = spsolve(shocks, rng.normal(size=n * n_steps)).reshape(n_steps, n).T
+    truth = spsolve(whitening, rng.normal(size=n * n_steps)).reshape(n_steps, n).T
 
     hidden = np.zeros(truth.shape, bool)
     if has_gaps:
@@ -87,9 +90,10 @@ def transport(is_river, has_gaps, seed, n=60, n_steps=200):
             hidden[station, start : start + 20] = True
     sigma = (0.1 if has_gaps else 0.7) * truth.std()
     noisy = truth + rng.normal(scale=sigma, size=truth.shape)
-    trust = ~hidden.T.ravel() / sigma**2
+    precision = ~hidden.T.ravel() / sigma**2
     best = spsolve(
-        sparse.csc_array(shocks.T @ shocks + sparse.diags_array(trust)), trust * noisy.T.ravel()
+        sparse.csc_array(whitening.T @ whitening + sparse.diags_array(precision)),
+        precision * noisy.T.ravel(),
     )
     case = Case(W, truth, np.where(hidden, np.nan, noisy), hidden if has_gaps else ~hidden)
     return case, best.reshape(n_steps, n).T
@@ -110,12 +114,12 @@ def kalman_em(readings, n_rounds=8):
     """Shumway and Stoffer's EM for a first-order model with a state for each station; no graph."""
     levels, scales = np.nanmean(readings, 1, keepdims=True), np.nanstd(readings, 1, keepdims=True)
     y = ((readings - levels) / scales).T
-    (n_steps, n), seen = y.shape, ~np.isnan(y)
+    (n_steps, n), observed = y.shape, ~np.isnan(y)
     F, Q, noise = 0.9 * np.eye(n), 0.1 * np.eye(n), np.full(n, 0.05)
     for _ in range(n_rounds):
         means, covariances = np.zeros((n_steps, n)), np.zeros((n_steps, n, n))
         mean, covariance = np.zeros(n), np.eye(n)
-        for t, rows in enumerate(seen):
+        for t, rows in enumerate(observed):
             gain = np.linalg.solve(
                 covariance[rows][:, rows] + np.diag(noise[rows]), covariance[rows]
             ).T

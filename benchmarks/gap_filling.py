@@ -1,4 +1,4 @@
-"""Measure gap filling: its errors, its error bars, its cost, and what direction is worth."""
+"""Measure gap filling: errors, interval coverage, cost, and the effect of edge directions."""
 
 import argparse
 import tracemalloc
@@ -42,7 +42,7 @@ def fill(case, form="given"):
     return ug.fill_gaps(over_time(FORMS[form](case.W), case.truth.shape[1]), case.readings)
 
 
-def peers():
+def baselines():
     header(
         "Case",
         "Linear",
@@ -50,14 +50,16 @@ def peers():
         "Kalman EM",
         "`fill_gaps`",
         "Seconds",
-        "Over Kalman's",
-        "90% intervals cover",
+        "Time / Kalman's",
+        "90% coverage",
     )
     for name, make in REAL.items():
         case = make()
         ours, seconds = timed(fill, case)
         kalman, theirs = timed(gap_cases.kalman_em, case.readings)
-        others = (peer(case.readings) for peer in (gap_cases.linear, gap_cases.iterative_imputer))
+        others = (
+            impute(case.readings) for impute in (gap_cases.linear, gap_cases.iterative_imputer)
+        )
         scores = (score(name, case, filled) for filled in (*others, kalman, ours.signal))
         row(
             name,
@@ -89,7 +91,7 @@ def transport(n_seeds=3):
             row(name, *(f"{value:.2f}" for value in np.mean(scores, axis=0)))
 
 
-def hole(kind, shape, rng):
+def gap_mask(kind, shape, rng):
     hidden, (n, n_steps) = np.zeros(shape, bool), shape
     starts = rng.integers(10, n_steps - 24, size=5)
     if kind == "Scattered":
@@ -97,7 +99,7 @@ def hole(kind, shape, rng):
     elif kind == "Outages":
         for station, start in zip(rng.permutation(n), starts, strict=False):
             hidden[station, start : start + 24] = True
-    elif kind == "Silent stations":
+    elif kind == "Unobserved stations":
         hidden[rng.permutation(n)[:4]] = True
     else:
         hidden[:, slice(starts[0], starts[0] + 12) if kind == "Blackout" else slice(-8, None)] = (
@@ -107,10 +109,10 @@ def hole(kind, shape, rng):
 
 
 def intervals(n_windows=6):
-    """Coverage, and `fill_error` over the true error, pooled over windows of each record."""
+    """Coverage, and `fill_error` / the true RMS error, pooled over windows of each record."""
     names = ("molene", "sst", "metr_la")
     header("Gaps", *names)
-    for kind in ("Scattered", "Outages", "Blackout", "Forecast", "Silent stations"):
+    for kind in ("Scattered", "Outages", "Blackout", "Forecast", "Unobserved stations"):
         cells = []
         for data in map(ug.datasets.load, names):
             W = (
@@ -123,7 +125,7 @@ def intervals(n_windows=6):
                 np.linspace(0, data.values.shape[1] - 168, n_windows, dtype=int)
             ):
                 truth = data.values[:40, start : start + 168]
-                hidden = hole(kind, truth.shape, np.random.default_rng(50 + window))
+                hidden = gap_mask(kind, truth.shape, np.random.default_rng(50 + window))
                 result = ug.fill_gaps(over_time(W, 168), np.where(hidden, np.nan, truth))
                 found.append(
                     [
@@ -132,8 +134,8 @@ def intervals(n_windows=6):
                         rms((result.signal - truth)[hidden]),
                     ]
                 )
-            covered, claimed, true = np.transpose(found)
-            cells.append(f"{covered.mean():.0%}, {rms(claimed) / rms(true):.2f}")
+            covered, estimated, true = np.transpose(found)
+            cells.append(f"{covered.mean():.0%}, {rms(estimated) / rms(true):.2f}")
         row(kind, *cells)
 
 
@@ -148,7 +150,7 @@ def traced(function, *arguments):
 
 
 def cost():
-    header("Job", "Cost", "Baseline", "Time over it", "Memory over it")
+    header("Job", "Cost", "Baseline", "Time ratio", "Memory ratio")
     case, costs = gap_cases.aqi36(), []
     for n_steps in (2000, 20011):  # the second is a prime
         readings = np.tile(case.readings, 3)[:, :n_steps]
@@ -175,22 +177,22 @@ def cost():
     )
 
 
-def faults():
+def outliers():
     """Spikes of several sizes in 3% of a week of Molene; then the marks on undamaged records."""
     data, rng = ug.datasets.load("molene"), np.random.default_rng(0)
     G, truth = over_time(ug.knn_graph(data.coords).W, 168), data.values[:, :168]
     readings = np.where(rng.random(G.shape) < 0.1, np.nan, truth)
     undamaged = ug.denoise(G, readings).signal
-    header("Spikes, in kelvin", "Found", "False alarms", "Error of the sound entries")
+    header("Spikes, in kelvin", "Found", "False positives", "RMSE of the other entries")
     for size in (3, 6, 15, 5000):
-        wild = (rng.random(G.shape) < 0.03) & ~np.isnan(readings)
-        spikes = wild * rng.choice([-size, size], G.shape) * rng.uniform(1, 2, G.shape)
+        is_spike = (rng.random(G.shape) < 0.03) & ~np.isnan(readings)
+        spikes = is_spike * rng.choice([-size, size], G.shape) * rng.uniform(1, 2, G.shape)
         result = ug.denoise(G, readings + spikes)
-        change = rms((result.signal - truth)[~wild]) / rms((undamaged - truth)[~wild]) - 1
+        change = rms((result.signal - truth)[~is_spike]) / rms((undamaged - truth)[~is_spike]) - 1
         row(
             f"{size} to {2 * size}",
-            f"{result.outliers[wild].mean():.0%}",
-            result.outliers[~wild].sum(),
+            f"{result.outliers[is_spike].mean():.0%}",
+            result.outliers[~is_spike].sum(),
             f"{change:+.0%}",
         )
 
@@ -204,7 +206,9 @@ def faults():
         row(name, f"{np.isfinite(data.values).sum():,}", marks.sum())
 
 
-PARTS = {part.__name__: part for part in (peers, direction, transport, intervals, cost, faults)}
+PARTS = {
+    part.__name__: part for part in (baselines, direction, transport, intervals, cost, outliers)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -1,4 +1,4 @@
-"""`fill_gaps` under six shapes of gap, beside the best of four simple peers in each cell."""
+"""Compare `fill_gaps` with the best of four baselinear, on six patterns of missing data."""
 
 import argparse
 import warnings
@@ -21,7 +21,7 @@ RECORDS = {
     "hangzhou": (20, 1080),
     "metr_la": (24, 1152),
 }
-SHAPES = "Scattered", "Outages", "Blackouts", "Retired", "Finer grid", "Silent"
+SHAPES = "Scattered", "Outages", "Blackouts", "Retired", "Finer grid", "Unobserved"
 
 
 def record(name):
@@ -48,22 +48,22 @@ def gaps(kind, shape, rng):
             hidden = quarter & (steps >= 0.6 * n_steps)
         case "Finer grid":
             hidden = steps % 3 != rng.integers(3)
-        case "Silent":
+        case "Unobserved":
             hidden = quarter
     return np.broadcast_to(hidden, shape)
 
 
 def neighbours(readings, W):
-    """The mean of a station's neighbours at that step, at the station's own level."""
-    levels = np.nanmean(readings, axis=1, keepdims=True)
-    links, lines = W + W.T + 1e-9 * np.ones(W.shape), gap_cases.linear(readings)
-    links = links[:, heard := ~np.isnan(levels[:, 0])]
-    links /= links.sum(axis=1, keepdims=True)
-    levels = np.where(np.isnan(levels), links @ levels[heard], levels)
-    return levels + links @ (lines - levels)[heard]
+    """The mean of a station's neighbours at that step, shifted to the station's own mean."""
+    means = np.nanmean(readings, axis=1, keepdims=True)
+    weights, linear = W + W.T + 1e-9 * np.ones(W.shape), gap_cases.linear(readings)
+    weights = weights[:, observed := ~np.isnan(means[:, 0])]
+    weights /= weights.sum(axis=1, keepdims=True)
+    means = np.where(np.isnan(means), weights @ means[observed], means)
+    return means + weights @ (linear - means)[observed]
 
 
-def peers(readings, W):
+def baselines(readings, W):
     yield neighbours(readings, W)
     if not np.isnan(readings).all(axis=1).any():
         yield gap_cases.linear(readings)
@@ -71,12 +71,12 @@ def peers(readings, W):
         yield gap_cases.kalman_em(readings)
 
 
-def cell(W, truth, hidden):
-    """Return the ratios of MAE and RMSE, the coverage and the claimed error; and the weights."""
+def evaluate(W, truth, hidden):
+    """Return the ratios of MAE and RMSE, the coverage and `fill_error` / RMSE; and the weights."""
     readings, scored = np.where(hidden, np.nan, truth), hidden & ~np.isnan(truth)
     result = ug.fill_gaps(gap_cases.over_time(W, truth.shape[1]), readings)
-    misses = [(filled - truth)[scored] for filled in (result.signal, *peers(readings, W))]
-    ours, *others = np.array([(abs(miss).mean(), rms(miss)) for miss in misses])
+    errors = [(filled - truth)[scored] for filled in (result.signal, *baselines(readings, W))]
+    ours, *others = np.array([(abs(error).mean(), rms(error)) for error in errors])
     ratios = ours / np.nanmin(others, axis=0)
     scores = *ratios, coverage(result, truth, scored), result.fill_error / ours[1]
     return scores, result.fill_weights
@@ -85,23 +85,23 @@ def cell(W, truth, hidden):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--masks", type=int, default=3, help="for each record and shape")
+    parser.add_argument("--masks", type=int, default=3, help="for each record and pattern")
     arguments = parser.parse_args()
     rng, weights = np.random.default_rng(arguments.seed), Counter()
     warnings.simplefilter("ignore")
     records = [record(name) for name in RECORDS] * arguments.masks
-    header("Gaps", "MAE, mean", "MAE, worst", "RMSE, worst", "Cover", "`fill_error` over the truth")
+    header("Gaps", "MAE, mean", "MAE, worst", "RMSE, worst", "90% coverage", "`fill_error` / RMSE")
     for kind in SHAPES:
-        cells = [cell(W, truth, gaps(kind, truth.shape, rng)) for W, truth in records]
-        mae, rmse, cover, claim = np.transpose([scores for scores, _ in cells])
-        for _, own in cells:
+        results = [evaluate(W, truth, gaps(kind, truth.shape, rng)) for W, truth in records]
+        mae, rmse, cover, calibration = np.transpose([scores for scores, _ in results])
+        for _, own in results:
             weights.update(own)
         row(
             kind,
             *(f"{x:.2f}" for x in (np.exp(np.log(mae).mean()), mae.max(), rmse.max())),
             f"{cover.min():.0%} to {cover.max():.0%}",
-            f"{claim.min():.2f} to {claim.max():.2f}",
+            f"{calibration.min():.2f} to {calibration.max():.2f}",
         )
-    header("Model", "Share of the fills")
+    header("Model", "Mean weight")
     for name, weight in weights.most_common():
         row(name, f"{weight / weights.total():.1%}")
