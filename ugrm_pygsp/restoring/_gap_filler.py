@@ -206,14 +206,14 @@ class GapFiller(Stored, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         >>> float(filler.transform(history)[20, 1].round(1))
         -0.9
         """
-        rows, stations, steps = self._read(X)
+        rows, positions, steps = self._read(X)
         if not is_dask(rows.cells):
-            return self._result(rows, stations, steps).signal
+            return self._result(rows, positions, steps).signal
         if steps is not None and (np.diff(steps[0]) < 0).any():
             raise ValueError("A lazy X must be in order of time. Sort it with sortby().")
-        read = partial(_as_series, stations=stations, size=self.n_features_in_)
+        read = partial(_as_series, positions=positions, size=self.n_features_in_)
         report = partial(_report_chunk, self._labels, rows.index)
-        form = rows.relabelled(rows.index, self._output_columns(rows, stations))
+        form = rows.relabelled(rows.index, self._output_columns(rows, positions))
         return form.build(fill_lazily(self._fitted, rows.cells, steps, read, report))
 
     def fill(self, X: SignalLike) -> DenoisingResult:
@@ -297,9 +297,9 @@ class GapFiller(Stored, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         if not is_dask(rows.cells) or rows.cells.ndim != 2:
             rows = replace(rows, cells=_as_series(rows.cells).T)
         if rows.labels is not None and self._labels is not None:
-            stations = Matcher(self._labels).require(list(rows.labels), "the history")
-            if len(stations) < size:
-                absent = [self._labels[i] for i in np.setdiff1d(np.arange(size), stations)]
+            positions = Matcher(self._labels).require(list(rows.labels), "the history")
+            if len(positions) < size:
+                absent = [self._labels[i] for i in np.setdiff1d(np.arange(size), positions)]
                 warn(f"X lacks {name_some(absent)}, which is filled as a whole.", DataWarning)
         elif (width := rows.cells.shape[1]) != size:
             raise ValueError(
@@ -307,20 +307,20 @@ class GapFiller(Stored, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
                 "Rows are steps, and columns stations."
             )
         else:
-            stations = np.arange(size)
-        return rows, stations, self._grid.steps(rows.index) if self._grid else None
+            positions = np.arange(size)
+        return rows, positions, self._grid.steps(rows.index) if self._grid else None
 
-    def _output_columns(self, rows: Rows, stations: Array) -> Any:
+    def _output_columns(self, rows: Rows, positions: Array) -> Any:
         """The column labels of the result, which are the history's, in its order."""
-        if np.array_equal(stations, np.arange(self.n_features_in_)):
+        if np.array_equal(positions, np.arange(self.n_features_in_)):
             return rows.labels
         return as_index(self._labels, getattr(rows.labels, "name", None))
 
     def _result(
-        self, rows: Rows, stations: Array, steps: Array | None, n_ahead: int = 0
+        self, rows: Rows, positions: Array, steps: Array | None, n_ahead: int = 0
     ) -> DenoisingResult:
         """Fill the table in memory; or, with `n_ahead`, forecast that many steps after it."""
-        series, index = _as_series(rows.cells, stations, self.n_features_in_), rows.index
+        series, index = _as_series(rows.cells, positions, self.n_features_in_), rows.index
         grid = None if steps is None else self._grid
         if n_ahead and index is not None:
             index = _future_index(index, n_ahead, grid or Grid.of(index))
@@ -338,7 +338,7 @@ class GapFiller(Stored, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         else:
             part = part.at_columns(np.argsort(order))
 
-        form = rows.relabelled(index, self._output_columns(rows, stations))
+        form = rows.relabelled(index, self._output_columns(rows, positions))
         domain, x = _space_time_domain(self._fitted.A, series.shape[1]), form.signal(series)
         layout = Layout((Axis(len(series), self._labels), Axis(series.shape[1], form.index, True)))
         return assemble_result(domain, layout, x, x.columns, [np.array([0])], [part], self.sigma)
@@ -352,10 +352,10 @@ class GapFiller(Stored, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return upgrade_gap_filler(state)
 
 
-def _as_series(cells: Any, stations: Array | None = None, size: int = 0) -> Array:
+def _as_series(cells: Any, positions: Array | None = None, size: int = 0) -> Array:
     """Validate a table, and transpose it to stations x steps.
 
-    With `stations`, the result has `size` rows, and column i of the table is row ``stations[i]``.
+    With `positions`, the result has `size` rows, and column i becomes row ``positions[i]``.
     """
     check_memory(cells)
     cells = cells.compute() if is_dask(cells) else cells
@@ -363,10 +363,10 @@ def _as_series(cells: Any, stations: Array | None = None, size: int = 0) -> Arra
         cells = as_numbers(cells, "X")
     values = check_array(cells, dtype=float, ensure_all_finite=False, input_name="X").T
     check_finite(values.T, "X", gaps=True, mend="Set them to NaN.")
-    if stations is None:
+    if positions is None:
         return values
     series = np.full((size, values.shape[1]), np.nan)
-    series[stations] = values
+    series[positions] = values
     return series
 
 

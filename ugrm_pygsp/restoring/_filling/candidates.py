@@ -97,8 +97,8 @@ def iterative_fitters(context: FitContext, record: Record) -> dict[str, Fitter]:
 
 def short_term_fitters(context: FitContext, record: Record) -> dict[str, Fitter]:
     """The models for short-term forecasts: autoregressions, and direct multi-step regressions."""
-    iterative = iterative_fitters(context, record)
-    fitters = {n: iterative[n] for n in ("lagged", "travel", "layers") if n in iterative}
+    iterative = iterative_fitters(context, record).items()
+    fitters = {name: fit for name, fit in iterative if name in ("lagged", "travel", "layers")}
     if len(record.steps) >= 2 * LEAST_STEPS:
         # Each period is one independent test of a seasonal model, so with few it may win by chance.
         if len(record.steps) >= _MIN_CYCLES * context.day:
