@@ -40,10 +40,10 @@ def ridge_forecasts(table, n_history, origins, day, horizon):
     from sklearn.linear_model import RidgeCV
 
     mean, scale = table[:n_history].mean(0), table[:n_history].std(0)
-    pm25ows = np.lib.stride_tricks.sliding_pm25ow_view(
+    windows = np.lib.stride_tricks.sliding_window_view(
         (table - mean) / scale, day + horizon, axis=0
     )
-    train, test = pm25ows[: n_history - day - horizon + 1], pm25ows[origins - day]
+    train, test = windows[: n_history - day - horizon + 1], windows[origins - day]
 
     def forecast(stations):
         past, future, now = (

@@ -1,4 +1,4 @@
-"""Compare `fill_gaps` with the best of four baselinear, on six patterns of missing data."""
+"""Compare `fill_gaps` with the best of four baselines, on six patterns of missing data."""
 
 import argparse
 import warnings
