@@ -1,6 +1,7 @@
-"""What each of `denoise`'s estimators earns: the dB that are lost when it alone is left out.
+"""Ablate `denoise`'s estimators: print the loss of SNR, in dB, when each is left out.
 
-They are fitted once, and only their mixture is made again. `shapes.py` weighs the fillers.
+The estimators are fitted once, and only their combination is refitted. `shapes.py` does the same
+for the imputation models.
 """
 
 import warnings
@@ -42,17 +43,17 @@ def loss(errors, without):
 
 def estimators(G, clean, rng):
     noisy = clean + rng.normal(scale=0.1, size=G.shape)
-    with mock.patch.object(shrinkage, "_mix", wraps=shrinkage._mix) as mix:
+    with mock.patch.object(shrinkage, "_aggregate", wraps=shrinkage._aggregate) as aggregate:
         ug.denoise(G, noisy, 0.1, outliers="trust")
-    # Trials with other scales of the stations are mixed too.
+    # The tests of rescaled stations also combine estimates, so find the call for the final data.
     standard = (noisy - noisy.mean()).ravel() / 0.1
-    calls = [c.args for c in mix.call_args_list if c.args[0].size == standard.size]
-    data, named = min(calls[::-1], key=lambda call: abs(call[0].ravel() - standard).max())
+    calls = [c.args for c in aggregate.call_args_list if c.args[0].size == standard.size]
+    data, candidates = min(calls[::-1], key=lambda call: abs(call[0].ravel() - standard).max())
     target = data + (clean - noisy).reshape(data.shape) / 0.1
-    errors = shrinkage._mix(data, named)[0].values - target
-    for name in dict(named):
-        rest = [pair for pair in named if pair[0] != name]
-        yield name, loss(errors, shrinkage._mix(data, rest)[0].values - target)
+    errors = shrinkage._aggregate(data, candidates)[0].values - target
+    for name in dict(candidates):
+        rest = [pair for pair in candidates if pair[0] != name]
+        yield name, loss(errors, shrinkage._aggregate(data, rest)[0].values - target)
 
 
 def keep_order(domain, data):
@@ -63,11 +64,11 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     losses = defaultdict(list)
     for case, *problem in cases():
-        # The mixture is read from inside, so the data must reach it in its own order.
+        # The estimates are captured inside `denoise`, so it must not reorder the vertices.
         with mock.patch.object(Domain, "canonical_order", keep_order):
             for name, lost in estimators(*problem):
                 losses[name].append((lost, case))
-    header("Estimator", "Mean loss", "Largest", "On")
+    header("Estimator", "Mean loss", "Largest loss", "Data set of the largest")
     for name, found in losses.items():
         mean = np.mean([lost for lost, _ in found])
         row(f"`{name}`", f"{mean:.2f}", f"{max(found)[0]:.2f}", max(found)[1])

@@ -48,7 +48,7 @@ def quality(n):
         "Input",
         "Tikhonov",
         "`denoise`",
-        "Its `error` over the truth",
+        "Estimated / true error",
         "Seconds",
     )
     for name, make in NETWORKS.items():

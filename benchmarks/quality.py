@@ -1,6 +1,6 @@
-"""Measure denoising against peers that are tuned on the clean signal; print Markdown tables.
+"""Compare `denoise` with baselines that are tuned on the clean signal; print Markdown tables.
 
-Our methods never see the clean signal. Figures are SNR in dB, averaged over the noise draws.
+`denoise` never sees the clean signal. Figures are SNR in dB, averaged over the noise draws.
 """
 
 import argparse
@@ -50,7 +50,7 @@ def denoising_scores(G, clean, sigma, rng):
     symmetrised = ug.cartesian_product(*(ug.DirectedGraph((f.W + f.W.T) / 2) for f in G.factors))
     options = {"method": "separable", "max_evals": 150, "progress": False}
     start = time.perf_counter()
-    ours = ug.denoise(G, noisy, sigma)
+    result = ug.denoise(G, noisy, sigma)
     seconds = time.perf_counter() - start
     one_weight, per_factor = tikhonov(G, noisy, clean)
     return {
@@ -59,7 +59,7 @@ def denoising_scores(G, clean, sigma, rng):
         "SVD": truncated_svd(noisy, clean),
         "Tikhonov": one_weight,
         "Per factor": per_factor,
-        "Ours": snr(ours.signal, clean),
+        "`denoise`": snr(result.signal, clean),
         "Unknown σ": snr(ug.denoise(G, noisy).signal, clean),  # noqa: RUF001
         "Wiener": snr(ug.denoise(G, noisy, sigma, estimator="wiener").signal, clean),
         "Symmetrised": snr(ug.denoise(symmetrised, noisy, sigma).signal, clean),
@@ -72,11 +72,11 @@ def filling_scores(G, clean, sigma, rng):
     readings = np.where(gaps, np.nan, clean + rng.normal(scale=sigma, size=G.shape))
     linear = pd.DataFrame(readings).interpolate(axis=1, limit_direction="both").to_numpy()
     start = time.perf_counter()
-    ours = ug.denoise(G, readings).signal
+    result = ug.denoise(G, readings).signal
     seconds = time.perf_counter() - start
     return {
         "Linear in time": snr(linear[gaps], clean[gaps]),
-        "Ours": snr(ours[gaps], clean[gaps]),
+        "`denoise`": snr(result[gaps], clean[gaps]),
         "Seconds": seconds,
     }
 
@@ -109,8 +109,10 @@ if __name__ == "__main__":
     main = measure(denoising_scores, PAPER_CASES, NOISE_LEVELS, draws)
     others = measure(denoising_scores, OTHER_CASES, NOISE_LEVELS, draws)
     show(pd.concat([main, main.mean().to_frame("**Mean of the twelve**").T, others]))
-    for peer in ("Input", "Tikhonov", "Per factor", "Symmetrised"):
-        gain = main["Ours"] - main[peer]
-        print(f"Ours over {peer}: {gain.mean():.2f} dB on average, {gain.min():.2f} dB at least")
+    for baseline in ("Input", "Tikhonov", "Per factor", "Symmetrised"):
+        gain = main["`denoise`"] - main[baseline]
+        print(
+            f"Gain over {baseline}: {gain.mean():.2f} dB on average, {gain.min():.2f} dB at least"
+        )
     print("\nWith 30% missing and unknown noise, on the missing entries:\n")
     show(measure(filling_scores, PAPER_CASES[3:] + OTHER_CASES, (0, 0.1), draws))

@@ -16,7 +16,7 @@ def pytest_collection_finish():
 @pytest.fixture
 def quick_fits(monkeypatch):
     """Hold readings out once, where a test is not about the quality of a fill."""
-    monkeypatch.setattr(cross_validation, "_MOST_FOLDS", 1)
+    monkeypatch.setattr(cross_validation, "_MAX_FOLDS", 1)
 
 
 @pytest.fixture

@@ -86,7 +86,7 @@ class FittedPipeline:
         filler = Filler.fit(extended, local, domain.A, settings)
 
         tail = filler.predict(extended[:, -_NOISE_STEPS:], local[-_NOISE_STEPS:])
-        tail_domain = domain.over(tail.std.shape[1])
+        tail_domain = domain.with_n_steps(tail.std.shape[1])
         denoised = Denoiser()(tail_domain, tail.values, tail.std, options.sigma, None)
         scales = row_spreads(extended)[:, np.newaxis]
         linear = interpolate(extended / scales, local)
@@ -98,7 +98,7 @@ class FittedPipeline:
             max_gap=options.max_gap.longest if options.max_gap else None,
             bounds=Bounds.infer(inliers, *options.bounds),
             is_bound_given=(options.bounds[0] is not None, options.bounds[1] is not None),
-            uninformed=domain.over(1).uninformed(unobserved.reshape(-1, 1, 1)).ravel(),
+            uninformed=domain.with_n_steps(1).uninformed(unobserved.reshape(-1, 1, 1)).ravel(),
             history_tail=inliers[:, -CONTEXT_STEPS:],
             profile=seasonal_profile(
                 linear, 0 * linear, ~np.isnan(extended), local, filler.periods

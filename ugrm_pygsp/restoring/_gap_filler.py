@@ -373,7 +373,7 @@ def _as_series(cells: Any, positions: Array | None = None, size: int = 0) -> Arr
 def _space_time_domain(A: sparse.csr_array, n_steps: int) -> Domain:
     """The product of the stations' graph and a directed path of `n_steps`."""
     # The second factor is a placeholder, which the path replaces.
-    return Domain(Topology((Factor.from_adjacency(A),) * 2), 1).over(n_steps)
+    return Domain(Topology((Factor.from_adjacency(A),) * 2), 1).with_n_steps(n_steps)
 
 
 def _future_index(index: Any, count: int, grid: Grid | None) -> Any:

@@ -59,7 +59,7 @@ def _fit_filler(
     cut, margin, shifts = 0, 0, options.clock_shifts
     if domain.is_cycle:
         cut, margin, shifts = _cycle_cut(series), n_steps // 2, 0
-    layers = domain.links_by_step
+    layers = domain.adjacency_by_step
     settings = replace(settings, layers=layers[cut:] + layers[:cut])
     filler = Filler.fit(np.roll(series, -cut, axis=1), steps + shifts, A, settings)
 

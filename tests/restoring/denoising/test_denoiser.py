@@ -32,7 +32,7 @@ def best_tikhonov(G, noisy, clean):
 
 @pytest.mark.parametrize("sigma", [0.1, None])
 @pytest.mark.parametrize("estimator", ESTIMATORS)
-def test_improves_and_knows_its_error(estimator, sigma, field):
+def test_improves_the_snr_and_estimates_its_error(estimator, sigma, field):
     G, clean, noisy = field
     original = noisy.copy()
     result = ug.denoise(G, noisy, sigma, estimator=estimator)
@@ -79,7 +79,7 @@ def test_beats_interpolation_on_sst(real_data, rng):
 @pytest.mark.parametrize("gaps", [0, 0.2])
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 @pytest.mark.parametrize(("scale", "offset"), [(1.8, 273.15), (1e-12, 0)])
-def test_follows_unit_and_offset(scale, offset, estimator, gaps, field, quick_fits):
+def test_is_equivariant_to_scale_and_offset(scale, offset, estimator, gaps, field, quick_fits):
     G, readings = field[0], with_gaps(field[2], gaps)
     plain, changed = (
         ug.denoise(G, y, estimator=estimator) for y in (readings, scale * readings + offset)
@@ -89,7 +89,7 @@ def test_follows_unit_and_offset(scale, offset, estimator, gaps, field, quick_fi
 
 
 @pytest.mark.parametrize("gaps", [0, 0.2])
-def test_follows_renumbering_and_ignores_the_scale_of_weights(gaps, field, rng):
+def test_is_equivariant_to_renumbering_and_invariant_to_weight_scale(gaps, field, rng):
     G, readings, order = field[0], with_gaps(field[2], gaps), rng.permutation(20)
     space = ug.DirectedGraph(1e12 * G.factors[0].subgraph(order).W)
     renumbered = ug.denoise(ug.cartesian_product(space, G.factors[1]), readings[order])
@@ -143,7 +143,7 @@ def test_unrelated_stations_are_interpolated_in_time(field, rng):
     assert snr(ug.denoise(G, readings, 0).signal, ramps) > 40
 
 
-def test_warns_of_entries_that_nothing_informs(field):
+def test_warns_of_entries_disconnected_from_all_observations(field):
     G, _, noisy = field
     space = ug.DirectedGraph(linalg.block_diag(G.factors[0].W.toarray(), np.zeros((2, 2))))
     readings = np.vstack([noisy, with_gaps(noisy[:1]), np.full((1, 24), np.nan)])
@@ -185,7 +185,7 @@ def test_batches_and_complex_readings(field, rng):
 
 @pytest.mark.parametrize("seed", range(40))
 @pytest.mark.usefixtures("quick_fits")
-def test_tiny_and_odd_problems_give_finite_answers(seed):
+def test_tiny_and_degenerate_problems_give_finite_answers(seed):
     rng = np.random.default_rng(seed)
     n, steps = int(rng.integers(1, 6)), int(rng.integers(2, 6))
     W = rng.normal(size=(n, n)) * (rng.uniform(size=(n, n)) < 0.6)

@@ -174,7 +174,7 @@ def test_one_more_station_changes_little(rng):
 @pytest.mark.parametrize(
     ("module", "limit", "message"),
     [
-        (base, "_MOST_ROUNDS", "model had not converged"),
+        (base, "_MAX_ITER", "model had not converged"),
         (linear_systems, "_MOST_ITERATIONS", "solve had not"),
     ],
 )

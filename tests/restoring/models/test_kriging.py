@@ -1,4 +1,4 @@
-"""Stations that never read follow their features and positions."""
+"""Stations without observations are predicted from their features and positions."""
 
 import pickle
 
@@ -13,7 +13,7 @@ from ugrm_pygsp.restoring._filling.stacking import Stack
 pytestmark = pytest.mark.usefixtures("quick_fits")
 
 
-def test_altitude_sets_a_silent_stations_level(rng):
+def test_altitude_predicts_the_mean_of_an_unobserved_station(rng):
     data, names = ug.datasets.drifting_field(20, 30), [f"S{i}" for i in range(20)]
     sites = pd.DataFrame({"altitude": rng.uniform(0, 2000, 20)}, names)
     truth = pd.DataFrame(data.values.T - 0.0065 * sites.altitude.to_numpy(), columns=names)
@@ -30,7 +30,7 @@ def test_altitude_sets_a_silent_stations_level(rng):
     assert b"ugrm_pygsp." not in pickle.dumps(filler)
 
 
-def test_without_time_it_does_as_well_as_regress(rng):
+def test_kriging_without_time_matches_regress(rng):
     kinds, hidden = np.arange(150) % 3, rng.random(150) < 0.4
     G = ug.DirectedGraph(
         rng.random((150, 150)) < np.where((kinds[:, np.newaxis] + 1) % 3 == kinds, 0.15, 0.02)
@@ -43,7 +43,7 @@ def test_without_time_it_does_as_well_as_regress(rng):
     assert rms((filled - values)[hidden]) < 0.6 * values.std()
 
 
-def test_a_handful_of_stations_do_not_flatter_it(rng, monkeypatch):
+def test_validation_error_is_not_optimistic_with_few_stations(rng, monkeypatch):
     """The levels are noise, so nothing predicts them better than the mean of the others."""
     ratios, fit = [], Stack.fit
 
@@ -60,7 +60,7 @@ def test_a_handful_of_stations_do_not_flatter_it(rng, monkeypatch):
     assert np.mean(ratios) > 1
 
 
-def test_one_steady_station_is_no_floor(rng):
+def test_one_constant_station_is_not_taken_for_a_lower_bound(rng):
     levels = np.array([1700, 1690, 300, 500, 970, 430])[:, np.newaxis]
     truth, hidden = levels + rng.normal(size=(6, 40)) * (levels > 300), np.isin(levels, (1690, 500))
     G = ug.cartesian_product(1 - np.eye(6), ug.directed_path(40))

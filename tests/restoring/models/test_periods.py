@@ -25,14 +25,14 @@ def test_periods_are_found(day, weekly, expected, seed):
 
 
 @pytest.mark.parametrize("length", [28, 43, 200])
-def test_the_background_of_a_spectrum_is_its_mirrored_median(length):
+def test_running_median_reflects_at_the_ends(length):
     values = np.random.default_rng(length).random(length)
     around = (np.arange(length)[:, np.newaxis] + np.arange(-45, 46)) % (2 * length - 2)
     mirrored = np.minimum(around, 2 * length - 2 - around)
     assert np.array_equal(_running_median(values, 91), np.median(values[mirrored], axis=1))
 
 
-def test_a_few_years_with_long_blackouts(rng):
+def test_annual_period_is_found_despite_long_gaps(rng):
     days = np.arange(2191)
     values = 10 * np.sin(2 * np.pi * days / 365) + 2 * records.persistent(rng, 1, 2191, 0.7)
     values[:, np.r_[380:530, 930:1080, 1500:1650]] = np.nan

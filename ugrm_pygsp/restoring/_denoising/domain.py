@@ -1,4 +1,4 @@
-"""The graph as the estimators see it: factors, of which one may be time."""
+"""The product graph on which a signal lives, viewed as stations x time steps."""
 
 from __future__ import annotations
 
@@ -12,22 +12,25 @@ from scipy.sparse import csgraph
 
 from ..._linalg.operator import Factor, Topology, canonical_order, kronecker_sum, stack_layers
 from ..._utils.typing import Array
-from .frames import other_axes
+from .product_basis import other_axes
 
-# Edges below this share of a factor's heaviest carry no information.
+# Edges below this fraction of a factor's largest weight do not count as connecting two vertices.
 _NEGLIGIBLE_EDGE = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
 class Domain:
-    """Every combination of the other axes, the batch's too, is a station with a series in time."""
+    """A product graph, of which one factor may be time, and a batch of `n_columns` signals.
+
+    Each combination of indices along the other factors and the batch is one station.
+    """
 
     topology: Topology
     time_axis: int | None
     n_columns: int = 1
     #: Whether A is W and not its transpose, as with ``degree="out"``.
     is_transposed: bool = False
-    #: For a layered graph, each layer's links. The first factor is then their mean.
+    #: For a layered graph, the matrix A of each layer. The first factor is then their mean.
     layers: tuple[sparse.csr_array, ...] = ()
 
     @property
@@ -58,22 +61,21 @@ class Domain:
     def A(self) -> sparse.csr_array:
         """``A[i, j]`` is the weight of the edge from station j into station i; at most 1."""
         if self.layers and self.time_axis != 1:
-            return self._for_columns(self.layered_links)
+            return self._for_columns(self.layered_adjacency)
         parts = [abs(self.topology.factors[axis].A) for axis in self.space_axes]
-        parts = [part / (part.max() or 1) for part in parts]
-        return self._for_columns(*parts)
+        return self._for_columns(*(part / (part.max() or 1) for part in parts))
 
     @property
-    def links_by_step(self) -> list[sparse.csr_array]:
-        """Like `A`, for each step of a layered graph over time; else nothing."""
+    def adjacency_by_step(self) -> list[sparse.csr_array]:
+        """The matrix `A` of each step, if the layers are time steps; otherwise empty."""
         if self.time_axis != 1:
             return []
         largest = max((abs(layer).max() for layer in self.layers), default=0) or 1
         return [self._for_columns(abs(layer) / largest) for layer in self.layers]
 
     @cached_property
-    def layered_links(self) -> sparse.csr_array:
-        """Those of all vertices, with the layers and the coupling on like scales."""
+    def layered_adjacency(self) -> sparse.csr_array:
+        """The whole layered graph's `A`, with layers and coupling each scaled to about 1."""
         mean, coupling = (abs(factor.A) for factor in self.topology.factors)
         layers = [abs(layer) / (mean.max() or 1) for layer in self.layers]
         return stack_layers(layers, coupling / (coupling.max() or 1))
@@ -92,20 +94,17 @@ class Domain:
 
     def uninformed(self, missing: Array) -> Array:
         """Mark the entries that no path of edges, in either direction, joins to a reading."""
-        components = []
-        for factor in self.topology.factors:
-            weights = abs(factor.A)
-            joined = weights > _NEGLIGIBLE_EDGE * weights.max()
-            components.append(csgraph.connected_components(joined, connection="weak")[1])
+        edges = [abs(f.A) > _NEGLIGIBLE_EDGE * abs(f.A).max() for f in self.topology.factors]
+        components = [csgraph.connected_components(A, connection="weak")[1] for A in edges]
         components.append(np.arange(self.n_columns))
         shape = [labels.max() + 1 for labels in components]
         component = np.arange(math.prod(shape)).reshape(shape)[np.ix_(*components)]
         return np.bincount(component[~missing], minlength=math.prod(shape))[component] == 0
 
     def canonical_order(self, data: Array) -> list[Array]:
-        """Order each factor's vertices by their data, so that their numbers cannot sway a result.
+        """Order each factor's vertices by degree and data, so that results ignore their numbering.
 
-        Numbers would otherwise decide how ties are broken, and which readings are held out.
+        The numbering would otherwise decide how ties are broken, and which values are held out.
         """
         orders = []
         for axis, factor in enumerate(self.topology.factors):
@@ -120,18 +119,18 @@ class Domain:
         layers = [self.layers[t][orders[0]][:, orders[0]] for t in orders[1]] if self.layers else []
         return replace(self, topology=Topology(tuple(factors)), layers=tuple(layers))
 
-    def with_plain_time(self) -> Domain:
-        """Make any even chain of steps the directed path, whose basis is known."""
+    def with_directed_time(self) -> Domain:
+        """Replace a uniform chain in time by the directed path, whose SVD is known."""
         if self.time_axis is None or (time := self.topology.factors[self.time_axis]).path_offset:
             return self
         chain = time.A.diagonal(1) + time.A.diagonal(-1)
         is_open = time.A[0, -1] == time.A[-1, 0] == 0
         if len(chain) < 4 or not is_open or not np.allclose(chain[1:-1], chain[1], atol=0):
             return self
-        return self.over(time.size)
+        return self.with_n_steps(time.size)
 
-    def over(self, n_steps: int) -> Domain:
-        """The same stations, over a directed path of so many steps."""
+    def with_n_steps(self, n_steps: int) -> Domain:
+        """Return the same stations, with a directed path of `n_steps` as the time factor."""
         assert self.time_axis is not None
         factors = list(self.topology.factors)
         path = sparse.csr_array(sparse.eye_array(n_steps + 1, k=-1, format="csr")[:-1, :-1])

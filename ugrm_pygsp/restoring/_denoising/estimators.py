@@ -1,6 +1,7 @@
 """Estimators of a signal in white noise of variance 1, each with its divergence.
 
-The divergence, the trace of the estimator's Jacobian, is all that SURE needs to judge it.
+The divergence is the trace of the estimator's Jacobian, or its degrees of freedom. With it, Stein's
+unbiased risk estimate (SURE) gives the mean squared error without the clean signal.
 """
 
 from __future__ import annotations
@@ -12,12 +13,11 @@ import numpy as np
 from scipy import special
 
 from ..._utils.typing import Array
-from .frames import along, bin_sums, on_axis, rank_bins, unfold
+from .product_basis import apply_along, bin_sums, on_axis, rank_bins, unfold
 from .spectrum import scale_posterior
 
-# In standard deviations of the noise; each level takes the one with the least risk.
+# In standard deviations of the noise. Each level of the transform takes the one of least SURE.
 _HAAR_THRESHOLDS = (0.5, 1.5, 2.5, 3.5, 5.0)
-_FINEST_WINDOW = 0.03
 
 
 class Estimate(NamedTuple):
@@ -29,17 +29,21 @@ class Estimate(NamedTuple):
         return float(np.mean((self.values - data) ** 2) + 2 * self.divergence / data.size - 1)
 
     def expected_error(self, data: Array) -> float:
-        """A steadier estimate of the mean squared error, to report.
+        """Return an estimate of the mean squared error with less variance than SURE.
 
-        Where the error is small, SURE is mostly its own noise. A posterior mean's error equals its
-        divergence on average, so that is used, if within two standard errors of SURE.
+        A posterior mean's expected squared error equals its divergence. That value is returned,
+        clipped to within two standard errors of SURE.
         """
         risk, margin = self.risk(data), 2 * math.sqrt(2 / data.size)
         return max(min(self.divergence / data.size, risk + margin), risk - margin, 0)
 
 
+#: An estimate with the name of its kind, under which `DenoisingResult.weights` reports it.
+Candidate = tuple[str, Estimate]
+
+
 def wiener(coefficients: Array, variance: Array, n_parameters: int) -> Estimate:
-    """The best linear gain for a fitted spectrum. A parameter costs about one mode."""
+    """Apply the Wiener gain. Each fitted parameter adds half a degree of freedom."""
     gain = variance / (1 + variance)
     return Estimate(gain * coefficients, gain.sum() + n_parameters / 2)
 
@@ -61,17 +65,17 @@ def local_wiener(coefficients: Array, variance: Array, widths: dict[int, float])
     energy, expected = coefficients**2, 1 + variance
     ratio, leverage, noise_variance = energy / expected, np.ones(()), np.array(2.0)
     for axis, width in widths.items():
-        # High modes lie so close in log(mode number) that they share a window.
-        bins = rank_bins(energy.shape[axis], _FINEST_WINDOW)
+        # For speed, modes within 3% of each other in rank share one window.
+        bins = rank_bins(energy.shape[axis], width=0.03)
         counts = np.bincount(bins)
         rank = np.bincount(bins, np.log(np.arange(1, len(bins) + 1))) / counts
         window = np.exp(-0.5 * (np.subtract.outer(rank, rank) / width) ** 2)
         window /= (window @ counts)[:, np.newaxis]
-        ratio = along(window, bin_sums(ratio, bins, axis), axis).take(bins, axis)
+        ratio = apply_along(window, bin_sums(ratio, bins, axis), axis).take(bins, axis)
         leverage = leverage * on_axis(window.diagonal()[bins], axis, energy.ndim)
         noise_variance = noise_variance * on_axis((window**2 @ counts)[bins], axis, energy.ndim)
-    # Energy within one standard error of pure noise is not believed. The threshold is soft,
-    # since a kink would make SURE itself noisy.
+    # Energy within one standard error of pure noise is shrunk to 0. The threshold is smooth, since
+    # a kink would increase the variance of SURE.
     standard_error = np.sqrt(noise_variance)
     threshold, softness = 1 + standard_error, standard_error / 2
     excess = (ratio * expected - threshold) / softness
@@ -88,7 +92,8 @@ def haar(data: Array, axis: int) -> Estimate:
     for level in levels:
         previous = np.roll(smooth, 2**level, axis)
         detail, smooth = (smooth - previous) / math.sqrt(2), (smooth + previous) / math.sqrt(2)
-        best = _best_threshold(detail)
+        candidates = [_smooth_threshold(detail, threshold) for threshold in _HAAR_THRESHOLDS]
+        best = candidates[np.argmin([estimate.risk(detail) for estimate in candidates])]
         details.append(best.values)
         divergence += best.divergence / 2 ** (level + 1)
     for level, detail in zip(reversed(levels), reversed(details), strict=True):
@@ -96,12 +101,8 @@ def haar(data: Array, axis: int) -> Estimate:
     return Estimate(smooth, divergence + data.size / 2 ** len(levels))
 
 
-def _best_threshold(coefficients: Array) -> Estimate:
-    candidates = (_soft_keep(coefficients, threshold) for threshold in _HAAR_THRESHOLDS)
-    return min(candidates, key=lambda estimate: estimate.risk(coefficients))
-
-
-def _soft_keep(coefficients: Array, threshold: float) -> Estimate:
+def _smooth_threshold(coefficients: Array, threshold: float) -> Estimate:
+    """Apply the gain ``u / (1 + u)``, with ``u = (x / threshold)^8``: a smooth hard threshold."""
     power = np.square(np.square(np.square(coefficients / threshold)))
     dropped = 1 / (1 + power)
     return Estimate((1 - dropped) * coefficients, ((1 - dropped) * (1 + 8 * dropped)).sum())

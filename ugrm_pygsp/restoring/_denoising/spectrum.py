@@ -1,4 +1,4 @@
-"""Models of the signal's variance in each mode, fitted by maximum likelihood."""
+"""Parametric power spectra of a signal in white noise of variance 1, by maximum likelihood."""
 
 from __future__ import annotations
 
@@ -9,15 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._utils.typing import Array
-from .frames import bin_sums, on_axis, other_axes
+from .product_basis import bin_sums, on_axis, other_axes
 
-# Modes are pooled for the fit, in this many bins for each factor of e in roughness.
-_BINS_PER_E = 12
-# The prior's standard deviations, for the logarithms of the parameters.
-_LOG_WEIGHT_SPREAD, _LOG_EXPONENT_SPREAD = 6.0, 0.5
-# The fit ends when a step would add less than this to the log-likelihood.
-_CONVERGED, _MOST_STEPS = 1e-5, 100
-# The multiples of a fitted spectrum that one slice of the data may have.
+# For speed, modes are binned by log(roughness). At this density, a bin spans under 9%.
+_BINS_PER_LOG_UNIT = 12
+# The Gaussian prior on the log parameters: nearly flat for weights, and near 2 for exponents.
+_LOG_WEIGHT_STD, _LOG_EXPONENT_STD = 6.0, 0.5
+# The support of the scale mixture: from a slice without signal to 1000 times the fitted spectrum.
 _SCALES = np.exp(np.concatenate([np.arange(-27, -6, 1.5), np.arange(-6, 7.1, 0.5)]))
 
 
@@ -49,29 +47,27 @@ def fit_spectrum(
 ) -> Spectrum:
     """Fit to squared coefficients, or to their means over `counts` modes each."""
     counts = np.ones(energy.shape) if counts is None else np.broadcast_to(counts, energy.shape)
-    bulk = {
-        axis: _upper_quartile(r, counts.sum(other_axes(axis, counts.ndim)))
-        for axis, r in roughness.items()
-    }
-    energy, counts, roughness = _pool(energy * counts, counts, roughness)
+    quartiles = [_upper_quartile(r, counts, axis) for axis, r in roughness.items()]
+    energy, counts, roughness = _bin_modes(energy * counts, counts, roughness)
     axes, n_weights = list(roughness), 2 + len(roughness)
     logs = [on_axis(np.log(np.where(r > 0, r, 1)), a, energy.ndim) for a, r in roughness.items()]
     # Start from a curve through the strongest mode and the typical one.
     peak, typical = np.log1p(energy.max()), np.average(np.log1p(energy), weights=counts)
-    # Hubs leave most modes with a tiny share of the largest sigma, which the strengths make up for.
-    lifts = [-2 * np.log(np.clip(4 * bulk[axis], 1e-6, 1)) for axis in axes]
-    log_weights = np.array([-peak, sum(lifts) - typical, *(lift - typical for lift in lifts)])
+    # With hubs, most modes have a tiny relative frequency, so the strengths must start larger.
+    offsets = [-2 * np.log(np.clip(4 * quartile, 1e-6, 1)) for quartile in quartiles]
+    log_weights = np.array(
+        [-peak, sum(offsets) - typical, *(offset - typical for offset in offsets)]
+    )
     start = np.append(log_weights, np.full(len(axes), math.log(2)))
     # A weak prior around the start keeps the optimum unique where the data does not.
-    spreads = np.array([_LOG_WEIGHT_SPREAD] * n_weights + [_LOG_EXPONENT_SPREAD] * len(axes))
+    prior_stds = np.array([_LOG_WEIGHT_STD] * n_weights + [_LOG_EXPONENT_STD] * len(axes))
     sample_scale = np.sqrt(counts / 2)
 
     def unpack(x: Array) -> Spectrum:
-        floor, coupling, *rest = np.exp(start + spreads * x).tolist()
+        floor, coupling, *rest = np.exp(start + prior_stds * x).tolist()
         strengths, exponents = rest[: len(axes)], rest[len(axes) :]
-        return Spectrum(
-            floor, coupling, *(dict(zip(axes, v, strict=True)) for v in (strengths, exponents))
-        )
+        by_axis = (dict(zip(axes, values, strict=True)) for values in (strengths, exponents))
+        return Spectrum(floor, coupling, *by_axis)
 
     def linearise(x: Array) -> tuple[float, Array, Array]:
         """Return the negative log posterior, its gradient, and the Fisher information."""
@@ -79,25 +75,21 @@ def fit_spectrum(
         terms = spectrum.terms(roughness, energy.ndim)
         variance = 1 / sum(terms)
         total = 1 + variance
-        by_exponent = (
-            (term + terms[1]) * log * p
-            for term, log, p in zip(terms[2:], logs, spectrum.exponents.values(), strict=True)
-        )
+        exponents = zip(terms[2:], logs, spectrum.exponents.values(), strict=True)
+        by_exponent = [(term + terms[1]) * log * p for term, log, p in exponents]
         slope = sample_scale * variance**2 / total
         jacobian = np.array([(slope * term).ravel() for term in (*terms, *by_exponent)])
-        jacobian *= spreads[:, np.newaxis]
-        return (
-            ((counts * (np.log(total) + energy / total)).sum() + x @ x) / 2,
-            jacobian @ (sample_scale * (energy / total - 1)).ravel() + x,
-            jacobian @ jacobian.T + np.eye(len(x)),
-        )
+        jacobian *= prior_stds[:, np.newaxis]
+        value = ((counts * (np.log(total) + energy / total)).sum() + x @ x) / 2
+        gradient = jacobian @ (sample_scale * (energy / total - 1)).ravel() + x
+        return value, gradient, jacobian @ jacobian.T + np.eye(len(x))
 
     return unpack(_fisher_scoring(linearise, np.zeros(len(start))))
 
 
-def _upper_quartile(roughness: Array, counts: Array) -> float:
-    """That of the modes that are not null."""
-    order = np.argsort(roughness)
+def _upper_quartile(roughness: Array, counts: Array, axis: int) -> float:
+    """Return the upper quartile of the non-zero `roughness`, weighted by `counts`."""
+    order, counts = np.argsort(roughness), counts.sum(other_axes(axis, counts.ndim))
     totals = np.cumsum((counts * (roughness > 0))[order])
     return float(roughness[order][np.searchsorted(totals, 0.75 * totals[-1])])
 
@@ -109,9 +101,9 @@ def _fisher_scoring(linearise: Callable[[Array], tuple[float, Array, Array]], x:
     readings in kelvin and in Celsius would give different results.
     """
     value, gradient, information = linearise(x)
-    for _ in range(_MOST_STEPS):
+    for _ in range(100):
         step = np.linalg.solve(information, gradient)
-        if step @ gradient < _CONVERGED:
+        if step @ gradient < 1e-5:  # the gain in log-likelihood that is left is negligible
             break
         step /= max(1, 2 * np.abs(step).max())
         for _ in range(20):
@@ -125,15 +117,15 @@ def _fisher_scoring(linearise: Callable[[Array], tuple[float, Array, Array]], x:
     return x
 
 
-def _pool(
+def _bin_modes(
     sums: Array, counts: Array, roughness: dict[int, Array]
 ) -> tuple[Array, Array, dict[int, Array]]:
-    """Pool modes of like roughness; return their mean energy, their number and their roughness."""
+    """Bin modes of similar roughness. Return each bin's mean energy, size and mean roughness."""
     flat = tuple(axis for axis in range(sums.ndim) if axis not in roughness)
     sums, counts = sums.sum(flat, keepdims=True), counts.sum(flat, keepdims=True)
     pooled = {}
     for axis, values in roughness.items():
-        levels = np.round(_BINS_PER_E * np.log(np.maximum(values, 1e-300)))
+        levels = np.round(_BINS_PER_LOG_UNIT * np.log(np.maximum(values, 1e-300)))
         bins = np.unique(levels, return_inverse=True)[1]
         sums, counts = bin_sums(sums, bins, axis), bin_sums(counts, bins, axis)
         pooled[axis] = np.bincount(bins, values) / np.bincount(bins)
@@ -147,10 +139,8 @@ def scale_posterior(energy: Array, variance: Array, axis: int) -> list[tuple[flo
     learned from all slices together (empirical Bayes), so like slices are treated alike.
     """
     others = other_axes(axis, energy.ndim)
-    deviance = np.empty((len(_SCALES), energy.shape[axis]))
-    for row, scale in zip(deviance, _SCALES, strict=True):
-        total = 1 + scale * variance
-        row[:] = (np.log(total) + energy / total).sum(others)
+    totals = (1 + scale * variance for scale in _SCALES)
+    deviance = np.array([(np.log(total) + energy / total).sum(others) for total in totals])
     likelihood = np.exp((deviance.min(axis=0) - deviance) / 2)
     prior = np.ones((len(_SCALES), 1))
     for _ in range(8):  # EM, stopped early to keep the prior smooth

@@ -1,4 +1,7 @@
-"""Tikhonov's filter on the symmetrised graph. Its preconditioned solve is untroubled by hubs."""
+"""Tikhonov regularisation, ``x = (I + strength * penalty)^-1 y``, by conjugate gradients.
+
+With a Jacobi preconditioner, it stays fast on graphs with hubs.
+"""
 
 from __future__ import annotations
 
@@ -11,58 +14,59 @@ from ..._utils.hutchinson import hutchinson_trace, sign_probes
 from ..._utils.typing import Array
 from .estimators import Estimate
 
-# Times the inverse of the median degree.
+# The regularisation strengths that are tried: from almost no smoothing to almost the mean.
 _STRENGTHS = np.geomspace(0.01, 1e4, 13)
-# Random probes of this many entries in all estimate each filter's trace.
-_PROBE_ENTRIES, _MOST_PROBES = 30_000, 60
-# What stays at a station, beside 1 that comes along the edges.
-_STAYS = 0.3
+# The weight of a station's own previous value, relative to 1 for its in-neighbours together.
+_SELF_WEIGHT = 0.3
 
 
-def laplacian_of(A: sparse.csr_array) -> sparse.csr_array:
-    """That of the symmetrised graph, with a median degree of 1."""
+def scaled_laplacian(A: sparse.csr_array) -> sparse.csr_array:
+    """Return the Laplacian of the symmetrised graph, scaled to a median degree of 1."""
     degrees = (matrix := laplacian(absolute_undirected(A))).diagonal()
     return matrix / np.median(degrees[degrees > 0])
 
 
-def drift_roughness(layers: list[sparse.csr_array]) -> sparse.csr_array:
-    """How far each value is from the last step's: its own, and upstream by this step's edges."""
+def advection_penalty(layers: list[sparse.csr_array]) -> sparse.csr_array:
+    """Return the quadratic form of ``sum |x[t] - M[t] x[t - 1]|^2``, for a time-varying graph.
+
+    M[t] averages each station with its in-neighbours along the edges of step t.
+    """
     along = normalise_rows(stack_layers(layers))
-    carried = normalise_rows(along + _STAYS * sparse.eye_array(along.shape[0]))
-    back = sparse.kron(sparse.eye_array(layers[0].shape[0]), sparse.eye_array(len(layers), k=-1))
-    before = carried @ back
-    misses = sparse.diags_array(before.sum(axis=1)) - before
-    return sparse.csr_array(misses.T @ misses)
+    transition = normalise_rows(along + _SELF_WEIGHT * sparse.eye_array(along.shape[0]))
+    delay = sparse.kron(sparse.eye_array(layers[0].shape[0]), sparse.eye_array(len(layers), k=-1))
+    prediction = transition @ delay
+    residuals = sparse.diags_array(prediction.sum(axis=1)) - prediction
+    return sparse.csr_array(residuals.T @ residuals)
 
 
 def tikhonov_estimates(
-    roughness: sparse.csr_array, data: Array, scales: Array | None
+    penalty: sparse.csr_array, data: Array, scales: Array | None
 ) -> list[Estimate]:
-    """Return the filter of least risk, and those on either side of it.
+    """Return the estimate of least SURE, and those at the adjacent strengths.
 
-    `scales` are what each vertex's data was divided by.
+    `scales` are the noise levels by which each vertex's data was divided.
     """
-    size = roughness.shape[0]
+    size = penalty.shape[0]
     if scales is not None:
-        roughness = (roughness * scales * scales[:, np.newaxis]).tocsr()
-    diagonal = roughness.diagonal()[:, np.newaxis]
+        penalty = (penalty * scales * scales[:, np.newaxis]).tocsr()
+    diagonal = penalty.diagonal()[:, np.newaxis]
     columns = data.reshape(size, -1)
-    probes = sign_probes(size, _PROBE_ENTRIES, _MOST_PROBES)
+    probes = sign_probes(size, 30_000, 60)  # for Hutchinson's estimate of the trace
 
     def smooth(strength: float, start: Array) -> Array:
-        # Solving for the change keeps the tolerance in step with the noise.
+        # Solve for the correction, so that the tolerance is relative to the noise and not the
+        # signal.
         return start - conjugate_gradients(
-            lambda x: x + strength * (roughness @ x),
-            strength * (roughness @ start),
+            lambda x: x + strength * (penalty @ x),
+            strength * (penalty @ start),
             lambda x: x / (1 + strength * diagonal),
         )
 
     estimates: list[Estimate] = []
     best = 0
     for strength in _STRENGTHS:
-        values, probed = np.hsplit(
-            smooth(strength, np.hstack([columns, probes])), [columns.shape[1]]
-        )
+        smoothed = smooth(strength, np.hstack([columns, probes]))
+        values, probed = np.hsplit(smoothed, [columns.shape[1]])
         trace = hutchinson_trace(probes, probed, size)
         estimates.append(Estimate(values.reshape(data.shape), trace * columns.shape[1]))
         best = int(np.argmin([estimate.risk(data) for estimate in estimates]))

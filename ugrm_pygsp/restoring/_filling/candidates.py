@@ -13,18 +13,22 @@ from scipy import sparse
 from ..._linalg.operator import absolute_undirected, laplacian
 from ..._utils.typing import Array
 from .._models.base import Model, Record
-from .._models.baselines import Lines, Neighbours, Regression, Usual
+from .._models.baselines import (
+    LinearInterpolation,
+    NeighbourAnomaly,
+    SeasonalMedian,
+    StationRegression,
+)
 from .._models.box_cox import PowerTransform
-from .._models.changing_edges import Layered
-from .._models.direct_forecast import LastDay
-from .._models.far_future import LastCycles, Trend
+from .._models.forecasting import DirectForecast, RecentMedian, Trend
 from .._models.groups import Grouped
-from .._models.lagged import Lagged
-from .._models.like_days import LikeDays
-from .._models.spectral import Spectral
-from .._models.surfaces import Around, Balance, Surface
-from .._models.travel import LEAST_STEPS
-from .._models.travel_em import Travelling
+from .._models.kronecker import KroneckerModel
+from .._models.seasonal_var import SeasonalVAR
+from .._models.spatial import FlowBalance, LaplacianInterpolation, NeighbourAverage
+from .._models.spectral import SpectralModel
+from .._models.time_varying_var import TimeVaryingVAR
+from .._models.travel import MIN_VAR_STEPS
+from .._models.travel_em import TravelModel
 
 #: Fits a model to a record. The second argument is an earlier fit for a warm start, or None.
 Fitter = Callable[[Record, Any], Model]
@@ -61,11 +65,11 @@ class FitContext:
 def baseline_fitters(context: FitContext) -> dict[str, Fitter]:
     """The models that need no initial imputation. Their stack initialises the others."""
     return {
-        "linear": lambda record, _: Lines.fit(record),
-        "neighbours": lambda record, _: Neighbours.fit(record),
-        "usual": lambda record, _: Usual.fit(record, context.day),
-        "regression": _in_groups(lambda record, _: Regression.fit(record, on_changes=False)),
-        "changes": _in_groups(lambda record, _: Regression.fit(record, on_changes=True)),
+        "linear": lambda record, _: LinearInterpolation.fit(record),
+        "neighbours": lambda record, _: NeighbourAnomaly.fit(record),
+        "usual": lambda record, _: SeasonalMedian.fit(record, context.day),
+        "regression": _in_groups(lambda record, _: StationRegression.fit(record, on_changes=False)),
+        "changes": _in_groups(lambda record, _: StationRegression.fit(record, on_changes=True)),
     }
 
 
@@ -73,25 +77,25 @@ def iterative_fitters(context: FitContext, record: Record) -> dict[str, Fitter]:
     """The models that start from an initial imputation, as far as the record supports them."""
 
     def lagged(**structure: Any) -> Fitter:
-        return _in_groups(partial(Lagged.fit, **structure), _MAX_VAR_GROUP)
+        return _in_groups(partial(SeasonalVAR.fit, **structure), _MAX_VAR_GROUP)
 
     fitters, n_steps, power, periods = {}, len(record.steps), context.power, context.periods
-    if n_steps >= LEAST_STEPS:
+    if n_steps >= MIN_VAR_STEPS:
         fitters["same step"] = lagged(n_lags=0)
-        fitters["lagged"] = lagged(n_lags=2, power=power, periods=periods, drifts=True)
-        fitters["patterns"] = _in_groups(partial(Spectral.fit, on_graph=False))
+        fitters["lagged"] = lagged(n_lags=2, power=power, periods=periods, heteroscedastic=True)
+        fitters["patterns"] = _in_groups(partial(SpectralModel.fit, on_graph=False))
         if periods and n_steps >= 4 * context.day:
-            fit = partial(LikeDays.fit, power=power, day=context.day)
+            fit = partial(KroneckerModel.fit, power=power, day=context.day)
             fitters["like days"] = _in_groups(fit, min(_MAX_GROUP, n_steps // 3))
         # Models with few parameters are worth their cost on short records (an empirical limit).
         if is_short := n_steps <= 250:
             fitters["plain"] = lagged(n_lags=1)
         if context.has_propagation or (is_short and record.A.nnz):
-            fitters["travel"] = partial(Travelling.fit, noise=context.noise)
+            fitters["travel"] = partial(TravelModel.fit, noise=context.noise)
         if record.layers:
-            fitters["layers"] = _in_groups(Layered.fit, _MAX_VAR_GROUP)
+            fitters["layers"] = _in_groups(TimeVaryingVAR.fit, _MAX_VAR_GROUP)
     if record.A.nnz:
-        fitters["spectral"] = _in_groups(partial(Spectral.fit, on_graph=True))
+        fitters["spectral"] = _in_groups(partial(SpectralModel.fit, on_graph=True))
     return fitters
 
 
@@ -99,13 +103,15 @@ def short_term_fitters(context: FitContext, record: Record) -> dict[str, Fitter]
     """The models for short-term forecasts: autoregressions, and direct multi-step regressions."""
     iterative = iterative_fitters(context, record).items()
     fitters = {name: fit for name, fit in iterative if name in ("lagged", "travel", "layers")}
-    if len(record.steps) >= 2 * LEAST_STEPS:
+    if len(record.steps) >= 2 * MIN_VAR_STEPS:
         # Each period is one independent test of a seasonal model, so with few it may win by chance.
         if len(record.steps) >= _MIN_CYCLES * context.day:
             fitters |= long_term_fitters(context, record)
         # To bound the cost, a regression has at most 100 lags, and 600 regressors in all.
-        day = min(context.day, 100) if context.periods else LEAST_STEPS
-        single, joint = (partial(LastDay.fit, day=day, periods=p) for p in (context.periods, ()))
+        day = min(context.day, 100) if context.periods else MIN_VAR_STEPS
+        single, joint = (
+            partial(DirectForecast.fit, day=day, periods=p) for p in (context.periods, ())
+        )
         fitters["own last day"] = _in_groups(single, 1)
         fitters["last day"] = _in_groups(joint, 600 // day)
     return fitters
@@ -115,18 +121,23 @@ def long_term_fitters(context: FitContext, record: Record) -> dict[str, Fitter]:
     """The models for long-term forecasts: trend plus season, and a repetition of recent periods."""
     fitters: dict[str, Fitter] = {"trend": lambda data, _: Trend.fit(data, context.periods)}
     if context.periods:
-        fitters["last cycles"] = lambda data, _: LastCycles(Usual.fit(data, context.periods[-1]))
+        fitters["last cycles"] = lambda data, _: RecentMedian(
+            SeasonalMedian.fit(data, context.periods[-1])
+        )
     return fitters
 
 
 def graph_baselines(A: sparse.csr_array) -> dict[str, Model]:
     """The models for unobserved stations that depend on the graph alone, and need no fitting."""
     edgeless = sparse.csr_array(A.shape)
-    models: dict[str, Model] = {"around": Around(A), "median": Around(edgeless, is_median=True)}
+    models: dict[str, Model] = {
+        "around": NeighbourAverage(A),
+        "median": NeighbourAverage(edgeless, is_median=True),
+    }
     if A.nnz:
-        models["harmonic"] = Surface(laplacian(absolute_undirected(A)), 0)
+        models["harmonic"] = LaplacianInterpolation(laplacian(absolute_undirected(A)), 0)
         if not (A * A.T).nnz:  # no edge is reciprocal
-            models["balance"] = Balance.of(A)
+            models["balance"] = FlowBalance.of(A)
     return models
 
 

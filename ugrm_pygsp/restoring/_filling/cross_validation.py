@@ -15,11 +15,11 @@ from ..._utils.series import has_readings, neighbour_means
 from ..._utils.storage import stored
 from ..._utils.typing import Array
 from .._models.base import Model, Record
-from .._models.baselines import Curves, Lines
+from .._models.baselines import LinearInterpolation, SplineInterpolation
 from .._models.kriging import Kriging
-from .._models.surfaces import Around
-from .._models.travel import LEAST_STEPS
-from .._models.travel_em import Carried, Travelling
+from .._models.spatial import NeighbourAverage
+from .._models.travel import MIN_VAR_STEPS
+from .._models.travel_em import TravelModel, TravelWithLevels
 from . import candidates
 from .candidates import FitContext
 from .conformal import NORMAL_HALF_WIDTHS
@@ -30,7 +30,7 @@ from .stacking import BOUNDING_MODELS, BasePredictions, Featurizer, Imputation, 
 # Folds are added until the held-out entries reach this effective sample size (empirical).
 _TARGET_SAMPLE_SIZE = 300
 # Limits on the cost (empirical): the number of folds, and the entries of all folds together.
-_MOST_FOLDS, _MAX_FOLD_ENTRIES = 6, 100_000
+_MAX_FOLDS, _MAX_FOLD_ENTRIES = 6, 100_000
 # The observed stations are split into the customary ten folds, or one each if they are fewer.
 _N_STATION_FOLDS = 10
 #: The autoregressive models are validated, and used alone, up to this many steps ahead (empirical).
@@ -87,7 +87,7 @@ def fit_temporal_ensemble(
 
         return dict(zip(names, thread_map(fit, names, series.size), strict=True))
 
-    n_folds = int(np.clip(_MAX_FOLD_ENTRIES // series.size, 1, _MOST_FOLDS))
+    n_folds = int(np.clip(_MAX_FOLD_ENTRIES // series.size, 1, _MAX_FOLDS))
     for _ in range(1 if horizon else n_folds):
         if not (held := draw_mask()).any():
             continue
@@ -113,7 +113,7 @@ def fit_temporal_ensemble(
         close = [name for name in errors if errors[name] < 1.3 * min(errors.values())]
         fitters = {n: fit for n, fit in fitters.items() if n in (*baselines, *stack.names, *close)}
     if stack is None:
-        return Ensemble({"linear": Lines.fit(record)}, featurizer, None)
+        return Ensemble({"linear": LinearInterpolation.fit(record)}, featurizer, None)
     # Overlapping forecasts can make a single observation look like a point mass.
     if np.count_nonzero(series == stack.floor) == 1:
         stack = stack.without_floor()
@@ -162,7 +162,10 @@ def fit_subgrid_ensemble(record: Record, point: str) -> tuple[Ensemble, float]:
     twice the spacing estimates the factor by which the error falls when the spacing is halved,
     which is returned too.
     """
-    models: dict[str, Model] = {"linear": Lines.fit(record), "curves": Curves()}
+    models: dict[str, Model] = {
+        "linear": LinearInterpolation.fit(record),
+        "curves": SplineInterpolation(),
+    }
     featurizer, folds = TemporalFeaturizer.fit(record.series), []
     for spacing, parity in ((1, 0), (1, 1), (2, 0), (2, 1)):
         series = record.series[:, ::spacing]
@@ -195,7 +198,7 @@ def fit_spatial_ensemble(record: Record, context: FitContext, earlier: Model | N
     complete = np.where(observed[:, np.newaxis], record.start, np.nan)
     featurizer = SpatialFeaturizer.fit(A, complete)
     if observed.sum() < 2:
-        return Ensemble({"around": Around(A)}, featurizer, None)
+        return Ensemble({"around": NeighbourAverage(A)}, featurizer, None)
     kriging = Kriging.fit(record, complete)
     models = candidates.graph_baselines(A) | {"kriging": kriging}
     featurizer = replace(featurizer, process=kriging.processes[0])
@@ -220,15 +223,17 @@ def fit_spatial_ensemble(record: Record, context: FitContext, earlier: Model | N
         return BasePredictions.concatenate(folds)
 
     pooled = cross_predict(models)
-    if A.nnz and len(record.steps) >= LEAST_STEPS:
+    if A.nnz and len(record.steps) >= MIN_VAR_STEPS:
         start = np.where(np.isnan(complete), neighbour_means(A, complete), complete)
-        assert isinstance(earlier, Travelling | None)
-        travel = Travelling.fit(replace(record, start=start), earlier, context.noise)
+        assert isinstance(earlier, TravelModel | None)
+        travel = TravelModel.fit(replace(record, start=start), earlier, context.noise)
         # The stations' means come from the best model so far, or else are one common mean.
         flat = replace(travel, levels=np.full_like(travel.levels, np.nanmean(complete)))
         dynamic: dict[str, Model] = {
-            "travel": Carried(A, travel, models[min(models, key=pooled.mean_absolute_error)]),
-            "travel, one level": Carried(A, flat, Around(0 * A)),
+            "travel": TravelWithLevels(
+                A, travel, models[min(models, key=pooled.mean_absolute_error)]
+            ),
+            "travel, one level": TravelWithLevels(A, flat, NeighbourAverage(0 * A)),
         }
         models |= dynamic
         pooled.predictions.update(cross_predict(dynamic).predictions)

@@ -27,8 +27,8 @@ from ..._utils.typing import Array
 from .._models.base import Record, Sites
 from .._models.box_cox import PowerTransform
 from .._models.periods import find_periods
-from .._models.travel import LEAST_STEPS
-from .._models.travel_em import Carried, Travelling, travels
+from .._models.travel import MIN_VAR_STEPS
+from .._models.travel_em import TravelModel, TravelWithLevels, detect_travel
 from . import cross_validation, windows
 from .bounds import enforce_monotonic
 from .candidates import FitContext
@@ -164,7 +164,7 @@ class Filler:
         record = record.at_columns(windows.sample_columns(~np.isnan(record.series), self._n_chunk))
         means = np.nan_to_num(row_means(record.series))[:, np.newaxis]
         linear = means + interpolate(record.series - means, record.steps)
-        context = replace(context, has_propagation=travels(replace(record, start=linear)))
+        context = replace(context, has_propagation=detect_travel(replace(record, start=linear)))
         missing, n_steps, ensembles = np.isnan(record.series[observed]), len(record.steps), {}
 
         def fit(draw: Callable[[np.random.Generator], Array], horizon: int = 0) -> Ensemble:
@@ -210,8 +210,10 @@ class Filler:
     def travel(self) -> dict[str, float] | None:
         """The coefficients of the model "travel", if any ensemble has selected it."""
         for ensemble in self.ensembles.values():
-            if isinstance(model := ensemble.models.get("travel"), Travelling | Carried):
-                return (model.changes if isinstance(model, Carried) else model).travel.summary()
+            if isinstance(model := ensemble.models.get("travel"), TravelModel | TravelWithLevels):
+                return (
+                    model.changes if isinstance(model, TravelWithLevels) else model
+                ).travel.summary()
         return None
 
     def predict(self, series: Array, steps: Array) -> FilledRecord:
@@ -317,7 +319,7 @@ def _periods_and_transform(
 ) -> tuple[tuple[int, ...], PowerTransform]:
     """Return the periods in coarse steps, estimated unless `given`, and the Box-Cox transform."""
     periods = tuple(p // stride for p in given or () if p % stride == 0 and p > stride)
-    if series.shape[1] < LEAST_STEPS:
+    if series.shape[1] < MIN_VAR_STEPS:
         return periods, PowerTransform()
     power = PowerTransform.fit(series)
     if given is None:

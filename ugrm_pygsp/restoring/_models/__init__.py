@@ -1,4 +1,6 @@
-"""Models of a record. ``fit`` returns an immutable model, whose ``predict`` fills any record.
+"""Statistical models of a multivariate time series on a graph, for imputation and forecasting.
 
-Arrays are stations x steps, with NaN in the gaps. No model judges itself; `filling` does that.
+``fit`` returns an immutable model, whose ``predict`` imputes any record of the same stations.
+Arrays are stations x time steps, with NaN for missing values. `_filling` cross-validates and
+combines the models.
 """

@@ -1,7 +1,10 @@
-"""Fit x[t] = F1 x[t - 1] + ... + Fp x[t - p] + shock[t] to a complete record.
+"""Fit a dense vector autoregression (VAR) to complete data.
 
-Each F is drawn towards ``diag(a) + b A + c A'`` for the normalised weights A, and the shocks'
-covariance towards that of near stations alone. Steps that are set aside decide how far.
+    x[t] = F1 x[t - 1] + ... + Fp x[t - p] + innovation[t]
+
+A ridge penalty shrinks each F towards ``diag(a) + b A + c A' + d 1 1'``, where A and A' are
+normalised by rows. The innovations' covariance is tapered with the distance on the graph, and
+shrunk towards its diagonal. The three penalties are chosen by the likelihood of held-out steps.
 """
 
 from __future__ import annotations
@@ -17,115 +20,127 @@ from ..._utils.storage import stored
 from ..._utils.typing import Array
 from .banded_smoother import lagged_windows
 
-# Ridges, in steps' worth of shocks; shares of the covariance to give up between distant stations,
-# and between all.
+# The grids of the three penalties: the ridge, in units of the innovation variance; the strength of
+# the covariance taper; and the shrinkage of the covariance towards its diagonal.
 _PENALTIES = (
     np.geomspace(0.1, 1e6, 8),
     np.array([0, 0.03, 0.1, 0.3, 0.6, 0.9]),
     np.array([1e-6, 1e-4, 0.001, 0.01, 0.03, 0.1, 0.3, 0.6, 0.9]),
 )
-_FIRST_CHOICE = (4, 2, 4)
-# The size of the shocks drifts over this many steps.
-_DRIFT_WIDTH = 2.0
+# The search starts near the middle of each grid.
+_INITIAL_INDICES = (4, 2, 4)
+# The standard deviation, in steps, of the Gaussian window over which volatility is estimated.
+_VOLATILITY_WIDTH = 2.0
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
-    """What the model takes from the graph."""
+class GraphPrior:
+    """The matrices through which the graph regularises the VAR."""
 
-    #: The matrices that every station weighs alike.
+    #: The matrices whose linear combination is the prior mean of each F.
     terms: Array
-    #: A correlation matrix that falls with the distance on the graph.
-    closeness: Array
+    #: A correlation matrix that decays with the distance on the graph, to taper the covariance.
+    taper: Array
 
     @classmethod
-    def of(cls, A: sparse.csr_array) -> Shape:
+    def of(cls, A: sparse.csr_array) -> GraphPrior:
         size = A.shape[0]
         along, against = (normalise_rows(w).toarray() for w in (A, A.T))
-        spread = np.linalg.matrix_power((np.eye(size) + (along + against) / 2) / 2, 2)
-        spread /= np.linalg.norm(spread, axis=1, keepdims=True)
+        diffusion = np.linalg.matrix_power((np.eye(size) + (along + against) / 2) / 2, 2)
+        diffusion /= np.linalg.norm(diffusion, axis=1, keepdims=True)
         terms = np.array([np.eye(size), along, against, np.full((size, size), 1 / size)])
-        return cls(terms, spread @ spread.T)
+        return cls(terms, diffusion @ diffusion.T)
 
 
 @stored
 @dataclass(frozen=True, eq=False)
-class Autoregression:
-    """`filters` and `opening` are as in `Smoother`; `choice` numbers the penalties."""
+class DenseVAR:
+    """A fitted VAR. `BandedSmoother` defines `filters` and `initial_precision`.
+
+    `penalty_indices` are the positions of the chosen penalties in their grids.
+    """
 
     filters: Array
-    opening: Array
-    choice: tuple[int, ...]
+    initial_precision: Array
+    penalty_indices: tuple[int, ...]
 
     @classmethod
     def fit(
-        cls, parts: Array, sizes: Array, shape: Shape, n_lags: int, earlier: Autoregression | None
-    ) -> Autoregression:
-        """`parts` are the mean and the deviation, and `sizes` those of the shocks at each step."""
+        cls,
+        parts: Array,
+        volatility: Array,
+        prior: GraphPrior,
+        n_lags: int,
+        previous: DenseVAR | None,
+    ) -> DenseVAR:
+        """Fit to `parts`, the posterior mean and deviation from EM, stacked on the first axis.
+
+        Each step is divided by its `volatility`, as in weighted least squares. The search for the
+        penalties starts from those of the `previous` fit.
+        """
         size = parts.shape[1]
-        windows = [lagged_windows(part, n_lags) / sizes[n_lags:] for part in parts]
+        windows = [lagged_windows(part, n_lags) / volatility[n_lags:] for part in parts]
         count = windows[0].shape[1]
+        # Every fifth block of up to 50 consecutive steps is held out.
         is_test = np.arange(count) // max(1, min(50, count // 25)) % 5 == 2
-        train, test = (
-            np.sum([_gram(w[:, fold]) for w in windows], axis=0) for fold in (~is_test, is_test)
-        )
-        precision = earlier.filters[0].T @ earlier.filters[0] if earlier else np.eye(size)
-        trial = _Regression(train, count - is_test.sum(), shape, precision)
+        train, test = (_gram(windows, fold) for fold in (~is_test, is_test))
+        precision = previous.filters[0].T @ previous.filters[0] if previous else np.eye(size)
+        train_fit = _RidgeFit(train, count - is_test.sum(), prior, precision)
 
         @cache
         def residuals(ridge: int) -> tuple[Array, Array]:
-            filters = trial.filters(_PENALTIES[0][ridge])
-            return trial.covariance(filters), filters @ test @ filters.T
+            filters = train_fit.filters(_PENALTIES[0][ridge])
+            return train_fit.covariance(filters), filters @ test @ filters.T
 
         @cache
-        def deviance(choice: tuple[int, ...]) -> float:
-            covariance, tested = residuals(choice[0])
-            whitener = _whitener(covariance, shape, choice)
-            return (
-                np.sum(whitener @ tested * whitener)
-                - 2 * is_test.sum() * np.log(whitener.diagonal()).sum()
-            )
+        def deviance(indices: tuple[int, ...]) -> float:
+            covariance, test_scatter = residuals(indices[0])
+            whitener = _whitener(covariance, prior, indices)
+            log_det = np.log(whitener.diagonal()).sum()
+            return np.sum(whitener @ test_scatter * whitener) - 2 * is_test.sum() * log_det
 
-        choice = earlier.choice if earlier else _FIRST_CHOICE
-        # A move must gain more than chance would, or the rounds of EM could go back and forth.
-        while deviance(best := min(_beside(choice), key=deviance)) < deviance(choice) - 2 * size:
-            choice = best
+        indices = previous.penalty_indices if previous else _INITIAL_INDICES
+        # Greedy descent on the grid. A move must lower the deviance by 2 for each station, or noise
+        # could make the choice oscillate between EM iterations.
+        while (
+            deviance(best := min(_adjacent(indices), key=deviance)) < deviance(indices) - 2 * size
+        ):
+            indices = best
 
-        whole = _Regression(train + test, count, shape, precision)
-        filters = _stabilised(whole.filters(_PENALTIES[0][choice[0]]))
-        filters = _whitener(whole.covariance(filters), shape, choice) @ filters
-        # The first steps are like any others; the windows list them from the last.
+        full_fit = _RidgeFit(train + test, count, prior, precision)
+        filters = _stabilised(full_fit.filters(_PENALTIES[0][indices[0]]))
+        filters = _whitener(full_fit.covariance(filters), prior, indices) @ filters
+        # The first `n_lags` steps get the stationary covariance. The windows list the latest step
+        # first, so the blocks are reversed.
         order = np.arange(n_lags * size).reshape(n_lags, size)[::-1].ravel()
-        past = whole.past[np.ix_(order, order)] / count
-        opening = np.linalg.inv(past + np.diag(0.1 * past.diagonal() + 1e-9))
-        return cls(np.array(np.hsplit(filters, n_lags + 1)), opening, choice)
+        past = full_fit.past[np.ix_(order, order)] / count
+        initial_precision = np.linalg.inv(past + np.diag(0.1 * past.diagonal() + 1e-9))
+        return cls(np.array(np.hsplit(filters, n_lags + 1)), initial_precision, indices)
 
-    def shock_sizes(self, data: Array, seen: Array) -> Array:
-        """How large the shocks are around each step, over the whole network."""
+    def volatility(self, data: Array, observed: Array) -> Array:
+        """Return each step's local mean absolute innovation, relative to the overall mean."""
         n_lags = len(self.filters) - 1
         sizes = np.abs(np.hstack(list(self.filters)) @ lagged_windows(data, n_lags)).mean(axis=0)
-        sizes, shares = np.pad(sizes, (n_lags, 0), "edge"), seen.mean(axis=0)
-        sizes /= np.average(sizes, weights=shares) + 1e-300
-        total, count = (
-            ndimage.gaussian_filter1d(x, _DRIFT_WIDTH) for x in (sizes * shares, shares)
-        )
+        sizes, coverage = np.pad(sizes, (n_lags, 0), "edge"), observed.mean(axis=0)
+        sizes /= np.average(sizes, weights=coverage) + 1e-300
+        total, count = ndimage.gaussian_filter1d([sizes * coverage, coverage], _VOLATILITY_WIDTH)
         return (total + 0.1) / (count + 0.1)
 
 
-class _Regression:
-    """What can be fitted from one Gram matrix of windows, for any ridge."""
+class _RidgeFit:
+    """Ridge regression of x[t] on its past, from the Gram matrix of the lagged windows."""
 
-    def __init__(self, gram: Array, count: int, shape: Shape, precision: Array) -> None:
+    def __init__(self, gram: Array, count: int, prior: GraphPrior, precision: Array) -> None:
         self.gram, self.count, self.size = gram, count, len(precision)
         self.past, cross = gram[self.size :, self.size :], gram[: self.size, self.size :]
-        self.prior = self._structured_fit(cross, shape.terms, precision) if cross.size else cross
-        self.noise = (
-            self.covariance(np.hstack([np.eye(self.size), -self.prior])).trace() / self.size
-        )
-        self.unexplained = cross - self.prior @ self.past
+        # The coefficients towards which the ridge penalty shrinks.
+        self.centre = self._structured_fit(cross, prior.terms, precision) if cross.size else cross
+        prior_filters = np.hstack([np.eye(self.size), -self.centre])
+        self.noise = self.covariance(prior_filters).trace() / self.size
+        self.residual_cross = cross - self.centre @ self.past
 
     def _structured_fit(self, cross: Array, terms: Array, precision: Array) -> Array:
-        """The best sum of the terms and a diagonal at each lag, by generalised least squares."""
+        """Fit each F as a combination of `terms` plus a diagonal, by generalised least squares."""
         size, n_lags = self.size, len(self.past) // self.size
         shared = np.array([np.kron(lag, term) for lag in np.eye(n_lags) for term in terms])
         weighted = precision @ shared @ self.past
@@ -136,10 +151,9 @@ class _Regression:
 
         upper = project(weighted)
         gram = np.tile(precision, (n_lags, n_lags)) * self.past
-        # A station's own coefficient has a prior spread of 0.1 around the shared one.
-        normal = np.vstack(
-            [upper, np.hstack([upper[:, len(shared) :].T, gram + 100 * np.eye(len(gram))])]
-        )
+        # A station's own coefficient has a prior standard deviation of 0.1 around the shared one.
+        lower = np.hstack([upper[:, len(shared) :].T, gram + 100 * np.eye(len(gram))])
+        normal = np.vstack([upper, lower])
         normal += np.diag(1e-8 * normal.diagonal() + 1e-9)
         weights = np.linalg.solve(normal, project((precision @ cross)[np.newaxis])[0])
         diagonals = np.hstack([np.diag(w) for w in weights[len(shared) :].reshape(n_lags, size)])
@@ -148,41 +162,45 @@ class _Regression:
     def filters(self, ridge: float) -> Array:
         """Return [I, -F1, -F2, ...]."""
         system = self.past + np.diag(ridge * self.noise + 1e-10 * self.past.diagonal() + 1e-12)
-        free = np.linalg.solve(system, self.unexplained.T).T
-        return np.hstack([np.eye(self.size), -self.prior - free])
+        correction = np.linalg.solve(system, self.residual_cross.T).T
+        return np.hstack([np.eye(self.size), -self.centre - correction])
 
     def covariance(self, filters: Array) -> Array:
         return filters @ self.gram @ filters.T / self.count
 
 
-def _gram(rows: Array) -> Array:
-    return rows @ rows.T
+def _gram(windows: list[Array], columns: Array) -> Array:
+    """Return the sum of the Gram matrices of `windows`, restricted to `columns`."""
+    return np.sum([rows @ rows.T for rows in (w[:, columns] for w in windows)], axis=0)
 
 
-def _beside(choice: tuple[int, ...]) -> list[tuple[int, ...]]:
+def _adjacent(indices: tuple[int, ...]) -> list[tuple[int, ...]]:
+    """Return the points of the grid of penalties that are one step away."""
     return [
-        (*choice[:axis], index + move, *choice[axis + 1 :])
-        for axis, index in enumerate(choice)
+        (*indices[:axis], index + move, *indices[axis + 1 :])
+        for axis, index in enumerate(indices)
         for move in (-1, 1)
         if 0 <= index + move < len(_PENALTIES[axis])
     ]
 
 
-def _whitener(sample: Array, shape: Shape, choice: tuple[int, ...]) -> Array:
-    taper, loading = _PENALTIES[1][choice[1]], _PENALTIES[2][choice[2]]
-    covariance = (1 - loading) * sample * (1 - taper * (1 - shape.closeness))
+def _whitener(sample: Array, prior: GraphPrior, indices: tuple[int, ...]) -> Array:
+    """Regularise the `sample` covariance, and return the inverse of its Cholesky factor."""
+    strength, shrinkage = _PENALTIES[1][indices[1]], _PENALTIES[2][indices[2]]
+    covariance = (1 - shrinkage) * sample * (1 - strength * (1 - prior.taper))
     np.fill_diagonal(covariance, sample.diagonal().clip(min=0) + 1e-8)
-    factor = linalg.cholesky(covariance, lower=True, check_finite=False)
-    return linalg.lapack.dtrtri(factor, lower=True)[0]
+    cholesky = linalg.cholesky(covariance, lower=True, check_finite=False)
+    return linalg.lapack.dtrtri(cholesky, lower=True)[0]
 
 
 def _stabilised(filters: Array) -> Array:
-    """Damp a model whose forecasts would grow without bound."""
+    """Divide each F[l] by radius**l, if the companion matrix has a spectral radius above 1."""
     size, width = filters.shape
     if width == size:
         return filters
     power = np.vstack([-filters[:, size:], np.eye(width - 2 * size, width - size)])
-    # Gelfand's formula gives the growth over many steps, far sooner than the eigenvalues would.
+    # Gelfand's formula, radius = lim |C^n|^(1/n), by repeated squaring. This is much faster than
+    # computing the eigenvalues.
     logs = [0.0]
     for _ in range(9):
         scale = np.linalg.norm(power) + 1e-300

@@ -1,4 +1,4 @@
-"""What every model is given, and the one loop by which all of them learn."""
+"""The training data of the models, and the expectation-maximisation (EM) loop that they share."""
 
 from __future__ import annotations
 
@@ -10,24 +10,27 @@ import numpy as np
 from scipy import sparse
 
 from ..._utils.alerts import AccuracyWarning, warn
+from ..._utils.series import row_means, row_spreads
 from ..._utils.typing import Array
 from ...learning._internal import Features
 
 State = TypeVar("State")
 
-#: EM has converged when a round moves the fills by this share of their own uncertainty: roughly,
-#: which serves to rank the models, or finely.
-ROUGH, FINE = 0.1, 0.05
-_FULL_ROUNDS, _MOST_ROUNDS = 25, 200
+#: EM stops when the imputed values change by less than this fraction of their posterior standard
+#: deviation. The coarse tolerance suffices to rank the models, and the fine one is for the final
+#: fit.
+COARSE_TOLERANCE, FINE_TOLERANCE = 0.1, 0.05
+# Bounds the time spent on a fit that does not converge.
+_MAX_ITER = 200
 
 
 class Model(Protocol):
     def predict(self, series: Array, steps: Array) -> Array:
-        """Return a value for each gap. `steps` has the time of each column."""
+        """Return `series` with its missing values imputed. `steps` is each column's time."""
 
 
 class Sites(NamedTuple):
-    """What else is known of the stations, with a row for each."""
+    """Optional features and coordinates, with one row for each station."""
 
     features: Features | None = None
     positions: Array | None = None
@@ -39,80 +42,102 @@ class Sites(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """Readings to learn from, and what is known of them beforehand."""
+    """The observations to which a model is fitted, and the graph of their stations."""
 
     series: Array
     steps: Array
     #: ``A[i, j]`` is the weight of the edge from station j into station i.
     A: sparse.csr_array
-    #: The readings with a first guess in each gap, from which EM starts.
+    #: `series` with an initial imputation of each missing value, from which EM starts.
     start: Array
-    #: Where the edges change, the links of every step; `A` is then their mean.
+    #: For a time-varying graph, the matrix `A` of every step. `A` itself is then their mean.
     layers: list[sparse.csr_array] = field(default_factory=list)
     sites: Sites = field(default_factory=Sites)
 
-    def at_columns(self, chosen: Array) -> Record:
-        series, start = self.series[:, chosen], self.start[:, chosen]
-        return replace(self, series=series, steps=self.steps[chosen], start=start)
+    def at_columns(self, indices: Array) -> Record:
+        series, start = self.series[:, indices], self.start[:, indices]
+        return replace(self, series=series, steps=self.steps[indices], start=start)
 
-    def of_stations(self, chosen: Array) -> Record:
-        A, *layers = (A[chosen][:, chosen] for A in (self.A, *self.layers))
-        return Record(self.series[chosen], self.steps, A, self.start[chosen], layers)
+    def of_stations(self, indices: Array) -> Record:
+        A, *layers = (A[indices][:, indices] for A in (self.A, *self.layers))
+        return Record(self.series[indices], self.steps, A, self.start[indices], layers)
 
 
-def converge(
-    improve: Callable[[State], tuple[State, float]], state: State, name: str, tolerance: float
+def station_means(series: Array) -> Array:
+    """Return each station's mean as a column, with 0 for a station without observations."""
+    return np.nan_to_num(row_means(series))[:, np.newaxis]
+
+
+def partial_scales(series: Array) -> Array:
+    """Return a column of scales, proportional to the root of each station's standard deviation.
+
+    Dividing by them is a compromise: large stations still dominate the fit, and noise of equal
+    variance stays nearly equal.
+    """
+    stds = row_spreads(series)[:, np.newaxis]
+    return np.sqrt(stds * np.median(stds))
+
+
+def iterate_to_convergence(
+    update: Callable[[State], tuple[State, float]], state: State, name: str, tolerance: float
 ) -> State:
-    """Repeat a round, which returns the new state and its change in units of the uncertainty."""
-    for _ in range(_MOST_ROUNDS):
-        state, change = improve(state)
+    """Repeat ``state, change = update(state)`` until ``change <= tolerance``, or else warn."""
+    for _ in range(_MAX_ITER):
+        state, change = update(state)
         if change <= tolerance:
             return state
     warn(
-        f"The {name} model had not converged after {_MOST_ROUNDS} rounds. Its weight and the error "
+        f"The {name} model had not converged after {_MAX_ITER} rounds. Its weight and the error "
         "bars follow its errors as it is; more complete readings would settle it.",
         AccuracyWarning,
     )
     return state
 
 
-def expectation_maximisation(
+def fit_by_em(
     series: Array,
     start: Array,
-    maximise: Callable[[Array, Array, State | None], State],
-    expect: Callable[[State, Array, Array], tuple[Array, Array]],
+    m_step: Callable[[Array, Array, State | None], State],
+    e_step: Callable[[State, Array, Array], tuple[Array, Array]],
     name: str,
     model: State | None = None,
     tolerance: float | None = None,
 ) -> tuple[State, Array]:
-    """Fit a model to `series` with gaps, from a complete `start`. Also return the fills.
+    """Fit a model by stochastic EM, from the imputation `start`. Return it and the imputed series.
 
-    `expect` gives the mean of each gap, and a deviation from it that is drawn from the same white
-    noise in every round, so that the rounds settle. `maximise` fits a model to the two. By
-    default a first fit is rough, and one that goes on from an earlier `model` is fine.
+    ``e_step(model, mean, white)`` returns the posterior mean of the series, and a posterior sample
+    minus that mean (the "deviation"). The sample is generated from the same white noise in every
+    iteration, so that the iteration is deterministic and can converge. ``m_step(mean, deviation,
+    previous)`` fits a model to the second moments of both.
+
+    The default tolerance is coarse for a first fit, and fine for a warm start from `model`.
     """
-    gaps = np.isnan(series)
-    white = np.random.default_rng(0).standard_normal(gaps.shape)
-    # Fills that are all but exact need not settle further than this.
-    least = 1e-3 * np.linalg.norm(gaps * start.std(axis=-1, keepdims=True)) + 1e-300
+    missing = np.isnan(series)
+    white = np.random.default_rng(0).standard_normal(missing.shape)
+    # A floor under the posterior standard deviation, so that nearly exact imputations converge too.
+    floor = 1e-3 * np.linalg.norm(missing * start.std(axis=-1, keepdims=True)) + 1e-300
 
-    mean, deviation, changes = start, np.zeros(gaps.shape), [np.inf]
-    if model is not None and gaps.any():
-        mean, deviation = expect(model, mean, white)
+    mean, deviation, changes = start, np.zeros(missing.shape), [np.inf]
+    if model is not None and missing.any():
+        mean, deviation = e_step(model, mean, white)
 
-    def improve(earlier: State | None) -> tuple[State, float]:
+    def update(previous: State | None) -> tuple[State, float]:
         nonlocal mean, deviation
-        model = maximise(mean, deviation, earlier)
-        if not gaps.any():
-            return model, float(earlier is None)
-        new, drawn = expect(model, mean, white)
-        changes.append(np.linalg.norm((new - mean)[gaps]) / (np.linalg.norm(drawn[gaps]) + least))
-        # One draw can send the rounds back and forth, or on and on along a ridge of the likelihood.
-        # As in stochastic approximation EM, they shorten at each setback, and once they are many.
-        step = 1 / (1 + np.count_nonzero(np.diff(changes[2:]) > 0) + len(changes) // _FULL_ROUNDS)
-        mean, deviation = mean + step * (new - mean), deviation + step * (drawn - deviation)
+        model = m_step(mean, deviation, previous)
+        if not missing.any():
+            return model, float(previous is None)
+        new_mean, new_deviation = e_step(model, mean, white)
+        uncertainty = np.linalg.norm(new_deviation[missing]) + floor
+        changes.append(np.linalg.norm((new_mean - mean)[missing]) / uncertainty)
+        # With a single sample, EM can oscillate, or creep along a ridge of the likelihood. As in
+        # stochastic approximation EM, the step size decreases: whenever the change grows, and after
+        # every 25 iterations.
+        step = 1 / (1 + np.count_nonzero(np.diff(changes[2:]) > 0) + len(changes) // 25)
+        mean = mean + step * (new_mean - mean)
+        deviation = deviation + step * (new_deviation - deviation)
         return model, step * changes[-1]
 
-    fitted = converge(improve, model, name, tolerance or (ROUGH if model is None else FINE))
+    tolerance = tolerance or (COARSE_TOLERANCE if model is None else FINE_TOLERANCE)
+    fitted = iterate_to_convergence(update, model, name, tolerance)
     assert fitted is not None
     return fitted, mean

@@ -1,4 +1,4 @@
-"""What a careful user would try first. They need no EM, and one of them is hard to beat."""
+"""Simple imputation methods that need no EM: the baselines for the other models."""
 
 from __future__ import annotations
 
@@ -11,22 +11,23 @@ from scipy.interpolate import CubicSpline
 from ..._utils.series import has_readings, interpolate, neighbour_means, row_means, row_quantiles
 from ..._utils.storage import stored
 from ..._utils.typing import Array
-from .base import Record
-from .seasons import phases_of
+from .base import Record, station_means
+from .seasons import phases_of, tile_profile
 
-_ALIKE = 3
+# The predictors in each station's regression. More would overfit a short record.
+_MAX_PREDICTORS = 3
 
 
 @stored
 @dataclass(frozen=True, eq=False)
-class Lines:
-    """Straight lines in time; a station without readings keeps its level."""
+class LinearInterpolation:
+    """Linear interpolation in time. A station without observations gets its training mean."""
 
     levels: Array
 
     @classmethod
-    def fit(cls, record: Record) -> Lines:
-        return cls(np.nan_to_num(row_means(record.series))[:, np.newaxis])
+    def fit(cls, record: Record) -> LinearInterpolation:
+        return cls(station_means(record.series))
 
     def predict(self, series: Array, steps: Array) -> Array:
         return self.levels + interpolate(series - self.levels, steps)
@@ -34,51 +35,49 @@ class Lines:
 
 @stored
 @dataclass(frozen=True, eq=False)
-class Curves:
-    """Cubic splines in time."""
+class SplineInterpolation:
+    """Natural cubic splines in time, constant beyond the first and last observations."""
 
     def predict(self, series: Array, steps: Array) -> Array:
         filled = interpolate(series, steps)
-        for row, seen in zip(filled, ~np.isnan(series), strict=True):
-            if seen.sum() > 3:
-                known, first = np.unique(steps[seen], return_index=True)
-                row[:] = CubicSpline(known, row[seen][first], bc_type="natural")(
-                    steps.clip(*known[[0, -1]])
-                )
+        for row, observed in zip(filled, ~np.isnan(series), strict=True):
+            if observed.sum() > 3:
+                known, first = np.unique(steps[observed], return_index=True)
+                spline = CubicSpline(known, row[observed][first], bc_type="natural")
+                row[:] = spline(steps.clip(known[0], known[-1]))
         return filled
 
 
 @stored
 @dataclass(frozen=True, eq=False)
-class Usual:
-    """Each station's median reading at that time of day."""
+class SeasonalMedian:
+    """Each station's median at each phase of a period, such as each hour of the day."""
 
     medians: Array
 
     @classmethod
-    def fit(cls, record: Record, day: int) -> Usual:
+    def fit(cls, record: Record, day: int) -> SeasonalMedian:
         phases = phases_of(record.steps, day)
-        medians = np.vstack(
-            [row_quantiles(record.series[:, phases == p], [0.5]) for p in range(day)]
-        )
-        return cls(interpolate(medians.T))
+        medians = [row_quantiles(record.series[:, phases == p], [0.5]) for p in range(day)]
+        return cls(interpolate(np.vstack(medians).T))
 
     def predict(self, series: Array, steps: Array) -> Array:
-        return self.medians[:, phases_of(steps, self.medians.shape[1])]
+        return tile_profile(self.medians, steps)
 
 
 @stored
 @dataclass(frozen=True, eq=False)
-class Neighbours:
-    """The neighbours' mean departure from their levels, at the station's own level."""
+class NeighbourAnomaly:
+    """A station's mean, plus the weighted mean of its neighbours' deviations from their means."""
 
     A: sparse.csr_array
     levels: Array
 
     @classmethod
-    def fit(cls, record: Record) -> Neighbours:
-        around = interpolate(neighbour_means(record.A, record.series - Lines.fit(record).levels))
-        return cls(record.A, np.nan_to_num(row_means(record.series - around))[:, np.newaxis])
+    def fit(cls, record: Record) -> NeighbourAnomaly:
+        levels = station_means(record.series)
+        anomaly = interpolate(neighbour_means(record.A, record.series - levels))
+        return cls(record.A, station_means(record.series - anomaly))
 
     def predict(self, series: Array, steps: Array) -> Array:
         return self.levels + interpolate(neighbour_means(self.A, series - self.levels), steps)
@@ -86,27 +85,33 @@ class Neighbours:
 
 @stored
 @dataclass(frozen=True, eq=False)
-class Regression:
-    """Each station on the few most like it, with straight lines through what is left."""
+class StationRegression:
+    """Least-squares regression of each station on those most correlated with it.
 
-    lines: Lines
+    The residuals are interpolated linearly in time, and added to the prediction.
+    """
+
+    interpolator: LinearInterpolation
     coefficients: Array
     offsets: Array
 
     @classmethod
-    def fit(cls, record: Record, *, on_changes: bool) -> Regression:
-        """`on_changes` suits a station that drifts away from the others, as a total does."""
-        lines, series = Lines.fit(record), record.series
-        joined, coefficients = lines.predict(series, record.steps), np.zeros((len(series),) * 2)
+    def fit(cls, record: Record, *, on_changes: bool) -> StationRegression:
+        """With `on_changes`, regress first differences, which suits non-stationary series."""
+        interpolator, series = LinearInterpolation.fit(record), record.series
+        filled = interpolator.predict(series, record.steps)
+        coefficients = np.zeros((len(series), len(series)))
         for station in np.flatnonzero(has_readings(series)):
-            known = joined[:, ~np.isnan(series[station])]
+            known = filled[:, ~np.isnan(series[station])]
             known = np.diff(known) if on_changes else known - known.mean(axis=1, keepdims=True)
-            likeness = known @ known[station] / (np.linalg.norm(known, axis=1) + 1e-300)
+            similarity = known @ known[station] / (np.linalg.norm(known, axis=1) + 1e-300)
             others = np.delete(np.arange(len(series)), station)
-            alike = others[np.argsort(-likeness[others])[: min(_ALIKE, known.shape[1] // 4)]]
-            coefficients[station, alike] = np.linalg.lstsq(known[alike].T, known[station], 1e-6)[0]
-        return cls(lines, coefficients, row_means(series - coefficients @ joined)[:, np.newaxis])
+            count = min(_MAX_PREDICTORS, known.shape[1] // 4)
+            best = others[np.argsort(-similarity[others])[:count]]
+            coefficients[station, best] = np.linalg.lstsq(known[best].T, known[station], 1e-6)[0]
+        offsets = row_means(series - coefficients @ filled)[:, np.newaxis]
+        return cls(interpolator, coefficients, offsets)
 
     def predict(self, series: Array, steps: Array) -> Array:
-        fit = self.offsets + self.coefficients @ self.lines.predict(series, steps)
+        fit = self.offsets + self.coefficients @ self.interpolator.predict(series, steps)
         return fit + interpolate(series - fit, steps)

@@ -1,4 +1,4 @@
-"""The mean of the gaps under a Gaussian model, given the readings, by iteration."""
+"""The conditional mean of the missing values of a Gaussian vector, by conjugate gradients."""
 
 from __future__ import annotations
 
@@ -11,7 +11,8 @@ from ..._linalg.solvers import conjugate_gradients
 from ..._utils.series import gap_lengths
 from ..._utils.typing import Array
 
-# A gap is solved to this share of the spread that it would have if all else were known.
+# The solver's error, as a fraction of a missing value's standard deviation given all other values.
+# It is below the tolerance of EM.
 _TOLERANCE = 0.04
 
 
@@ -20,45 +21,50 @@ def conditional_means(
     diagonal: Array,
     guesses: Array,
     gaps: Array,
-    pushes: Array | None = None,
-    slowest: Array | None = None,
+    forcing: Array | None = None,
+    low_frequency_diagonal: Array | None = None,
 ) -> Array:
-    """Fill the same `gaps` of several records, which stand along the first axis of `guesses`.
+    """Solve ``(Q x)[gaps] = forcing[gaps]`` for ``x[gaps]``, with the other entries fixed.
 
-    `precision` multiplies them all by a matrix with about this `diagonal`. Its many products are
-    taken in single precision, which is far finer than the tolerance. `pushes` are added to the
-    right-hand side. `slowest` is like `diagonal`, but for slow changes along the last axis.
+    `guesses` stacks several starting values of x, which share the mask `gaps`. `precision` applies
+    Q to all of them, in single precision, which is ample for the tolerance. `forcing` is 0 by
+    default, which gives the conditional mean.
+
+    The preconditioner uses `diagonal`, which approximates that of Q, and `low_frequency_diagonal`,
+    the precision of components that vary slowly along the last axis.
     """
-    places, units = np.flatnonzero(gaps), np.broadcast_to(diagonal, gaps.shape)[gaps] ** -0.5
+    indices, scales = np.flatnonzero(gaps), np.broadcast_to(diagonal, gaps.shape)[gaps] ** -0.5
     padded = np.zeros((len(guesses), gaps.size), np.float32)
 
-    def pull(records: Array) -> Array:
-        pulls = precision(records.reshape(guesses.shape)).reshape(padded.shape)
-        return units * pulls.take(places, axis=1)
+    def scaled_product(records: Array) -> Array:
+        products = precision(records.reshape(guesses.shape)).reshape(padded.shape)
+        return scales * products.take(indices, axis=1)
 
-    def on_gaps(values: Array) -> Array:
-        padded[:, places] = units * values
-        return pull(padded)
+    def matvec(values: Array) -> Array:
+        padded[:, indices] = scales * values
+        return scaled_product(padded)
 
-    target, filled = -pull(guesses), guesses.copy()
-    if pushes is not None:
-        target += units * pushes[:, gaps]
-    # Within a long gap, small pulls on each entry add up to a large shift of them all.
+    rhs, filled = -scaled_product(guesses), guesses.copy()
+    if forcing is not None:
+        rhs += scales * forcing[:, gaps]
+    # In a long gap, small residuals add up to a large error, so the tolerance is tighter.
     lengths = gap_lengths(gaps.reshape(-1, gaps.shape[-1]))
-    atol = _TOLERANCE * np.sqrt(target.size * len(places) / max(1, lengths.sum()))
-    rough = _chain_inverse(gaps, 1.0 if slowest is None else slowest / diagonal)
-    filled[:, gaps] += units * conjugate_gradients(on_gaps, target, rough, atol=atol)
+    atol = _TOLERANCE * np.sqrt(rhs.size * len(indices) / max(1, lengths.sum()))
+    min_eigenvalue = 1.0 if low_frequency_diagonal is None else low_frequency_diagonal / diagonal
+    preconditioner = _tridiagonal_solver(gaps, min_eigenvalue)
+    filled[:, gaps] += scales * conjugate_gradients(matvec, rhs, preconditioner, atol=atol)
     return filled
 
 
-def _chain_inverse(gaps: Array, slowest: Array | float) -> Callable[[Array], Array]:
-    """Invert the tridiagonal matrix with a unit diagonal and this least eigenvalue, on the gaps.
+def _tridiagonal_solver(gaps: Array, min_eigenvalue: Array | float) -> Callable[[Array], Array]:
+    """Return a solver for a tridiagonal matrix that couples consecutive missing values.
 
-    It carries a pull through a long gap at once, where the diagonal needs a step for each entry.
+    The matrix has a unit diagonal, and its eigenvalues are at least `min_eigenvalue`. With a
+    diagonal preconditioner alone, a gap would need about as many iterations as it has entries.
     """
-    is_linked = np.pad(gaps[..., :-1] & gaps[..., 1:], [*[(0, 0)] * (gaps.ndim - 1), (0, 1)])
-    A = (is_linked * (np.clip(slowest, 1e-9, 1) - 1) / 2)[gaps]
-    if not A.any():
+    is_consecutive = np.pad(gaps[..., :-1] & gaps[..., 1:], [*[(0, 0)] * (gaps.ndim - 1), (0, 1)])
+    off_diagonal = (is_consecutive * (np.clip(min_eigenvalue, 1e-9, 1) - 1) / 2)[gaps]
+    if not off_diagonal.any():
         return lambda x: x
-    factors = lapack.dpttrf(np.ones(len(A)), A[:-1])[:2]
-    return lambda x: lapack.dpttrs(*factors, x.T)[0].T
+    ldl = lapack.dpttrf(np.ones(len(off_diagonal)), off_diagonal[:-1])[:2]
+    return lambda x: lapack.dpttrs(*ldl, x.T)[0].T

@@ -1,4 +1,4 @@
-"""Stations that never read, by the Gaussian process of `learning`."""
+"""Predict stations without observations by the Gaussian process of `learning`."""
 
 from __future__ import annotations
 
@@ -12,25 +12,29 @@ from ..._utils.typing import Array
 from ...learning._internal import Network, Process, rounded
 from .base import Record
 
-_MOST_STEPS = 100
+# Bounds the cost: the kernel is fitted to at most this many evenly spaced steps.
+_MAX_STEPS = 100
 
 
 @stored
 @dataclass(frozen=True, eq=False)
 class Kriging:
-    """One process for the stations' levels, which altitude may set, and one for what changes."""
+    """One Gaussian process for the stations' means, and one for the deviations from them.
+
+    They have separate kernels, since a feature such as altitude may affect only the means.
+    """
 
     levels: Array
     processes: list[Process]
 
     @classmethod
     def fit(cls, record: Record, complete: Array) -> Kriging:
-        """Each row of `complete` has no gaps, or nothing else."""
+        """Fit to `complete`, in which each row is either fully observed or fully missing."""
         levels = complete.mean(axis=1, keepdims=True)
         network = Network.of(record.A.T, levels[:, 0], *record.sites)
         known, processes = np.flatnonzero(has_readings(complete)[network.order]), []
-        changes = (complete - levels)[:, :: -(-complete.shape[1] // _MOST_STEPS)]
-        for part in (levels, changes)[: complete.shape[1]]:
+        anomalies = (complete - levels)[:, :: -(-complete.shape[1] // _MAX_STEPS)]
+        for part in (levels, anomalies)[: complete.shape[1]]:
             values = part[network.order[known]] - np.nanmean(part, axis=0)
             processes.append(Process.fit(network, known, rounded(values / (values.std() or 1))))
         return cls(np.nan_to_num(levels), processes)
@@ -41,8 +45,7 @@ class Kriging:
         parts = (self.levels, series - self.levels) if len(self.processes) > 1 else (series,)
         for process, part in zip(self.processes, parts, strict=True):
             values = part[network.order[known]]
-            mean, spread = values.mean(axis=0), values.std(axis=0).mean() or 1
-            total += mean + spread * network.restore(
-                process.predict(known, (values - mean) / spread).mean
-            )
+            mean, scale = values.mean(axis=0), values.std(axis=0).mean() or 1
+            predicted = process.predict(known, (values - mean) / scale).mean
+            total += mean + scale * network.restore(predicted)
         return total

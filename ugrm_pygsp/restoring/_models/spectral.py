@@ -1,6 +1,7 @@
-"""Independent frequencies in time, for each pattern across the stations.
+"""A Gaussian process that is stationary in time, with one power spectrum for each spatial mode.
 
-It has no lags to choose, so it remembers far back and sees through white noise.
+Its covariance is diagonal in the product of the spatial modes and the DCT in time. Unlike an
+autoregression of low order, it can represent long memory and additive white noise.
 """
 
 from __future__ import annotations
@@ -9,58 +10,60 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import fft, sparse
+from scipy import fft
 
 from ..._linalg.operator import absolute_undirected, laplacian
-from ..._utils.series import interpolate, row_spreads
+from ..._utils.series import interpolate
 from ..._utils.storage import stored
 from ..._utils.typing import Array
-from .base import Record, expectation_maximisation
+from .base import Record, fit_by_em, partial_scales
 from .conditioning import conditional_means
-from .pooling import pool, principal_axes
+from .pooling import principal_axes, smooth_in_log_rank
 
-# In log(rank), for patterns and for frequencies.
-_POOL_WIDTH = 0.5
-# No mode's variance is below this share of the mean, which bounds the cost of a solve.
-_LEAST_VARIANCE = 1e-6
+# The smallest variance, relative to the mean. It bounds the condition number of the solves.
+_VARIANCE_FLOOR = 1e-6
 
 
 @stored
 @dataclass(frozen=True, eq=False)
-class Spectral:
+class SpectralModel:
+    """``x / scales - levels`` has independent coefficients in `modes` x cosines."""
+
     scales: Array
     levels: Array
-    patterns: Array
-    #: Patterns x frequencies, from 0 to the highest.
+    modes: Array
+    #: Spatial modes x temporal frequencies, in increasing order of frequency.
     variance: Array
 
     @classmethod
-    def fit(cls, record: Record, earlier: Spectral | None, *, on_graph: bool) -> Spectral:
-        """The patterns are the graph's modes, or else are learned from the readings."""
-        spreads = row_spreads(record.start)[:, np.newaxis]
-        # Scaled only halfway, so that busy stations still lead, and even noise stays nearly so.
-        scales = earlier.scales if earlier else np.sqrt(spreads * np.median(spreads))
+    def fit(
+        cls, record: Record, previous: SpectralModel | None, *, on_graph: bool
+    ) -> SpectralModel:
+        """Use the Laplacian's eigenvectors if `on_graph`, and principal components otherwise."""
+        scales = previous.scales if previous else partial_scales(record.start)
         series, start = record.series / scales, record.start / scales
-        gaps = np.isnan(series)
-        modes = (earlier.patterns if earlier else _graph_modes(record.A)) if on_graph else None
+        gaps, L = np.isnan(series), laplacian(absolute_undirected(record.A))
 
-        def maximise(mean: Array, deviation: Array, _: Spectral | None) -> Spectral:
+        def m_step(mean: Array, deviation: Array, previous: SpectralModel | None) -> SpectralModel:
             levels = mean.mean(axis=1, keepdims=True)
-            parts = _lengthened(np.array([mean - levels, deviation]), "symmetric")
+            parts = _fft_pad(np.array([mean - levels, deviation]), "symmetric")
             parts = fft.dct(parts, norm="ortho")
-            if modes is None:
-                patterns, energy = _learned_patterns(parts)
+            if on_graph:
+                modes = previous.modes if previous else np.linalg.eigh(L.toarray())[1]
+                energy = np.sum((modes.T @ parts) ** 2, axis=0)
             else:
-                patterns, energy = modes, np.sum((modes.T @ parts) ** 2, axis=0)
-            return cls(scales, levels, patterns, _spectrum(energy))
+                modes, energy = _principal_modes(parts)
+            return cls(scales, levels, modes, _smooth_spectrum(energy))
 
-        def expect(model: Spectral, mean: Array, white: Array) -> tuple[Array, Array]:
-            white = np.sqrt(model.variance) * (model.patterns.T @ _lengthened(white, "wrap"))
-            free = model.patterns @ fft.idct(white, norm="ortho")[:, : gaps.shape[1]]
-            mean, pull = model._condition(np.array([mean - model.levels, free * ~gaps]), gaps)
-            return model.levels + mean, free - pull
+        def e_step(model: SpectralModel, mean: Array, white: Array) -> tuple[Array, Array]:
+            # Matheron's rule: a prior sample, minus its conditional mean, is a posterior deviation.
+            white = np.sqrt(model.variance) * (model.modes.T @ _fft_pad(white, "wrap"))
+            sample = model.modes @ fft.idct(white, norm="ortho")[:, : gaps.shape[1]]
+            guesses = np.array([mean - model.levels, sample * ~gaps])
+            mean, explained = model._condition(guesses, gaps)
+            return model.levels + mean, sample - explained
 
-        return expectation_maximisation(series, start, maximise, expect, "spectral", earlier)[0]
+        return fit_by_em(series, start, m_step, e_step, "spectral", previous)[0]
 
     def predict(self, series: Array, steps: Array) -> Array:
         guess = interpolate(series / self.scales - self.levels)
@@ -68,34 +71,30 @@ class Spectral:
 
     def _condition(self, guesses: Array, gaps: Array) -> Array:
         n_steps = gaps.shape[1]
-        guesses, gaps = _lengthened(guesses, "symmetric"), ~_lengthened(~gaps, "constant")
+        guesses, gaps = (_fft_pad(guesses, "symmetric"), ~_fft_pad(~gaps, "constant"))
         precision = (1 / _resampled(self.variance, gaps.shape[1])).astype(np.float32)
-        patterns = self.patterns.astype(np.float32)
+        modes = self.modes.astype(np.float32)
 
-        def pull(records: Array) -> Array:
-            modes = patterns.T @ fft.dct(records, norm="ortho")
-            return fft.idct(patterns @ (precision * modes), norm="ortho", overwrite_x=True)
+        def matvec(records: Array) -> Array:
+            spectra = modes.T @ fft.dct(records, norm="ortho")
+            return fft.idct(modes @ (precision * spectra), norm="ortho", overwrite_x=True)
 
-        diagonal = patterns**2 @ precision.mean(axis=1, keepdims=True)
-        slowest = (patterns**2 @ precision).min(axis=1, keepdims=True)
-        return conditional_means(pull, diagonal, guesses, gaps, slowest=slowest)[..., :n_steps]
+        diagonal = modes**2 @ precision.mean(axis=1, keepdims=True)
+        lowest = (modes**2 @ precision).min(axis=1, keepdims=True)
+        return conditional_means(matvec, diagonal, guesses, gaps, None, lowest)[..., :n_steps]
 
 
-def _lengthened(series: Array, mode: Any) -> Array:
-    """Add the few steps that make the transform fast."""
+def _fft_pad(series: Array, mode: Any) -> Array:
+    """Pad the last axis to a length for which the FFT is fast."""
     added = fft.next_fast_len(series.shape[-1]) - series.shape[-1]
     return np.pad(series, [*[(0, 0)] * (series.ndim - 1), (0, added)], mode)
 
 
-def _graph_modes(A: sparse.csr_array) -> Array:
-    return np.linalg.eigh(laplacian(absolute_undirected(A)).toarray())[1]
+def _principal_modes(parts: Array) -> tuple[Array, Array]:
+    """Return the principal components, and the energy in each at every frequency.
 
-
-def _learned_patterns(parts: Array) -> tuple[Array, Array]:
-    """Return the principal patterns, and the energy in each at every frequency.
-
-    In the very data that they came from, the last patterns seem weaker than they are. So each
-    frequency's energy is measured in patterns that were found without it.
+    In-sample energies of the last components are biased low. So the energy at even frequencies is
+    measured in components fitted to the odd ones, and vice versa.
     """
     weights = 1 / np.sqrt(np.mean(parts**2, axis=(0, 1)) + 1e-12)
     folds = [np.hstack(list(parts[..., start::2] * weights[start::2] ** 0.5)) for start in (0, 1)]
@@ -106,20 +105,24 @@ def _learned_patterns(parts: Array) -> tuple[Array, Array]:
     return principal_axes(grams[0] + grams[1]), energy
 
 
-def _spectrum(energy: Array) -> Array:
-    """A smooth surface, and the frequencies and patterns that stand well out from it."""
-    energy[:, 0] = energy[:, :3].max(axis=1)  # the level was removed, but is as unsure as a trend
-    energy += _LEAST_VARIANCE * energy.mean() + 1e-12
-    variance = pool(pool(energy, 0, _POOL_WIDTH), 1, _POOL_WIDTH)
+def _smooth_spectrum(energy: Array) -> Array:
+    """Estimate the variances from the periodogram `energy`, which is modified in place.
+
+    The estimate is smooth, but keeps peaks that exceed it by three standard errors.
+    """
+    # Centring removed the energy at frequency 0, but the mean is as uncertain as a slow trend.
+    energy[:, 0] = energy[:, :3].max(axis=1)
+    energy += _VARIANCE_FLOOR * energy.mean() + 1e-12
+    variance = smooth_in_log_rank(smooth_in_log_rank(energy, 0), 1)
     for axis in (0, 1):
-        ratio = pool(energy / variance, axis, 2 * _POOL_WIDTH)
+        ratio = smooth_in_log_rank(energy / variance, axis, width=1.0)
         counts = np.expand_dims(np.arange(1, energy.shape[axis] + 1), 1 - axis)
         variance *= np.maximum(1, ratio - 3 * np.sqrt(2 / counts))
     return variance
 
 
 def _resampled(variance: Array, length: int) -> Array:
-    """The mean variance around each frequency of a record of another length."""
+    """Average the spectrum over the frequency bins of a record with `length` steps."""
     known = variance.shape[1]
     if length == known:
         return variance

@@ -1,11 +1,11 @@
-"""A sparse lagged model, in which values travel along the edges and against them.
+"""A sparse vector autoregression (VAR) whose matrices are built from the graph: the travel model.
 
-    x[t] = F0 x[t] + F1 x[t - 1] + F2 x[t - 2] + shock[t],    reading = x + noise
+    x[t] = F0 x[t] + F1 x[t - 1] + F2 x[t - 2] + innovation[t],    observation = x + noise
 
-Each F is ``a I + b A + c A'`` for the normalised weights A: a UGRM, and a term against the edges.
-Further terms add up what flows in, as a river does, or match stations of unlike size. F0 is used
-only where the graph has no cycle. A shock is partly the mean of its neighbours' shocks. Arrays
-are stations x steps, and centred.
+Each F is ``a I + b A + c A'``, with A and A' normalised by rows: a UGRM, plus a term against the
+edges. Optional terms use the unnormalised A, for flows that add up as in a river, and rescale
+between stations of very different variance. F0 is used only on an acyclic graph. Across stations,
+the innovations follow a simultaneous autoregression. Arrays are stations x steps, and centred.
 """
 
 from __future__ import annotations
@@ -23,197 +23,206 @@ from ..._linalg.operator import normalise_rows
 from ..._utils.storage import stored
 from ..._utils.typing import Array
 
-#: Fewer steps than this show no dynamics.
-LEAST_STEPS = 12
+#: The minimum number of steps from which temporal dynamics are estimated.
+MIN_VAR_STEPS = 12
 
-LAGS = 2
-# Stations of unlike size differ in spread by more than this.
-_UNLIKE = 4
-_MOST_COUPLING = 0.9
-# Noise may account for this share of the weakest direction in the regressors, at most.
-_MOST_NOISE = 0.95
-# The size of the shocks drifts over this many steps.
-_DRIFT_WIDTH = 4
+#: The order of the VAR. Two lags can represent oscillation and delays between whole steps.
+N_LAGS = 2
+# Bounds the spatial autoregression away from 1, where it is singular.
+_MAX_COUPLING = 0.9
+# The standard deviation, in steps, of the Gaussian window over which volatility is estimated.
+_VOLATILITY_WIDTH = 4
 
 
 @stored
 class Term(NamedTuple):
+    """The regressor ``matrix @ x[t - lag]``. `direction` is "stay", "along" or "against"."""
+
     direction: str
     matrix: sparse.csr_array
     lag: int
 
 
-def terms_of(A: sparse.csr_array, spreads: Array) -> list[Term]:
-    """List what a station's value may be made of. The first term is that value itself."""
-    identity = sparse.eye_array(len(spreads), format="csr")
+def _candidate_terms(A: sparse.csr_array, stds: Array) -> list[Term]:
+    """Return the response x[t], followed by the candidate regressors."""
+    identity = sparse.eye_array(len(stds), format="csr")
     matrices = [("stay", identity)]
     if A.nnz:
         means = [("along", normalise_rows(A)), ("against", normalise_rows(A.T))]
         matrices += means
         if (sums := A.sum(axis=1)).max() > 1.01 * sums[sums > 0].min():
             matrices.append(("along", A))
-        if np.quantile(spreads, 0.9) > _UNLIKE * np.quantile(spreads, 0.1):
-            up, down = sparse.diags_array(spreads), sparse.diags_array(1 / spreads)
+        # Stations of very different variance also get terms that act on standardised values.
+        if np.quantile(stds, 0.9) > 4 * np.quantile(stds, 0.1):
+            up, down = sparse.diags_array(stds), sparse.diags_array(1 / stds)
             matrices += [(direction, up @ matrix @ down) for direction, matrix in means]
     terms = [Term("stay", identity, 0)]
-    # Without a cycle, the same step's upstream values are plain regressors.
-    if csgraph.connected_components(A, connection="strong")[0] == len(spreads):
+    # On an acyclic graph, upstream values of the same step are valid regressors.
+    if csgraph.connected_components(A, connection="strong")[0] == len(stds):
         terms += [Term(direction, m, 0) for direction, m in matrices if direction == "along"]
-    return terms + [Term(d, matrix, lag) for lag in range(1, LAGS + 1) for d, matrix in matrices]
+    return terms + [Term(d, matrix, lag) for lag in range(1, N_LAGS + 1) for d, matrix in matrices]
 
 
 @stored
 @dataclass(frozen=True, eq=False)
-class Travel:
+class SparseVAR:
+    """The parameters of the sparse VAR."""
+
     terms: list[Term]
-    #: The shocks are the sum of the terms with these weights; the first is 1.
+    #: The innovations are the sum of the terms with these weights. The first weight is 1.
     weights: Array
-    #: The mean over each station's neighbours, and the share of it that a shock contains.
-    blend: sparse.csr_array
+    #: The scaled innovations satisfy ``e = coupling * neighbour_weights @ e + white noise``.
+    neighbour_weights: sparse.csr_array
     coupling: float
-    #: The size of the shocks at each station, and its drift in time.
-    sizes: Array
-    drift: Array
-    #: Each station's spread, which stands in for the shocks of the first steps.
-    spreads: Array
+    #: The scale of an innovation is ``innovation_std[station] * volatility[step]``.
+    innovation_std: Array
+    volatility: Array
+    #: Each station's standard deviation, for the first steps, which have no complete past.
+    stds: Array
 
     @classmethod
-    def start(cls, A: sparse.csr_array, data: Array, spreads: Array) -> Travel:
-        """A model without dynamics, from which `refit` goes on."""
-        terms = terms_of(A, spreads)
-        return cls(
-            terms=terms,
-            weights=np.eye(len(terms))[0],
-            blend=normalise_rows(A + A.T),
-            coupling=0.0,
-            sizes=spreads,
-            drift=np.ones(data.shape[1]),
-            spreads=spreads,
-        )
+    def fit(cls, A: sparse.csr_array, data: Array, stds: Array) -> SparseVAR:
+        """Fit to complete data without observation noise, starting from a model of white noise."""
+        terms = _candidate_terms(A, stds)
+        weights, volatility = np.eye(len(terms))[0], np.ones(data.shape[1])
+        start = cls(terms, weights, normalise_rows(A + A.T), 0.0, stds, volatility, stds)
+        return start.refit(data, 0 * stds)
 
-    def refit(self, data: Array, noise: Array) -> Travel:
-        """Maximise the likelihood of complete data, less what each station's `noise` adds."""
-        features, by_noise = self._features(data, noise, self.terms)
-        gram = features @ features.T
-        corrected = gram - _admissible_share(gram, by_noise) * by_noise
-        weights = _select_terms(corrected, gram, features.shape[1])
-        return replace(self, weights=weights)._refit_shocks(data, noise)
+    def refit(self, data: Array, noise: Array) -> SparseVAR:
+        """Fit to complete data by least squares, corrected for errors in the variables.
+
+        `noise` is the standard deviation of the observation noise at each station.
+        """
+        design, noise_gram = self._design(data, noise, self.terms)
+        gram = design @ design.T
+        corrected = gram - _max_noise_correction(gram, noise_gram) * noise_gram
+        weights = _select_terms(corrected, gram, design.shape[1])
+        return replace(self, weights=weights)._refit_innovations(data, noise)
 
     def noise_level(self, data: Array, pattern: Array) -> float:
-        """The multiple of `pattern` that is noise, by the first-order model.
+        """Estimate the standard deviation of the observation noise, as a multiple of `pattern`.
 
-        White noise weakens a regression on the last step, but not one that takes older steps as
-        instruments. The level is the one whose correction makes the two agree.
+        White noise attenuates the least-squares fit of a VAR(1), but not a fit that uses older
+        steps as instrumental variables. The estimate is the level whose correction makes the two
+        agree, by the generalised method of moments.
         """
         first = [term for term in self.terms if term.lag <= 1]
-        features, by_noise = self._features(data, pattern, first, start=3)
+        design, noise_gram = self._design(data, pattern, first, first_step=3)
         n_first, forecast = len(first), data
-        for lag in (2, 3):  # what older steps forecast for the last one says most about it
+        # The best instruments for x[t - 1] are its forecasts from older steps.
+        for lag in (2, 3):
             forecast = -self.filters[1] @ forecast
             older = [term._replace(lag=lag) for term in first if term.lag == 1]
-            features = np.vstack(
-                [features, self._features(forecast, 0 * pattern, older, start=3)[0]]
-            )
-        gram, by_noise = features @ features.T, np.pad(by_noise, (0, len(features) - n_first))
+            added = self._design(forecast, 0 * pattern, older, first_step=3)[0]
+            design = np.vstack([design, added])
+        gram, noise_gram = design @ design.T, np.pad(noise_gram, (0, len(design) - n_first))
         block = np.ix_(range(n_first), range(n_first))
         instruments = np.linalg.pinv(gram[1:, 1:], rcond=1e-9, hermitian=True)
 
-        def disagreement(variance: float) -> float:
-            moments = (gram - variance * by_noise)[1:, :n_first]
+        def gmm_objective(variance: float) -> float:
+            moments = (gram - variance * noise_gram)[1:, :n_first]
             weights = _regress(moments.T @ instruments @ moments)
-            misses = moments @ weights
-            return misses @ instruments @ misses / (weights @ gram[block] @ weights + 1e-300)
+            residuals = moments @ weights
+            return residuals @ instruments @ residuals / (weights @ gram[block] @ weights + 1e-300)
 
-        most = _admissible_share(gram[block], by_noise[block], math.inf)
-        levels = math.sqrt(most) * np.linspace(0, 1, 51)
-        deviances = features.shape[1] * np.array([disagreement(level**2) for level in levels])
-        # A mean and not the best, since faint noise is hard to tell from none.
+        max_variance = _max_noise_correction(gram[block], noise_gram[block], math.inf)
+        levels = math.sqrt(max_variance) * np.linspace(0, 1, 51)
+        deviances = design.shape[1] * np.array([gmm_objective(level**2) for level in levels])
+        # The likelihood-weighted mean is steadier than the maximum, where weak noise leaves it
+        # flat.
         return float(np.average(levels, weights=np.exp((deviances.min() - deviances) / 2)))
 
     def summary(self) -> dict[str, float]:
-        """How much of a typical value stays, comes along the edges, and comes against them.
+        """Return the total coefficient of a station's own past, and along and against the edges.
 
-        The first two make a UGRM, whose angle is given too.
+        "stay" and "along" define a UGRM, whose angle in degrees is returned too.
         """
-        shares = dict.fromkeys(("stay", "along", "against"), 0.0)
+        totals = dict.fromkeys(("stay", "along", "against"), 0.0)
         for term, weight in zip(self.terms[1:], self.weights[1:], strict=True):
-            sums = term.matrix @ self.spreads / self.spreads
-            shares[term.direction] -= float(weight * np.median(sums[sums > 0]))
-        return shares | {"angle": math.degrees(math.atan2(shares["along"], shares["stay"]))}
+            sums = term.matrix @ self.stds / self.stds
+            totals[term.direction] -= float(weight * np.median(sums[sums > 0]))
+        return totals | {"angle": math.degrees(math.atan2(totals["along"], totals["stay"]))}
 
-    def over(self, n_steps: int) -> Travel:
-        """The model for another record, whose drift is not known."""
-        return replace(self, drift=np.ones(n_steps))
+    def with_n_steps(self, n_steps: int) -> SparseVAR:
+        """Return the model for another record of `n_steps`, with constant volatility."""
+        return replace(self, volatility=np.ones(n_steps))
 
     @cached_property
     def filters(self) -> list[sparse.csr_array]:
-        """The matrix that each lag contributes to the shocks."""
-        filters = [sparse.csr_array(self.blend.shape) for _ in range(LAGS + 1)]
+        """The matrices H for which ``innovation[t] = sum(H[lag] @ x[t - lag])``."""
+        filters = [sparse.csr_array(self.neighbour_weights.shape) for _ in range(N_LAGS + 1)]
         for term, weight in zip(self.terms, self.weights, strict=True):
             if weight:
                 filters[term.lag] = filters[term.lag] + weight * term.matrix
         return filters
 
     @cached_property
-    def mixer(self) -> sparse.csr_array:
-        """Makes the scaled shocks of one step white."""
-        return sparse.eye_array(len(self.sizes), format="csr") - self.coupling * self.blend
+    def decorrelator(self) -> sparse.csr_array:
+        """The matrix that whitens the scaled innovations of one step."""
+        identity = sparse.eye_array(len(self.stds), format="csr")
+        return identity - self.coupling * self.neighbour_weights
 
-    def shocks(self, data: Array) -> Array:
+    def innovations(self, data: Array) -> Array:
         total = self.filters[0] @ data
         for lag, matrix in enumerate(self.filters[1:], start=1):
             total[:, lag:] += (matrix @ data)[:, :-lag]
         return total
 
-    def _features(
-        self, data: Array, noise: Array, terms: list[Term], start: int = LAGS
+    def _design(
+        self, data: Array, noise: Array, terms: list[Term], first_step: int = N_LAGS
     ) -> tuple[Array, Array]:
-        """Return each whitened term as a row, and what noise adds to the rows' products."""
+        """Return the whitened terms as rows, and the expected Gram matrix of the noise in them."""
         n_steps = data.shape[1]
-        whitener = self.mixer @ sparse.diags_array(1 / self.sizes)
-        drift = self.drift[start:]
-        features = np.empty((len(terms), len(data), n_steps - start))
-        for row, (_, matrix, lag) in zip(features, terms, strict=True):
-            row[:] = (whitener @ (matrix @ data))[:, start - lag : n_steps - lag] / drift
-        by_noise = np.zeros((len(terms),) * 2)
+        whitener = self.decorrelator @ sparse.diags_array(1 / self.innovation_std)
+        volatility = self.volatility[first_step:]
+        design = np.empty((len(terms), len(data), n_steps - first_step))
+        for row, (_, matrix, lag) in zip(design, terms, strict=True):
+            row[:] = (whitener @ (matrix @ data))[:, first_step - lag : n_steps - lag] / volatility
+        noise_gram = np.zeros((len(terms),) * 2)
         if noise.any():
             effects = [whitener @ term.matrix @ sparse.diags_array(noise) for term in terms]
             for i, j in zip(*np.tril_indices(len(terms)), strict=True):
                 if terms[i].lag == terms[j].lag:
-                    by_noise[i, j] = by_noise[j, i] = (effects[i] * effects[j]).sum()
-        return features.reshape(len(terms), -1), by_noise * np.sum(drift**-2.0)
+                    noise_gram[i, j] = noise_gram[j, i] = (effects[i] * effects[j]).sum()
+        return design.reshape(len(terms), -1), noise_gram * np.sum(volatility**-2.0)
 
-    def _refit_shocks(self, data: Array, noise: Array) -> Travel:
-        shocks = self.shocks(data)[:, LAGS:]
-        total = np.mean((shocks / self.drift[LAGS:]) ** 2, axis=1) + 1e-10 * self.spreads**2
-        noisy = sum(f.power(2) @ noise**2 for f in self.filters) * np.mean(self.drift**-2.0)
+    def _refit_innovations(self, data: Array, noise: Array) -> SparseVAR:
+        """Estimate the innovations' scales, spatial coupling and volatility, for fixed weights."""
+        innovations = self.innovations(data)[:, N_LAGS:]
+        total = np.mean((innovations / self.volatility[N_LAGS:]) ** 2, axis=1)
+        total += 1e-10 * self.stds**2
+        noisy = sum(f.power(2) @ noise**2 for f in self.filters) * np.mean(self.volatility**-2.0)
         variances = np.maximum(total - noisy, 0.02 * total)
-        uncertainty = 4 / shocks.shape[1] * np.mean(total / variances) ** 2
-        sizes = np.exp(_shrink_to_mean(np.log(variances), uncertainty) / 2)
-        if noise.any():  # the rest is too faint to be told through noise
-            return replace(self, sizes=sizes)
-        scaled = shocks / sizes[:, np.newaxis]
-        coupling = _coupling(scaled / self.drift[LAGS:], self.blend)
-        white = scaled - coupling * (self.blend @ scaled)
-        energy = ndimage.gaussian_filter1d(np.sum(white**2, axis=0), _DRIFT_WIDTH)
+        sampling_variance = 4 / innovations.shape[1] * np.mean(total / variances) ** 2
+        std = np.exp(_shrink_to_mean(np.log(variances), sampling_variance) / 2)
+        # Coupling and volatility cannot be estimated reliably from noisy data.
+        if noise.any():
+            return replace(self, innovation_std=std)
+        scaled = innovations / std[:, np.newaxis]
+        coupling = _fit_coupling(scaled / self.volatility[N_LAGS:], self.neighbour_weights)
+        white = scaled - coupling * (self.neighbour_weights @ scaled)
+        energy = ndimage.gaussian_filter1d(np.sum(white**2, axis=0), _VOLATILITY_WIDTH)
         typical = np.median(energy) / len(white) + 1e-12
         energy = (energy + typical) / (len(white) + 1)
-        logs = _shrink_to_mean(np.log(energy), 2 / (3 * _DRIFT_WIDTH * len(white)))
-        drift = np.pad(np.exp((logs - logs.mean()) / 2), (LAGS, 0), mode="edge")
-        sizes *= np.sqrt(np.mean((white / drift[LAGS:]) ** 2) + 1e-12)
-        return replace(self, sizes=sizes, coupling=coupling, drift=drift)
+        logs = _shrink_to_mean(np.log(energy), 2 / (3 * _VOLATILITY_WIDTH * len(white)))
+        volatility = np.pad(np.exp((logs - logs.mean()) / 2), (N_LAGS, 0), mode="edge")
+        std *= np.sqrt(np.mean((white / volatility[N_LAGS:]) ** 2) + 1e-12)
+        return replace(self, innovation_std=std, coupling=coupling, volatility=volatility)
 
 
-def _admissible_share(gram: Array, by_noise: Array, wanted: float = 1) -> float:
-    """The largest multiple of `by_noise`, up to `wanted`, that leaves `gram` positive."""
-    if not (by_noise.any() and gram[0, 0]):  # no noise, or no station that varies
+def _max_noise_correction(gram: Array, noise_gram: Array, limit: float = 1) -> float:
+    """Return the largest c <= `limit` for which ``gram - c * noise_gram`` is safely definite.
+
+    The correction may remove at most 95% of the variance in any direction.
+    """
+    if not (noise_gram.any() and gram[0, 0]):  # no noise, or no station that varies
         return 0.0
     ridge = 1e-9 * np.diag(gram.diagonal() + gram.trace() * 1e-9 + 1e-300)
-    return min(wanted, _MOST_NOISE / linalg.eigvalsh(by_noise, gram + ridge)[-1])
+    return min(limit, 0.95 / linalg.eigvalsh(noise_gram, gram + ridge)[-1])
 
 
 def _regress(gram: Array, kept: list[int] | None = None) -> Array:
-    """Return the weights, the first of them 1, that minimise ``w @ gram @ w``."""
+    """Minimise ``w @ gram @ w`` with ``w[0] = 1``, and zeros outside the indices `kept`."""
     kept = list(range(1, len(gram))) if kept is None else kept
     system, weights = gram[np.ix_(kept, kept)], np.eye(len(gram))[0]
     ridge = np.diag(1e-8 * system.diagonal() + 1e-12)
@@ -222,44 +231,41 @@ def _regress(gram: Array, kept: list[int] | None = None) -> Array:
 
 
 def _select_terms(corrected: Array, gram: Array, count: int) -> Array:
-    """Add terms while each earns its place by the Bayesian information criterion."""
+    """Return the weights from forward selection by the Bayesian information criterion."""
 
-    def misfit(kept: list[int]) -> float:
+    def residual_sum(kept: list[int]) -> float:
         weights = _regress(corrected, kept)
         return max(weights @ corrected @ weights, 1e-12 * gram[0, 0], 1e-300)
 
     kept: list[int] = []
     while rest := [term for term in range(1, len(gram)) if term not in kept]:
-        best = min(rest, key=lambda term: misfit([*kept, term]))
-        weights = _regress(corrected, [*kept, best])
-        # Noise makes the corrected misfit less certain, by the square of this ratio.
-        ratio = max(1, weights @ gram @ weights / misfit([*kept, best]))
-        if count * math.log(misfit(kept) / misfit([*kept, best])) < ratio**2 * math.log(count):
+        best = min(rest, key=lambda term: residual_sum([*kept, term]))
+        weights, after = _regress(corrected, [*kept, best]), residual_sum([*kept, best])
+        # Noise inflates the variance of the corrected residual sum by the square of this ratio.
+        ratio = max(1, weights @ gram @ weights / after)
+        if count * math.log(residual_sum(kept) / after) < ratio**2 * math.log(count):
             break
         kept.append(best)
     return _regress(corrected, kept)
 
 
-def _coupling(shocks: Array, blend: sparse.csr_array) -> float:
-    """The share of the neighbours' mean whose removal leaves neighbours uncorrelated."""
-    once = blend @ shocks
-    twice = blend @ once
-    a, b, c = (
-        np.vdot(shocks, once),
-        np.vdot(shocks, twice) + np.vdot(once, once),
-        np.vdot(once, twice),
-    )
+def _fit_coupling(innovations: Array, neighbour_weights: sparse.csr_array) -> float:
+    """Return the c that makes ``e - c * neighbour_weights @ e`` uncorrelated along the edges."""
+    once = neighbour_weights @ innovations
+    twice = neighbour_weights @ once
+    a, c = np.vdot(innovations, once), np.vdot(once, twice)
+    b = np.vdot(innovations, twice) + np.vdot(once, once)
 
-    def correlation(share: float) -> float:
-        return a - b * share + c * share**2
+    def correlation(coupling: float) -> float:
+        return a - b * coupling + c * coupling**2
 
     if correlation(0) <= 0:
         return 0.0
-    lowest = min(_MOST_COUPLING, b / (2 * c)) if b > 0 and c > 0 else _MOST_COUPLING
+    lowest = min(_MAX_COUPLING, b / (2 * c)) if b > 0 and c > 0 else _MAX_COUPLING
     return lowest if correlation(lowest) >= 0 else optimize.brentq(correlation, 0, lowest)
 
 
-def _shrink_to_mean(values: Array, uncertainty: float) -> Array:
-    """Remove the share of the values' variance that their `uncertainty` accounts for."""
-    kept = max(0, 1 - uncertainty / max(values.var(), 1e-12))
+def _shrink_to_mean(values: Array, sampling_variance: float) -> Array:
+    """Shrink noisy estimates towards their mean, by the positive-part James-Stein rule."""
+    kept = max(0, 1 - sampling_variance / max(values.var(), 1e-12))
     return values.mean() + kept * (values - values.mean())

@@ -1,4 +1,4 @@
-"""Odd stations, and graphs with hubs, must not spoil the rest."""
+"""Stations with unusual units or noise, and hubs, must not degrade the estimate elsewhere."""
 
 import networks
 import numpy as np
@@ -25,7 +25,7 @@ def undamaged():
 @pytest.mark.parametrize(
     ("gain", "offset", "noise"), [(1000, 0, 0), (1e-3, 0, 0), (1.8, 32, 0), (1, 273, 0), (1, 0, 6)]
 )
-def test_an_odd_station_does_no_harm(gain, offset, noise, undamaged, rng):
+def test_an_outlying_station_does_not_affect_the_rest(gain, offset, noise, undamaged, rng):
     readings = hide(NOISY, GAPS)
     readings[5] = gain * readings[5] + offset + rng.normal(scale=noise, size=90)
     result = ug.denoise(G, readings)
@@ -52,7 +52,7 @@ def test_exact_stations_beside_noisy_ones():
     assert rms(signal[:6] - CLEAN[:6]) < 0.12
 
 
-def test_each_column_of_a_batch_does_as_it_does_alone(undamaged):
+def test_columns_of_a_batch_are_independent(undamaged):
     both = np.stack([hide(NOISY, GAPS), 1e5 + 300 * NOISY[:, ::-1], np.nan * NOISY], axis=-1)
     with pytest.warns(ug.DataWarning, match="Nothing informs 2160"):
         result = ug.denoise(G, both)
@@ -75,14 +75,17 @@ def best_tikhonov(W, noisy, clean):
 @pytest.mark.parametrize("n", [600, 5000])
 def test_sources_and_hubs(n, rng):
     W, clean = networks.citations(n, hub_share=0.8)
-    graph, (faint, loud) = ug.DirectedGraph(W), clean + [[0.05], [0.5]] * rng.normal(size=(2, n))
-    result = ug.denoise(graph, faint)
-    assert snr(result.signal, clean) > snr(faint, clean) - 0.5
+    graph, (low_noise, high_noise) = (
+        ug.DirectedGraph(W),
+        clean + [[0.05], [0.5]] * rng.normal(size=(2, n)),
+    )
+    result = ug.denoise(graph, low_noise)
+    assert snr(result.signal, clean) > snr(low_noise, clean) - 0.5
     assert 0.5 < result.error / rms(result.signal - clean) < 2
 
     forms = (graph, ug.DirectedGraph(W.T), ug.DirectedGraph(W + W.T), ug.normalize(graph))
-    ours, *others = (snr(ug.denoise(form, loud, 0.5).signal, clean) for form in forms)
-    assert ours > max(*others, best_tikhonov(W, loud, clean)) - 0.3
+    given, *others = (snr(ug.denoise(form, high_noise, 0.5).signal, clean) for form in forms)
+    assert given > max(*others, best_tikhonov(W, high_noise, clean)) - 0.3
 
 
 @pytest.mark.parametrize("side", [25, 65])

@@ -1,4 +1,4 @@
-"""Real readings are believed, and plain faults are found however common they are."""
+"""Valid observations stay unmarked, and clear faults are found however frequent they are."""
 
 import numpy as np
 import pandas as pd
@@ -27,13 +27,13 @@ def shared_event(rng):
 
 
 def daytime_only(rng, n=8):
-    """Each morning's first reading has the whole night in it."""
+    """Nights are not recorded, so each morning's first value includes the night's total."""
     values = temperatures(rng, n, 240, day=10)
     values[:, ::10] += 25
     return values
 
 
-SOUND = {
+VALID = {
     "showers": records.tipping_buckets,
     "dry stream": dry_stream,
     "shared event": shared_event,
@@ -47,9 +47,9 @@ SOUND = {
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("name", SOUND)
+@pytest.mark.parametrize("name", VALID)
 def test_real_readings_stay_unmarked(name, seed):
-    assert not marked(SOUND[name](np.random.default_rng(seed))).any()
+    assert not marked(VALID[name](np.random.default_rng(seed))).any()
 
 
 @pytest.mark.parametrize("name", ug.datasets.NAMES[1:-1])
@@ -57,13 +57,13 @@ def test_little_of_a_real_record_is_marked(name, real_data):
     data = ug.datasets.load(name)
     W = data.adjacency if data.coords is None else ug.knn_graph(data.coords).W
     G = records.over_time(data.mobility[0] if W is None else W, data.values.shape[1])
-    wild = ug.find_outliers(G, data.values)
-    assert abs(data.values[wild]).sum() < 0.002 * np.nansum(abs(data.values))
+    outliers = ug.find_outliers(G, data.values)
+    assert abs(data.values[outliers]).sum() < 0.002 * np.nansum(abs(data.values))
 
 
 @pytest.mark.parametrize("noise", [0.1, 0.3])
 @pytest.mark.parametrize("digits", [0, 9])
-def test_a_cluster_is_real_without_time(digits, noise, rng):
+def test_a_spatial_cluster_is_not_an_outlier(digits, noise, rng):
     places = rng.random((400, 2))
     values = 10.0 * (np.hypot(*(places - 0.5).T) < 0.2) + rng.normal(scale=noise, size=400)
     G, values = ug.knn_graph(places, 6), values.round(digits)
@@ -95,30 +95,30 @@ def test_any_number_of_sensors_may_be_stuck(starts, rng):
     assert_array_equal(marked(values), stuck)
 
 
-def test_a_gap_in_a_frozen_feed(rng):
+def test_a_gap_within_a_stuck_run(rng):
     truth = temperatures(rng)
     frozen = truth.copy()
     frozen[:, 100:130] = frozen[:, 100:101]
     readings, gap = frozen.copy(), np.s_[2, 110:115]
     readings[gap] = np.nan
     with pytest.warns(ug.DataWarning, match="look faulty"):
-        kept, mended = [
+        kept, replaced = [
             ug.fill_gaps(nearby(truth), readings, outliers=o) for o in ("keep", "replace")
         ]
     assert_array_equal(kept.signal, frozen)
-    assert kept.fill_error < mended.fill_error  # the bars are those of what is filled in
-    assert rms(mended.signal - truth) < 0.7 * rms(frozen - truth)
+    assert kept.fill_error < replaced.fill_error  # a gap in a stuck run is easy to predict
+    assert rms(replaced.signal - truth) < 0.7 * rms(frozen - truth)
 
 
 def test_spikes_in_molene(real_data, rng):
     data = ug.datasets.load("molene")
     G, week = records.over_time(ug.knn_graph(data.coords).W, 168), data.values[:, :168]
-    wild = rng.random(G.shape) < 0.03
+    outliers = rng.random(G.shape) < 0.03
     for size, share in ((3, 0.85), (6, 0.95)):
-        spikes = wild * rng.choice([-size, size], G.shape) * rng.uniform(1, 2, G.shape)
+        spikes = outliers * rng.choice([-size, size], G.shape) * rng.uniform(1, 2, G.shape)
         found = ug.find_outliers(G, week + spikes)
-        assert found[wild].mean() > share
-        assert found[~wild].sum() < 15
+        assert found[outliers].mean() > share
+        assert found[~outliers].sum() < 15
 
 
 def test_the_mask_has_the_form_of_the_readings(rng):
@@ -132,7 +132,7 @@ def test_the_mask_has_the_form_of_the_readings(rng):
 
 
 @pytest.mark.parametrize("knows_noise", [True, False])
-def test_busy_stations_are_not_in_other_units(knows_noise):
+def test_high_count_stations_are_not_rescaled(knows_noise):
     rng, day = np.random.default_rng(2), np.sin(2 * np.pi * (np.arange(96) - 5) / 24) + 0.4
     rates = np.where(rng.random(200) < 0.05, rng.uniform(5, 25, 200), rng.exponential(0.3, 200))
     counts = rng.poisson(np.outer(rates, day.clip(min=0)))
@@ -141,14 +141,14 @@ def test_busy_stations_are_not_in_other_units(knows_noise):
     assert ug.metrics.snr(ug.denoise(G, noisy, sigma if knows_noise else None).signal, counts) > 15
 
 
-def test_a_station_in_other_units_spoils_nothing_when_the_noise_is_known(rng):
+def test_a_station_in_other_units_does_not_affect_the_rest_with_known_noise(rng):
     G, clean, noisy = records.weather(24, 90, rng)
     odd = noisy * np.where(np.arange(24) == 5, 1000, 1)[:, np.newaxis]
     plain, spoiled = (np.delete(ug.denoise(G, y, 0.2).signal - clean, 5, 0) for y in (noisy, odd))
     assert rms(spoiled) < 1.1 * rms(plain)
 
 
-def test_a_given_bound_beats_an_inferred_one(rng):
+def test_a_given_bound_overrides_an_inferred_one(rng):
     G, _, noisy = records.weather(12, 60, rng)
     readings, low = np.minimum(noisy, np.quantile(noisy, 0.9)), np.full(12, -9.0)
     low[0], readings[0] = readings.max() + 0.1, np.nan
@@ -158,7 +158,7 @@ def test_a_given_bound_beats_an_inferred_one(rng):
 @pytest.mark.parametrize("limit", [6, "6h", pd.Timedelta(hours=6.5)])
 @pytest.mark.parametrize("call", [ug.fill_gaps, ug.denoise])
 @pytest.mark.usefixtures("quick_fits")
-def test_long_gaps_stay_open(call, limit, rng):
+def test_gaps_above_max_gap_stay_missing(call, limit, rng):
     truth = temperatures(rng, 6, 96)
     too_long = np.zeros(truth.shape, bool)
     too_long[2, 30:37] = too_long[3, -7:] = too_long[5] = True
@@ -171,7 +171,7 @@ def test_long_gaps_stay_open(call, limit, rng):
     assert_allclose(result.fill_error, rms(result.std.T.to_numpy()[np.isnan(readings) & ~too_long]))
 
 
-def test_a_gap_across_the_seam_is_one_gap(rng):
+def test_a_gap_that_wraps_around_a_cycle_is_one_gap(rng):
     G = ug.cartesian_product(nearby(np.ones((6, 1))).factors[0], ug.directed_cycle(48))
     readings = temperatures(rng, 6, 48)
     readings[0, np.arange(-3, 3)] = np.nan
@@ -183,18 +183,18 @@ def test_a_gap_across_the_seam_is_one_gap(rng):
 
 @pytest.mark.parametrize("where", [np.s_[1, 0], np.s_[2, -1], np.s_[:, 100]])
 @pytest.mark.parametrize("code", [-99.9, 999])
-def test_a_lone_code(code, where, rng):
+def test_a_single_conventional_sentinel(code, where, rng):
     values = temperatures(rng, 3).round(1)
     values[where] = code
     assert_array_equal(marked(values), values == code)
 
 
-def test_a_thermometer_that_goes_its_own_way(rng):
-    values, astray = temperatures(rng, 8, 480).round(1), np.zeros((8, 480), bool)
-    astray[3, 150:198] = True
-    found = marked(values + 6 * astray)
-    assert found[astray].mean() > 0.9
-    assert found[~astray].sum() < 3
+def test_a_temporarily_biased_sensor(rng):
+    values, biased = temperatures(rng, 8, 480).round(1), np.zeros((8, 480), bool)
+    biased[3, 150:198] = True
+    found = marked(values + 6 * biased)
+    assert found[biased].mean() > 0.9
+    assert found[~biased].sum() < 3
 
 
 def test_a_blocked_gauge(rng):
