@@ -64,32 +64,33 @@ def by_networkx(W, y, known):
 
 
 def error(method, W, y, n_splits):
-    """The share of wrong classes, or the RMS error over the signal's deviation."""
+    """Return the error rate, or the RMS error divided by the signal's standard deviation."""
     if method is by_networkx and not is_classes(y):
         return ""
     errors, rng = [], np.random.default_rng(0)
     for _ in range(n_splits):
         known = rng.permutation(len(y)) < KNOWN_SHARE * len(y)
-        misses = (method(W, y, known) - y)[~known]
-        errors.append(np.mean(misses != 0) if is_classes(y) else np.mean(misses**2) ** 0.5)
+        residuals = (method(W, y, known) - y)[~known]
+        errors.append(np.mean(residuals != 0) if is_classes(y) else np.mean(residuals**2) ** 0.5)
     return f"{np.mean(errors):.0%}" if is_classes(y) else f"{np.mean(errors) / y.std():.2f}"
 
 
 def with_hubs(size, rng):
     """Ten edges for each vertex. Half of them go to the next of four classes."""
-    y, pull = rng.integers(4, size=size), rng.pareto(1.3, size) + 1
+    y, popularity = rng.integers(4, size=size), rng.pareto(1.3, size) + 1
     sources = rng.integers(size, size=10 * size)
     is_typical = rng.random(len(sources)) < 0.5
-    aims = np.where(is_typical, (y[sources] + 1) % 4, rng.integers(4, size=len(sources)))
+    target_classes = np.where(is_typical, (y[sources] + 1) % 4, rng.integers(4, size=len(sources)))
     targets = np.empty_like(sources)
-    for aim in range(4):
-        own = np.flatnonzero(y == aim)
-        targets[aims == aim] = rng.choice(own, np.sum(aims == aim), p=pull[own] / pull[own].sum())
+    for label in range(4):
+        members, is_chosen = np.flatnonzero(y == label), target_classes == label
+        p = popularity[members] / popularity[members].sum()
+        targets[is_chosen] = rng.choice(members, is_chosen.sum(), p=p)
     return sparse.csr_array((np.ones(len(sources)), (sources, targets)), (size, size)), y
 
 
 def accuracy(files):
-    header("Network", "Vertices", "Ours", "Ours, symmetrised", "PyGSP", "NetworkX")
+    header("Network", "Vertices", "ug.learning", "ug.learning, symmetrised", "PyGSP", "NetworkX")
     for name, W, y in networks(files):
         methods, n_splits = (ours, symmetrised, by_pygsp, by_networkx), 8 if len(y) < 700 else 2
         row(name, len(y), *(error(method, W, y, n_splits) for method in methods))
@@ -98,15 +99,15 @@ def accuracy(files):
 def published_splits(file):
     (_, W, y), data = list(networks([file]))[1], np.load(file)
     splits = list(zip(data["train"], data["test"], strict=True))
-    header("Solver", "Right")
-    for solver, most in (("Direct", len(y)), ("Iterative", 1)):
-        with mock.patch.object(gaussian_process, "_MOST_DIRECT", most):
+    header("Solver", "Accuracy")
+    for solver, limit in (("Direct", len(y)), ("Iterative", 1)):
+        with mock.patch.object(gaussian_process, "MAX_DIRECT", limit):
             right = [np.mean((ours(W, y, train) == y)[test]) for train, test in splits]
         row(solver, f"{np.mean(right):.1%}")
 
 
 def scale():
-    header("Vertices", "Wrong", "Seconds", "Over the first", "Peak GB")
+    header("Vertices", "Error rate", "Seconds", "Time / first row's", "Peak GB")
     times = []
     for size in (10_000, 100_000):
         wrong, seconds = timed(error, ours, *with_hubs(size, np.random.default_rng(0)), 1)

@@ -1,7 +1,7 @@
 """`regress` on plain graphs with smooth values, as a ratio to the error of harmonic interpolation.
 
 Rough values are draws from Tikhonov's prior, for which that interpolation is the best possible.
-Waves are mixtures of the four slowest modes of the Laplacian.
+Waves are mixtures of the four lowest nonconstant eigenvectors of the Laplacian.
 """
 
 import argparse
@@ -33,10 +33,10 @@ def graphs(rng):
 
 
 def ratio(W, is_rough, n_known, rng):
-    """Of the mean RMS errors."""
+    """Return the mean RMS error of `regress`, divided by that of harmonic interpolation."""
     L = np.diag((W + W.T).sum(axis=1)) - W - W.T
-    gains, modes = linalg.eigh(L)
-    basis, errors = modes[:, 1:] / np.sqrt(gains[1:]) if is_rough else modes[:, 1:5], []
+    eigenvalues, modes = linalg.eigh(L)
+    basis, errors = modes[:, 1:] / np.sqrt(eigenvalues[1:]) if is_rough else modes[:, 1:5], []
     for _ in range(N_DRAWS):
         x, is_known = basis @ rng.normal(size=basis.shape[1]), rng.permutation(len(W)) < n_known
         rest = L[~is_known]

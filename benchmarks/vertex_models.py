@@ -1,4 +1,4 @@
-"""The four jobs of a fitted `VertexClassifier` or `VertexRegressor`.
+"""`held_out_`, `suggest`, `update` and `transfer` of `VertexClassifier` and `VertexRegressor`.
 
 Give it more networks as .npz files of `edges`, `weights` and `signal`; integers are classes.
 """
@@ -22,14 +22,18 @@ def fit(W, y, vertices):
 
 
 def error(model, y):
-    """Over the vertices that the model was not given."""
-    misses = (model.predict(range(len(y))) - y)[~model.update().is_known]
-    return np.mean(misses != 0) if is_classes(y) else np.sqrt(np.mean(misses**2))
+    """Return the error rate or the RMS error at the unknown vertices."""
+    residuals = (model.predict(range(len(y))) - y)[~model.update().is_known]
+    return np.mean(residuals != 0) if is_classes(y) else np.sqrt(np.mean(residuals**2))
 
 
 def synthetic(rng):
-    kinds = rng.integers(5, size=400)
-    yield "communities", rng.random((400, 400)) < 0.005 + 0.1 * np.equal.outer(kinds, kinds), kinds
+    classes = rng.integers(5, size=400)
+    yield (
+        "communities",
+        rng.random((400, 400)) < 0.005 + 0.1 * np.equal.outer(classes, classes),
+        classes,
+    )
     down = [i - 1 if rng.random() > 0.02 else rng.integers(i) for i in range(1, 600)]
     heights = np.zeros(600)
     for reach, below in enumerate(down, 1):
@@ -72,8 +76,14 @@ def updates(W, y, rng):
     return seconds, error(model, y), fresh_seconds, error(fresh, y)
 
 
-def jobs(cases, rng):
-    header("Network", "AUC of wrong labels", "Suggested", "Update, time", "Update, error")
+def estimator_methods(cases, rng):
+    header(
+        "Network",
+        "AUC of wrong labels",
+        "Error, suggested / random",
+        "Time, update / fit",
+        "Error, update / fit",
+    )
     for name, W, y in cases:
         draws = range(16 if len(y) < 800 else 3)
         auc = np.mean([wrong_labels(W, y, rng) for _ in draws])
@@ -84,16 +94,16 @@ def jobs(cases, rng):
 
 
 def transfers(W, y, rng):
-    header("From", "To", "Wrong", "Stated")
+    header("From", "To", "Error rate", "Estimated error rate")
     W, everyone = W.toarray().astype(int), np.arange(len(y))
     half, cells = rng.binomial(W, 0.5), rng.permutation(len(y)) < len(y) / 2
     shuffled = rng.permutation(W.ravel()).reshape(W.shape)
-    for first, second, (A, known), (B, truth) in (
+    for first, second, (source, known), (target, truth) in (
         ("Half of the fly's synapses", "The other half", (half, y), (W - half, y)),
         ("Half of its cells", "The other half", *((W[x][:, x], y[x]) for x in (cells, ~cells))),
         ("The fly", "Its synapses, shuffled", (W, y), (shuffled, y)),
     ):
-        found = fit(A, known, everyone[: len(known)]).transfer(B)
+        found = fit(source, known, everyone[: len(known)]).transfer(target)
         row(first, second, f"{np.mean(found.labels != truth):.0%}", f"{found.error:.0%}")
 
 
@@ -105,4 +115,4 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     rng, real = np.random.default_rng(arguments.seed), list(networks(arguments.files))
     transfers(*real[0][1:], rng)
-    jobs([real[0], *synthetic(rng), *real[1:]], rng)
+    estimator_methods([real[0], *synthetic(rng), *real[1:]], rng)

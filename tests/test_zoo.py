@@ -198,12 +198,12 @@ def products(W, rng):
     return lambda W, X: (ug.layered_graph([W, W.T, W]).W @ X.ravel()).reshape(X.shape), X
 
 
-def assert_rivals_simple_methods(predict, W, rng, bound=1.5):
+def assert_near_baselines(predict, W, rng, bound=1.5):
     x, is_known = smooth_signal(W, rng), rng.random(len(W)) < 0.6
-    simple = min(
+    baseline = min(
         rms((guess - x)[~is_known]) for guess in (harmonic(W, x, is_known), x[is_known].mean())
     )
-    assert rms((predict(W, hide(x, ~is_known)) - x)[~is_known]) < bound * simple
+    assert rms((predict(W, hide(x, ~is_known)) - x)[~is_known]) < bound * baseline
     return predict, hide(x, ~is_known)
 
 
@@ -212,12 +212,12 @@ def regression(W, rng):
     def predict(W, x):
         return ug.learning.regress(W, x).signal
 
-    return assert_rivals_simple_methods(predict, W, rng, 1.25)
+    return assert_near_baselines(predict, W, rng, 1.25)
 
 
 @checks("fill_gaps")
 def filling(W, rng):
-    return assert_rivals_simple_methods(lambda W, x: ug.fill_gaps(W, x).signal, W, rng)
+    return assert_near_baselines(lambda W, x: ug.fill_gaps(W, x).signal, W, rng)
 
 
 @checks("GapFiller")
@@ -225,15 +225,15 @@ def fitted_filling(W, rng):
     def predict(W, x):
         return ug.GapFiller(W).fit_transform(x + np.zeros((2, 1)))[0]
 
-    return assert_rivals_simple_methods(predict, W, rng)
+    return assert_near_baselines(predict, W, rng)
 
 
 @checks("learning.classify")
 def classification(W, rng):
     x, is_known = 1.0 * (smooth_signal(W, rng) > 0), rng.random(len(W)) < 0.6
-    simple = np.mean((harmonic(W, x, is_known).round() != x)[~is_known])
+    baseline = np.mean((harmonic(W, x, is_known).round() != x)[~is_known])
     found = ug.learning.classify(W, hide(x, ~is_known))
-    assert np.mean((found.labels != x)[~is_known]) < simple + 0.15
+    assert np.mean((found.labels != x)[~is_known]) < baseline + 0.15
     return lambda W, x: ug.learning.classify(W, x).probabilities, hide(x, ~is_known)
 
 
@@ -261,36 +261,57 @@ model_check(ug.learning.VertexClassifier, "probabilities", lambda x: 1.0 * (x > 
 model_check(ug.learning.VertexRegressor, "signal", np.asarray)
 
 
+def mean_over_equivalent_vertices(W, rows):
+    """Average `rows` within the Weisfeiler-Leman colour classes of W without its self-loops.
+
+    A randomised method may swap the results of such vertices when they are renumbered. Any other
+    vertex keeps its own row, so a row under the wrong label is noticed.
+    """
+    W, colors, rng = without_loops(W), np.zeros(len(W), int), np.random.default_rng(0)
+    edges = np.unique(W, return_inverse=True)[1].reshape(W.shape) * (W != 0)
+    while True:
+        hashes = rng.integers(2**31, size=len(W))[colors]
+        signatures = np.column_stack([colors, edges @ hashes, edges.T @ hashes])
+        refined = np.unique(signatures, axis=0, return_inverse=True)[1].ravel()
+        if refined.max() == colors.max():
+            same = np.equal.outer(colors, colors)
+            return same @ rows / same.sum(axis=1, keepdims=True)
+        colors = refined
+
+
 @checks("learning.predict_links")
 def link_prediction(W, rng):
-    """Where hidden edges are to be found at all, it rivals the better of two plain scores."""
+    """Its AUC on hidden edges is near that of preferential attachment or common neighbours."""
     is_hidden = (without_loops(W) != 0) & (rng.random(W.shape) < 0.15)
     seen = W * ~is_hidden
-    pairs, A = np.argwhere((seen == 0) & ~np.eye(len(W), dtype=bool)), np.sign(without_loops(seen))
+    pairs, edges = np.argwhere(seen + np.eye(len(W)) == 0), np.sign(without_loops(seen))
     links, truth = ug.learning.predict_links(seen), is_hidden[tuple(pairs.T)]
     assert not (seen + np.eye(len(W)))[tuple(links.top().to_numpy(int).T[:2])].any()
-    if links.contributions:
-        plain = np.outer(A.sum(axis=1), A.sum(axis=0)), (A + A.T) @ (A + A.T)
-        best = max(roc_auc_score(truth, scores[tuple(pairs.T)]) for scores in plain)
+    if not truth.all():  # on the complete graph every candidate is an edge, so there is no AUC
+        undirected = edges + edges.T
+        baselines = np.outer(edges.sum(axis=1), edges.sum(axis=0)), undirected @ undirected
+        best = max(roc_auc_score(truth, scores[tuple(pairs.T)]) for scores in baselines)
         assert roc_auc_score(truth, links.score(pairs)) > best - 0.05
 
     def call(W):
-        """Vertices that nothing tells apart may swap their scores."""
-        return np.full(len(W), 1 + ug.learning.predict_links(W).top().score.sum())
+        """Return each vertex's total score in `top` as a source, and as a target."""
+        top = ug.learning.predict_links(W).top(10 * len(W))
+        totals = [np.bincount(top[end].astype(int), top.score, len(W)) for end in top.columns[:2]]
+        return 1 + mean_over_equivalent_vertices(W, np.column_stack(totals))
 
     return (call,)
 
 
 @checks("learning.embed")
 def embedding(W, rng):
-    """Vertices with the same partners get the same point."""
+    """Vertices with the same neighbours get the same point."""
     twice = np.kron(np.ones((2, 2)), without_loops(W))
     assert_allclose(*np.split(ug.learning.embed(twice), 2), atol=1e-6)
 
     def call(W):
-        """Vertices that nothing tells apart may swap their points."""
+        """Return each vertex's sorted distances to the others, which no rotation changes."""
         points = ug.learning.embed(W, 6)
-        return np.full(len(W), 1 + distance.pdist(points).sum())
+        return 1 + mean_over_equivalent_vertices(W, np.sort(distance.cdist(points, points)))
 
     return (call,)
 

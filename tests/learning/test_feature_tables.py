@@ -52,7 +52,7 @@ def test_attributes_by_name():
         assert_allclose(regress(graph, KNOWN, names).signal, CLEAN)
 
 
-def test_blanks_and_markers_are_missing():
+def test_blanks_and_sentinel_values_are_missing():
     is_blank = np.arange(SIZE) % 7 == 0
     expected = regress(G, KNOWN, hide(DAYS, is_blank)).signal
     for blank in ("", "None", "n/a"):
@@ -120,6 +120,6 @@ def test_a_filler_warns_if_an_array_of_features_has_two_orders(rng, quick_fits):
         ug.GapFiller(ug.directed_path(4, labels="abcd"), features=[1, 2, 3, 4]).fit(readings)
 
 
-def test_categories_that_tell_nothing_do_not_drown_a_number():
+def test_uninformative_categories_do_not_mask_a_number():
     found = regress(G, KNOWN, TABLE.assign(district=pd.Categorical(np.arange(SIZE) // 4)))
     assert rms(found.signal - np.sin(DAYS / 900)) < 0.02

@@ -57,7 +57,7 @@ class Classes(NamedTuple):
         return cls(codes, np.array(distinct) if is_exact else as_objects(distinct))
 
     @property
-    def marks(self) -> Array:
+    def targets(self) -> Array:
         """The class code of each vertex as a float; NaN where it is unknown."""
         return np.where(self.codes < 0, np.nan, self.codes)
 
@@ -79,7 +79,7 @@ class Values(NamedTuple):
     bounds: tuple[float, float] = (-np.inf, np.inf)
 
     @property
-    def marks(self) -> Array:
+    def targets(self) -> Array:
         """The value of each vertex; NaN where it is unknown."""
         return self.numbers
 

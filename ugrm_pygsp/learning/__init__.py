@@ -11,9 +11,8 @@ from .._utils.exports import lazy_attributes as _lazy_attributes
 if _typing.TYPE_CHECKING:
     from ._embedding import embed
     from .links._predict import Links, predict_links
-    from .vertices._classifier import VertexClassifier
-    from .vertices._predict import classify, regress
-    from .vertices._regressor import VertexRegressor
+    from .vertices._classifier import VertexClassifier, classify
+    from .vertices._regressor import VertexRegressor, regress
     from .vertices._results import Classification, Regression
 
 __all__ = [
@@ -34,9 +33,8 @@ __getattr__, __dir__ = _lazy_attributes(
     {
         "_embedding": ["embed"],
         "links._predict": ["Links", "predict_links"],
-        "vertices._classifier": ["VertexClassifier"],
-        "vertices._predict": ["classify", "regress"],
-        "vertices._regressor": ["VertexRegressor"],
+        "vertices._classifier": ["VertexClassifier", "classify"],
+        "vertices._regressor": ["VertexRegressor", "regress"],
         "vertices._results": ["Classification", "Regression"],
     },
 )

@@ -1,4 +1,4 @@
-"""A point for each vertex, from the two bases of the adjacency matrix."""
+"""Embed the vertices by the left and right singular vectors of the adjacency matrix."""
 
 from __future__ import annotations
 
@@ -7,30 +7,33 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._linalg.operator import Factor, Operator, Topology, divide_by_roots
+from .._linalg.operator import divide_by_roots
 from .._linalg.solvers import find_modes
 from .._utils.checks import check_count
 from .._utils.exports import set_module
 from .._utils.typing import Array, GraphLike
 from ..graphs._internal import layout_of, read_graph
+from ._spectral import MAX_MODES, as_operator, svd_embedding
 from ._unsigned import unsigned_network
-from .vertices._graph_kernels import damp
+from .vertices._graph_kernels import log_scale_weights
 
-# A vertex that only sends is still told by whom it sends to, on both sides.
-_BACKFLOW = 0.2
-# So many mean degrees are added to each, or the leading modes would lie on a few obscure vertices.
-_REGULARISER = 2
-_ACTIVITY = 2
-_LEAST_MODES, _MOST_MODES = 3, 16
+# W' is added with this weight, so that a source or a sink gets both halves of its embedding.
+_REVERSE_WEIGHT = 0.2
+# This multiple of the mean degree is added to each degree, as in regularised spectral clustering.
+# Otherwise the leading singular vectors localise on a few vertices of low degree.
+_DEGREE_REGULARISATION = 2
+# The weight of the degree centrality, next to rows of unit norm. Those alone cannot separate a
+# dense core from its periphery; a core that is linked to half of the graph moves by 1.
+_CENTRALITY_WEIGHT = 2
 
 
 @set_module("ugrm_pygsp.learning")
 def embed(G: GraphLike, n_modes: int | None = None) -> Any:
     """Give each vertex a point, so that those which send and receive alike lie together.
 
-    The points suit scikit-learn's clustering as they are. They come from U and V of the adjacency
-    matrix, over its degrees, so that a vertex's partners count and their number hardly does. To
-    find groups that differ only in their degrees, cluster the degrees.
+    The points suit scikit-learn's clustering as they are. They come from the singular vectors U and
+    V of the degree-normalised adjacency matrix, so they depend on who a vertex's neighbours are,
+    and little on their number. To find groups that differ only in degree, cluster the degrees.
 
     Parameters
     ----------
@@ -62,33 +65,33 @@ def embed(G: GraphLike, n_modes: int | None = None) -> Any:
     """
     graph = read_graph(G)
     if n_modes is None:
-        n_modes = min(_MOST_MODES, max(_LEAST_MODES, graph.N // 4), graph.N)
+        n_modes = min(MAX_MODES, max(3, graph.N // 4), graph.N)
     n_modes, network = check_count("n_modes", n_modes, graph.N), unsigned_network(graph, None)
     if not network.W.nnz:
         raise ValueError("The graph has no edges between vertices, so nothing tells them apart.")
-    names = [f"{way} {mode}" for way in ("sends", "receives") for mode in range(n_modes)]
-    return layout_of(graph).labelled(
-        _spectral_embedding(network.W, n_modes)[np.argsort(network.order)], names
-    )
+    points = _spectral_embedding(network.W, n_modes)[np.argsort(network.order)]
+    names = [f"{side} {mode}" for side in ("sends", "receives") for mode in range(n_modes)]
+    return layout_of(graph).labelled(points, names)
 
 
 def _spectral_embedding(W: sparse.csr_array, n_modes: int) -> Array:
-    """Rows of [U h(S), V h(S)], as in Rohe, Qin and Yu (PNAS 113, 2016). `W` is positive."""
-    # Who is tied to whom says more than how strongly.
-    weights = damp(W).sqrt()
-    links = sparse.csr_array(weights + _BACKFLOW * weights.T)
-    degrees = [sums + _REGULARISER * sums.mean() for sums in (links.sum(axis=1), links.sum(axis=0))]
-    operator = Operator(Topology((Factor.from_adjacency(divide_by_roots(links, *degrees)),)), 0, 1)
-    modes = find_modes(operator, n_modes=min(n_modes + 1, operator.size))
-    # The gains fall to 0 at the cut, so that neither a tie there nor the modes of noise count.
+    """Return the unit rows of [U h(S), V h(S)], plus each vertex's degree centralities.
+
+    U S V' is the regularised, degree-normalised adjacency matrix of the positive weights `W`, as in
+    Rohe, Qin and Yu (PNAS 113, 2016). The gain is h(s) = s^2 - s_next^2, where s_next is the first
+    singular value left out. So a tie at the cut has no effect, and modes of noise have little.
+    """
+    size = W.shape[0]
+    W = log_scale_weights(W).sqrt()  # which edges exist matters more than their weights
+    mixed = sparse.csr_array(W + _REVERSE_WEIGHT * W.T)
+    degrees = [d + _DEGREE_REGULARISATION * d.mean() for d in (mixed.sum(1), mixed.sum(0))]
+    operator = as_operator(divide_by_roots(mixed, *degrees))
+    modes = find_modes(operator, n_modes=min(n_modes + 1, size))
     squares = np.append(modes.sigma, 0)[: n_modes + 1] ** 2
     gains = squares[:-1] - squares[-1]
-    points = np.hstack([modes.vectors(left=left)[:, :n_modes] * gains for left in (True, False)])
-    lengths = np.linalg.norm(points, axis=1, keepdims=True)
-    # Where the modes do not reach, a direction would be that of the rounding.
-    points /= lengths.clip(min=1e-6 * squares[0] / np.sqrt(len(points)))
-    # Rows of length 1 cannot tell a dense core from its fringe. So each side's last column, whose
-    # own gain is the least, also takes the share of all vertices that each is tied to.
+    left, right = (modes.vectors(left=is_left)[:, :n_modes] * gains for is_left in (True, False))
+    points = svd_embedding(left, right, atol=1e-6 * squares[0] / np.sqrt(size))
+    # The last column of each half has the smallest gain, so it takes the out- or the in-degree.
     for column, axis in ((n_modes - 1, 1), (-1, 0)):
-        points[:, column] += _ACTIVITY * weights.sign().sum(axis=axis) / len(points)
+        points[:, column] += _CENTRALITY_WEIGHT * W.sign().sum(axis=axis) / size
     return points

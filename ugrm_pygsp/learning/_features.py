@@ -1,9 +1,8 @@
-"""What else is known of the vertices: on a common scale, and as kernels."""
+"""Encoded vertex features, and the candidate kernels on them."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -13,158 +12,163 @@ from scipy import sparse, special
 from .._linalg.operator import absolute_undirected, normalise_rows
 from .._utils.storage import stored
 from .._utils.typing import Array
-from .vertices._covariances import Gram, Linear, Radial, gaussian, matern, rounded
-from .vertices._graph_kernels import Term, standardised, unit_rows
+from .vertices._graph_kernels import standardise, unit_rows
+from .vertices._kernels import (
+    KernelSpec,
+    LinearKernel,
+    OperatorKernel,
+    RadialKernel,
+    as_dense,
+    gaussian,
+    matern,
+    round_to_float32,
+)
 
-# So few columns get a weight each.
-_FEW = 8
-# Within a category, numbers act over so many typical distances. Categories lie so many reaches
-# apart.
-_REACH, _APART = 2, 3
-# Columns that are mostly zero, as counts of words are, are compared by the rows' directions.
-_LEAST_WORDS, _MOST_FILLED = 50, 0.25
-# Normal scores that correlate so well with a column would only repeat its kernels.
-_LIKE_ITS_RANKS = 0.9
+#: Up to this many columns get a kernel weight each; more share one, which limits overfitting. A
+#: feature with at most this many categories is one-hot encoded among the numeric columns.
+MAX_SEPARATE = 8
+# A table is a bag of words if it has at least this many columns, and at most this fraction of
+# nonzeros. Its rows are then compared by cosine, since standardising would inflate rare words.
+_MIN_VOCABULARY, _MAX_DENSITY = 50, 0.25
 
 
 @stored
 class Features(NamedTuple):
-    """A row for each vertex. Each kind has its own kernels, so that none can drown another."""
+    """Tables with a row for each vertex. Each has its own kernels, so that none dominates."""
 
-    #: Standardised columns.
+    #: Standardised numeric columns. A missing value is imputed by the mean, 0.
     numbers: Array | None = None
-    #: Sparse rows of length 1.
+    #: A bag of words, as sparse rows of unit norm.
     words: sparse.csr_array | None = None
-    #: A column of codes for each feature with many categories; -1 for none.
+    #: A column of integer codes for each feature with many categories; -1 where missing.
     categories: Array | None = None
-    #: For the columns of the numbers, and then of the categories: the variance of each blank.
-    blanks: Array | None = None
+    #: The variance of each missing value, or 0: for the columns of `numbers`, then of `categories`.
+    missing_variance: Array | None = None
 
     @classmethod
-    def of(cls, values: Any, categories: Sequence[Array] = ()) -> Features | None:
-        """`values` is dense or sparse, with NaN for what is not known. None if nothing varies."""
-        filled = np.ravel((values != 0).sum(axis=0)) / values.shape[0]
-        is_text = len(filled) >= _LEAST_WORDS and filled.mean() <= _MOST_FILLED
-        numbers = values[:, filled > 1 / 2] if is_text else values
-        numbers = numbers.toarray() if sparse.issparse(numbers) else numbers
-        if is_text:  # a measurement among the words would count as just one of them
+    def of(cls, X: Any, categories: Sequence[Array] = ()) -> Features | None:
+        """Encode a dense or sparse `X`, with NaN where missing. Return None if nothing varies."""
+        density = np.ravel((X != 0).sum(axis=0)) / X.shape[0]
+        is_text = len(density) >= _MIN_VOCABULARY and density.mean() <= _MAX_DENSITY
+        numbers = as_dense(X[:, density > 1 / 2] if is_text else X)
+        if is_text:  # dense, non-binary columns among the words are also used as numbers
             numbers = numbers[:, ~np.isin(numbers, (0, 1)).all(axis=0)]
         numbers = numbers[:, np.fmax.reduce(numbers) > np.fmin.reduce(numbers)]
-        is_blank = np.column_stack([np.isnan(numbers), *(codes < 0 for codes in categories)])
+        is_missing = np.column_stack([np.isnan(numbers), *(codes < 0 for codes in categories)])
         features = cls(
-            _as_numbers(numbers) if numbers.size else None,
-            _as_words(sparse.csr_array(values)) if is_text and filled.any() else None,
+            _encode_numbers(numbers) if numbers.size else None,
+            _encode_words(sparse.csr_array(X)) if is_text and density.any() else None,
             np.column_stack(categories) if categories else None,
-            is_blank / (1 - is_blank.mean(axis=0)) if is_blank.any() else None,
+            is_missing / (1 - is_missing.mean(axis=0)) if is_missing.any() else None,
         )
         return None if all(table is None for table in features) else features
 
     def take(self, rows: Array) -> Features:
         return Features(*(None if table is None else table[rows] for table in self))
 
-    def terms(self, W: sparse.csr_array) -> list[Term]:
-        terms = [] if self.numbers is None else self._number_terms(self.numbers, W)
+    def kernels(self, W: sparse.csr_array) -> Iterator[KernelSpec]:
+        """Yield the kernels on each table, and on its means over the neighbours in `W`."""
+        if self.numbers is not None:
+            yield from self._numeric_kernels(self.numbers)
+            yield from _neighbour_kernels("numbers", self.numbers, W)
         if (words := self.words) is not None:
-            terms.append(Term("features: words", partial(Gram.of, words), True))
-            terms.append(Term("features: near words", partial(Radial, words, gaussian)))
-            terms += _of_neighbours("words", words, W)
-        return (
-            terms if self.categories is None else terms + self._category_terms(self.categories, W)
-        )
+            yield KernelSpec("features: words", partial(LinearKernel.of, words), standalone=True)
+            yield KernelSpec("features: near words", partial(RadialKernel, words, gaussian))
+            yield from _neighbour_kernels("words", words, W)
+        if self.categories is not None:
+            yield from self._categorical_kernels(self.categories, W)
 
-    def _number_terms(self, numbers: Array, W: sparse.csr_array) -> list[Term]:
-        terms, every = [], np.arange(numbers.shape[1])
-        is_few = len(every) <= _FEW
-        for place, columns in enumerate(np.split(every, len(every) if is_few else 1)):
-            block = numbers[:, columns]
-            terms.append(self._linear(f"numbers {place}", block, columns))
-            if is_few:
-                terms.append(
-                    Term(f"features: slope {place}", partial(Gram.of, block), is_trend=True)
-                )
-        near = partial(Radial.spanning, profile=matern, reach=0.5, blur=self._blur(every))
-        terms.append(Term("features: near numbers", partial(near, numbers), True))
-        if (calmed := _without_tails(numbers)) is not None:
-            # A slope on the numbers themselves would bring their tails back.
-            terms.append(replace(self._linear("ranks", calmed, every), takes_trends=False))
-            terms.append(
-                Term("features: near ranks", partial(near, calmed), True, takes_trends=False)
-            )
-        return terms + _of_neighbours("numbers", numbers, W)
+    def _numeric_kernels(self, X: Array) -> Iterator[KernelSpec]:
+        """Yield linear and Matern kernels on X, and on its normal scores if it has heavy tails."""
+        columns = np.arange(X.shape[1])
+        is_separate = len(columns) <= MAX_SEPARATE
+        for i, group in enumerate(np.split(columns, len(columns) if is_separate else 1)):
+            yield KernelSpec(f"features: numbers {i}", self._linear(X[:, group], group), True)
+            if is_separate:
+                trend = partial(LinearKernel.of, X[:, group])
+                yield KernelSpec(f"features: slope {i}", trend, is_trend=True)
+        variance = self._variance(columns)
+        radial = partial(RadialKernel.scaled, profile=matern, length_scale=0.5, variance=variance)
+        yield KernelSpec("features: near numbers", partial(radial, X), standalone=True)
+        if (scores := _normal_scores(X)) is not None:
+            # A linear trend in X would bring the heavy tails back.
+            without_trend = partial(KernelSpec, standalone=True, allows_trend=False)
+            yield without_trend("features: ranks", self._linear(scores, columns))
+            yield without_trend("features: near ranks", partial(radial, scores))
 
-    def _category_terms(self, categories: Array, W: sparse.csr_array) -> list[Term]:
-        blocks = [indicators(codes) for codes in categories.T]
-        terms, together = [], sparse.csr_array(sparse.hstack(blocks))
-        blocks = blocks if len(blocks) <= _FEW else [together]
-        every = np.arange(-categories.shape[1], 0)
-        for place, columns in enumerate(np.split(every, len(blocks))):
-            given = blocks[place], columns
-            terms.append(self._linear(f"categories {place}", *given))
+    def _categorical_kernels(self, codes: Array, W: sparse.csr_array) -> Iterator[KernelSpec]:
+        """Yield linear kernels on the one-hot codes, and their interactions with the numbers."""
+        blocks = [one_hot(column) for column in codes.T]
+        joined = sparse.csr_array(sparse.hstack(blocks))
+        blocks = blocks if len(blocks) <= MAX_SEPARATE else [joined]
+        for i, group in enumerate(np.split(np.arange(-codes.shape[1], 0), len(blocks))):
+            yield KernelSpec(f"features: categories {i}", self._linear(blocks[i], group), True)
             if self.numbers is not None:
-                within = partial(self._within, self.numbers, *given)
-                terms.append(Term(f"features: within {place}", within, True))
-        return terms + _of_neighbours("categories", together, W)
+                interaction = partial(self._interaction, self.numbers, blocks[i], group)
+                yield KernelSpec(f"features: within {i}", interaction, standalone=True)
+        yield from _neighbour_kernels("categories", joined, W)
 
-    def _within(self, numbers: Array, block: sparse.csr_array, columns: Array) -> Radial:
-        """The numbers may act differently in each category."""
-        near = Radial.spanning(numbers, matern, _REACH, self._blur(np.arange(numbers.shape[1])))
-        points = sparse.csr_array(sparse.hstack([near.points, _APART * block]))
-        return Radial(points, matern, near.blur + _APART**2 * self._blur(columns))
+    def _interaction(self, X: Array, block: sparse.csr_array, columns: Array) -> RadialKernel:
+        """Return a Matern kernel on X and a one-hot `block`: a function of X for each category."""
+        numeric = RadialKernel.scaled(X, matern, 2, self._variance(np.arange(X.shape[1])))
+        spacing = 3  # two categories then have a correlation below 0.1
+        points = sparse.csr_array(sparse.hstack([numeric.points, spacing * block]))
+        return RadialKernel(points, matern, numeric.variance + spacing**2 * self._variance(columns))
 
-    def _blur(self, columns: Array) -> Array | float:
-        return 0.0 if self.blanks is None else self.blanks[:, columns].sum(axis=1)
+    def _variance(self, columns: Array) -> Array | float:
+        """Return the total variance of each vertex's missing values in some columns."""
+        return 0.0 if self.missing_variance is None else self.missing_variance[:, columns].sum(1)
 
-    def _linear(self, name: str, block: Any, columns: Array) -> Term:
-        """A blank is a value of its own, which no other vertex shares."""
-        if np.any(blur := self._blur(columns)):
-            block = sparse.hstack([block, sparse.diags_array(np.sqrt(blur))], "csr")
-        return Term(f"features: {name}", partial(Gram.of, block), True)
-
-
-def has_few_categories(codes: Array) -> bool:
-    """Whether they do better as columns of 0 and 1, which interact with the numbers."""
-    return bool(codes.max() < _FEW)
+    def _linear(self, X: Any, columns: Array) -> partial[LinearKernel]:
+        """Return a builder of X X' + diag(missing variance): missing values are independent."""
+        if np.any(variance := self._variance(columns)):
+            X = sparse.hstack([X, sparse.diags_array(np.sqrt(variance))], "csr")
+        return partial(LinearKernel.of, X)
 
 
-def indicators(codes: Array) -> sparse.csr_array:
+def one_hot(codes: Array) -> sparse.csr_array:
+    """Return the indicator matrix of integer codes. A code of -1 gives a row of zeros."""
     rows = np.flatnonzero(codes >= 0)
-    return sparse.csr_array(
-        (np.ones(len(rows)), (rows, codes[rows])), (len(codes), codes.max() + 1)
-    )
+    shape = len(codes), codes.max() + 1
+    return sparse.csr_array((np.ones(len(rows)), (rows, codes[rows])), shape)
 
 
-def _as_numbers(values: Array) -> Array:
-    values = values - np.nanmean(values, axis=0)
-    return rounded(standardised(np.nan_to_num(values / np.nanmax(np.abs(values), axis=0))).round(9))
+def _encode_numbers(X: Array) -> Array:
+    """Impute by the mean, standardise, and round, so that the result is the same in any unit."""
+    X = X - np.nanmean(X, axis=0)
+    return round_to_float32(standardise(np.nan_to_num(X / np.nanmax(np.abs(X), axis=0))).round(9))
 
 
-def _without_tails(numbers: Array) -> Array | None:
-    """Normal scores in place of the columns that a few large values rule; or else None."""
-    shares = np.empty(numbers.shape)
-    for place, column in enumerate(numbers.T):
-        _, codes, counts = np.unique(column, return_inverse=True, return_counts=True)
-        shares[:, place] = (counts.cumsum() - counts / 2)[codes] / len(column)
-    scores = standardised(special.ndtri(shares))
-    has_tail = np.mean(scores * numbers, axis=0) < _LIKE_ITS_RANKS
-    return np.where(has_tail, scores, numbers) if has_tail.any() else None
-
-
-def _as_words(counts: sparse.csr_array) -> sparse.csr_array:
+def _encode_words(counts: sparse.csr_array) -> sparse.csr_array:
+    """Divide each column by its largest magnitude, and then each row by its norm."""
     counts.data = np.nan_to_num(counts.data)
     largest = abs(counts).max(axis=0).toarray().ravel()
     rows = unit_rows(sparse.csr_array(counts / np.where(largest > 0, largest, 1)))
-    rows.data = rounded(rows.data)
+    rows.data = round_to_float32(rows.data)
     return rows
 
 
-def _of_neighbours(kind: str, columns: Any, W: sparse.csr_array) -> list[Term]:
-    def build() -> Linear:
-        mean = normalise_rows(absolute_undirected(W).log1p() + sparse.eye_array(W.shape[0]))
-        return Linear(
-            W.shape[0],
-            lambda x: mean @ (columns @ (columns.T @ (mean.T @ x))),
-            lambda z: mean @ (columns @ z),
-            columns.shape[1],
+def _normal_scores(X: Array, max_correlation: float = 0.9) -> Array | None:
+    """Replace heavy-tailed columns by the normal quantiles of their ranks; None if there are none.
+
+    A standardised column is heavy-tailed if it correlates with those below `max_correlation`.
+    """
+    levels = np.empty(X.shape)
+    for i, column in enumerate(X.T):
+        _, codes, counts = np.unique(column, return_inverse=True, return_counts=True)
+        levels[:, i] = (counts.cumsum() - counts / 2)[codes] / len(column)
+    scores = standardise(special.ndtri(levels))
+    is_heavy = np.mean(scores * X, axis=0) < max_correlation
+    return np.where(is_heavy, scores, X) if is_heavy.any() else None
+
+
+def _neighbour_kernels(kind: str, X: Any, W: sparse.csr_array) -> list[KernelSpec]:
+    """Return the kernel (P X)(P X)', where P averages over a vertex and its neighbours, if any."""
+
+    def build() -> OperatorKernel:
+        P = normalise_rows(absolute_undirected(W).log1p() + sparse.eye_array(W.shape[0]))
+        return OperatorKernel(
+            W.shape[0], lambda x: P @ (X @ (X.T @ (P.T @ x))), lambda z: P @ (X @ z), X.shape[1]
         )
 
-    return [Term(f"neighbours' features: {kind}", build)] if W.nnz else []
+    return [KernelSpec(f"neighbours' features: {kind}", build)] if W.nnz else []

@@ -8,11 +8,12 @@ from scipy import sparse
 from .._utils.alerts import DataWarning, warn
 from ..graphs import DirectedGraph
 from ..graphs._internal import layout_of
+from ._canonical import CanonicalNetwork, GraphData
 from ._feature_tables import read_features
-from ._network import Network
 
 
-def unsigned_network(graph: DirectedGraph, features: Any) -> Network:
+def unsigned_network(graph: DirectedGraph, features: Any) -> CanonicalNetwork:
+    """Return |W| and the features in canonical order. Warn if any weight is negative."""
     W = sparse.csr_array(graph.W, dtype=float)
     if (W.data < 0).any():
         warn(
@@ -20,6 +21,5 @@ def unsigned_network(graph: DirectedGraph, features: Any) -> Network:
             "the edges of that sign alone.",
             DataWarning,
         )
-    return Network.in_order(
-        abs(W), np.full(graph.N, np.nan), read_features(layout_of(graph), features)
-    )
+    data = GraphData(abs(W), read_features(layout_of(graph), features))
+    return CanonicalNetwork.renumber(data, np.full(graph.N, np.nan))

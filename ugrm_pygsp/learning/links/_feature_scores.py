@@ -13,7 +13,7 @@ from ..._linalg.operator import normalise_rows
 from ..._linalg.solvers import randomized_svd
 from ..._utils.storage import stored
 from ..._utils.typing import Array
-from .._features import Features, indicators
+from .._features import Features, one_hot
 from ..vertices._graph_kernels import unit_rows
 
 # Which of the source's embeddings is compared with which of the target's.
@@ -39,7 +39,7 @@ class FeatureScores:
             idf = np.log((2 + self.words.shape[0]) / (1 + (self.words != 0).sum(axis=0)))
             self.words = unit_rows(sparse.csr_array(self.words * idf))
             blocks.append(self.words)
-        blocks += [] if self.categories is None else map(indicators, self.categories.T)
+        blocks += [] if self.categories is None else map(one_hot, self.categories.T)
         stacked = sparse.hstack(list(map(sparse.csr_array, blocks)), "csr")
         U, sigma, _ = randomized_svd(stacked, rank)
         self.embedding = U * sigma

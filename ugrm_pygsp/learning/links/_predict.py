@@ -19,7 +19,7 @@ from ..._utils.storage import Stored
 from ..._utils.typing import Array, GraphLike, Seed
 from ...graphs._internal import layout_of, read_graph
 from .._unsigned import unsigned_network
-from ..vertices._graph_kernels import damp
+from ..vertices._graph_kernels import log_scale_weights
 from ._feature_scores import FeatureScores
 from ._fitting import LinkFit, fit_links
 from ._legacy import score_names_of_release_0_5
@@ -210,7 +210,7 @@ def predict_links(
     )
     with blas_threads(1), progress_bar("predict_links", 1, wanted=progress, delay=2) as tick:
         network = unsigned_network(graph, features)
-        W = sparse.csr_array(damp(network.W) / math.log(2))
+        W = sparse.csr_array(log_scale_weights(network.W) / math.log(2))
         is_directed = (W != W.T).nnz > 0
         if (n_edges := W.nnz // (2 - is_directed)) < _LEAST_EDGES:
             raise ValueError(

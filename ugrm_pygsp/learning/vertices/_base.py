@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -10,10 +11,8 @@ import joblib
 import numpy as np
 
 from ..._signals import (
-    Classes,
     Layout,
     Matcher,
-    Values,
     as_mapping,
     as_objects,
     counts_rows,
@@ -29,45 +28,43 @@ from ..._utils.parallel import blas_threads
 from ..._utils.progress import Ticker, progress_bar
 from ..._utils.storage import Stored, from_plain, to_plain
 from ..._utils.typing import Array, GraphLike
-from ...graphs._internal import read_graph
+from ...graphs._internal import layout_of, read_graph
 from .._feature_tables import encode_features, stack_columns
-from .._network import Setting
+from ._active_learning import farthest_points, reduce_variance
 from ._snapshot import Snapshot
-from ._suggestions import suggest
-from ._transfer import Pair
+from ._transfer import DisjointUnion, fit_transfer
 
 try:
     from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
     from sklearn.exceptions import NotFittedError
-except ImportError:  # the models work without it, but for its own methods, such as score
+except ImportError:  # scikit-learn is optional; only the methods that it supplies then fail
     BaseEstimator, ClassifierMixin, RegressorMixin = (type("Absent", (), {}) for _ in range(3))
     NotFittedError = type("NotFittedError", (ValueError, AttributeError), {})
-
-# The share of what is left of the progress bar that one product with the kernels takes.
-_STEP = 0.015
 
 Model = TypeVar("Model", bound="VertexModel")
 
 
 class VertexModel(Stored, BaseEstimator):
-    """A subclass says how to read the known values, fit them, and hand the predictions out."""
+    """Base class. A subclass reads the known values, fits them, and builds the public result."""
 
     G: GraphLike
     features: Any
     progress: bool
+    #: `fit_classes` or `fit_values`.
+    _fit_targets: Callable[..., Any]
     _snapshot: Snapshot
     #: `Classes` or `Values`, and the `ClassFit` or `ValueFit` of them.
     _known: Any
     _fitted: Any
-    #: The vertices that were given, in their order.
-    _given: Array
+    #: The known vertices, in the order of the rows of `held_out_`.
+    _train_vertices: Array
     _wants_pandas: bool
 
     def suggest(self, n: int = 1) -> list[Any]:
-        """Name the unknown vertices to label or measure next, the most telling first.
+        """Name the unknown vertices to label or measure next, the most informative first.
 
-        Each is in doubt, and tells much of other vertices that are. They are chosen as a batch, so
-        that no two tell the same. Pass their values to `update`, and ask again.
+        Each most reduces the posterior variance of the uncertain vertices, given the choices before
+        it, so a batch is not redundant. Pass their values to `update`, and ask again.
 
         Parameters
         ----------
@@ -91,34 +88,55 @@ class VertexModel(Stored, BaseEstimator):
         [10]
         """
         self._require_fit()
-        marks = self._known.marks
-        if check_count("n", n) > (n_unknown := np.isnan(marks).sum()):
+        data, targets = self._snapshot.data, self._known.targets
+        if check_count("n", n) > (n_unknown := np.isnan(targets).sum()):
             raise ValueError(f"n is {n:,}, but only {n_unknown:,} vertices are not known yet.")
+        hyperparameters = self._fitted.hyperparameters
         with blas_threads(1):
-            chosen = suggest(self._snapshot.setting, marks, self._fitted.lesson, self._need(), n)
+            if process := hyperparameters and hyperparameters.warm_start(data, targets):
+                chosen = reduce_variance(process, self._uncertainty(), n)
+            else:  # all known targets are equal, so there is no covariance to use
+                chosen = farthest_points(data.canonical(targets), targets, n)
         return [self._snapshot.labels[vertex] for vertex in chosen]
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_fitted")
 
+    def __sklearn_tags__(self) -> Any:
+        """Declare that the samples are labels, which may be strings and may come as a vector."""
+        tags = super().__sklearn_tags__()
+        tags.input_tags.one_d_array = tags.input_tags.string = tags.input_tags.categorical = True
+        return tags
+
     def _upgrade(self, state: dict[str, Any]) -> dict[str, Any]:
         """Convert format 1, which held the fitted attributes as plain data."""
         del state["format"]
-        fitted = {name: value for name, value in state.items() if name.startswith("_")}
+        fitted = {name: state.pop(name) for name in list(state) if name.startswith("_")}
         return state | rename_fields("VertexModel", from_plain(fitted, dict))
 
-    def _read(self, layout: Layout, known: Any, earlier: Array | None = None) -> Any:
-        raise NotImplementedError
+    @abstractmethod
+    def _read_known(self, layout: Layout, known: Any, previous: Array | None = None) -> Any:
+        """Read `known` as `Classes` or `Values`, on top of the `previous` value of each vertex."""
 
-    def _solve(self, setting: Setting, known: Any, tick: Ticker, earlier: Any, **how: bool) -> Any:
-        raise NotImplementedError
+    @abstractmethod
+    def _warn_if_degenerate(self, known: Any, fit: Any) -> None:
+        """Warn if the known values are too few or too uniform to estimate the error."""
 
-    def _need(self) -> Array:
-        """How much is to be gained at each vertex."""
-        raise NotImplementedError
+    @abstractmethod
+    def _uncertainty(self) -> Array:
+        """Return the expected loss at each vertex, which `suggest` reduces."""
 
-    def _fit_pairs(self: Model, vertices: Any, values: Any, name: str) -> Model:
-        labels, cells = read_labels(vertices), values
+    @abstractmethod
+    def _make_result(self, snapshot: Snapshot, fit: Any, targets: Array) -> Any:
+        """Return the public result. Vertices whose `targets` are not NaN keep those."""
+
+    def _result(self) -> Any:
+        return self._make_result(self._snapshot, self._fitted, self._known.targets)
+
+    def _fit_samples(self: Model, vertices: Any, values: Any, name: str, X: Any, y: Any) -> Model:
+        """Implement `fit`, which calls `values` by `name`, and takes `X` and `y` as aliases."""
+        labels = read_labels(vertices := _either("vertices", vertices, "X", X))
+        cells = values = _either(name, values, "y", y)
         if getattr(values, "ndim", 1) == 2 and values.shape[1] == 1:
             cells = values.iloc[:, 0] if is_pandas(values) else values[:, 0]
         if as_mapping(cells) is not None or not is_vector(cells):
@@ -129,75 +147,80 @@ class VertexModel(Stored, BaseEstimator):
                 f"{np.shape(values)}."
             )
         check_unique("vertices", labels)
-        if is_pandas(cells) and not is_pandas(vertices) and _holds_labels(cells.index, labels):
+        is_indexed = is_pandas(cells) and not is_pandas(vertices) and not counts_rows(cells.index)
+        if is_indexed and set(cells.index) == set(labels):
             cells = cells.iloc[Matcher(cells.index).find(labels)]
         self._fit_known(dict(zip(labels, as_objects(cells), strict=True)))
-        self._given = self._locate(labels)
-        self._wants_pandas = is_pandas(values)
+        self._train_vertices, self._wants_pandas = self._locate(labels), is_pandas(values)
         return self
 
     def _fit_known(self: Model, known: Any) -> Model:
-        """`known` is in any form that `classify` takes."""
-        snapshot, layout = Snapshot.take(self.G, self.features)
-        self._learn(snapshot, self._read(layout, known), None, np.zeros(0, int))
+        """Fit to known values in any form that `classify` takes."""
+        snapshot = Snapshot.of(graph := read_graph(self.G), self.features)
+        self._refit(snapshot, self._read_known(layout_of(graph), known), None, np.zeros(0, int))
         self._wants_pandas = is_pandas(known)
         return self
 
-    def _follow(self, G: GraphLike | None, known: Any, features: Any) -> None:
+    def _update(self, G: GraphLike | None, known: Any, features: Any) -> Any:
+        """Implement `update`: carry the known values over by label, and refit if needed."""
         self._require_fit()
-        graph = read_graph(self.G if G is None else G)
+        old, graph = self._snapshot, read_graph(G := self.G if G is None else G)
         if features is None:
             features = self.features
-            if _go_by_position(features, self._snapshot) and not self._snapshot.is_of(graph):
+            if _is_positional(features, old) and list(graph.labels) != list(old.labels):
                 raise ValueError(
                     "The vertices have changed, but the features of the fit go by position. Pass "
                     "features=, with a row for each vertex of the new graph."
                 )
-        snapshot, layout = Snapshot.take(graph, features, self._snapshot)
-        places = self._snapshot.places_in(snapshot)
-        stays = np.flatnonzero((places >= 0) & ~np.isnan(self._known.marks))
-        if not len(stays):
+        new = Snapshot.of(graph, features, like=old)
+        new_index = Matcher(new.labels).find(old.labels)  # negative for a removed vertex
+        kept = np.flatnonzero((new_index >= 0) & ~np.isnan(self._known.targets))
+        if not len(kept):
             raise ValueError(
                 f"The graph has none of the known vertices: its labels are "
-                f"{name_some(snapshot.labels)}. For another network, use transfer."
+                f"{name_some(new.labels)}. For another network, use transfer."
             )
-        cells = np.full(layout.size, None)
-        cells[places[stays]] = self._known.cells(stays)
-        given = places[self._given]
-        merged = self._read(layout, {} if known is None else known, cells)
-        if _digest(snapshot, merged) != _digest(self._snapshot, self._known):
-            self._learn(snapshot, merged, self._fitted, given[given >= 0])
-        self.G, self.features = self.G if G is None else G, features
+        previous = np.full(graph.N, None)
+        previous[new_index[kept]] = self._known.cells(kept)
+        merged = self._read_known(layout_of(graph), {} if known is None else known, previous)
+        if _digest(new, merged) != _digest(old, self._known):
+            train = new_index[self._train_vertices]
+            self._refit(new, merged, self._fitted, train[train >= 0])
+        self.G, self.features = G, features
+        return self._result()
 
-    def _learn(self, snapshot: Snapshot, known: Any, earlier: Any, given: Array) -> None:
-        """The model changes only once all has gone well."""
+    def _refit(self, snapshot: Snapshot, known: Any, previous: Any, train: Array) -> None:
+        """Fit, and change the model's state only if that succeeds."""
         with self._working() as tick:
-            fitted = self._solve(snapshot.setting, known, tick, earlier)
-        added = np.setdiff1d(np.flatnonzero(~np.isnan(known.marks)), given)
-        self._snapshot, self._known, self._fitted = snapshot, known, fitted
-        self._given, self._complete = np.append(given, added), None
+            fit = self._fit_targets(snapshot.data, known.targets, tick, previous)
+        self._warn_if_degenerate(known, fit)
+        added = np.setdiff1d(np.flatnonzero(~np.isnan(known.targets)), train)
+        self._snapshot, self._known, self._fitted = snapshot, known, fit
+        self._train_vertices = np.append(train, added)
+        self._all_folds = None
 
-    def _with_all_held_out(self) -> Any:
-        """Beyond the direct solver, a fit holds out only as many vertices as it needs itself."""
+    def _cross_validated(self) -> Any:
+        """Return a fit in which every known vertex was held out, computing it if necessary."""
         self._require_fit()
-        if self._fitted.is_complete:
-            return self._fitted
-        if self._complete is None:
+        if self._all_folds is None and not self._fitted.has_all_folds:
             with self._working() as tick:
-                setting = self._snapshot.setting
-                self._complete = self._solve(
-                    setting, self._known, tick, self._fitted, holds_all=True
-                )
-        return self._complete
+                data, targets = self._snapshot.data, self._known.targets
+                self._all_folds = self._fit_targets(data, targets, tick, self._fitted, True)
+        return self._all_folds or self._fitted
 
-    def _pair(self, other: GraphLike, features: Any) -> tuple[Snapshot, Pair]:
+    def _transfer(self, other: GraphLike, features: Any) -> Any:
+        """Implement `transfer`: fit on the disjoint union of the two networks."""
         self._require_fit()
-        if features is None and _are_attributes(self.features, self._snapshot):
+        source = self._snapshot
+        if features is None and _are_attribute_names(self.features, source):
             features = self.features
-        snapshot = Snapshot.take(other, features, self._snapshot)[0]
-        joint = encode_features(stack_columns(self._snapshot.columns, snapshot.columns))
-        with blas_threads(1):
-            return snapshot, Pair.of(self._snapshot.setting.W, snapshot.setting.W, joint)
+        target = Snapshot.of(read_graph(other), features, like=source)
+        joint_features = encode_features(stack_columns(source.columns, target.columns))
+        with self._working() as tick:
+            union = DisjointUnion.of(source.data.W, target.data.W, joint_features)
+            fit, confidence = fit_transfer(self._fit_targets, union, self._known.targets, tick)
+        fit = fit.mix_with_prior(confidence, np.s_[union.n_source :])
+        return self._make_result(target, fit, np.full(len(target.labels), np.nan))
 
     def _locate(self, vertices: Any) -> Array:
         self._require_fit()
@@ -211,20 +234,25 @@ class VertexModel(Stored, BaseEstimator):
 
     @contextmanager
     def _working(self) -> Iterator[Ticker]:
+        """Limit BLAS to one thread, and yield a callback that advances a progress bar."""
         name = type(self).__name__
         with blas_threads(1), progress_bar(name, 1, wanted=self.progress, delay=2) as tick:
-            yield Ticker(tick, _STEP)
+            yield Ticker(tick, 0.015)  # the number of steps is unknown; each takes 1.5% of the rest
 
 
-def _digest(snapshot: Snapshot, known: Classes | Values) -> str | None:
-    return joblib.hash(to_plain([snapshot.labels, snapshot.setting, known]))
+def _either(name: str, value: Any, alias: str, alias_value: Any) -> Any:
+    """Return the argument that was passed under exactly one of its two names."""
+    if (value is None) == (alias_value is None):
+        raise TypeError(f"fit needs either {name} or its alias {alias}, and not both.")
+    return alias_value if value is None else value
 
 
-def _holds_labels(index: Any, labels: list[Any]) -> bool:
-    return not counts_rows(index) and set(index) == set(labels)
+def _digest(snapshot: Snapshot, known: Any) -> str | None:
+    """Hash all that a fit depends on."""
+    return joblib.hash(to_plain([snapshot.labels, snapshot.data, known]))
 
 
-def _are_attributes(features: Any, snapshot: Snapshot) -> bool:
+def _are_attribute_names(features: Any, snapshot: Snapshot) -> bool:
     names = [features] if isinstance(features, str) else features
     return isinstance(names, list | tuple) and all(
         isinstance(name, str) and any(column.name.startswith(name) for column in snapshot.columns)
@@ -232,8 +260,9 @@ def _are_attributes(features: Any, snapshot: Snapshot) -> bool:
     )
 
 
-def _go_by_position(features: Any, snapshot: Snapshot) -> bool:
+def _is_positional(features: Any, snapshot: Snapshot) -> bool:
+    """Whether the rows of `features` are matched to the vertices by position, and not by label."""
     if is_pandas(features):
         return counts_rows(features.index)
     is_keyed = as_mapping(features) is not None or is_xarray(features)
-    return not (features is None or is_keyed or _are_attributes(features, snapshot))
+    return not (features is None or is_keyed or _are_attribute_names(features, snapshot))

@@ -1,4 +1,4 @@
-"""From known classes to probabilities, which held-out vertices calibrate."""
+"""Classify by regression on one-hot targets, with probabilities calibrated by cross-validation."""
 
 from __future__ import annotations
 
@@ -9,95 +9,98 @@ from scipy import special
 
 from ..._utils.storage import stored
 from ..._utils.typing import Array
-from .._network import Setting
-from ._gaussian_process import Process, require_room
-from ._hyperparameters import Lesson, has_drifted
-from ._kernel_weights import Core, Tick, Weighing
+from .._canonical import GraphData
+from ._gaussian_process import GaussianProcessStack, check_memory
+from ._hyperparameters import KernelHyperparameters, has_drifted
+from ._kernel_weights import KernelWeightFit, TrainingSubset
+from ._posterior import Tick
 
-# Each class counts as seen this many times more, since a few vertices misjudge their shares.
-_EVEN_PRIOR = 3
-# The prior of the inverse temperature: its median, and the spread of its logarithm.
-_SHARPNESS, _SHARPNESS_SPREAD = 4.0, 1.0
-# The beta prior of the share of stray labels. It leaves room for a network that tells nothing.
-_STRAY_PRIOR = 0.7, 0.3
-# The prior's spread of the logarithm of the power to which the classes' shares are raised.
-_POWER_SPREAD = 0.4
-# The posterior of those three is summed on a grid.
-_SHARPNESSES = _SHARPNESS * np.exp(np.linspace(-4, 4, 49))
-_POWERS = np.exp(np.linspace(-0.6, 1.2, 7))
-_STRAYS = special.expit(np.linspace(-10, 15, 34))
+# Added to the count of each class, since a few known vertices estimate the frequencies poorly.
+_PSEUDOCOUNT = 3
 
 
 @stored
 class ClassFit(NamedTuple):
-    """Its fields are part of the format of stored models."""
+    """The result of `fit_classes`, in the input order of the vertices."""
 
-    #: A row for each vertex. A known one has what the others predict, or NaN.
+    #: A row for each vertex. A known vertex has its held-out prediction, or NaN if it has none.
     probabilities: Array
+    #: The fraction of the variance that each family of kernels explains.
     kernel_weights: dict[str, float]
     #: None if there is only one class.
-    lesson: Lesson | None
+    hyperparameters: KernelHyperparameters | None
 
     @property
-    def is_complete(self) -> bool:
+    def has_all_folds(self) -> bool:
         return not np.isnan(self.probabilities).any()
+
+    def mix_with_prior(self, weight: float, rows: slice) -> ClassFit:
+        """Return the mixture of some `rows`, with this `weight`, and the uniform distribution."""
+        p = self.probabilities[rows]
+        return self._replace(probabilities=weight * p + (1 - weight) / p.shape[1])
 
 
 def fit_classes(
-    setting: Setting,
-    codes: Array,
-    tick: Tick,
-    earlier: ClassFit | None = None,
-    *,
-    holds_all: bool = False,
+    data: GraphData, targets: Array, tick: Tick, previous: ClassFit | None, all_folds: bool = False
 ) -> ClassFit:
-    """`codes` has -1 for no class. An `earlier` lesson is kept if it suits."""
-    counts = np.bincount(codes[codes >= 0])
-    if len(counts) == 1:
-        return ClassFit(np.ones((len(codes), 1)), {"noise": 1.0}, None)
-    require_room(setting.W, int(counts.sum()), len(counts))
-    marks, usual = np.where(codes < 0, np.nan, codes), counts / counts.sum()
-    lesson = earlier and earlier.lesson
-    process = lesson and lesson.recall(setting, marks)
-    network = process.network if process else setting.network(marks)
-    known, ordered = network.known(marks), codes[network.order]
-    spread = np.sqrt(np.mean(usual * (1 - usual)))
-    values = (np.equal.outer(ordered[known], np.arange(len(counts))) - usual) / spread
-    if not (lesson and process):
-        weighing = Weighing.of(Core.of(network, known, tick), values)
-        process, lesson = Process.of(weighing), Lesson.of(weighing)
-    found = process.predict(known, values, tick, len(counts), holds_all=holds_all)
-    values = values[np.searchsorted(known, found.held)]
-    held_mean = lesson.unflattered(found.held_mean, values)
-    kernel_weights = lesson.kernel_weights(held_mean, values)
-    if earlier and lesson is earlier.lesson and has_drifted(earlier.kernel_weights, kernel_weights):
-        return fit_classes(setting, codes, tick, holds_all=holds_all)
+    """Predict every vertex from `targets`, which are class numbers, or NaN where unknown.
 
-    usual = (counts + _EVEN_PRIOR) / np.sum(counts + _EVEN_PRIOR)
-    sharpness, power, strays = _calibrate(spread * held_mean, ordered[found.held], usual)
-    found.mean[known], found.mean[found.held] = np.nan, held_mean
-    logits = power * np.log(usual) + sharpness * spread * network.restore(found.mean)
-    probabilities = (1 - strays) * special.softmax(logits, axis=1) + strays / len(counts)
-    return ClassFit(probabilities, kernel_weights, lesson)
-
-
-def _calibrate(departures: Array, codes: Array, usual: Array) -> tuple[float, float, float]:
-    """Return the posterior means of an inverse temperature, of a power of the `usual` shares, and
-    of the share of stray labels.
-
-    The power lets a common class be sure, though its departures are small. A stray label is any
-    class, whatever the network says. So n right predictions still leave a doubt of nearly 1 / n, as
-    in Laplace's rule of succession.
+    The hyperparameters of a `previous` fit are reused if they still apply.
     """
-    logs = np.empty((len(_SHARPNESSES), len(_POWERS), len(_STRAYS)))
-    priors = usual[:, np.newaxis] ** _POWERS
-    for row, sharpness in enumerate(_SHARPNESSES):
-        odds = special.softmax(sharpness * departures, axis=1)
-        right = odds[np.arange(len(codes)), codes, np.newaxis] * priors[codes] / (odds @ priors)
-        logs[row] = np.log(np.multiply.outer(right, 1 - _STRAYS) + _STRAYS / len(usual)).sum(axis=0)
-    logs += _STRAY_PRIOR @ np.log([_STRAYS, 1 - _STRAYS])
-    sharpnesses, powers, strays = np.ix_(np.log(_SHARPNESSES), np.log(_POWERS), _STRAYS)
-    logs -= ((sharpnesses - np.log(_SHARPNESS)) / _SHARPNESS_SPREAD) ** 2 / 2
-    posterior = special.softmax(logs - (powers / _POWER_SPREAD) ** 2 / 2)
-    sharpness, power, stray = (np.sum(posterior * x) for x in (sharpnesses, powers, strays))
-    return np.exp(sharpness), np.exp(power), stray
+    counts = np.bincount(targets[~np.isnan(targets)].astype(int))
+    if (n_classes := len(counts)) == 1:
+        return ClassFit(np.ones((len(targets), 1)), {"noise": 1.0}, None)
+    check_memory(data.W, int(counts.sum()), n_classes)
+    hyperparameters = previous and previous.hyperparameters
+    process = hyperparameters and hyperparameters.warm_start(data, targets)
+    network = process.network if process else data.canonical(targets)
+    known, frequencies = network.known(targets), counts / counts.sum()
+    codes = targets[network.order[known]].astype(int)
+    std = np.sqrt(np.mean(frequencies * (1 - frequencies)))
+    y = (np.equal.outer(codes, np.arange(n_classes)) - frequencies) / std
+    if not (hyperparameters and process):
+        weights = KernelWeightFit.of(TrainingSubset.of(network, known, tick), y)
+        process = GaussianProcessStack.of(weights)
+        hyperparameters = KernelHyperparameters.of(weights)
+    mean, test, test_mean = process.predict(known, y, tick, n_classes, all_folds)
+    test_mean = hyperparameters.debias_loo(test_mean, y[test])
+    mean[known], mean[known[test]] = np.nan, test_mean
+
+    prior = (counts + _PSEUDOCOUNT) / np.sum(counts + _PSEUDOCOUNT)
+    beta, gamma, epsilon = _calibrate(std * test_mean, codes[test], prior)
+    logits = gamma * np.log(prior) + beta * std * network.to_input_order(mean)
+    probabilities = (1 - epsilon) * special.softmax(logits, axis=1) + epsilon / n_classes
+    explained = hyperparameters.explained_variance(test_mean, y[test])
+    fit = ClassFit(probabilities, explained, hyperparameters)
+    return fit_classes(data, targets, tick, None, all_folds) if has_drifted(previous, fit) else fit
+
+
+def _calibrate(scores: Array, codes: Array, prior: Array) -> tuple[float, float, float]:
+    """Fit temperature scaling with label noise to held-out `scores`, whose true class is `codes`.
+
+    The model is p = (1 - epsilon) softmax(beta scores + gamma log prior) + epsilon / n_classes.
+    With gamma, a common class can get a high probability although its scores are small. With
+    epsilon, n correct predictions still leave an error rate near 1 / n, as in Laplace's rule of
+    succession. Return beta, gamma and epsilon, from the posterior means of log beta, log gamma and
+    epsilon on a grid. The priors are
+
+        log beta ~ N(log 4, 1),   log gamma ~ N(0, 0.4^2),   epsilon ~ Beta(0.7, 0.3).
+
+    The last has much of its mass near 1, which allows for a network that predicts nothing.
+    """
+    betas = 4 * np.exp(np.linspace(-4, 4, 49))
+    gammas = np.exp(np.linspace(-0.6, 1.2, 7))
+    epsilons = special.expit(np.linspace(-10, 15, 34))
+    log_density = np.empty((len(betas), len(gammas), len(epsilons)))
+    priors = prior[:, np.newaxis] ** gammas
+    for row, beta in enumerate(betas):
+        odds = special.softmax(beta * scores, axis=1)
+        p_true = odds[np.arange(len(codes)), codes, np.newaxis] * priors[codes] / (odds @ priors)
+        likelihoods = np.multiply.outer(p_true, 1 - epsilons) + epsilons / len(prior)
+        log_density[row] = np.log(likelihoods).sum(axis=0)
+    log_density += (0.7, 0.3) @ np.log([epsilons, 1 - epsilons])  # as a density of the logit
+    log_betas, log_gammas, _ = grid = np.ix_(np.log(betas), np.log(gammas), epsilons)
+    log_density -= (log_betas - np.log(4)) ** 2 / 2
+    posterior = special.softmax(log_density - (log_gammas / 0.4) ** 2 / 2)
+    log_beta, log_gamma, epsilon = (np.sum(posterior * axis) for axis in grid)
+    return np.exp(log_beta), np.exp(log_gamma), epsilon

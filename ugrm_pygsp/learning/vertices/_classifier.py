@@ -1,4 +1,4 @@
-"""A fitted model of the classes of a network's vertices."""
+"""Vertex classification: the function `classify` and the estimator `VertexClassifier`."""
 
 from __future__ import annotations
 
@@ -10,14 +10,74 @@ import numpy as np
 from ..._signals import Classes, Layout, read_classes
 from ..._utils.alerts import AccuracyWarning, DataWarning, warn
 from ..._utils.exports import set_module
-from ..._utils.progress import Ticker
 from ..._utils.typing import Array, GraphLike
-from .._network import Setting
 from ._base import ClassifierMixin, VertexModel
 from ._classification import ClassFit, fit_classes
 from ._results import Classification
 from ._snapshot import Snapshot
-from ._transfer import transfer_classes
+
+
+@set_module("ugrm_pygsp.learning")
+def classify(
+    G: GraphLike, known: Any, features: Any = None, *, progress: bool = True
+) -> Classification:
+    """Predict the class of every vertex, from the classes of some.
+
+    Vertices may be similar because they are close, because they share out- or in-neighbours, or
+    because they have the same structural role. The weight of each such kernel is learned from the
+    known vertices, so there is nothing to set. The signs of the edges' weights are used.
+
+    Parameters
+    ----------
+    G : graph, or matrix or table of weights
+        Directed or not. Its coordinates are used, if it has any. Its state is left alone.
+    known : mapping, pandas table, array_like or str
+        The classes of some vertices: by their labels, which may be a column; or one for each
+        vertex; or the name of a node attribute. NaN, None, "" and "None" are unknown. So is -1,
+        unless the classes are signs or others are negative.
+    features : array_like, sparse matrix, pandas table, mapping or names of attributes, optional
+        A row of numbers, dates or categories for each vertex. A table is matched by label. A
+        missing value makes that vertex's prediction less certain.
+    progress : bool
+        Show a bar during a long run, in a terminal or notebook.
+
+    Returns
+    -------
+    Classification
+        With `labels` and `probabilities`, the error to expect, and the kernels' weights.
+
+    Warns
+    -----
+    AccuracyWarning
+        If most known vertices are the only ones of their classes, so the error is unknown.
+    DataWarning
+        If only one class is known.
+
+    See Also
+    --------
+    VertexClassifier : The same model, as an estimator.
+    regress : The same for numbers.
+
+    References
+    ----------
+    Rasmussen and Williams, "Gaussian Processes for Machine Learning", 2006, chapters 2 and 5.
+
+    Smola and Kondor, "Kernels and regularization on graphs", COLT 2003.
+
+    Xie and Zhang, "SVD-Based UGRM-GFT on Directed Product Graphs", arXiv:2510.10532, eq. 16.
+
+    Examples
+    --------
+    Buyers link only to sellers, so no vertex is like its neighbours.
+
+    >>> import networkx as nx, ugrm_pygsp as ug
+    >>> orders = nx.DiGraph((buyer, seller) for buyer in "abcde" for seller in "VWXYZ")
+    >>> known = dict.fromkeys("abc", "buyer") | dict.fromkeys("VWX", "seller")
+    >>> found = ug.learning.classify(orders, known)
+    >>> found.labels["e"], found.labels["Z"]
+    ('buyer', 'seller')
+    """
+    return VertexClassifier(G, features, progress=progress)._fit_known(known)._result()
 
 
 @set_module("ugrm_pygsp.learning")
@@ -57,6 +117,8 @@ class VertexClassifier(ClassifierMixin, VertexModel):
     ['Mr. Hi', 'Officer']
     """
 
+    _fit_targets = staticmethod(fit_classes)
+
     def __init__(self, G: GraphLike, features: Any = None, *, progress: bool = True) -> None:
         self.G, self.features, self.progress = G, features, progress
 
@@ -74,9 +136,11 @@ class VertexClassifier(ClassifierMixin, VertexModel):
         the graph's order. With over 2000 known vertices, a tenth are left out at a time, which
         takes a while at the first use.
         """
-        return self._with_all_held_out().probabilities[self._given]
+        return self._cross_validated().probabilities[self._train_vertices]
 
-    def fit(self, vertices: Any, classes: Any) -> VertexClassifier:
+    def fit(
+        self, vertices: Any = None, classes: Any = None, *, X: Any = None, y: Any = None
+    ) -> VertexClassifier:
         """Learn from the classes of some vertices.
 
         Parameters
@@ -85,6 +149,8 @@ class VertexClassifier(ClassifierMixin, VertexModel):
             Their labels, as a vector or one column.
         classes : array_like
             In the same order, or a Series with those labels. Blanks are unknown, as in `classify`.
+        X, y : array_like
+            scikit-learn's names for `vertices` and `classes`. Pass each under one name only.
 
         Returns
         -------
@@ -98,7 +164,7 @@ class VertexClassifier(ClassifierMixin, VertexModel):
         >>> model.fit([0, 1, 2, 6, 7, 8], list("aaabbb")).classes_.tolist()
         ['a', 'b']
         """
-        return self._fit_pairs(vertices, classes, "classes")
+        return self._fit_samples(vertices, classes, "classes", X, y)
 
     def predict(self, vertices: Any) -> Array:
         """Return the likeliest class of each vertex. A known one keeps its own.
@@ -143,16 +209,16 @@ class VertexClassifier(ClassifierMixin, VertexModel):
         array([[0.5, 0.5]])
         """
         rows = self._locate(vertices)
-        return _with_known(self._fitted.probabilities[rows], self._known.codes[rows])
+        return _clamp_known(self._fitted.probabilities[rows], self._known.targets[rows])
 
     def update(
         self, G: GraphLike | None = None, known: Any = None, features: Any = None
     ) -> Classification:
         """Follow the same network as it changes, and predict all its vertices.
 
-        The kernels keep their weights, which saves most of the time. They are weighed again once
-        the vertices, the known ones or the gaps between those have grown by half, or if the
-        held-out error halves or doubles.
+        The kernels keep their weights, which saves most of the time. The weights are refitted once
+        the number of vertices, the number of known ones or the widest gap between those has grown
+        by half, or if the held-out error halves or doubles.
 
         Parameters
         ----------
@@ -177,8 +243,7 @@ class VertexClassifier(ClassifierMixin, VertexModel):
         >>> "".join(model.update(ug.directed_path(10), known={4: "a"}).labels[[3, 9]])
         'ab'
         """
-        self._follow(G, known, features)
-        return self._result()
+        return self._update(G, known, features)
 
     def transfer(self, other: GraphLike, features: Any = None) -> Classification:
         """Predict the classes on another network, of which none is known.
@@ -208,18 +273,12 @@ class VertexClassifier(ClassifierMixin, VertexModel):
         >>> model.transfer(abroad).labels[["f", "R"]].tolist()
         ['buyer', 'seller']
         """
-        snapshot, pair = self._pair(other, features)
-        with self._working() as tick:
-            fit = transfer_classes(pair, self._known.codes, tick)
-        return self._assemble(snapshot, fit, np.full(len(snapshot.labels), -1))
+        return self._transfer(other, features)
 
-    def _read(self, layout: Layout, known: Any, earlier: Array | None = None) -> Classes:
-        return read_classes(layout, known, earlier)
+    def _read_known(self, layout: Layout, known: Any, previous: Array | None = None) -> Classes:
+        return read_classes(layout, known, previous)
 
-    def _solve(
-        self, setting: Setting, known: Classes, tick: Ticker, earlier: Any, **how: bool
-    ) -> ClassFit:
-        fit = fit_classes(setting, known.codes, tick, earlier, **how)
+    def _warn_if_degenerate(self, known: Classes, fit: ClassFit) -> None:
         counts = np.bincount(known.codes[known.codes >= 0])
         if len(counts) == 1:
             warn(
@@ -227,25 +286,21 @@ class VertexClassifier(ClassifierMixin, VertexModel):
                 "Label some of another class; suggest names where to look.",
                 DataWarning,
             )
-        elif 2 * (n_alone := np.sum(counts == 1)) > max(4, counts.sum()):
+        elif 2 * (n_singletons := np.sum(counts == 1)) > max(4, counts.sum()):
             warn(
-                f"{n_alone:,} classes have only one known vertex, which no other can predict. The "
-                "labels may be right, but the probabilities and the error cannot be checked, and "
-                "are too doubtful. Label a second vertex of each class.",
+                f"{n_singletons:,} classes have only one known vertex, which no other can predict. "
+                "The labels may be right, but the probabilities and the error cannot be checked, "
+                "and are too doubtful. Label a second vertex of each class.",
                 AccuracyWarning,
             )
-        return fit
 
-    def _need(self) -> Array:
+    def _uncertainty(self) -> Array:
         return 1 - self._fitted.probabilities.max(axis=1)
 
-    def _result(self) -> Classification:
-        return self._assemble(self._snapshot, self._fitted, self._known.codes)
-
-    def _assemble(self, snapshot: Snapshot, fit: ClassFit, codes: Array) -> Classification:
-        probabilities, classes = _with_known(fit.probabilities, codes), self.classes_.copy()
-        risks = 1 - probabilities.max(axis=1)[codes < 0]
-        if len(classes) == 1:  # the next one may be the first of another class
+    def _make_result(self, snapshot: Snapshot, fit: ClassFit, targets: Array) -> Classification:
+        probabilities, classes = _clamp_known(fit.probabilities, targets), self.classes_.copy()
+        risks = 1 - probabilities.max(axis=1)[np.isnan(targets)]
+        if len(classes) == 1:  # the probability that the next vertex is of a new class
             risks += 1 / (np.count_nonzero(self._known.codes >= 0) + 1)
         labelled = partial(snapshot.layout.labelled, always=self._wants_pandas)
         return Classification(
@@ -255,10 +310,11 @@ class VertexClassifier(ClassifierMixin, VertexModel):
             kernel_weights=dict(fit.kernel_weights),
             error=float(risks.sum() / max(1, len(risks))),
             vertices=snapshot.labels,
-            is_known=codes >= 0,
+            is_known=~np.isnan(targets),
         )
 
 
-def _with_known(probabilities: Array, codes: Array) -> Array:
-    sure = np.equal.outer(codes, np.arange(probabilities.shape[1]))
-    return np.where(codes[:, np.newaxis] < 0, probabilities, sure)
+def _clamp_known(probabilities: Array, targets: Array) -> Array:
+    """Give each known vertex probability 1 for its own class."""
+    one_hot = np.equal.outer(targets, np.arange(probabilities.shape[1]))
+    return np.where(np.isnan(targets)[:, np.newaxis], probabilities, one_hot)

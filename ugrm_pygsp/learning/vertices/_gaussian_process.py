@@ -1,4 +1,4 @@
-"""A stack of Gaussian processes: one on the sum of all kernels, and some on a single one."""
+"""A stacked ensemble of Gaussian processes: one with all kernels, and others with one each."""
 
 from __future__ import annotations
 
@@ -11,150 +11,148 @@ import numpy as np
 from ..._utils.memory import require_memory
 from ..._utils.storage import stored
 from ..._utils.typing import Array
-from .._network import Network
-from ._kernel_weights import CORE, Core, Tick, Weighing
-from ._marginal_likelihood import stack
-from ._posterior import Prior, solve_directly, solve_iteratively
+from .._canonical import CanonicalNetwork
+from ._kernel_weights import SUBSET_SIZE, KernelWeightFit, TrainingSubset
+from ._kernels import OperatorKernel, RadialKernel
+from ._marginal_likelihood import fit_stacking_weights
+from ._posterior import MAX_DIRECT, Prior, Tick, solve_directly, solve_iteratively
 
-# Up to so many known vertices, the covariance is inverted.
-_MOST_DIRECT = 2000
-# Iteration takes about so many steps for each column, so many columns are inverted for longer.
-_STEPS = 100
-_LEAST_HELD, _FOLDS = 400, 10
-# Errors are simulated on about so many entries, but on no fewer or more signals than these.
-_SIMULATED, _LEAST_DRAWS, _MOST_DRAWS = 100_000, 8, 256
+# The iterative solver holds out one of this many folds, which costs one more solve.
+_N_FOLDS = 10
+# That fold has at least this many vertices, so that it estimates an RMS error to about 4%.
+_MIN_HELD_OUT = 400
 
 
 class Prediction(NamedTuple):
-    """A row for each vertex, or for each that was `held` out. Known ones have no `mean`."""
+    """The posterior mean at every vertex, and cross-validated predictions at known ones."""
 
+    #: It is 0 at the known vertices.
     mean: Array
-    held: Array
-    held_mean: Array
+    #: The indices, into the known vertices, of those that were held out.
+    test_rows: Array
+    test_mean: Array
 
 
 @stored
 @dataclass(frozen=True, eq=False)
-class Process:
-    """Its arrays have an entry for each model, the sum first."""
+class GaussianProcessStack:
+    """The fitted ensemble. Its arrays have an entry for each model; model 0 sums all kernels."""
 
-    network: Network
+    network: CanonicalNetwork
     known: Array
-    #: By the name of the term. One that is not named has no weight.
+    #: By the kernel's name. A kernel that is absent has weight 0.
     weights: dict[str, Array]
     noises: Array
+    #: The RMS leave-one-out errors.
     errors: Array
-    #: Each model's weight in the stack.
-    shares: Array
-    #: The variance of each term. The weights multiply the kernels over these.
-    sizes: dict[str, float]
-    #: The weights and the noise to simulate with, if not those of the sum.
-    unshrunk: tuple[dict[str, float], float] | None = None
+    stacking_weights: Array
+    #: By the kernel's name. Each kernel is divided by its variance before it is weighted.
+    variances: dict[str, float]
+    #: The weights and noise that `sample_prior` uses. If None, it uses those of model 0.
+    ml_parameters: tuple[dict[str, float], float] | None = None
 
     @classmethod
-    def fit(cls, network: Network, known: Array, values: Array) -> Process:
-        """`values` has a row for each `known` vertex, and mean 0 and variance near 1."""
-        require_room(network.W, *values.shape)
-        return cls.of(Weighing.of(Core.of(network, known), values))
+    def fit(cls, network: CanonicalNetwork, known: Array, y: Array) -> GaussianProcessStack:
+        """Fit to `y`, which has a row for each `known` vertex, mean 0 and variance near 1."""
+        check_memory(network.W, *y.shape)
+        return cls.of(KernelWeightFit.of(TrainingSubset.of(network, known, lambda: None), y))
 
     @classmethod
-    def of(cls, weighing: Weighing) -> Process:
-        core, is_kept = weighing.core, weighing.is_kept
-        errors = np.sqrt(np.mean((weighing.held_out - weighing.values) ** 2, axis=(1, 2)))
+    def of(cls, fit: KernelWeightFit) -> GaussianProcessStack:
+        """Keep the active models of a fit."""
+        subset, is_active = fit.subset, fit.is_active
         return cls(
-            core.network,
-            core.known,
-            dict(zip(core.sizes, weighing.weights[is_kept].T, strict=True)),
-            weighing.noises[is_kept],
-            errors[is_kept],
-            weighing.shares[is_kept],
-            core.sizes,
-            weighing.unshrunk(),
+            subset.network,
+            subset.known,
+            dict(zip(subset.variances, fit.weights[is_active].T, strict=True)),
+            fit.noises[is_active],
+            np.sqrt(np.mean((fit.loo_predictions - fit.y) ** 2, axis=(1, 2)))[is_active],
+            fit.stacking_weights[is_active],
+            subset.variances,
+            fit.ml_parameters(),
         )
 
     def predict(
         self,
         known: Array,
-        values: Array,
+        y: Array,
         tick: Tick = lambda: None,
-        n_judged: int = 0,
-        *,
-        holds_all: bool = False,
+        n_targets: int = 0,
+        all_folds: bool = False,
     ) -> Prediction:
-        """`known` are some of the fit's. If that saw only a part of them, the models are stacked
-        anew by the first `n_judged` columns. Iteration holds out one fold, unless it `holds_all`.
+        """Condition on `y` at `known`, which is a sorted subset of the vertices of the fit.
+
+        The first `n_targets` columns of `y` are real targets. With more than `SUBSET_SIZE` known
+        vertices, the stacking weights are refitted to them. The direct solver holds out every
+        vertex in turn. The iterative one holds out one fold, or with `all_folds` each of them.
         """
-        priors = [self._prior(model) for model in range(len(self.shares))]
+        priors = [self._prior(model) for model in range(len(self.noises))]
         rows = np.arange(len(known))
-        if len(self.known) <= np.clip(_STEPS * values.shape[1], _MOST_DIRECT, 3 * _MOST_DIRECT):
-            places = np.searchsorted(self.known, known)
-            is_whole = len(known) == len(self.known)
-            blocks = (
-                block if is_whole else block[np.ix_(places, places)] for block in self._blocks
-            )
-            fits = [
-                solve_directly(*pair, known, values) for pair in zip(priors, blocks, strict=True)
-            ]
+        # Conjugate gradients take about 100 steps for each column, so with many columns the
+        # direct solver stays the faster for longer.
+        if len(self.known) <= np.clip(100 * y.shape[1], MAX_DIRECT, 3 * MAX_DIRECT):
+            kept = np.searchsorted(self.known, known)
+            block = np.s_[:] if len(known) == len(self.known) else np.ix_(kept, kept)
+            pairs = zip(priors, self._train_covariances, strict=True)
+            solutions = [solve_directly(prior, K[block], known, y) for prior, K in pairs]
         else:
-            # The core comes first, so the last fold had no say in the weights.
-            last = rows[-max(_LEAST_HELD, len(known) // _FOLDS) :]
-            folds = np.array_split(rows, _FOLDS) if holds_all else [last if n_judged else rows[:0]]
+            # The training subset is drawn from the start, so the last fold is nearly unseen.
+            last = rows[-max(_MIN_HELD_OUT, len(known) // _N_FOLDS) :] if n_targets else rows[:0]
+            folds = np.array_split(rows, _N_FOLDS) if all_folds else [last]
             rows = np.concatenate(folds)
-            fits = [solve_iteratively(prior, known, values, folds, tick) for prior in priors]
-        means, held_out = map(np.array, zip(*fits, strict=True))
-        shares = self.shares
-        if n_judged and len(known) > CORE:
-            shares = stack(held_out[..., :n_judged], values[rows, :n_judged])
-        mean, held_mean = (np.tensordot(shares, part, 1) for part in (means, held_out))
-        return Prediction(mean, known[rows], held_mean)
+            solutions = [solve_iteratively(prior, known, y, folds, tick) for prior in priors]
+        means, held_out = map(np.array, zip(*solutions, strict=True))
+        weights = self.stacking_weights
+        if n_targets and len(known) > SUBSET_SIZE:
+            weights = fit_stacking_weights(held_out[..., :n_targets], y[rows, :n_targets])
+        return Prediction(np.tensordot(weights, means, 1), rows, np.tensordot(weights, held_out, 1))
 
-    def simulate(self, known: Array) -> Array:
-        """Draws from the summed model. Their errors show where predictions are weakest."""
-        count = int(np.clip(_SIMULATED // self.network.size, _LEAST_DRAWS, _MOST_DRAWS))
-        others = np.setdiff1d(np.arange(self.network.size), known)
-        prior = self._weighted(*self.unshrunk, 0) if self.unshrunk else self._prior(0)
-        return prior.draw(count, np.append(known, others)[:CORE])
+    def sample_prior(self) -> Array:
+        """Draw signals from model 0. The errors in predicting them estimate posterior variances."""
+        # About 100,000 entries in all bound the time; 8 samples is the least for a variance.
+        n_samples = int(np.clip(100_000 // self.network.size, 8, 256))
+        unknown = np.setdiff1d(np.arange(self.network.size), self.known)
+        landmarks = np.append(self.known, unknown)[:SUBSET_SIZE]
+        return self._prior(0, self.ml_parameters).sample(n_samples, landmarks)
 
-    def expected_errors(self, known: Array) -> Array:
-        """The size of the error at each vertex that is not `known`, by the model alone."""
-        draws = self.simulate(self.known)[:, : 4 * _LEAST_DRAWS]
-        squares = np.mean((self.predict(known, draws[known]).mean - draws) ** 2, axis=1)
-        return np.sqrt(self.network.restore(squares))
+    def posterior_std(self, known: Array, max_samples: int = 32) -> Array:
+        """Estimate the posterior standard deviation by sampling, in the input order.
+
+        It is not calibrated on held-out vertices, and it means nothing at the `known` ones.
+        """
+        samples = self.sample_prior()[:, :max_samples]
+        variance = np.mean((self.predict(known, samples[known]).mean - samples) ** 2, axis=1)
+        return np.sqrt(self.network.to_input_order(variance))
 
     def covariances(self, vertices: Array) -> Array:
-        """Each model's among some vertices, without the noise."""
-        blocks = np.zeros((len(self.shares), len(vertices), len(vertices)))
+        """Return each model's prior covariance on some vertices, without the noise."""
+        covariances = np.zeros((len(self.noises), len(vertices), len(vertices)))
         for name, weights in self.weights.items():
             if weights.any():
-                block = self.network.kernel(name).block(vertices)
+                K = self.network.kernel(name).block(vertices)
                 for model in np.flatnonzero(weights):
-                    blocks[model] += weights[model] / self.sizes[name] * block
-        return blocks
+                    covariances[model] += weights[model] / self.variances[name] * K
+        return covariances
 
     @cached_property
-    def _blocks(self) -> Array:
+    def _train_covariances(self) -> Array:
         return self.covariances(self.known)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_blocks"}
-
-    def _prior(self, model: int) -> Prior:
-        weights = {name: weights[model] for name, weights in self.weights.items()}
-        return self._weighted(weights, self.noises[model], model)
-
-    def _weighted(self, weights: dict[str, float], noise: float, model: int) -> Prior:
-        terms = [
-            (weight / self.sizes[name], self.network.kernel(name))
-            for name, weight in weights.items()
-            if weight
-        ]
-        return Prior(terms, noise, self.network.size, self.errors[model])
+    def _prior(self, model: int, parameters: tuple[dict[str, float], float] | None = None) -> Prior:
+        """Return a model's prior, optionally with other `parameters`: the weights and the noise."""
+        own_weights = {name: weights[model] for name, weights in self.weights.items()}
+        weights, noise = parameters or (own_weights, self.noises[model])
+        terms = [(w / self.variances[k], self.network.kernel(k)) for k, w in weights.items() if w]
+        operators = [(w, kernel) for w, kernel in terms if isinstance(kernel, OperatorKernel)]
+        radials = [(w, kernel) for w, kernel in terms if isinstance(kernel, RadialKernel)]
+        return Prior(operators, radials, noise, self.network.size, self.errors[model])
 
 
-def require_room(W: Any, n_known: int, n_columns: int) -> None:
+def check_memory(W: Any, n_known: int, n_columns: int) -> None:
+    """Raise MemoryError if the kernels, the predictions and the dense blocks would not fit."""
     size = W.shape[0]
     require_memory(
-        1200 * (W.nnz / 4 + size) + 64 * size * n_columns + 4 * _MOST_DIRECT * n_known,
+        1200 * (W.nnz / 4 + size) + 64 * size * n_columns + 4 * MAX_DIRECT * n_known,
         f"Learning {n_columns:,} column(s) on {size:,} vertices",
         "Work on a subgraph, or merge rare classes.",
     )

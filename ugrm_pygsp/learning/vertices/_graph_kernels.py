@@ -1,19 +1,16 @@
-"""The ways in which two vertices may be alike. A new one must earn its place on the benchmark."""
+"""The candidate kernels that depend on the edges or on the coordinates.
 
-from __future__ import annotations
+`W[i, j]` is the edge i -> j. ``benchmarks/kernels.py`` measures what each kernel contributes.
+"""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..._linalg.operator import (
-    Factor,
-    Operator,
-    Topology,
     absolute_undirected,
     divide_by_roots,
     normalise_rows,
@@ -21,185 +18,191 @@ from ..._linalg.operator import (
 )
 from ..._linalg.solvers import estimate_fill, largest_eigenpairs, prefers_factors
 from ..._utils.typing import Array
-from ._covariances import Gram, Kernel, Linear, Radial, exponential, gaussian, matern, squared
-from ._smoothness import Resolvent
+from .._spectral import MAX_MODES, as_operator, svd_embedding
+from ._kernels import (
+    KernelSpec,
+    LinearKernel,
+    OperatorKernel,
+    RadialKernel,
+    exponential,
+    gaussian,
+    matern,
+)
+from ._laplacian_kernels import RegularisedLaplacian
+from ._posterior import MAX_DIRECT
 
-# Of the normalised Laplacian: the shifts that reach a few hops, and a few dozen.
-_NEAR, _FAR = 0.11, 0.003
-FAR_REACH = _FAR**-0.5
-# A kernel acts as if its reach had no end, if that is so many times the way to a known vertex.
-_GAPS = 4
-# More known vertices are solved by iteration, which such a kernel slows several times over.
-_MOST_JOINED = 2000
-# Factors of so few entries are quick in any case. A graph without geometry is at most so deep.
-_FEW_ENTRIES, _SHALLOW = 1_000_000, 6
-_MOST_SLOWING = 1e4
-_MOST_MODES = 16
-# The ranges of the kernels of position, in typical distances.
-_RANGES = (0.05, 0.2, 0.8, 3.2)
-
-
-@dataclass(frozen=True, eq=False)
-class Term:
-    #: Unique, as in "smooth: near". Users see the part before the colon. Stored models hold their
-    #: weights by these names, so a kernel that is defined anew needs a new one.
-    name: str
-    #: Called when the kernel is first needed, which in a stored model may be never.
-    build: Callable[[], Kernel]
-    #: Whether it is also a model by itself, which a few known vertices cannot overfit.
-    stands_alone: bool = False
-    #: Whether it is only there for those models to add with a free slope, as in universal kriging.
-    is_trend: bool = False
-    #: Whether its own model may add those.
-    takes_trends: bool = True
-
-    @cached_property
-    def kernel(self) -> Kernel:
-        return self.build()
+# The shifts of the normalised Laplacian in the kernels "smooth: near" and "smooth: far". The length
+# scale is shift^(-1/2) hops, so these are about 3 and 18 hops.
+_NEAR_SHIFT, _FAR_SHIFT = 0.11, 0.003
+FAR_LENGTH_SCALE = _FAR_SHIFT**-0.5
+# An LU with at most this many nonzeros is fast on any graph.
+_SMALL_LU = 1_000_000
 
 
-def can_factorise(W: sparse.csr_array) -> bool:
-    """Whether the smooth kernels are exact. If not, polynomials stand in for them."""
-    if not (W.nnz and prefers_factors(both := absolute_undirected(W), n_solves=np.inf)):
+def should_use_lu(W: sparse.csr_array) -> bool:
+    """Whether the Laplacian kernels are exact, by sparse LU, or approximated by polynomials."""
+    if not (W.nnz and prefers_factors(undirected := absolute_undirected(W), n_solves=np.inf)):
         return False
-    if W.shape[0] ** 2 <= _FEW_ENTRIES:
+    if W.shape[0] ** 2 <= _SMALL_LU:
         return True
-    # On a shallow graph, polynomials do as well, with fewer products than iteration would take.
-    fill = estimate_fill(both)
-    return fill.depth > _SHALLOW or fill.entries <= _FEW_ENTRIES
+    # Up to a diameter of 6, as in a small world, polynomials are as accurate and are cheaper.
+    fill = estimate_fill(undirected)
+    return fill.depth > 6 or fill.entries <= _SMALL_LU
 
 
-def reach_between(W: sparse.csr_array, is_known: Array) -> float:
-    """The hops over which a kernel must act, to join known vertices across the widest gap."""
-    if is_known.sum() > _MOST_JOINED:
+def gap_length_scale(W: sparse.csr_array, is_known: Array) -> float:
+    """Return the length scale, in hops, that spans the widest gap between known vertices."""
+    if is_known.sum() > MAX_DIRECT:  # such a kernel slows conjugate gradients several times over
         return 0.0
-    both = absolute_undirected(W)
-    hops = csgraph.dijkstra(both, indices=np.flatnonzero(is_known), unweighted=True, min_only=True)
-    # Uneven weights slow a diffusion down, by their arithmetic mean over their harmonic one.
-    slowing = min(np.mean(both.data) * np.mean(1 / both.data), _MOST_SLOWING)
-    return float(
-        min(_GAPS * hops[np.isfinite(hops)].max(), estimate_fill(both).depth) * slowing**0.5
-    )
+    W, known = absolute_undirected(W), np.flatnonzero(is_known)
+    hops = csgraph.dijkstra(W, indices=known, unweighted=True, min_only=True)
+    # At 4 times the distance to the nearest known vertex, a length scale acts as an infinite one.
+    span = min(4 * hops[np.isfinite(hops)].max(), estimate_fill(W).depth)
+    # Uneven weights slow diffusion by the ratio of their arithmetic to their harmonic mean. The
+    # cap keeps the shift, 1 / length_scale^2, well above rounding errors.
+    return float(span * min(np.mean(W.data) * np.mean(1 / W.data), 1e4) ** 0.5)
 
 
-def graph_terms(W: sparse.csr_array, reach: float, *, is_factorised: bool) -> list[Term]:
-    """`W` has no loops, and a median weight of 1."""
+def graph_kernels(W: sparse.csr_array, length_scale: float, uses_lu: bool) -> Iterator[KernelSpec]:
+    """Yield all kernels of the edges. `W` has no self-loops, and a median weight of 1."""
     if not W.nnz:
-        return []
-    damped = damp(W)
+        return
+    log_W = log_scale_weights(W)
 
     @cache
-    def resolvent(shift: float) -> Resolvent:
-        return Resolvent(absolute_undirected(W), shift, is_factorised=is_factorised)
+    def laplacian(shift: float) -> RegularisedLaplacian:
+        return RegularisedLaplacian(absolute_undirected(W), shift, uses_lu=uses_lu)
 
-    def near() -> Linear:
-        inverse = Resolvent(absolute_undirected(damped), _NEAR, is_factorised=is_factorised)
-        return inverse.kernel(1, is_normalised=True)
+    def smooth(name: str, shift: float, power: int) -> KernelSpec:
+        return KernelSpec(name, lambda: laplacian(shift).kernel(power), standalone=True)
 
-    terms = [
-        Term("smooth: near", near, True),
-        Term("smooth: far", lambda: resolvent(_FAR).kernel(1), True),
-    ]
-    if is_factorised:  # a graph without geometry has no slopes to carry on
-        terms.append(Term("smooth: slopes", lambda: resolvent(_FAR).kernel(2), True))
-    if is_factorised and reach > FAR_REACH:
-        terms.append(Term("smooth: across", lambda: resolvent(reach**-2).kernel(1), True))
-        terms.append(Term("smooth: slopes across", lambda: resolvent(reach**-2).kernel(2), True))
+    def near() -> OperatorKernel:
+        matrix = RegularisedLaplacian(absolute_undirected(log_W), _NEAR_SHIFT, uses_lu=uses_lu)
+        return matrix.kernel(1, is_normalised=True)
+
+    def roles() -> Array:
+        return np.column_stack([role_features(W), _trophic_levels(W, laplacian(_FAR_SHIFT))])
+
+    yield KernelSpec("smooth: near", near, standalone=True)
+    yield smooth("smooth: far", _FAR_SHIFT, 1)
+    if uses_lu:  # on a graph of small diameter there are no gradients to extrapolate
+        yield smooth("smooth: slopes", _FAR_SHIFT, 2)
+    if uses_lu and length_scale > FAR_LENGTH_SCALE:
+        yield smooth("smooth: across", length_scale**-2, 1)
+        yield smooth("smooth: slopes across", length_scale**-2, 2)
     if (W != W.T).nnz:
-        terms += _likeness("sends alike", damped)
-        terms += _likeness("receives alike", sparse.csr_array(damped.T))
-        terms.append(
-            Term(
-                "shared neighbours: cosine", lambda: Gram.of(unit_rows(absolute_undirected(damped)))
-            )
-        )
+        yield from _row_kernels("sends alike", log_W)
+        yield from _row_kernels("receives alike", sparse.csr_array(log_W.T))
+        yield KernelSpec("shared neighbours: cosine", lambda: _cosine(absolute_undirected(log_W)))
     else:
-        terms += _likeness("shared neighbours", damped)
-    return [
-        *terms,
-        *role_terms(lambda: np.column_stack([roles_of(W), _heights(W, resolvent(_FAR).kernel(1))])),
-        Term("leading modes: radial", lambda: Radial.spanning(_embedding(damped), gaussian), True),
-    ]
+        yield from _row_kernels("shared neighbours", log_W)
+    yield from role_kernels(roles)
+    yield KernelSpec("leading modes: radial", partial(_embedding_kernel, log_W), standalone=True)
 
 
-def role_terms(find_roles: Callable[[], Array]) -> list[Term]:
-    """The first four columns of the roles are the degrees."""
-    roles = cache(lambda: standardised(find_roles()))
-    return [
-        Term("degrees: radial", lambda: Radial.spanning(roles()[:, :4], gaussian)),
-        Term("role: linear", lambda: Gram.of(roles())),
-        Term("role: radial", lambda: Radial.spanning(roles(), exponential), True),
-    ]
+def role_kernels(compute_roles: Callable[[], Array]) -> Iterator[KernelSpec]:
+    """Yield the kernels on a matrix whose first columns are those of `role_features`."""
+    X = cache(lambda: standardise(compute_roles()))
+    yield KernelSpec("degrees: radial", lambda: RadialKernel.scaled(X()[:, :4], gaussian))
+    yield KernelSpec("role: linear", lambda: LinearKernel.of(X()))
+    yield KernelSpec("role: radial", lambda: RadialKernel.scaled(X(), exponential), standalone=True)
 
 
-def roles_of(W: sparse.csr_array) -> Array:
-    """Each vertex's degrees, its share of two-way edges, and the degrees of those that it sends to
-    and receives from.
+def position_kernels(positions: Array) -> Iterator[KernelSpec]:
+    """Yield Matern kernels with length scales of 1/20 to 3 RMS distances, in steps of 4 times."""
+    for length_scale in (0.05, 0.2, 0.8, 3.2):
+        build = partial(RadialKernel.scaled, positions, matern, length_scale)
+        yield KernelSpec(f"position: {length_scale}", build, standalone=True)
+
+
+def legacy_kernel(name: str, W: sparse.csr_array) -> LinearKernel:
+    """Build a kernel that only the gap fillers stored by release 0.4 use.
+
+    The name is "degrees: linear", or "sigma^2" after a prefix of `_row_kernels`.
     """
-    edges, sizes = sparse.csr_array(W != 0, dtype=float), abs(W)
-    counts = np.column_stack([links.sum(axis=axis) for links in (edges, sizes) for axis in (0, 1)])
-    degrees, damped = np.log1p(counts), sizes.log1p()
-    two_way = (edges * edges.T).sum(axis=1)
-    reciprocity = two_way / (counts[:, 0] + counts[:, 1] - two_way).clip(min=1)
-    usual = degrees[:, :2].mean(axis=0)  # for a vertex without such neighbours
-    around = [usual + normalise_rows(x) @ (degrees[:, :2] - usual) for x in (damped, damped.T)]
-    return np.column_stack([degrees, reciprocity, *around])
+    if name == "degrees: linear":
+        return LinearKernel.of(standardise(role_features(W))[:, :4])
+    rows = sparse.csr_array(W.T) if name == "receives alike: sigma^2" else W
+    return LinearKernel.of(_degree_normalised(log_scale_weights(rows)))
 
 
-def position_terms(points: Array) -> list[Term]:
-    return [
-        Term(f"position: {r}", partial(Radial.spanning, points, matern, r), True) for r in _RANGES
-    ]
+def role_features(W: sparse.csr_array) -> Array:
+    """Return nine features of each vertex's structural role.
+
+    Columns 0 to 3 are log(1 + x) of the in-degree, out-degree, in-strength and out-strength. Column
+    4 is the reciprocity. The rest are the means of columns 0 and 1 over the out-neighbours, and
+    then over the in-neighbours.
+    """
+    edges, W = sparse.csr_array(W != 0, dtype=float), abs(W)
+    degrees = np.column_stack([M.sum(axis=axis) for M in (edges, W) for axis in (0, 1)])
+    logs, log_W = np.log1p(degrees), W.log1p()
+    n_mutual = (edges * edges.T).sum(axis=1)
+    reciprocity = n_mutual / (degrees[:, 0] + degrees[:, 1] - n_mutual).clip(min=1)
+    mean = logs[:, :2].mean(axis=0)  # a vertex without such neighbours gets the global mean
+    neighbour_means = [mean + normalise_rows(M) @ (logs[:, :2] - mean) for M in (log_W, log_W.T)]
+    return np.column_stack([logs, reciprocity, *neighbour_means])
 
 
-def _likeness(name: str, links: sparse.csr_array) -> list[Term]:
-    """Vertices whose rows, U S V', are alike: by U S^4 U', and by the angle between two rows."""
+def _trophic_levels(W: sparse.csr_array, laplacian: RegularisedLaplacian) -> Array:
+    """Return the column h that solves (L + shift D) h = in-strength - out-strength.
 
-    def spectral() -> Linear:
-        operator = Operator(Topology((Factor.from_adjacency(balanced(links)),)), 0.0, 1.0)
-        return squared(operator.size, spectral_shifts(operator)["left"])
-
-    return [
-        Term(f"{name}: sigma^4", spectral),
-        Term(f"{name}: cosine", lambda: Gram.of(unit_rows(links))),
-        Term(f"{name}: radial", lambda: Radial(np.sqrt(1.5) * unit_rows(links), gaussian), True),
-    ]
+    It increases along the edges. The arcsinh compresses the extreme values of hubs.
+    """
+    imbalance = abs(W).sum(axis=0) - abs(W).sum(axis=1)
+    levels = laplacian.kernel(1).multiply(imbalance[:, np.newaxis])
+    return np.arcsinh(levels / (np.median(np.abs(levels)) + 1e-6))
 
 
-def _heights(W: sparse.csr_array, smooth: Linear) -> Array:
-    """Each vertex's height in the flow."""
-    heights = smooth.multiply((abs(W).sum(axis=0) - abs(W).sum(axis=1))[:, np.newaxis])
-    return np.arcsinh(heights / (np.median(np.abs(heights)) + 1e-6))  # a hub's is far out
+def _row_kernels(prefix: str, M: sparse.csr_array) -> Iterator[KernelSpec]:
+    """Yield three kernels on the similarity of the rows of M.
+
+    They are U S^4 U', for the SVD U S V' of the degree-normalised M; the cosine c of two rows; and
+    exp(-3 (1 - c)).
+    """
+
+    def spectral() -> OperatorKernel:
+        shifts = spectral_shifts(as_operator(_degree_normalised(M)))
+        return OperatorKernel.from_root(M.shape[0], shifts["left"])
+
+    def radial() -> RadialKernel:
+        return RadialKernel(np.sqrt(1.5) * unit_rows(M), gaussian)
+
+    yield KernelSpec(f"{prefix}: sigma^4", spectral)
+    yield KernelSpec(f"{prefix}: cosine", partial(_cosine, M))
+    yield KernelSpec(f"{prefix}: radial", radial, standalone=True)
 
 
-def _embedding(links: sparse.csr_array) -> Array:
-    """Each vertex's direction in the leading modes of the adjacency matrix, U beside V."""
-    size = links.shape[0]
-    if (count := min(_MOST_MODES, size // 6)) == 0:
-        return np.zeros((size, 1))
+def _cosine(M: sparse.csr_array) -> LinearKernel:
+    return LinearKernel.of(unit_rows(M))
+
+
+def _embedding_kernel(W: sparse.csr_array, tol: float = 1e-3) -> RadialKernel:
+    """Return a Gaussian kernel on the unit rows of [U S^(1/2), V S^(1/2)], for W ~ U S V'."""
+    size = W.shape[0]
+    if (n_modes := min(MAX_MODES, size // 6)) == 0:
+        return RadialKernel(np.zeros((size, 1)), gaussian)
     start = np.random.default_rng(0).standard_normal(size)
-    squares, V = largest_eigenpairs(lambda v: links.T @ (links @ v), start, count, 1e-3)
-    sigma = np.sqrt(squares.clip(min=1e-12 * squares[0]))
-    points = np.hstack([links @ V / np.sqrt(sigma), V * np.sqrt(sigma)])
-    lengths = np.linalg.norm(points, axis=1, keepdims=True)
-    # Where the modes do not reach, a direction would be that of the rounding.
-    return points / lengths.clip(min=1e-3 * lengths.mean())
+    eigenvalues, V = largest_eigenpairs(lambda v: W.T @ (W @ v), start, n_modes, tol)
+    gains = np.sqrt(np.sqrt(eigenvalues.clip(min=1e-12 * eigenvalues[0])))
+    return RadialKernel.scaled(svd_embedding(W @ V / gains, V * gains, rtol=tol), gaussian)
 
 
-def damp(W: sparse.csr_array) -> sparse.csr_array:
-    """Weights over many decades would leave each vertex with its one heaviest edge."""
+def log_scale_weights(W: sparse.csr_array) -> sparse.csr_array:
+    """Return sign(W) log(1 + |W|), so that a vertex's heaviest edge does not dominate the rest."""
     return W.sign() * abs(W).log1p()
 
 
-def balanced(links: sparse.csr_array) -> sparse.csr_array:
-    return divide_by_roots(links, abs(links).sum(axis=1), abs(links).sum(axis=0))
+def _degree_normalised(M: sparse.csr_array) -> sparse.csr_array:
+    """Return M[i, j] / sqrt(r_i c_j), where r and c are the row and column sums of |M|."""
+    return divide_by_roots(M, abs(M).sum(axis=1), abs(M).sum(axis=0))
 
 
-def standardised(columns: Array) -> Array:
-    """Columns of mean 0 and deviation 1; or 0, if only rounding makes them vary."""
-    spreads = columns.std(axis=0)
-    return (columns - columns.mean(axis=0)) / np.where(spreads > 1e-6, spreads, np.inf)
+def standardise(X: Array) -> Array:
+    """Scale each column to mean 0 and variance 1. One that is constant up to rounding becomes 0."""
+    std = X.std(axis=0)
+    return (X - X.mean(axis=0)) / np.where(std > 1e-6, std, np.inf)
 
 
-def unit_rows(matrix: sparse.csr_array) -> sparse.csr_array:
-    return divide_by_roots(matrix, matrix.power(2).sum(axis=1), np.ones(matrix.shape[1]))
+def unit_rows(M: sparse.csr_array) -> sparse.csr_array:
+    """Scale each nonzero row to a Euclidean norm of 1."""
+    return divide_by_roots(M, M.power(2).sum(axis=1), np.ones(M.shape[1]))

@@ -1,4 +1,4 @@
-"""What a fit has learned, apart from the network that it was learned on."""
+"""The fitted hyperparameters, which `update` and `suggest` reuse instead of fitting them again."""
 
 from __future__ import annotations
 
@@ -8,68 +8,72 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._utils.legacy import rename_fields
 from ..._utils.storage import stored
 from ..._utils.typing import Array
-from .._network import Setting
-from ._gaussian_process import Process
-from ._graph_kernels import FAR_REACH
-from ._kernel_weights import CORE, Weighing
+from .._canonical import GraphData
+from ._gaussian_process import GaussianProcessStack
+from ._graph_kernels import FAR_LENGTH_SCALE
+from ._kernel_weights import SUBSET_SIZE, KernelWeightFit
 
-# The kernels are weighed again once the vertices, or the known ones, differ by this factor.
-_OUTGROWN = 1.5
-# Or once an update changes the held-out error by this one.
-_DRIFTED = 2
+# Hyperparameters are refitted once the number of vertices, the number of known vertices or the
+# widest gap between those has changed by this ratio. The docstrings of `update` state it.
+_MAX_GROWTH = 1.5
 
 
 @stored
-class Lesson(NamedTuple):
-    """Plain numbers, arrays and dicts, which are part of the format of stored models."""
+class KernelHyperparameters(NamedTuple):
+    """What a fit has estimated, as plain data that holds no network."""
 
-    #: The fields of a lean `Process`, but for its network and known vertices.
-    process: dict[str, Any]
-    #: The network's, on which the weights of the widest kernels depend.
-    reach: float
+    #: The fields of the pruned ensemble, except for `network` and `known`.
+    parameters: dict[str, Any]
+    #: The network's `length_scale`, which the weights of the longest kernels were fitted for.
+    length_scale: float
     n_vertices: int
     n_known: int
-    #: See `Weighing.leak` and `Weighing.explain`.
-    leak: float
-    parts: dict[str, float]
+    #: 1 - LOO error / nested CV error.
+    loo_optimism: float
+    #: For each family of kernels, the covariance of its LOO predictions with the targets.
+    contributions: dict[str, float]
 
     @classmethod
-    def of(cls, weighing: Weighing) -> Lesson:
-        parts, totals = weighing.explain(), defaultdict[str, float](float)
-        for name, part in zip(weighing.core.sizes, weighing.shares @ parts, strict=True):
-            totals[name.partition(":")[0]] += float(part)
-        fields = dict(vars(Process.of(weighing.lean(parts))))
-        network, known = fields.pop("network"), fields.pop("known")
-        kinds = {kind: max(0.0, total) for kind, total in totals.items()}
-        return cls(fields, network.reach, network.size, len(known), weighing.leak(), kinds)
+    def of(cls, fit: KernelWeightFit) -> KernelHyperparameters:
+        by_model, totals = fit.contributions(), defaultdict[str, float](float)
+        for name, value in zip(fit.subset.variances, fit.stacking_weights @ by_model, strict=True):
+            totals[name.partition(":")[0]] += float(value)
+        fields = dict(vars(GaussianProcessStack.of(fit.prune(by_model))))
+        network, n_known = fields.pop("network"), len(fields.pop("known"))
+        by_family = {family: max(0.0, total) for family, total in totals.items()}
+        optimism = fit.loo_optimism()
+        return cls(fields, network.length_scale, network.size, n_known, optimism, by_family)
 
-    def recall(self, setting: Setting, marks: Array) -> Process | None:
-        """The process on a network that has changed; None if it has changed too much."""
-        n_known = int(np.count_nonzero(~np.isnan(marks)))
-        growth = [len(marks) / self.n_vertices, min(n_known, CORE) / min(self.n_known, CORE)]
-        if np.abs(np.log(growth)).max() >= np.log(_OUTGROWN):
+    def warm_start(self, data: GraphData, targets: Array) -> GaussianProcessStack | None:
+        """Apply the hyperparameters to a changed network; None if it has changed too much."""
+        n_known = int(np.count_nonzero(~np.isnan(targets)))
+        subset_growth = min(n_known, SUBSET_SIZE) / min(self.n_known, SUBSET_SIZE)
+        growth = np.abs(np.log([len(targets) / self.n_vertices, subset_growth])).max()
+        if growth >= np.log(_MAX_GROWTH):
             return None
-        network = setting.network(marks)
-        # New edges may have joined small parts into a long one, which the kernels cannot span.
-        if network.reach > _OUTGROWN * max(self.reach, FAR_REACH):
+        network = data.canonical(targets)
+        # New edges may have joined small components into a long one, which the kernels cannot span.
+        if network.length_scale > _MAX_GROWTH * max(self.length_scale, FAR_LENGTH_SCALE):
             return None
-        network = replace(network, reach=self.reach)
-        if network.terms.keys() != self.process["weights"].keys():
+        network = replace(network, length_scale=self.length_scale)
+        if network.kernels.keys() != self.parameters["weights"].keys():
             return None
-        return Process(network, network.known(marks), **self.process)
+        fields = rename_fields(GaussianProcessStack.__name__, self.parameters)  # of release 0.5
+        return GaussianProcessStack(network, network.known(targets), **fields)
 
-    def unflattered(self, held_out: Array, values: Array) -> Array:
-        """Held-out predictions, as if their vertices had had no say in the weights either."""
-        return values + (held_out - values) / (1 - self.leak)
+    def debias_loo(self, held_out: Array, y: Array) -> Array:
+        """Inflate the errors of `held_out` predictions to those of nested cross-validation."""
+        return y + (held_out - y) / (1 - self.loo_optimism)
 
-    def kernel_weights(self, held_out: Array, values: Array) -> dict[str, float]:
-        """Shares of the variance, largest first. What is missed at held-out vertices is noise."""
-        total = sum(self.parts.values())
-        missed = np.mean((held_out - values) ** 2) / max(values.var(axis=0).mean(), 1e-300)
-        noise = min(1.0, float(missed)) if total else 1.0
-        shares = {kind: (1 - noise) * part / (total or 1) for kind, part in self.parts.items()}
+    def explained_variance(self, held_out: Array, y: Array) -> dict[str, float]:
+        """Split R^2 among the families of kernels, and call 1 - R^2 "noise". Largest first."""
+        total = sum(self.contributions.values())
+        unexplained = np.mean((held_out - y) ** 2) / max(y.var(axis=0).mean(), 1e-300)
+        noise = min(1.0, float(unexplained)) if total else 1.0
+        shares = {name: (1 - noise) * x / (total or 1) for name, x in self.contributions.items()}
         return largest_first(shares | {"noise": noise})
 
 
@@ -77,7 +81,9 @@ def largest_first(shares: dict[str, float]) -> dict[str, float]:
     return dict(sorted(shares.items(), key=lambda item: -item[1]))
 
 
-def has_drifted(before: dict[str, float], after: dict[str, float]) -> bool:
-    """Whether the `kernel_weights` around an update show a network of another character."""
-    least, most = sorted([before["noise"], after["noise"]])
-    return most > _DRIFTED**2 * least
+def has_drifted(previous: Any, fit: Any) -> bool:
+    """Whether `fit` reused the `previous` hyperparameters, and its RMS error halved or doubled."""
+    if previous is None or fit.hyperparameters is not previous.hyperparameters:
+        return False
+    low, high = sorted([previous.kernel_weights["noise"], fit.kernel_weights["noise"]])
+    return high > 4 * low  # these are squared errors

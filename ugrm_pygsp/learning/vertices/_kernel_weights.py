@@ -1,8 +1,8 @@
-"""Weigh the kernels on some of the known vertices, and tell what that has found."""
+"""Fit the kernel weights and the stacking weights on a subset of the known vertices."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,195 +10,199 @@ from scipy import sparse
 
 from ..._linalg.operator import absolute_undirected
 from ..._utils.typing import Array
-from .._network import Network
+from .._canonical import CanonicalNetwork
 from ._marginal_likelihood import (
+    approximate_nested_loo,
+    fit_kernel_weights,
+    fit_stacking_weights,
     leave_one_out,
-    leave_out_of_weights,
-    log_likelihood,
-    precision,
-    stack,
-    weigh_kernels,
+    precision_matrix,
+    profile_log_likelihood,
 )
+from ._posterior import Tick
 
-#: The kernels are weighed on so many known vertices, in groups of neighbours.
-CORE, _GROUP = 500, 5
-# A kernel's size is judged on at least so many vertices, known or not.
-_SAMPLE = 200
-_FREE_SLOPE = 1000.0
-_NOISES = np.array([1e-5, 0.001, 0.02, 0.2, 1.0])
-# A kernel is dropped below this share of the noise, and a model below this share of the stack.
-_NEGLIGIBLE_KERNEL, _NEGLIGIBLE_MODEL = 0.01, 0.03
-# Updates also drop a kernel below this share of the sum's, and a model below this of the leader's.
-_MINOR_KERNEL, _MINOR_MODEL = 0.02, 0.15
-_FOLDS = 5
-
-Tick = Callable[[], object]
+#: The weights are fitted on about this many known vertices, since each step costs its cube.
+SUBSET_SIZE = 500
+# The noise variances that a single-kernel model tries, relative to its kernel's variance.
+_NOISE_GRID = (1e-5, 0.001, 0.02, 0.2, 1.0)
+# `prune` drops the kernels that explain less than this fraction of the total, if that raises the
+# squared error by less than the same fraction.
+_PRUNE_TOLERANCE = 0.02
 
 
-class Core(NamedTuple):
-    """The kernels among some `rows` of the `known` vertices, each over its size."""
+class TrainingSubset(NamedTuple):
+    """The kernel matrices on the vertices ``known[rows]``, each divided by its variance."""
 
-    network: Network
+    network: CanonicalNetwork
     known: Array
     rows: Array
-    blocks: Array
-    #: The variance of each term, by its name.
-    sizes: dict[str, float]
+    #: Of shape (n_kernels, len(rows), len(rows)). A constant kernel is set to 0.
+    kernels: Array
+    #: By the kernel's name: the variance across vertices of a signal drawn from that kernel.
+    variances: dict[str, float]
 
     @classmethod
-    def of(cls, network: Network, known: Array, tick: Tick = lambda: None) -> Core:
-        rows = _groups_of_neighbours(network.W, known)
-        count, sizes = len(rows), dict.fromkeys(network.terms, 1.0)
-        others = np.setdiff1d(np.arange(network.size), known[rows])[: max(0, _SAMPLE - count)]
-        blocks = np.zeros((len(sizes), count, count))
-        for number, term in enumerate(network.terms.values()):
-            block = term.kernel.block(np.append(known[rows], others))
-            # A kernel that is the same everywhere tells nothing, and its rounding must not either.
-            if (size := block.diagonal().mean() - block.mean()) > 1e-9 * abs(block.mean()):
-                blocks[number], sizes[term.name] = block[:count, :count] / size, float(size)
+    def of(cls, network: CanonicalNetwork, known: Array, tick: Tick) -> TrainingSubset:
+        rows = _sample_neighbourhoods(network.W, known)
+        size, variances = len(rows), dict.fromkeys(network.kernels, 1.0)
+        # Other vertices are added so that each variance is estimated from at least 200.
+        others = np.setdiff1d(np.arange(network.size), known[rows])[: max(0, 200 - size)]
+        kernels = np.zeros((len(variances), size, size))
+        for k, (name, spec) in enumerate(network.kernels.items()):
+            K = spec.kernel.block(np.append(known[rows], others))
+            # Scaling a constant kernel would amplify its rounding errors.
+            if (variance := K.diagonal().mean() - K.mean()) > 1e-9 * abs(K.mean()):
+                kernels[k], variances[name] = K[:size, :size] / variance, float(variance)
             tick()
-        return cls(network, known, rows, blocks, sizes)
+        return cls(network, known, rows, kernels, variances)
+
+    def combine(self, weights: Array) -> Array:
+        """Return the weighted sum of the kernel matrices, for weights that are mostly 0."""
+        return np.tensordot(weights[weights > 0], self.kernels[weights > 0], 1)
+
+    def grid_search(
+        self, weight_grid: list[Array], noise_grid: Iterable[float], y: Array
+    ) -> tuple[Array, float, Array]:
+        """Return the weights and noise of least absolute LOO error, and their LOO predictions."""
+        fits = []
+        for weights in weight_grid:
+            K = self.combine(weights)
+            fits += [(weights, noise, leave_one_out(K, noise, y)[1]) for noise in noise_grid]
+        return min(fits, key=lambda fit: np.linalg.norm(fit[2] - y, axis=1).sum())
 
 
-class Weighing(NamedTuple):
-    """Models of the core's `values`: the sum of all kernels first, and then single ones."""
+class KernelWeightFit(NamedTuple):
+    """Gaussian process models of `y`. Model 0 sums all kernels, and the others have one each."""
 
-    core: Core
-    values: Array
-    #: These have a row for each model.
+    subset: TrainingSubset
+    y: Array
+    #: These four have an entry for each model.
     weights: Array
     noises: Array
-    held_out: Array
-    shares: Array
-    #: The log-likelihoods of the single ones.
+    loo_predictions: Array
+    stacking_weights: Array
+    #: The log marginal likelihoods of the single-kernel models.
     likelihoods: Array
 
     @classmethod
-    def of(cls, core: Core, values: Array) -> Weighing:
-        """`values` has a row for each known vertex, and mean 0 and variance near 1."""
-        values, blocks, terms = values[core.rows], core.blocks, core.network.terms.values()
-        is_trend = np.array([term.is_trend for term in terms], bool)
-        summed, is_summed = np.zeros(len(terms)), blocks.any(axis=(1, 2)) & ~is_trend
-        summed[is_summed], noise = weigh_kernels(blocks[is_summed], values)
-        summed *= summed > _NEGLIGIBLE_KERNEL * noise
-        models = [(summed, noise, leave_one_out(np.tensordot(summed, blocks, 1), noise, values)[1])]
-        for term, block, alone in zip(terms, blocks, np.eye(len(terms)), strict=True):
-            if term.stands_alone and block.any():
-                options = [alone]
-                if term.takes_trends and is_trend.any():
-                    options.append(alone + _FREE_SLOPE * is_trend)
-                models.append(_best_of(options, _NOISES, blocks, values))
-        weights, noises, held_out = map(np.array, zip(*models, strict=True))
-        likelihoods = np.array([_likelihood(single, blocks, values) for single in weights[1:]])
-        shares = stack(held_out, values, likelihoods)
-        shares[1:] *= shares[1:] > _NEGLIGIBLE_MODEL
-        return cls(core, values, weights, noises, held_out, shares / shares.sum(), likelihoods)
+    def of(cls, subset: TrainingSubset, y: Array) -> KernelWeightFit:
+        """Fit the models. `y` has a row for each known vertex, mean 0 and variance near 1."""
+        y, kernels, specs = y[subset.rows], subset.kernels, subset.network.kernels.values()
+        is_trend = np.array([spec.is_trend for spec in specs], bool)
+        summed, in_sum = np.zeros(len(specs)), kernels.any(axis=(1, 2)) & ~is_trend
+        summed[in_sum], noise = fit_kernel_weights(kernels[in_sum], y)
+        summed *= summed > 0.01 * noise  # a kernel so far below the noise only costs time
+        models = [(summed, noise, leave_one_out(np.tensordot(summed, kernels, 1), noise, y)[1])]
+        for spec, K, single in zip(specs, kernels, np.eye(len(specs)), strict=True):
+            if spec.standalone and K.any():
+                weight_grid = [single]
+                if spec.allows_trend and is_trend.any():
+                    weight_grid.append(single + 1000.0 * is_trend)  # a diffuse prior on the slopes
+                models.append(subset.grid_search(weight_grid, _NOISE_GRID, y))
+        weights, noises, loo = map(np.array, zip(*models, strict=True))
+        likelihoods = np.array([_best_likelihood(subset.combine(w), y) for w in weights[1:]])
+        stacking = fit_stacking_weights(loo, y, likelihoods)
+        stacking[1:] *= stacking[1:] > 0.03  # each model that is kept costs a solve
+        return cls(subset, y, weights, noises, loo, stacking / stacking.sum(), likelihoods)
 
     @property
-    def is_kept(self) -> Array:
-        return np.append(True, self.shares[1:] > 0)
+    def is_active(self) -> Array:
+        """A mask of the models that are kept: model 0, and those with a stacking weight."""
+        return np.append(True, self.stacking_weights[1:] > 0)
 
     def precision(self, model: int = 0) -> Array:
-        return precision(np.tensordot(self.weights[model], self.core.blocks, 1), self.noises[model])
+        K = np.tensordot(self.weights[model], self.subset.kernels, 1)
+        return precision_matrix(K, self.noises[model])
 
-    def unshrunk(self) -> tuple[dict[str, float], float]:
-        """The sum's weights and noise without their prior, by one step of MacKay's fixed point.
+    def ml_parameters(self) -> tuple[dict[str, float], float]:
+        """Move model 0's weights and noise from their MAP towards their maximum likelihood values.
 
-        The prior halves the weight of a single slope, and props up those of idle kernels. That
-        hardly matters to the mean, but much to the size of the errors.
+        This is one step of MacKay's fixed point, w_k <- w_k (a' K_k a) / trace(C^-1 K_k), where
+        a = C^-1 y. The prior halves the weight of a rank-one kernel, and inflates those of useless
+        kernels. That hardly changes the posterior mean, but it biases the posterior variance.
         """
-        inverse = self.precision()
-        dual = inverse @ self.values
-        found = dual @ dual.T / dual.shape[1]
-        blocks = self.core.blocks
-        growth = np.tensordot(blocks, found) / np.tensordot(blocks, inverse).clip(min=1e-12)
-        weights = dict(
-            zip(self.core.sizes, (self.weights[0] * growth.clip(min=0)).tolist(), strict=True)
-        )
-        return weights, float(self.noises[0] * found.trace() / inverse.trace())
+        precision, kernels = self.precision(), self.subset.kernels
+        dual = precision @ self.y
+        outer = dual @ dual.T / dual.shape[1]
+        ratios = np.tensordot(kernels, outer) / np.tensordot(kernels, precision).clip(min=1e-12)
+        weights = (self.weights[0] * ratios.clip(min=0)).tolist()
+        noise = float(self.noises[0] * outer.trace() / precision.trace())
+        return dict(zip(self.subset.variances, weights, strict=True)), noise
 
-    def leak(self) -> float:
-        """The share of its miss that a held-out vertex hides, by its say in the weights."""
-        held_out, values = self.held_out.copy(), self.values
-        held_out[0] = leave_out_of_weights(
-            self.core.blocks, self.weights[0], self.noises[0], values
-        )
-        misses, folds = values.copy(), np.arange(len(values)) % _FOLDS
+    def loo_optimism(self, n_folds: int = 5) -> float:
+        """Return the optimism of the leave-one-out error: 1 - LOO error / nested CV error.
+
+        It is multiplied by the fraction of the known vertices that the weights were fitted on.
+        """
+        loo, y = self.loo_predictions.copy(), self.y
+        loo[0] = approximate_nested_loo(self.subset.kernels, self.weights[0], self.noises[0], y)
+        nested_errors, folds = y.copy(), np.arange(len(y)) % n_folds
         for fold in np.unique(folds):
-            shares = stack(held_out[:, folds != fold], values[folds != fold], self.likelihoods)
-            misses[folds == fold] -= np.tensordot(shares, held_out[:, folds == fold], 1)
-        flattered = values - np.tensordot(self.shares, self.held_out, 1)
-        # Misses count by their sizes, and not their squares, so that no single one decides.
-        ratio = np.linalg.norm(flattered, axis=1).sum() / np.linalg.norm(misses, axis=1).sum()
-        return float(max(0, 1 - ratio)) * len(values) / len(self.core.known)
+            is_test = folds == fold
+            stacking = fit_stacking_weights(loo[:, ~is_test], y[~is_test], self.likelihoods)
+            nested_errors[is_test] -= np.tensordot(stacking, loo[:, is_test], 1)
+        errors = y - np.tensordot(self.stacking_weights, self.loo_predictions, 1)
+        # Absolute errors are more robust than squared ones.
+        ratio = np.linalg.norm(errors, axis=1).sum() / np.linalg.norm(nested_errors, axis=1).sum()
+        return float(max(0, 1 - ratio)) * len(y) / len(self.subset.known)
 
-    def explain(self) -> Array:
-        """How much of the values each model predicts by each kernel at held-out vertices.
+    def contributions(self) -> Array:
+        """Split the covariance between `y` and each model's LOO predictions among its kernels.
 
-        A held-out prediction is a sum over the kernels, and so is its covariance with the values.
+        A prediction is a sum over the kernels, so the covariance is too. The result has shape
+        (n_models, n_kernels), and is not divided by the number of vertices.
         """
-        parts = np.zeros(self.weights.shape)
-        for model in np.flatnonzero(self.is_kept).tolist():
-            inverse = self.precision(model)
-            dual = inverse @ self.values
-            misses = dual / inverse.diagonal()[:, np.newaxis]
-            for term in np.flatnonzero(self.weights[model]):
-                block = self.weights[model, term] * self.core.blocks[term]
-                held_out = block @ dual - np.sum(block * inverse, axis=1, keepdims=True) * misses
-                parts[model, term] = np.vdot(held_out, self.values - self.values.mean(axis=0))
-        return parts
+        covariances = np.zeros(self.weights.shape)
+        for model in np.flatnonzero(self.is_active).tolist():
+            precision = self.precision(model)
+            dual = precision @ self.y
+            residuals = dual / precision.diagonal()[:, np.newaxis]
+            for k in np.flatnonzero(self.weights[model]):
+                K = self.weights[model, k] * self.subset.kernels[k]
+                loo = K @ dual - np.sum(K * precision, axis=1, keepdims=True) * residuals
+                covariances[model, k] = np.vdot(loo, self.y - self.y.mean(axis=0))
+        return covariances
 
-    def lean(self, parts: Array) -> Weighing:
-        """Without the models, and the kernels of the sum, that add little but time."""
-        weights, noises, held_out = self.weights.copy(), self.noises.copy(), self.held_out.copy()
-        is_minor = np.abs(parts[0]) < _MINOR_KERNEL * np.abs(parts[0]).sum()
-        # What those kernels stood for may be noise to the others.
-        options = noises[0] + weights[0, is_minor].sum() * np.array([0, 0.1, 1])
-        fit = _best_of([weights[0] * ~is_minor], options, self.core.blocks, self.values)
-        before, after = (np.sum((x - self.values) ** 2) for x in (held_out[0], fit[2]))
-        # Each weight that is fitted flatters the error by about one vertex's part.
-        flattery = np.count_nonzero(weights[0, is_minor]) / len(self.values)
-        if after < (1 + _MINOR_KERNEL + flattery) * before:
-            weights[0], noises[0], held_out[0] = fit
-        shares = self.shares * (self.shares > _MINOR_MODEL * self.shares.max())
-        shares /= shares.sum()
-        return self._replace(weights=weights, noises=noises, held_out=held_out, shares=shares)
-
-
-def _summed(weights: Array, blocks: Array) -> Array:
-    return np.tensordot(weights[weights > 0], blocks[weights > 0], 1)
+    def prune(self, contributions: Array) -> KernelWeightFit:
+        """Drop the models, and the kernels of model 0, that add little. This speeds up updates."""
+        weights, noises, loo = self.weights.copy(), self.noises.copy(), self.loo_predictions.copy()
+        is_minor = np.abs(contributions[0]) < _PRUNE_TOLERANCE * np.abs(contributions[0]).sum()
+        # None, some or all of the variance of the dropped kernels may become noise.
+        noise_grid = noises[0] + weights[0, is_minor].sum() * np.array([0, 0.1, 1])
+        pruned = self.subset.grid_search([weights[0] * ~is_minor], noise_grid, self.y)
+        before, after = (np.sum((x - self.y) ** 2) for x in (loo[0], pruned[2]))
+        # Each fitted weight lowers the squared LOO error by a fraction of about 1 / n.
+        optimism = np.count_nonzero(weights[0, is_minor]) / len(self.y)
+        if after < (1 + _PRUNE_TOLERANCE + optimism) * before:
+            weights[0], noises[0], loo[0] = pruned
+        # Keep the models with more than 15% of the largest stacking weight.
+        kept = self.stacking_weights * (self.stacking_weights > 0.15 * self.stacking_weights.max())
+        return self._replace(
+            weights=weights, noises=noises, loo_predictions=loo, stacking_weights=kept / kept.sum()
+        )
 
 
-def _best_of(
-    options: list[Array], noises: Array, blocks: Array, values: Array
-) -> tuple[Array, float, Array]:
-    """The weights and the noise that predict left-out vertices best, and those predictions."""
-    fits = []
-    for weights in options:
-        block = _summed(weights, blocks)
-        fits += [(weights, noise, leave_one_out(block, noise, values)[1]) for noise in noises]
-    return min(fits, key=lambda fit: np.linalg.norm(fit[2] - values, axis=1).sum())
+def _best_likelihood(K: Array, y: Array) -> float:
+    return max(profile_log_likelihood(K, noise, y) for noise in _NOISE_GRID)
 
 
-def _likelihood(weights: Array, blocks: Array, values: Array) -> float:
-    block = _summed(weights, blocks)
-    return max(log_likelihood(block, noise, values) for noise in _NOISES)
+def _sample_neighbourhoods(W: sparse.csr_array, known: Array, n_neighbours: int = 4) -> Array:
+    """Return about `SUBSET_SIZE` indices into `known`: vertices with some of their neighbours.
 
-
-def _groups_of_neighbours(W: sparse.csr_array, known: Array) -> Array:
-    """Rows of `known` to weigh the kernels on; in groups, to show if neighbours agree."""
-    if len(known) <= CORE:
+    A uniform sample of a large graph has few adjacent pairs, so it cannot show smoothness.
+    """
+    if len(known) <= SUBSET_SIZE:
         return np.arange(len(known))
-    both = absolute_undirected(W)
-    among, rng = both[:, known], np.random.default_rng(0)
-    rows: dict[int, None] = {}
+    undirected = absolute_undirected(W)
+    to_known, rng = undirected[:, known], np.random.default_rng(0)
+    rows: dict[int, None] = {}  # an ordered set
     for row, vertex in enumerate(known):
-        near = among[[vertex]].indices
-        if len(near) < _GROUP - 1:
-            near = np.append(near, rng.permutation((both[[vertex]] @ among).indices))
+        near = to_known[[vertex]].indices
+        if len(near) < n_neighbours:  # add those two hops away
+            near = np.append(near, rng.permutation((undirected[[vertex]] @ to_known).indices))
         else:
             near = rng.permutation(near)
-        rows.update(dict.fromkeys([row, *near[: _GROUP - 1].tolist()]))
-        if len(rows) >= CORE:
+        rows.update(dict.fromkeys([row, *near[:n_neighbours].tolist()]))
+        if len(rows) >= SUBSET_SIZE:
             break
     return np.array(list(rows))

@@ -1,4 +1,4 @@
-"""From known values to predictions, with error bars that held-out vertices calibrate."""
+"""Gaussian process regression, with standard deviations calibrated by cross-validation."""
 
 from __future__ import annotations
 
@@ -6,132 +6,124 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize
 
-from ..._utils.conformal import conformal_widths
 from ..._utils.storage import stored
 from ..._utils.typing import Array
-from .._network import Setting
-from ._covariances import rounded
-from ._gaussian_process import Process, require_room
-from ._hyperparameters import Lesson, has_drifted
-from ._kernel_weights import Core, Tick, Weighing
-from ._scales import Scale, likeliest_scale
+from .._canonical import CanonicalNetwork, GraphData
+from ._gaussian_process import GaussianProcessStack, check_memory
+from ._hyperparameters import KernelHyperparameters, has_drifted
+from ._kernel_weights import KernelWeightFit, TrainingSubset
+from ._kernels import round_to_float32
+from ._posterior import Tick
+from ._target_transform import TargetTransform, select_transform
 
-# The overall error counts as much as this many simulated signals do at one vertex.
-_POOLED_DRAWS = 2
-# The prior's spread of the power to which simulated errors are raised, about 1.
-_CONTRAST_SPREAD = 0.1
+# Each vertex's sampled variance is shrunk towards the pooled one, with the weight of this many
+# samples. On a large graph there are only 8 samples.
+_POOLED_SAMPLES = 2
 
 
 @stored
 class ValueFit(NamedTuple):
-    """Arrays have an entry for each vertex. Its fields are part of the format of stored models."""
+    """The result of `fit_values`, in the input order of the vertices."""
 
-    scale: Scale
-    #: On that scale, as a Gaussian. A known vertex has what the others predict, or NaN.
+    transform: TargetTransform
+    #: Of the transformed value. A known vertex has its held-out prediction, or NaN if it has none.
     mean: Array
     std: Array
-    #: The sizes of the held-out errors, each over its `std`.
+    #: The conformal scores |held-out error| / std, sorted.
     scores: Array
+    #: The fraction of the variance that each family of kernels explains.
     kernel_weights: dict[str, float]
     #: None if all known values are equal.
-    lesson: Lesson | None
+    hyperparameters: KernelHyperparameters | None
 
     @property
-    def is_complete(self) -> bool:
+    def has_all_folds(self) -> bool:
         return not np.isnan(self.mean).any()
+
+    def mix_with_prior(self, weight: float, rows: slice) -> ValueFit:
+        """Return the moments of the mixture of some `rows`, with this `weight`, and N(0, 1)."""
+        mean, std = self.mean[rows], self.std[rows]
+        variance = weight * std**2 + (1 - weight) * (1 + weight * mean**2)
+        return self._replace(mean=weight * mean, std=np.sqrt(variance))
 
 
 def fit_values(
-    setting: Setting,
-    values: Array,
-    tick: Tick,
-    earlier: ValueFit | None = None,
-    *,
-    holds_all: bool = False,
+    data: GraphData, targets: Array, tick: Tick, previous: ValueFit | None, all_folds: bool = False
 ) -> ValueFit:
-    """`values` has NaN where a vertex is not known. An `earlier` lesson is kept if it suits."""
-    given = values[~np.isnan(values)]
-    scale = Scale.standardising(given)
-    if scale.spread <= 1e-14 * np.abs(given).max():
-        zeros, std = np.zeros(len(values)), np.full(len(values), 0 if len(given) > 1 else np.inf)
-        return ValueFit(scale._replace(spread=1.0), zeros, std, zeros[:0], {"noise": 1.0}, None)
-    require_room(setting.W, len(given), 1)
-    marks = _standard(values, scale)
-    lesson = earlier.lesson if earlier and earlier.scale.admits(given) else None
-    if earlier and lesson and (process := lesson.recall(setting, marks)):
-        scale = earlier.scale
+    """Predict every vertex from `targets`, which are NaN where unknown.
+
+    The hyperparameters of a `previous` fit are reused if they still apply.
+    """
+    observed = targets[~np.isnan(targets)]
+    transform = TargetTransform.fit(observed)
+    if transform.std <= 1e-14 * np.abs(observed).max():
+        mean = np.zeros(len(targets))
+        std = np.full(len(targets), 0 if len(observed) > 1 else np.inf)
+        return ValueFit(transform._replace(std=1.0), mean, std, mean[:0], {"noise": 1.0}, None)
+    check_memory(data.W, len(observed), 1)
+    standardised = _transformed(targets, transform)
+    hyperparameters = previous and previous.transform.accepts(observed) and previous.hyperparameters
+    if previous and hyperparameters and (process := hyperparameters.warm_start(data, standardised)):
+        transform = previous.transform
     else:
-        network = setting.network(marks)
-        known = network.known(marks)
-        scale, weighing = _learn(Core.of(network, known, tick), values[network.order[known]])
-        process, lesson = Process.of(weighing), Lesson.of(weighing)
-    standard = _standard(values[process.network.order[process.known]], scale)
-    fit = _predict(lesson, process, standard, tick, holds_all)._replace(scale=scale)
-    if (
-        earlier
-        and lesson is earlier.lesson
-        and has_drifted(earlier.kernel_weights, fit.kernel_weights)
-    ):
-        return fit_values(setting, values, tick, holds_all=holds_all)
-    return fit
+        transform, weights = _fit_weights(data.canonical(standardised), targets, tick)
+        process = GaussianProcessStack.of(weights)
+        hyperparameters = KernelHyperparameters.of(weights)
+    known, samples = process.known, process.sample_prior()
+    y = _transformed(targets[process.network.order[known]], transform)
+
+    # The errors in predicting samples of the prior estimate the posterior variance.
+    columns = np.column_stack([y, samples[known]])
+    means, test, test_means = process.predict(known, columns, tick, 1, all_folds)
+    means[known[test]] = test_means
+    mean, errors = means[:, 0], means[:, 1:] - samples
+    test_mean = hyperparameters.debias_loo(test_means[:, 0], y[test])
+    mean[known], mean[known[test]] = np.nan, test_mean
+    std, scores = _calibrate(errors, known[test], np.abs(test_mean - y[test]))
+    mean, std = process.network.to_input_order(np.column_stack([mean, std])).T
+    explained = hyperparameters.explained_variance(test_mean, y[test])
+    fit = ValueFit(transform, mean, std.clip(max=np.ptp(y)), scores, explained, hyperparameters)
+    return fit_values(data, targets, tick, None, all_folds) if has_drifted(previous, fit) else fit
 
 
-def half_width(scores: Array, level: float) -> float:
-    """An interval's, in standard errors. Few scores give way to Student's distribution."""
-    count, scores = len(scores), np.append(0, scores)
-    student = special.stdtrit(max(1, count), (1 + level) / 2)
-    shares = np.arange(count + 1) / (count + 1)
-    return float(conformal_widths(level, shares, scores, count, student, max(scores[-1], student)))
+def _transformed(values: Array, transform: TargetTransform) -> Array:
+    """Transform and round, so that the result is the same in any unit."""
+    return round_to_float32(np.round(transform.forward(values), 9))
 
 
-def _standard(values: Array, scale: Scale) -> Array:
-    return rounded(np.round(scale.forward(values), 9))
+def _fit_weights(
+    network: CanonicalNetwork, targets: Array, tick: Tick
+) -> tuple[TargetTransform, KernelWeightFit]:
+    """Select the transform of the targets, and fit the kernel weights under it."""
+    subset = TrainingSubset.of(network, network.known(targets), tick)
+    values = targets[network.order[subset.known]]
 
-
-def _learn(core: Core, values: Array) -> tuple[Scale, Weighing]:
     @cache
-    def weigh(scale: Scale) -> Weighing:
-        return Weighing.of(core, _standard(values, scale)[:, np.newaxis])
+    def fit(transform: TargetTransform) -> KernelWeightFit:
+        return KernelWeightFit.of(subset, _transformed(values, transform)[:, np.newaxis])
 
-    scale = likeliest_scale(values, core.rows, lambda scale: weigh(scale).precision())
-    return scale, weigh(scale)
-
-
-def _predict(
-    lesson: Lesson, process: Process, values: Array, tick: Tick, holds_all: bool
-) -> ValueFit:
-    """Simulated signals show where errors are large, and held-out vertices how large."""
-    known, draws = process.known, process.simulate(process.known)
-    signals = np.column_stack([values, draws[known]])
-    found = process.predict(known, signals, tick, 1, holds_all=holds_all)
-    held = np.searchsorted(known, found.held)
-    held_mean = lesson.unflattered(found.held_mean[:, 0], values[held])
-
-    errors = found.mean[:, 1:] - draws
-    errors[found.held] = found.held_mean[:, 1:] - draws[found.held]
-    pooled = _POOLED_DRAWS * np.mean(errors[found.held] ** 2)
-    std = np.sqrt((np.sum(errors**2, axis=1) + pooled) / (errors.shape[1] + _POOLED_DRAWS))
-    misses = np.abs(held_mean - values[held])
-    std **= _contrast(misses, std[found.held])
-    scores = misses / std[found.held]
-    size = np.sqrt(np.mean(scores**2)) + 1e-300
-
-    mean = found.mean[:, 0]
-    mean[known], mean[found.held] = np.nan, held_mean
-    mean, std = process.network.restore(np.column_stack([mean, size * std])).T
-    kernel_weights = lesson.kernel_weights(held_mean, values[held])
-    return ValueFit(
-        Scale(), mean, std.clip(max=np.ptp(values)), np.sort(scores / size), kernel_weights, lesson
-    )
+    best = select_transform(values, subset.rows, lambda transform: fit(transform).precision())
+    return best, fit(best)
 
 
-def _contrast(misses: Array, std: Array) -> float:
-    """The likeliest power of `std` that the `misses` follow, if they have Laplace's tails."""
+def _calibrate(sampled_errors: Array, test: Array, test_errors: Array) -> tuple[Array, Array]:
+    """Return each vertex's standard deviation c * s^p, and the sorted conformal scores.
+
+    Here s is the RMS of a vertex's row of `sampled_errors`. The absolute `test_errors` at the
+    vertices `test` give p, as the MAP estimate under a Laplace likelihood and the prior
+    N(1, 0.1^2). Then c makes the RMS of the scores equal to 1.
+    """
+    pooled = _POOLED_SAMPLES * np.mean(sampled_errors[test] ** 2)
+    n_samples = sampled_errors.shape[1] + _POOLED_SAMPLES
+    std = np.sqrt((np.sum(sampled_errors**2, axis=1) + pooled) / n_samples)
 
     def loss(power: float) -> float:
-        size = np.mean(misses / std**power) + 1e-300
-        return np.log(size * std**power).sum() + ((power - 1) / _CONTRAST_SPREAD) ** 2 / 2
+        scale = np.mean(test_errors / std[test] ** power) + 1e-300
+        return np.log(scale * std[test] ** power).sum() + ((power - 1) / 0.1) ** 2 / 2
 
-    return float(optimize.minimize_scalar(loss, bounds=(0, 2)).x)
+    std **= float(optimize.minimize_scalar(loss, bounds=(0, 2)).x)
+    scores = test_errors / std[test]
+    rms = np.sqrt(np.mean(scores**2)) + 1e-300
+    return rms * std, np.sort(scores / rms)

@@ -1,4 +1,4 @@
-"""A fitted model of the values at a network's vertices."""
+"""Vertex regression: the function `regress` and the estimator `VertexRegressor`."""
 
 from __future__ import annotations
 
@@ -11,14 +11,74 @@ from ..._signals import Layout, Values, as_seconds, read_values
 from ..._utils.alerts import DataWarning, warn
 from ..._utils.checks import name_some
 from ..._utils.exports import set_module
-from ..._utils.progress import Ticker
 from ..._utils.typing import Array, GraphLike
-from .._network import Setting
 from ._base import RegressorMixin, VertexModel
 from ._regression import ValueFit, fit_values
 from ._results import Regression
 from ._snapshot import Snapshot
-from ._transfer import transfer_values
+
+
+@set_module("ugrm_pygsp.learning")
+def regress(
+    G: GraphLike, known: Any, features: Any = None, *, bounds: Any = None, progress: bool = True
+) -> Regression:
+    """Predict a number at every vertex, with error bars, from its values at some.
+
+    The model is that of `classify`. Skewed values are modelled by their logarithms, if that makes
+    them likelier; if none is negative, no prediction then is. Otherwise, the result follows any
+    change of unit or offset.
+
+    Parameters
+    ----------
+    G : graph, or matrix or table of weights
+        Directed or not. Its coordinates are used, if it has any. Its state is left alone.
+    known : mapping, pandas table, array_like or str
+        The values of some vertices, in any form that `classify` takes. They may be written as
+        text. Dates and durations come back as such.
+    features : array_like, sparse matrix, pandas table, mapping or names of attributes, optional
+        A row of numbers, dates or categories for each vertex. A table is matched by label. A
+        missing value makes that vertex's prediction less certain.
+    bounds : (low, high), optional
+        Limits that no prediction or interval passes, such as (0, None).
+    progress : bool
+        Show a bar during a long run, in a terminal or notebook.
+
+    Returns
+    -------
+    Regression
+        With `signal`, `std` and `interval`, the error to expect, and the kernels' weights.
+
+    Warns
+    -----
+    DataWarning
+        If all known values are equal. If only one is known, the error bars are infinite.
+
+    See Also
+    --------
+    VertexRegressor : The same model, as an estimator.
+    classify : The same for classes.
+
+    References
+    ----------
+    Rasmussen and Williams, "Gaussian Processes for Machine Learning", 2006, chapters 2 and 5.
+
+    Smola and Kondor, "Kernels and regularization on graphs", COLT 2003.
+
+    Xie and Zhang, "SVD-Based UGRM-GFT on Directed Product Graphs", arXiv:2510.10532, eq. 16.
+
+    Examples
+    --------
+    >>> import numpy as np, ugrm_pygsp as ug
+    >>> data = ug.datasets.drifting_field(100, 1)
+    >>> values = data.values[:, 0]
+    >>> found = ug.learning.regress(ug.knn_graph(data.coords), dict(enumerate(values[:60])))
+    >>> next(iter(found.kernel_weights))
+    'position'
+    >>> bool(np.std(found.signal[60:] - values[60:]) < 0.4 * values.std())
+    True
+    """
+    model = VertexRegressor(G, features, bounds=bounds, progress=progress)
+    return model._fit_known(known)._result()
 
 
 @set_module("ugrm_pygsp.learning")
@@ -58,6 +118,8 @@ class VertexRegressor(RegressorMixin, VertexModel):
     array([1.])
     """
 
+    _fit_targets = staticmethod(fit_values)
+
     def __init__(
         self, G: GraphLike, features: Any = None, *, bounds: Any = None, progress: bool = True
     ) -> None:
@@ -71,10 +133,12 @@ class VertexRegressor(RegressorMixin, VertexModel):
         graph's order. With over 2000 known vertices, a tenth are left out at a time, which takes a
         while at the first use.
         """
-        mean = self._unscaled(self._with_all_held_out())[0]
-        return self._known.restore(mean[self._given])
+        median = self._median_and_std(self._cross_validated())[0]
+        return self._known.restore(median[self._train_vertices])
 
-    def fit(self, vertices: Any, values: Any) -> VertexRegressor:
+    def fit(
+        self, vertices: Any = None, values: Any = None, *, X: Any = None, y: Any = None
+    ) -> VertexRegressor:
         """Learn from the values at some vertices.
 
         Parameters
@@ -84,6 +148,8 @@ class VertexRegressor(RegressorMixin, VertexModel):
         values : array_like
             Numbers, dates or durations: in the same order, or a Series with those labels. Blanks
             are unknown, as in `regress`.
+        X, y : array_like
+            scikit-learn's names for `vertices` and `values`. Pass each under one name only.
 
         Returns
         -------
@@ -97,7 +163,7 @@ class VertexRegressor(RegressorMixin, VertexModel):
         >>> model.fit([0, 2, 4, 6, 8], [0, 2, 4, 6, 8]).held_out_[2].round()
         np.float64(4.0)
         """
-        return self._fit_pairs(vertices, values, "values")
+        return self._fit_samples(vertices, values, "values", X, y)
 
     def predict(self, vertices: Any, return_std: bool = False) -> Any:
         """Return the predicted value at each vertex. A known one keeps its own.
@@ -124,8 +190,8 @@ class VertexRegressor(RegressorMixin, VertexModel):
         array([3., 5.])
         """
         rows, known = self._locate(vertices), self._known
-        mean, std = _with_known(*self._unscaled(self._fitted), known.numbers)
-        values = known.restore(mean[rows])
+        median, std = _clamp_known(*self._median_and_std(self._fitted), known.targets)
+        values = known.restore(median[rows])
         return (values, known.restore_spread(std[rows])) if return_std else values
 
     def update(
@@ -133,9 +199,9 @@ class VertexRegressor(RegressorMixin, VertexModel):
     ) -> Regression:
         """Follow the same network as it changes, and predict all its vertices.
 
-        The kernels keep their weights, which saves most of the time. They are weighed again once
-        the vertices, the known ones or the gaps between those have grown by half, or if the
-        held-out error halves or doubles.
+        The kernels keep their weights, which saves most of the time. The weights are refitted once
+        the number of vertices, the number of known ones or the widest gap between those has grown
+        by half, or if the held-out error halves or doubles.
 
         Parameters
         ----------
@@ -160,8 +226,7 @@ class VertexRegressor(RegressorMixin, VertexModel):
         >>> model.update(ug.directed_path(11), known={10: 10}).signal[9].round()
         np.float64(9.0)
         """
-        self._follow(G, known, features)
-        return self._result()
+        return self._update(G, known, features)
 
     def transfer(self, other: GraphLike, features: Any = None) -> Regression:
         """Predict the values on another network, of which none is known.
@@ -190,78 +255,66 @@ class VertexRegressor(RegressorMixin, VertexModel):
         >>> model.transfer(ug.directed_path(3), [500, 1000, 1500]).signal.round()
         array([12.,  9.,  6.])
         """
-        snapshot, pair = self._pair(other, features)
-        with self._working() as tick:
-            fit = transfer_values(pair, self._known.numbers, tick)
-        return self._assemble(snapshot, fit, np.full(len(snapshot.labels), np.nan))
+        return self._transfer(other, features)
 
-    def _read(self, layout: Layout, known: Any, earlier: Array | None = None) -> Values:
-        values = read_values(layout, known, earlier)
+    def _read_known(self, layout: Layout, known: Any, previous: Array | None = None) -> Values:
+        values = read_values(layout, known, previous)
         return values._replace(bounds=_check_bounds(self.bounds, values, layout))
 
-    def _solve(
-        self, setting: Setting, known: Values, tick: Ticker, earlier: Any, **how: bool
-    ) -> ValueFit:
-        fit = fit_values(setting, known.numbers, tick, earlier, **how)
-        if fit.lesson is None:
-            count = np.count_nonzero(~np.isnan(known.numbers))
-            cause = (
-                f"All {count:,} known values are equal" if count > 1 else "Only one vertex is known"
-            )
+    def _warn_if_degenerate(self, known: Values, fit: ValueFit) -> None:
+        if fit.hyperparameters is None:
+            n = np.count_nonzero(~np.isnan(known.targets))
+            cause = f"All {n:,} known values are equal" if n > 1 else "Only one vertex is known"
             warn(f"{cause}, so all get that value, and nothing tells the error.", DataWarning)
-        return fit
 
-    def _need(self) -> Array:
+    def _uncertainty(self) -> Array:
         return self._fitted.std**2
 
     def _limits(self, fit: ValueFit) -> tuple[float, float]:
-        """Values that are modelled by their logarithms stay on their side of 0."""
-        (low, high), sign = self._known.bounds, fit.scale.sign
+        """Return the bounds, with 0 as one of them if the logarithms of the values are modelled."""
+        (low, high), sign = self._known.bounds, fit.transform.sign
         return max(low, 0) if sign > 0 else low, min(high, 0) if sign < 0 else high
 
-    def _unscaled(self, fit: ValueFit) -> tuple[Array, Array]:
-        mean, std = fit.scale.median_and_std(fit.mean, fit.std)
-        return mean.clip(*self._limits(fit)), std
+    def _median_and_std(self, fit: ValueFit) -> tuple[Array, Array]:
+        """Return the predictions in the unit of the values, and within their limits."""
+        median, std = fit.transform.median_and_std(fit.mean, fit.std)
+        return median.clip(*self._limits(fit)), std
 
-    def _result(self) -> Regression:
-        return self._assemble(self._snapshot, self._fitted, self._known.numbers)
-
-    def _assemble(self, snapshot: Snapshot, fit: ValueFit, numbers: Array) -> Regression:
-        known, is_known, (mean, std) = self._known, ~np.isnan(numbers), self._unscaled(fit)
-        misses = (mean - numbers)[is_known & ~np.isnan(mean)] if is_known.any() else std
-        unit = np.abs(misses).max() or 1  # or the squares might overflow
-        error = unit * np.sqrt(np.mean((misses / unit) ** 2)) if np.isfinite(unit) else np.inf
-        mean, std = _with_known(mean, std, numbers)
+    def _make_result(self, snapshot: Snapshot, fit: ValueFit, targets: Array) -> Regression:
+        known, is_known, (median, std) = self._known, ~np.isnan(targets), self._median_and_std(fit)
+        errors = (median - targets)[is_known & ~np.isnan(median)] if is_known.any() else std
+        unit = np.abs(errors).max() or 1  # so that the squares cannot overflow
+        rmse = unit * np.sqrt(np.mean((errors / unit) ** 2)) if np.isfinite(unit) else np.inf
+        median, std = _clamp_known(median, std, targets)
         labelled = partial(snapshot.layout.labelled, always=self._wants_pandas)
 
-        def restored(number: float) -> Any:
+        def in_input_type(number: float) -> Any:
             return known.restore(np.array([number], float))[0] if np.isfinite(number) else None
 
         return Regression(
-            signal=labelled(known.restore(mean)),
+            signal=labelled(known.restore(median)),
             std=labelled(known.restore_spread(std)),
             kernel_weights=dict(fit.kernel_weights),
-            error=float(error) if np.isfinite(fit.std).all() else np.inf,
+            error=float(rmse) if np.isfinite(fit.std).all() else np.inf,
             vertices=snapshot.labels,
             is_known=is_known,
             _scores=fit.scores,
-            _origin=restored(fit.scale.origin) if fit.scale.sign else None,
-            _bounds=tuple(map(restored, self._limits(fit))),
+            _origin=in_input_type(fit.transform.origin) if fit.transform.sign else None,
+            _bounds=tuple(map(in_input_type, self._limits(fit))),
         )
 
 
-def _with_known(mean: Array, std: Array, numbers: Array) -> tuple[Array, Array]:
-    return np.where(np.isnan(numbers), mean, numbers), np.where(np.isnan(numbers), std, 0)
+def _clamp_known(median: Array, std: Array, targets: Array) -> tuple[Array, Array]:
+    """Give each known vertex its own value, and a standard deviation of 0."""
+    return np.where(np.isnan(targets), median, targets), np.where(np.isnan(targets), std, 0)
 
 
 def _check_bounds(bounds: Any, values: Values, layout: Layout) -> tuple[float, float]:
     ends = (None, None) if bounds is None else bounds
     if not isinstance(ends, tuple | list | np.ndarray) or len(ends) != 2:
         raise TypeError(f"bounds must be (low, high), such as (0, None); got {bounds!r}.")
-    low, high = (
-        default if end is None else _as_number(end, values)
-        for end, default in zip(ends, (-np.inf, np.inf), strict=True)
-    )
+    low = -np.inf if ends[0] is None else _read_bound(ends[0], values)
+    high = np.inf if ends[1] is None else _read_bound(ends[1], values)
     if not low <= high:
         raise ValueError(f"bounds must have low <= high, and no NaN; got {bounds!r}.")
     if outside := np.flatnonzero((values.numbers < low) | (values.numbers > high)).tolist():
@@ -272,7 +325,8 @@ def _check_bounds(bounds: Any, values: Values, layout: Layout) -> tuple[float, f
     return low, high
 
 
-def _as_number(end: Any, values: Values) -> float:
+def _read_bound(end: Any, values: Values) -> float:
+    """Convert a bound of the same type as the values to a number: for times, to seconds."""
     times = as_seconds([end])
     if times and times[1] == values.kind:
         return float(times[0][0])

@@ -1,61 +1,50 @@
-"""A network as a model saw it, which later changes to the user's objects cannot reach."""
+"""A model's own copy of its graph and features, which later changes by the user do not affect."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ..._signals import Axis, Layout, Matcher
+from ..._signals import Axis, Layout
 from ..._utils.storage import stored
-from ..._utils.typing import Array, GraphLike
 from ...graphs import DirectedGraph
-from ...graphs._internal import layout_of, read_graph, read_positions
-from .._feature_tables import Column, encode_features, feature_columns, in_order_of
-from .._network import Setting
+from ...graphs._internal import layout_of, read_positions
+from .._canonical import GraphData
+from .._feature_tables import Column, encode_features, feature_columns, match_columns
 
 
 @stored
-@dataclass(frozen=True, eq=False)
-class Snapshot:
-    """Its fields are part of the format of stored models."""
+class Snapshot(NamedTuple):
+    """The labels, features and weights of a graph, as they were when a model read them."""
 
     labels: Sequence[Hashable]
+    #: These two are the fields of `layout`.
     axes: list[Axis]
     has_nodes: bool
-    #: The features as they were given, which a later network's must match.
+    #: The features before encoding, which those of a later graph must match.
     columns: list[Column]
-    setting: Setting
+    data: GraphData
 
     @classmethod
-    def take(
-        cls, G: GraphLike, features: Any, like: Snapshot | None = None
-    ) -> tuple[Snapshot, Layout]:
-        """Also return the graph's layout, which knows its attributes."""
-        graph = read_graph(G)
+    def of(cls, graph: DirectedGraph, features: Any, like: Snapshot | None = None) -> Snapshot:
+        """Copy a graph and its features, which must have the same columns as those of `like`."""
         layout = layout_of(graph)
         columns = feature_columns(layout, features)
-        columns = columns if like is None else in_order_of(like.columns, columns)
+        columns = columns if like is None else match_columns(like.columns, columns)
         W = sparse.csr_array(graph.W, copy=True)
-        setting = Setting(W, encode_features(columns), read_positions(graph))
+        data = GraphData(W, encode_features(columns), read_positions(graph))
         has_edges = W.nnz > np.count_nonzero(W.diagonal())
-        if not has_edges and setting.features is None and setting.positions is None:
+        if not has_edges and data.features is None and data.positions is None:
             raise ValueError(
                 "The graph has no edges between vertices, so no vertex says anything of another. "
                 "Give it edges, or pass features that vary."
             )
-        return cls(graph.labels, list(layout.axes), layout.has_nodes, columns, setting), layout
+        return cls(graph.labels, list(layout.axes), layout.has_nodes, columns, data)
 
     @property
     def layout(self) -> Layout:
+        """The graph's layout, without its node attributes."""
         return Layout(tuple(self.axes), None, self.has_nodes)
-
-    def is_of(self, graph: DirectedGraph) -> bool:
-        return list(graph.labels) == list(self.labels)
-
-    def places_in(self, other: Snapshot) -> Array:
-        """Each vertex's number in the `other` network; negative if it is not there."""
-        return Matcher(other.labels).find(self.labels)

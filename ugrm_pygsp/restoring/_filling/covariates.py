@@ -23,7 +23,7 @@ from ..._utils.series import (
 )
 from ..._utils.storage import stored
 from ..._utils.typing import Array
-from ...learning._internal import Process
+from ...learning._internal import GaussianProcessStack
 
 #: The knots of a linear spline in log(distance to an observation): 1, 3, ..., 243 steps. Longer
 #: distances count as the last. The spacing is empirical.
@@ -144,7 +144,7 @@ class SpatialFeaturizer:
     minimum: float
     #: The Gaussian process whose posterior error scales the entries. Without one, as in a filler of
     #: format 1, the square root of the distance in edges does.
-    process: Process | None = None
+    process: GaussianProcessStack | None = None
 
     @classmethod
     def fit(cls, A: sparse.csr_array, series: Array) -> SpatialFeaturizer:
@@ -161,7 +161,7 @@ class SpatialFeaturizer:
         growth = np.sqrt(distance)
         if self.process:
             known = np.flatnonzero(has_readings(series)[self.process.network.order])
-            growth = self.process.expected_errors(known)[stations]
+            growth = self.process.posterior_std(known)[stations]
         scale = np.sqrt((local + 0.2 * self.roughness) * self.roughness) * growth
         # A station's errors are correlated, so all its steps count as one sample. A cluster of n
         # stations counts as sqrt(n) samples for the stacking weights, and as one for the intervals.

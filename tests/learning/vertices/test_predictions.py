@@ -1,4 +1,4 @@
-"""Learning on networks, against known truths and PyGSP."""
+"""`classify` and `regress`, against known truths and PyGSP."""
 
 import networks
 import networkx as nx
@@ -12,38 +12,50 @@ from zoo import harmonic
 
 import ugrm_pygsp as ug
 from ugrm_pygsp.learning import classify, regress
-from ugrm_pygsp.learning._network import Network
+from ugrm_pygsp.learning._canonical import CanonicalNetwork
 from ugrm_pygsp.learning.vertices import _gaussian_process as gaussian_process
 from ugrm_pygsp.learning.vertices import _graph_kernels as graph_kernels
 from ugrm_pygsp.learning.vertices import _marginal_likelihood as marginal_likelihood
 from ugrm_pygsp.learning.vertices import _posterior as posterior
 
 
-def relay(rng, size=150):
+def cyclic_blocks(rng, size=150):
     """Three classes, each of which sends to the next. No class is like its neighbours."""
-    kinds = np.arange(size) % 3
+    classes = np.arange(size) % 3
     return (
-        rng.random((size, size)) < np.where((kinds[:, np.newaxis] + 1) % 3 == kinds, 18, 3) / size
-    ) * 1.0, kinds
+        rng.random((size, size))
+        < np.where((classes[:, np.newaxis] + 1) % 3 == classes, 18, 3) / size
+    ) * 1.0, classes
 
 
-def terrain(rng, size=150):
+def smooth_field(rng, size=150):
     places = rng.random((size, 2))
     return ug.knn_graph(places), np.sin(5 * places[:, 0]) + places[:, 1] + 0.1 * rng.normal(
         size=size
     )
 
 
-def test_direction_tells_classes_that_symmetrising_loses(rng):
-    (W, kinds), hidden = relay(rng), rng.random(150) < 0.6
-    found, flat = (classify(ug.DirectedGraph(own), hide(kinds, hidden)) for own in (W, W + W.T))
-    error = np.mean((found.labels != kinds)[hidden])
-    assert error < 0.5 * np.mean((flat.labels != kinds)[hidden])
+def test_direction_separates_classes_that_symmetrising_merges(rng):
+    (W, classes), hidden = cyclic_blocks(rng), rng.random(150) < 0.6
+    found, flat = (classify(ug.DirectedGraph(own), hide(classes, hidden)) for own in (W, W + W.T))
+    error = np.mean((found.labels != classes)[hidden])
+    assert error < 0.5 * np.mean((flat.labels != classes)[hidden])
     assert found.error == pytest.approx(error, abs=0.1)
-    assert_array_equal(found.labels[~hidden], kinds[~hidden])
+    assert_array_equal(found.labels[~hidden], classes[~hidden])
     assert_allclose(found.probabilities.sum(axis=1), 1)
     assert sum(found.kernel_weights.values()) == pytest.approx(1)
     assert found.kernel_weights["smooth"] < 0.2
+
+
+@pytest.mark.parametrize("is_directed", [True, False])
+def test_the_signs_of_weights_are_used(is_directed, rng):
+    """Edges are positive within a class and negative between classes. Nothing else differs."""
+    classes, hidden = np.arange(120) % 2, np.arange(120) >= 40
+    W = (rng.random((120, 120)) < 0.2) * np.where(np.equal.outer(classes, classes), 1.0, -1.0)
+    W = W if is_directed else W + W.T
+    signed, unsigned = (classify(M, hide(classes, hidden)).labels != classes for M in (W, abs(W)))
+    assert signed[hidden].mean() < 0.05
+    assert unsigned[hidden].mean() > 0.3
 
 
 def test_the_fly(real_data, rng):
@@ -54,29 +66,31 @@ def test_the_fly(real_data, rng):
 
 
 def test_where_smoothness_is_right_it_matches_tikhonov(rng):
-    (G, values), hidden = terrain(rng, 300), rng.random(300) < 0.6
+    (G, values), hidden = smooth_field(rng, 300), rng.random(300) < 0.6
     found, L = regress(G, hide(values, hidden)), G.L.toarray()
-    peers = [
+    baselines = [
         linalg.solve(np.diag(1.0 * ~hidden) + tau * L, values * ~hidden) for tau in (0.001, 0.03, 1)
     ]
     error = rms((found.signal - values)[hidden])
-    assert error < 1.05 * min(rms((peer - values)[hidden]) for peer in peers)
+    assert error < 1.05 * min(rms((baseline - values)[hidden]) for baseline in baselines)
     assert 0.7 < found.error / error < 1.4
     low, high = found.interval(0.9)
     assert 0.82 < np.mean(((low < values) & (values < high))[hidden]) < 0.97
 
 
-def test_the_kernels_of_likeness_are_functions_of_sigma(rng):
-    W = relay(rng, 30)[0] + np.roll(np.eye(30), 1, 1)
+def test_the_spectral_kernel_is_u_sigma4_ut(rng):
+    W = cyclic_blocks(rng, 30)[0] + np.roll(np.eye(30), 1, 1)
     U, sigma, _ = np.linalg.svd(W / np.sqrt(np.outer(W.sum(axis=1), W.sum(axis=0))))
-    kernel = graph_kernels._likeness("sends alike", sparse.csr_array(W))[0].kernel
+    kernel = next(graph_kernels._row_kernels("sends alike", sparse.csr_array(W))).kernel
     block, true = kernel.block(np.arange(30)), U * sigma**4 @ U.T
     assert_allclose(block / block.trace(), true / true.trace(), atol=1e-12)
 
 
 def test_order_and_units_change_nothing(rng):
     W = linalg.block_diag(
-        relay(rng, 40)[0] * 10 ** rng.uniform(-6, 6, (40, 40)), np.eye(4, k=1), np.zeros((3, 3))
+        cyclic_blocks(rng, 40)[0] * 10 ** rng.uniform(-6, 6, (40, 40)),
+        np.eye(4, k=1),
+        np.zeros((3, 3)),
     )
     values, order = hide(rng.normal(size=47), np.arange(47) >= 25), rng.permutation(47)
     G, other = ug.DirectedGraph(W), ug.DirectedGraph(7e-5 * W[np.ix_(order, order)])
@@ -93,7 +107,11 @@ def test_order_and_units_change_nothing(rng):
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array, pd.DataFrame])
 def test_features_help_and_noise_costs_little(form, rng):
-    (G, smooth), hidden, columns = terrain(rng), rng.random(150) < 0.5, rng.normal(size=(150, 4))
+    (G, smooth), hidden, columns = (
+        smooth_field(rng),
+        rng.random(150) < 0.5,
+        rng.normal(size=(150, 4)),
+    )
     values = smooth + columns[:, 0]
     errors = [
         rms((regress(G, hide(y, hidden), features).signal - y)[hidden])
@@ -103,17 +121,17 @@ def test_features_help_and_noise_costs_little(form, rng):
 
 
 def test_words_as_features(rng):
-    kinds, hidden = np.arange(90) % 3, rng.random(90) < 0.5
+    classes, hidden = np.arange(90) % 3, rng.random(90) < 0.5
     words = sparse.csr_array(
-        rng.random((90, 60)) < np.where(kinds[:, np.newaxis] == np.arange(60) % 3, 0.4, 0.03)
+        rng.random((90, 60)) < np.where(classes[:, np.newaxis] == np.arange(60) % 3, 0.4, 0.03)
     )
-    found = classify(ug.DirectedGraph(rng.random((90, 90)) < 0.05), hide(kinds, hidden), words)
-    assert np.mean(found.labels != kinds) < 0.03
+    found = classify(ug.DirectedGraph(rng.random((90, 90)) < 0.05), hide(classes, hidden), words)
+    assert np.mean(found.labels != classes) < 0.03
     assert next(iter(found.kernel_weights)) == "features"
 
 
 def test_every_form_of_known_gives_the_same(rng):
-    graph = nx.relabel_nodes(nx.DiGraph(relay(rng, 24)[0]), lambda node: f"v{node}")
+    graph = nx.relabel_nodes(nx.DiGraph(cyclic_blocks(rng, 24)[0]), lambda node: f"v{node}")
     known = {f"v{node}": "xyz"[node % 3] for node in range(12)} | {"v20": "rare"}
     nx.set_node_attributes(graph, known, "kind")
     first = classify(graph, known)
@@ -125,18 +143,16 @@ def test_every_form_of_known_gives_the_same(rng):
 
 @pytest.mark.parametrize("change", ["iteration", "polynomials"])
 def test_accuracy_does_not_jump_where_the_solver_changes(change, rng, monkeypatch):
-    (G, values), hidden = terrain(rng, 900), rng.random(900) < 0.3
+    (G, values), hidden = smooth_field(rng, 900), rng.random(900) < 0.3
     if change == "polynomials":
-        W, kinds = relay(rng, 900)
-        G, values = ug.DirectedGraph(W), kinds + 0.5 * rng.normal(size=900)
+        W, classes = cyclic_blocks(rng, 900)
+        G, values = ug.DirectedGraph(W), classes + 0.5 * rng.normal(size=900)
     direct = regress(G, hide(values, hidden))
     if change == "iteration":
-        monkeypatch.setattr(gaussian_process, "_MOST_DIRECT", 200)
+        monkeypatch.setattr(gaussian_process, "MAX_DIRECT", 200)
     else:
-        is_cheap = graph_kernels.prefers_factors
-        monkeypatch.setattr(
-            graph_kernels, "prefers_factors", lambda *given, **named: not is_cheap(*given, **named)
-        )
+        prefers = graph_kernels.prefers_factors
+        monkeypatch.setattr(graph_kernels, prefers.__name__, lambda *a, **k: not prefers(*a, **k))
     other = regress(G, hide(values, hidden))
     assert not np.array_equal(other.signal, direct.signal)
     assert rms(other.signal - values) == pytest.approx(rms(direct.signal - values), rel=0.05)
@@ -173,20 +189,20 @@ def test_bad_input(learn):
             learn(G, known, features)
 
 
-def test_vertices_of_opposite_value_are_not_twins():
+def test_vertices_of_opposite_value_get_different_colors():
     truth = np.sin(2 * np.pi * np.arange(60) / 60 + 1)
     found = regress(ug.directed_cycle(60), hide(truth, np.arange(60) % 3 > 0))
     assert rms(found.signal - truth) < 0.02
 
 
 def test_a_balanced_feature_tells_leaves_apart(rng):
-    kinds = rng.permutation(np.arange(100) % 2)
-    found = classify(nx.star_graph(99), dict(enumerate(kinds[:30])), features=kinds)
-    assert_array_equal(found.labels, kinds)
+    classes = rng.permutation(np.arange(100) % 2)
+    found = classify(nx.star_graph(99), dict(enumerate(classes[:30])), features=classes)
+    assert_array_equal(found.labels, classes)
 
 
 def test_the_sign_of_a_unit_changes_nothing(rng):
-    (G, values), features = terrain(rng, 600), rng.normal(size=600)
+    (G, values), features = smooth_field(rng, 600), rng.normal(size=600)
     values = hide(values + features, np.arange(600) >= 550)
     assert_allclose(
         regress(G, -values, -features).signal, -regress(G, values, features).signal, atol=1e-6
@@ -194,7 +210,7 @@ def test_the_sign_of_a_unit_changes_nothing(rng):
 
 
 @pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph])
-def test_twins_on_a_deep_graph_are_its_mirror_images(kind, monkeypatch):
+def test_colors_on_a_long_path_are_its_orbits_after_few_rounds(kind, monkeypatch):
     rounds, unique = [], np.unique
     W = nx.to_scipy_sparse_array(nx.path_graph(2001, kind), dtype=float)
 
@@ -204,14 +220,14 @@ def test_twins_on_a_deep_graph_are_its_mirror_images(kind, monkeypatch):
         return unique(values, **options)
 
     monkeypatch.setattr(np, "unique", counted)
-    network = Network.of(W, np.where(np.arange(2001) == 1000, 1.0, np.nan))
-    twins = network.twins[np.argsort(network.order)]
-    assert len(set(twins)) == (2001 if kind is nx.DiGraph else 1001)
-    assert kind is nx.DiGraph or (twins == twins[::-1]).all()
+    network = CanonicalNetwork.of(W, np.where(np.arange(2001) == 1000, 1.0, np.nan))
+    colors = network.wl_colors[np.argsort(network.order)]
+    assert len(set(colors)) == (2001 if kind is nx.DiGraph else 1001)
+    assert kind is nx.DiGraph or (colors == colors[::-1]).all()
     assert 0 < len(rounds) < 50
 
 
-def test_a_few_equal_values_are_no_certainty():
+def test_equal_values_give_infinite_intervals_at_high_levels():
     with pytest.warns(ug.DataWarning, match="are equal"):
         found = regress(ug.directed_path(9), dict.fromkeys(range(3), 2))
     assert_array_equal(found.interval(0.7), 2)
@@ -219,13 +235,13 @@ def test_a_few_equal_values_are_no_certainty():
 
 
 def test_too_many_classes_are_refused_before_any_work(monkeypatch):
-    monkeypatch.setattr(Network, "of", None)
+    monkeypatch.setattr(CanonicalNetwork, "of", None)
     with pytest.raises(MemoryError, match="merge rare classes"):
         classify(ug.directed_path(300_000), np.arange(300_000))
 
 
 @pytest.mark.parametrize("power", [1, 2])
-def test_few_gauges_on_a_long_river_are_joined(power, rng):
+def test_few_samples_on_a_long_path_match_linear_interpolation(power, rng):
     heights, is_known = rng.normal(size=1000), rng.random(1000) < 0.03
     for _ in range(power):
         heights = np.cumsum(heights - heights.mean())
@@ -234,7 +250,7 @@ def test_few_gauges_on_a_long_river_are_joined(power, rng):
     assert rms(found.signal - heights) < 1.25 * rms(lines - heights)
 
 
-def test_uneven_weights_do_not_shorten_the_reach(rng):
+def test_uneven_weights_do_not_shorten_the_length_scale(rng):
     """Each step of the walk has the variance that its edge's weight implies."""
     weights, is_known = 10 ** rng.uniform(-2, 2, 299), rng.random(300) < 0.1
     W, errors = np.diag(weights, 1), []
@@ -257,7 +273,7 @@ def test_a_feature_with_a_heavy_tail_is_used_by_its_ranks(rng):
 def test_coordinates_are_used(rng):
     places, hidden = rng.random((150, 2)), rng.random(150) < 0.6
     values = np.sin(4 * places[:, 0]) + places[:, 1]
-    for W in (relay(rng)[0], np.zeros((150, 150))):
+    for W in (cyclic_blocks(rng)[0], np.zeros((150, 150))):
         found = regress(ug.DirectedGraph(W, places), hide(values, hidden))
         assert rms(found.signal - values) < 0.1 * values.std()
         assert found.kernel_weights["position"] > 0.9
@@ -266,9 +282,9 @@ def test_coordinates_are_used(rng):
 @pytest.mark.parametrize("kernel", ["sends alike", "receives alike"])
 def test_the_kernel_that_explains_has_the_right_name(kernel, rng):
     """Each class sends to its own targets, which are of any class."""
-    kinds, targets = np.arange(150) % 3, rng.integers(3, size=150)
-    W = rng.random((150, 150)) < np.where(kinds[:, np.newaxis] == targets, 0.2, 0.02)
-    weights = classify(W if kernel == "sends alike" else W.T, kinds).kernel_weights
+    classes, targets = np.arange(150) % 3, rng.integers(3, size=150)
+    W = rng.random((150, 150)) < np.where(classes[:, np.newaxis] == targets, 0.2, 0.02)
+    weights = classify(W if kernel == "sends alike" else W.T, classes).kernel_weights
     (other,) = {"sends alike", "receives alike"} - {kernel}
     assert weights[kernel] > 0.1 + 5 * weights[other]
 
@@ -286,11 +302,11 @@ def test_degrees_and_roles_are_learned(rng):
     assert regress(W, hide(middling, hidden)).kernel_weights["degrees"] > 0.9
 
 
-def test_the_leading_modes_find_blocks_that_few_neighbours_show(rng):
-    kinds = np.arange(900) % 3
-    W = rng.random((900, 900)) < np.where((kinds[:, np.newaxis] + 1) % 3 == kinds, 0.03, 0.003)
-    found = classify(W, hide(kinds, np.arange(900) >= 45))
-    assert np.mean(found.labels != kinds) < 0.03
+def test_the_leading_modes_find_sparse_blocks(rng):
+    classes = np.arange(900) % 3
+    W = rng.random((900, 900)) < np.where((classes[:, np.newaxis] + 1) % 3 == classes, 0.03, 0.003)
+    found = classify(W, hide(classes, np.arange(900) >= 45))
+    assert np.mean(found.labels != classes) < 0.03
     assert found.kernel_weights["leading modes"] > 0.2
 
 
@@ -302,21 +318,21 @@ def test_the_features_of_neighbours_are_learned(rng):
 
 
 @pytest.mark.parametrize("cluster", [3000, 150])
-def test_iteration_keeps_what_near_duplicates_tell(cluster, rng, monkeypatch):
+def test_the_iterative_solver_keeps_the_covariance_of_near_duplicates(cluster, rng, monkeypatch):
     """Families of three cite alike, and share a class that nothing else tells."""
     families = np.arange(600) // 3
     cited = (rng.random((200, 100)) < 0.15)[families] ^ (rng.random((600, 100)) < 0.005)
-    W, kinds = np.pad(cited, ((0, 100), (600, 0))), rng.integers(2, size=200)[families]
-    known = {vertex: kinds[vertex] for vertex in range(600) if vertex % 3}
-    errors = [np.mean(classify(W, known).labels[:600:3] != kinds[::3])]
-    monkeypatch.setattr(gaussian_process, "_MOST_DIRECT", 50)
-    monkeypatch.setattr(posterior, "_LANDMARKS", 50)
-    monkeypatch.setattr(posterior, "_CLUSTER", cluster)
-    errors.append(np.mean(classify(W, known).labels[:600:3] != kinds[::3]))
+    W, classes = np.pad(cited, ((0, 100), (600, 0))), rng.integers(2, size=200)[families]
+    known = {vertex: classes[vertex] for vertex in range(600) if vertex % 3}
+    errors = [np.mean(classify(W, known).labels[:600:3] != classes[::3])]
+    monkeypatch.setattr(gaussian_process, "MAX_DIRECT", 50)
+    monkeypatch.setattr(posterior, "_MAX_LANDMARKS", 50)
+    monkeypatch.setattr(posterior, "_CLUSTER_SIZE", cluster)
+    errors.append(np.mean(classify(W, known).labels[:600:3] != classes[::3]))
     assert errors[1] <= errors[0] + 0.02 < 0.1
 
 
-def test_the_search_for_weights_ignores_the_level_of_its_loss():
+def test_the_optimiser_ignores_a_constant_in_the_loss():
     def found(level):
         def loss(x):
             return level + optimize.rosen(x), optimize.rosen_der(x)
@@ -326,6 +342,6 @@ def test_the_search_for_weights_ignores_the_level_of_its_loss():
     assert_allclose([found(level) for level in (0, -24.2, 1e4)], 1, atol=1e-2)
 
 
-def test_a_dense_graph_without_geometry_is_not_factorised(rng):
-    assert not graph_kernels.can_factorise(sparse.random_array((2000, 2000), density=0.05, rng=rng))
-    assert graph_kernels.can_factorise(networks.streets(45)[0])
+def test_a_dense_random_graph_does_not_use_lu(rng):
+    assert not graph_kernels.should_use_lu(sparse.random_array((2000, 2000), density=0.05, rng=rng))
+    assert graph_kernels.should_use_lu(networks.streets(45)[0])

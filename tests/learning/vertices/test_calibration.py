@@ -1,4 +1,4 @@
-"""What `classify` and `regress` say of their own errors, against the truth."""
+"""The calibration of the errors, probabilities and intervals of `classify` and `regress`."""
 
 import networks
 import numpy as np
@@ -36,7 +36,7 @@ def test_skewed_values_stay_positive_and_the_largest_are_covered(rng):
     )
 
 
-def test_values_that_pile_up_at_zero_are_not_blown_up(rng):
+def test_zero_inflated_values_get_no_steep_logarithm(rng):
     rain, hidden = np.sin(np.arange(300) / 12).clip(min=0) ** 1.5, rng.random(300) < 0.8
     found = regress(ug.directed_path(300), hide(rain, hidden))
     lines = np.interp(np.arange(300), np.flatnonzero(~hidden), rain[~hidden])
@@ -75,8 +75,8 @@ def test_a_missing_feature_widens_the_interval(case, rng):
     is_blank &= hidden | (case != "only at unknown ones")
     features = hide(x, is_blank)
     if case == "a category":
-        kinds = rng.integers(20, size=600)
-        x, features = x[kinds], pd.Series(hide(kinds, is_blank), dtype="category")
+        classes = rng.integers(20, size=600)
+        x, features = x[classes], pd.Series(hide(classes, is_blank), dtype="category")
     truth = x + 0.1 * rng.normal(size=600)
     found = regress(networks.peer_to_peer(600), hide(truth, hidden), features)
     assert coverage(found, truth, hidden & is_blank) > 0.8
@@ -97,7 +97,7 @@ def test_intervals_follow_tails_that_are_not_gaussian(rng):
     assert coverage(found, truth, hidden, 0.5) == pytest.approx(0.5, abs=0.08)
 
 
-def test_a_few_right_predictions_are_no_certainty(rng):
+def test_confidence_grows_with_the_number_of_known_vertices(rng):
     sides = np.arange(100) % 2
     W = rng.random((100, 100)) < np.where(sides[:, np.newaxis] == sides, 0.4, 0.01)
     few, many = (classify(W, hide(sides, np.arange(100) >= count)) for count in (20, 90))
@@ -106,17 +106,17 @@ def test_a_few_right_predictions_are_no_certainty(rng):
     assert many.error < 0.015 < few.error < 0.08
 
 
-def test_rare_classes_do_not_put_the_common_one_in_doubt(rng):
-    kinds = rng.permutation(np.repeat([0, 1, 2], [370, 15, 15]))
+def test_the_error_is_calibrated_for_imbalanced_classes(rng):
+    classes = rng.permutation(np.repeat([0, 1, 2], [370, 15, 15]))
     W = (
         rng.random((400, 400))
-        < np.equal.outer(kinds, kinds) * 5 / np.bincount(kinds)[kinds] + 0.002
+        < np.equal.outer(classes, classes) * 5 / np.bincount(classes)[classes] + 0.002
     )
-    found = classify(W, hide(kinds, np.arange(400) >= 150))
-    assert found.error == pytest.approx(np.mean((found.labels != kinds)[150:]), abs=0.025)
+    found = classify(W, hide(classes, np.arange(400) >= 150))
+    assert found.error == pytest.approx(np.mean((found.labels != classes)[150:]), abs=0.025)
 
 
-def test_it_admits_that_it_knows_nothing(rng):
+def test_random_labels_give_chance_error(rng):
     found = [
         classify(networks.peer_to_peer(300, 8, seed), dict(enumerate(rng.permutation(80) % 2)))
         for seed in range(4)
@@ -125,7 +125,7 @@ def test_it_admits_that_it_knows_nothing(rng):
     assert np.mean([result.kernel_weights["noise"] for result in found]) > 0.95
 
 
-def test_held_out_errors_are_not_flattered_by_the_weights(rng):
+def test_held_out_errors_are_not_optimistic(rng):
     """Nothing predicts noise better than its mean does."""
     ratios = []
     for seed in range(12):
@@ -135,11 +135,11 @@ def test_held_out_errors_are_not_flattered_by_the_weights(rng):
     assert np.mean(ratios) > 1
 
 
-def test_one_step_of_scoring_is_nearly_a_fit_without_the_vertex(rng):
+def test_one_fisher_scoring_step_approximates_nested_loo(rng):
     roots = rng.normal(size=(3, 40, 6))
     blocks, values = roots @ roots.transpose(0, 2, 1) / 6, rng.normal(size=(40, 1))
     values += roots[0] @ rng.normal(size=(6, 1)) / 3
-    weights, noise = marginal_likelihood.weigh_kernels(blocks, values)
+    weights, noise = marginal_likelihood.fit_kernel_weights(blocks, values)
 
     def left_out(weights, noise):
         return marginal_likelihood.leave_one_out(np.tensordot(weights, blocks, 1), noise, values)[1]
@@ -147,9 +147,9 @@ def test_one_step_of_scoring_is_nearly_a_fit_without_the_vertex(rng):
     refitted = np.empty((40, 1))
     for row in range(40):
         rest = np.arange(40) != row
-        fit = marginal_likelihood.weigh_kernels(blocks[:, rest][..., rest], values[rest])
+        fit = marginal_likelihood.fit_kernel_weights(blocks[:, rest][..., rest], values[rest])
         refitted[row] = left_out(*fit)[row]
-    stepped = marginal_likelihood.leave_out_of_weights(blocks, weights, noise, values)
+    stepped = marginal_likelihood.approximate_nested_loo(blocks, weights, noise, values)
     assert rms(stepped - refitted) < 0.5 * rms(left_out(weights, noise) - refitted)
 
 

@@ -1,4 +1,4 @@
-"""The fitted models of the vertices: as estimators, and at their four jobs."""
+"""The vertex estimators: scikit-learn's API, `held_out_`, `suggest`, `update` and `transfer`."""
 
 import copy
 import gzip
@@ -14,24 +14,26 @@ import pytest
 from examples import STORED
 from numpy.testing import assert_allclose, assert_array_equal
 from records import hide, rms
+from scipy import sparse
 from sklearn.base import clone, is_classifier, is_regressor
 from sklearn.exceptions import NotFittedError
 from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import cross_val_score
+from sklearn.utils import get_tags
 
 import ugrm_pygsp as ug
 from ugrm_pygsp.learning import VertexClassifier, VertexRegressor, classify, regress
 from ugrm_pygsp.learning.vertices import _gaussian_process as gaussian_process
-from ugrm_pygsp.learning.vertices import _kernel_weights as weighing
+from ugrm_pygsp.learning.vertices import _kernel_weights as kernel_weights
 
-both_kinds = pytest.mark.parametrize("kind", [VertexClassifier, VertexRegressor])
+both_estimators = pytest.mark.parametrize("kind", [VertexClassifier, VertexRegressor])
 COMMUNITIES = 0.02 + 0.18 * np.eye(3)
 HIERARCHY = np.array([[0.01, 0.15, 0.02], [0.01, 0.06, 0.2], [0, 0.01, 0.01]])
 
 
-def blocks(rng, chances=COMMUNITIES, size=120):
-    kinds = rng.integers(len(chances), size=size)
-    return 1.0 * (rng.random((size, size)) < chances[kinds][:, kinds]), kinds
+def blocks(rng, probabilities=COMMUNITIES, size=120):
+    classes = rng.integers(len(probabilities), size=size)
+    return 1.0 * (rng.random((size, size)) < probabilities[classes][:, classes]), classes
 
 
 def predictions(found):
@@ -44,19 +46,63 @@ def fly(real_data):
     return ug.DirectedGraph(data.adjacency).W.toarray(), np.unique(data.values, True, True)[2]
 
 
-@both_kinds
+@both_estimators
 def test_it_follows_scikit_learn(kind, rng):
-    W, kinds = blocks(rng)
+    W, classes = blocks(rng)
     names = np.array([f"v{vertex}" for vertex in range(120)])
     model = kind(ug.DirectedGraph(W, labels=names), progress=False)
     assert (is_classifier if kind is VertexClassifier else is_regressor)(model)
-    assert cross_val_score(model, names[:60, np.newaxis], kinds[:60], cv=3).min() > 0.8
-    fitted = clone(model).fit(pd.DataFrame(names[:60]), pd.Series(kinds[:60], index=names[60:]))
+    assert cross_val_score(model, names[:60, np.newaxis], classes[:60], cv=3).min() > 0.8
+    fitted = clone(model).fit(pd.DataFrame(names[:60]), pd.Series(classes[:60], index=names[60:]))
     direct = (classify if kind is VertexClassifier else regress)(
-        W, hide(kinds, np.arange(120) > 59)
+        W, hide(classes, np.arange(120) > 59)
     )
     assert_allclose(fitted.predict(names[[99, 3, 99]]), predictions(direct)[[99, 3, 99]])
     assert not hasattr(model, "held_out_")
+
+
+@both_estimators
+def test_fit_takes_x_and_y_or_the_released_keywords(kind):
+    model, X, y = kind(ug.directed_path(9)), [0, 1, 2, 6, 7, 8], [0, 0, 0, 1, 1, 1]
+    name = "classes" if kind is VertexClassifier else "values"
+    expected = clone(model).fit(X, y).held_out_
+    for args, keywords in (
+        ([], {"X": X, "y": y}),
+        ([X], {"y": y}),
+        ([], {"vertices": X, name: y}),
+        ([], {"X": X, name: y}),
+    ):
+        assert_array_equal(clone(model).fit(*args, **keywords).held_out_, expected)
+    for args, keywords, message in (
+        ([X, y], {"X": X}, "vertices or its alias X"),
+        ([], {"y": y}, "vertices or its alias X"),
+        ([X, y], {"y": y}, f"{name} or its alias y"),
+        ([X], {}, f"{name} or its alias y"),
+    ):
+        with pytest.raises(TypeError, match=message):
+            model.fit(*args, **keywords)
+
+
+@both_estimators
+def test_the_tags_say_what_fit_accepts(kind):
+    def accepts(X, y=(0, 0, 1, 1)):
+        labels = "abcdef" if np.asarray(X).dtype.kind in "UO" else None
+        try:
+            kind(ug.directed_path(6, labels=labels)).fit(X, y)
+        except (TypeError, ValueError):
+            return False
+        return True
+
+    tags, X = get_tags(kind(ug.directed_path(6))), np.array([0, 1, 4, 5])
+    inputs, targets = tags.input_tags, tags.target_tags
+    assert (inputs.one_d_array, accepts(X)) == (True, True)
+    assert (inputs.two_d_array, accepts(X[:, np.newaxis])) == (True, True)
+    assert inputs.string == accepts(np.array(list("abef")))
+    assert inputs.categorical == accepts(pd.Series(list("abef"), dtype="category"))
+    assert inputs.sparse == accepts(sparse.csr_array(X[:, np.newaxis]))
+    assert inputs.allow_nan == accepts(np.array([0, 1, 4, np.nan]))
+    assert targets.multi_output == accepts(X, np.eye(4)[:, :2])
+    assert targets.required != accepts(X, None)
 
 
 def test_a_series_of_the_same_vertices_goes_by_label():
@@ -79,17 +125,19 @@ def test_labels_may_be_tuples():
     assert model.suggest()[0] in G.labels[1::2]
 
 
-@both_kinds
+@both_estimators
 def test_a_pickle_is_plain_and_does_all_that_the_model_did(kind, rng):
-    (W, kinds), ages = blocks(rng, size=40), rng.normal(size=40)
-    model = kind(W, ages).fit(range(20), kinds[:20])
+    (W, classes), ages = blocks(rng, size=40), rng.normal(size=40)
+    model = kind(W, ages).fit(range(20), classes[:20])
     stored = pickle.dumps(model)
     assert stored.count(b"ugrm_pygsp") == stored.count(b"ugrm_pygsp.learning") == 1
     loaded = pickle.loads(stored)
     assert_array_equal(loaded.held_out_, model.held_out_)
     assert loaded.suggest(3) == model.suggest(3)
     assert loaded.transfer(W.T, ages).error == model.transfer(W.T, ages).error
-    assert loaded.update(known={30: kinds[30]}).error == model.update(known={30: kinds[30]}).error
+    assert (
+        loaded.update(known={30: classes[30]}).error == model.update(known={30: classes[30]}).error
+    )
     with pytest.raises(ValueError, match="later release"):
         loaded.__setstate__(model.__getstate__() | {"format": 99})
 
@@ -111,7 +159,7 @@ def test_it_works_without_scikit_learn():
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "a b\n"
 
 
-@both_kinds
+@both_estimators
 def test_bad_calls(kind):
     G, table = ug.directed_path(4, labels="abcd"), pd.DataFrame({"age": [1, 5, 2, 3]}, list("abcd"))
     model = kind(G, table)
@@ -145,17 +193,17 @@ def test_bad_calls(kind):
 
 
 def test_held_out_probabilities_find_wrong_labels(fly, rng):
-    (W, kinds), order = fly, rng.permutation(209)
+    (W, classes), order = fly, rng.permutation(209)
     is_wrong = np.arange(209) < 10
-    given = (kinds[order] + is_wrong * rng.integers(1, 4, 209)) % 4
-    chances = VertexClassifier(W).fit(order, given).held_out_[np.arange(209), given]
-    assert roc_auc_score(is_wrong, -chances) > 0.97
+    given = (classes[order] + is_wrong * rng.integers(1, 4, 209)) % 4
+    probabilities = VertexClassifier(W).fit(order, given).held_out_[np.arange(209), given]
+    assert roc_auc_score(is_wrong, -probabilities) > 0.97
 
 
 @pytest.mark.parametrize("most_direct", [2000, 20])
-def test_a_held_out_value_is_not_its_own(most_direct, rng, monkeypatch):
-    monkeypatch.setattr(gaussian_process, "_MOST_DIRECT", most_direct)
-    monkeypatch.setattr(gaussian_process, "_LEAST_HELD", 20)
+def test_a_held_out_prediction_ignores_the_vertex_itself(most_direct, rng, monkeypatch):
+    monkeypatch.setattr(gaussian_process, "MAX_DIRECT", most_direct)
+    monkeypatch.setattr(gaussian_process, "_MIN_HELD_OUT", 20)
     truth, gauges = np.sin(np.arange(200) / 15), rng.permutation(200)[:150]
     given = truth[gauges] + 0.02 * rng.normal(size=150) + (np.arange(150) == 7)
     model = VertexRegressor(ug.directed_path(200)).fit(gauges, given)
@@ -163,7 +211,7 @@ def test_a_held_out_value_is_not_its_own(most_direct, rng, monkeypatch):
     assert_allclose(model.held_out_, truth[gauges], atol=0.35)
 
 
-def error_after_asking(kind, W, truth, rng, is_guided):
+def error_after_labelling(kind, W, truth, rng, is_guided):
     order = rng.permutation(len(truth))
     model = kind(W).fit(order[: 15 if is_guided else 30], truth[order[: 15 if is_guided else 30]])
     for _ in range(3 * is_guided):
@@ -175,7 +223,7 @@ def error_after_asking(kind, W, truth, rng, is_guided):
 def test_suggested_labels_beat_random_ones(fly):
     random, guided = (
         sum(
-            error_after_asking(VertexClassifier, *fly, np.random.default_rng(s), x)
+            error_after_labelling(VertexClassifier, *fly, np.random.default_rng(s), x)
             for s in range(3)
         )
         for x in (False, True)
@@ -186,7 +234,9 @@ def test_suggested_labels_beat_random_ones(fly):
 def test_suggested_gauges_beat_random_ones(rng):
     heights = np.cumsum(np.cumsum(rng.normal(size=300)))
     random, guided = (
-        error_after_asking(VertexRegressor, ug.directed_path(300), heights, copy.deepcopy(rng), x)
+        error_after_labelling(
+            VertexRegressor, ug.directed_path(300), heights, copy.deepcopy(rng), x
+        )
         for x in (False, True)
     )
     assert guided < 0.6 * random
@@ -200,27 +250,29 @@ def test_a_batch_of_suggestions_spreads_out(values):
     assert_allclose(sorted(model.suggest(2)), [21, 61], atol=4)
 
 
-@both_kinds
+@both_estimators
 def test_an_update_follows_labels_and_keeps_the_weights(kind, rng, monkeypatch):
-    (W, kinds), order = blocks(rng), rng.permutation(120)
-    model = kind(W[:100, :100]).fit(range(40), kinds[:40])
+    (W, classes), order = blocks(rng), rng.permutation(120)
+    model = kind(W[:100, :100]).fit(range(40), classes[:40])
     grown = ug.DirectedGraph(W[np.ix_(order, order)], labels=order.tolist())
-    fresh = kind(grown).fit([*range(1, 40), 110], kinds[[*range(1, 40), 110]]).update()
-    monkeypatch.setattr(weighing, "weigh_kernels", None)
-    found = model.update(grown, {110: kinds[110], 0: None})
+    fresh = kind(grown).fit([*range(1, 40), 110], classes[[*range(1, 40), 110]]).update()
+    monkeypatch.setattr(kernel_weights, "fit_kernel_weights", None)
+    found = model.update(grown, {110: classes[110], 0: None})
     assert_array_equal(found.is_known, fresh.is_known)
-    assert rms(predictions(found) - kinds[order]) <= 1.15 * rms(predictions(fresh) - kinds[order])
+    assert rms(predictions(found) - classes[order]) <= 1.15 * rms(
+        predictions(fresh) - classes[order]
+    )
     assert_array_equal(model.predict(order), predictions(found))
     held_out = model.held_out_ if kind is VertexRegressor else model.held_out_.argmax(axis=1)
-    assert_allclose(held_out, kinds[[*range(40), 110]], atol=0.99)
+    assert_allclose(held_out, classes[[*range(40), 110]], atol=0.99)
     assert model.G is grown
 
 
-@both_kinds
-def test_an_update_weighs_again_once_much_more_is_known(kind, rng):
-    W, kinds = blocks(rng)
-    found = kind(W).fit(range(10), kinds[:10]).update(known=dict(enumerate(kinds[:50])))
-    assert found.error == kind(W).fit(range(50), kinds[:50]).update().error
+@both_estimators
+def test_an_update_refits_once_much_more_is_known(kind, rng):
+    W, classes = blocks(rng)
+    found = kind(W).fit(range(10), classes[:10]).update(known=dict(enumerate(classes[:50])))
+    assert found.error == kind(W).fit(range(50), classes[:50]).update().error
 
 
 def test_an_update_spans_parts_that_new_edges_join(rng):
@@ -231,7 +283,7 @@ def test_an_update_spans_parts_that_new_edges_join(rng):
     assert rms(found.signal - heights) < 1.25 * rms(lines - heights)
 
 
-def test_an_update_weighs_again_if_the_values_change_in_character(rng):
+def test_an_update_refits_if_the_held_out_error_drifts(rng):
     G, gauges, ages = ug.directed_path(100), np.arange(0, 100, 2), rng.normal(size=100)
     model = VertexRegressor(G, ages).fit(gauges, np.sin(gauges / 9))
     assert rms(model.update(known={gauge: ages[gauge] for gauge in gauges}).signal - ages) < 0.05
@@ -256,29 +308,29 @@ def test_features_by_position_do_not_follow_other_vertices():
 
 
 def test_roles_carry_over_to_a_larger_network(rng):
-    (W, kinds), (other, truth) = blocks(rng, HIERARCHY, 150), blocks(rng, HIERARCHY, 250)
-    found = VertexClassifier(W).fit(range(150), kinds).transfer(7 * other)
+    (W, classes), (other, truth) = blocks(rng, HIERARCHY, 150), blocks(rng, HIERARCHY, 250)
+    found = VertexClassifier(W).fit(range(150), classes).transfer(7 * other)
     assert np.mean(found.labels != truth) < 0.04
     assert found.error < 0.1
     assert not found.is_known.any()
 
 
 def test_the_fly_carries_over_to_another_draw_of_its_synapses(fly, rng):
-    W, kinds = fly
+    W, classes = fly
     first = rng.binomial(W.astype(int), 0.5)
-    found = VertexClassifier(first).fit(range(209), kinds).transfer(W - first)
-    assert np.mean(found.labels != kinds) < 0.03
+    found = VertexClassifier(first).fit(range(209), classes).transfer(W - first)
+    assert np.mean(found.labels != classes) < 0.03
 
 
-@both_kinds
+@both_estimators
 @pytest.mark.parametrize("case", ["communities", "another kind of network"])
-def test_where_nothing_carries_over_it_says_so(kind, case, rng):
+def test_a_transfer_that_cannot_work_reports_a_large_error(kind, case, rng):
     # Denser communities have roles of their own, which mean nothing elsewhere.
     uneven = COMMUNITIES + np.diag([-0.06, 0, 0.06])
-    W, kinds = blocks(rng, uneven if case == "communities" else HIERARCHY, 150)
+    W, classes = blocks(rng, uneven if case == "communities" else HIERARCHY, 150)
     other = blocks(rng, uneven if case == "communities" else np.full((1, 1), 0.05), 150)[0]
-    found = kind(W).fit(range(150), kinds).transfer(other)
-    assert found.error > (0.5 if kind is VertexClassifier else 0.85 * kinds.std())
+    found = kind(W).fit(range(150), classes).transfer(other)
+    assert found.error > (0.5 if kind is VertexClassifier else 0.85 * classes.std())
     assert found.kernel_weights["noise"] > 0.7
 
 
@@ -293,6 +345,15 @@ def test_features_keep_their_scale_and_their_categories_in_a_transfer(rng):
         VertexRegressor(W, table).fit(range(80), truth).transfer(there[0], there[1].iloc[:, ::-1])
     )
     assert_allclose(found.signal, there[2], atol=0.1)
+
+
+def test_integer_categories_carry_over_in_a_transfer(rng):
+    codes, effects = np.arange(90) % 3, np.array([0.0, 5, 1])
+    table = pd.DataFrame({"soil": pd.Categorical(codes)})
+    values = effects[codes] + 0.01 * rng.normal(size=90)
+    model = VertexRegressor(networks.peer_to_peer(90), table).fit(range(90), values)
+    found = model.transfer(networks.peer_to_peer(30), table[:30])
+    assert_allclose(found.signal, effects[codes[:30]], atol=0.1)
 
 
 @pytest.mark.parametrize("column", ["celsius", "soil"])
