@@ -1,14 +1,13 @@
-"""The time of the full joint basis over that of PyGSP's basis of the symmetrised graph.
+"""Time of the full joint basis / time of PyGSP's Fourier basis of the symmetrised graph.
 
 The two calls alternate, so that a change in the machine's load affects both. Run it by
 ``python benchmarks/speed.py --job basis``.
 """
 
-import time
-
 import numpy as np
 import pygsp
 from speed_jobs import random_product
+from tables import header, row, timed
 
 import ugrm_pygsp as ug
 
@@ -17,24 +16,10 @@ SHAPES = {400: (20, 20, 31), 2000: (40, 50, 9), 6000: (75, 80, 1)}
 OPERATORS = {"beta < 0": (0.43, 0.86), "beta > 0": (0.5, 0)}
 
 
-def seconds(function, *arguments):
-    start = time.perf_counter()
-    function(*arguments)
-    return time.perf_counter() - start
-
-
-def time_pairs(G, parameters, n_pairs):
-    """Return our seconds and PyGSP's, as two columns."""
-    symmetrised = (G.W + G.W.T) / 2
-    return np.array(
-        [
-            (
-                seconds(G.compute_ugrm_svd, *parameters),
-                seconds(pygsp.graphs.Graph(symmetrised).compute_fourier_basis),
-            )
-            for _ in range(n_pairs)
-        ]
-    )
+def time_pair(G, parameters):
+    """Return the seconds of this package's basis, and of PyGSP's."""
+    symmetrised = pygsp.graphs.Graph((G.W + G.W.T) / 2)
+    return timed(G.compute_ugrm_svd, *parameters)[1], timed(symmetrised.compute_fourier_basis)[1]
 
 
 def largest_error(G):
@@ -48,9 +33,8 @@ def largest_error(G):
 
 
 def report(sizes):
-    ratios = " | ".join(f"Time / PyGSP's time, {name}" for name in OPERATORS)
-    print(f"| Graph | Vertices | PyGSP's seconds | {ratios} | Largest error |")
-    print("| --- " * 6 + "|")
+    columns = (f"Time / PyGSP's time, {name}" for name in OPERATORS)
+    header("Graph", "Vertices", "PyGSP's seconds", *columns, "Largest error")
     for size in sizes:
         n_stations, n_steps, n_pairs = SHAPES[size]
         graphs = {
@@ -58,13 +42,8 @@ def report(sizes):
             f"{n_stations} stations x {n_steps} steps": random_product(n_stations, n_steps),
         }
         for name, G in graphs.items():
-            times = np.array([time_pairs(G, pair, n_pairs) for pair in OPERATORS.values()])
-            ratios = " | ".join(
-                f"{r:.2f}" for r in np.median(times[..., 0] / times[..., 1], axis=1)
+            times = np.array(
+                [[time_pair(G, p) for _ in range(n_pairs)] for p in OPERATORS.values()]
             )
-            theirs = np.median(times[..., 1])
-            print(
-                f"| {name} | {size} | {theirs:.2g} | {ratios} | {largest_error(G):.0e} |",
-                flush=True,
-            )
-    print()
+            ratios = (f"{r:.2f}" for r in np.median(times[..., 0] / times[..., 1], axis=1))
+            row(name, size, f"{np.median(times[..., 1]):.2g}", *ratios, f"{largest_error(G):.0e}")

@@ -1,14 +1,15 @@
 """Time each method on products of growing size, and draw docs/scaling.png."""
 
-import time
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
 from speed_jobs import random_product
+from tables import timed
 
 import ugrm_pygsp as ug
 
+#: (stations, steps) of the products, from 400 vertices to ten million.
 SHAPES = [
     (20, 20),
     (40, 25),
@@ -39,9 +40,7 @@ def seconds(run, shape):
     G, X = random_product(*shape), np.random.default_rng(0).normal(size=shape)
     times = []
     while sum(times) < 0.5:
-        start = time.perf_counter()
-        run(G, X)
-        times.append(time.perf_counter() - start)
+        times.append(timed(run, G, X)[1])
     return min(times)
 
 
@@ -50,8 +49,8 @@ if __name__ == "__main__":
     ax.set_prop_cycle(
         color=["#D55E00", "#E69F00", "#CC79A7", "#0072B2", "#009E73"], marker=list("osD^v")
     )
-    for name, (run, most) in METHODS.items():
-        shapes = [shape for shape in SHAPES if np.prod(shape) <= most]
+    for name, (run, max_vertices) in METHODS.items():
+        shapes = [shape for shape in SHAPES if np.prod(shape) <= max_vertices]
         ax.loglog(np.prod(shapes, axis=1), [seconds(run, shape) for shape in shapes], label=name)
     ax.set(xlabel="vertices (stations x steps)", ylabel="seconds")
     ax.grid(color="0.9")

@@ -1,7 +1,7 @@
-"""Time our code beside a baseline, and print a Markdown table.
+"""Time the package against baselines, and print Markdown tables.
 
-Every measurement has a process of its own, so that its peak memory is its own. The peak includes
-the interpreter and the problem's data. Times are the least of a few repeats.
+Every measurement runs in its own process, so that peak memory can be attributed to it. The peak
+includes the interpreter and the problem's data. Times are the minimum of a few repeats.
 """
 
 import argparse
@@ -12,16 +12,18 @@ import sys
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from statistics import median
 
 import full_basis
 from speed_jobs import JOBS
+from tables import header, row
 
 
 def measure(name, scale, baseline):
     """Return the job's size, its baselines, seconds, peak bytes and a note."""
     warnings.simplefilter("ignore")
     job = JOBS[name][1](scale)
-    run, times = job.baselines[baseline] if baseline else job.ours, []
+    run, times = job.baselines[baseline] if baseline else job.run, []
     for _ in range(job.repeats):
         start = time.perf_counter()
         try:
@@ -46,25 +48,23 @@ def in_new_process(*arguments):
 
 def report(name, scale):
     size, baselines, seconds, peak, note = in_new_process(name, scale, None)
-    row = f"| {JOBS[name][0]} | {size} | {seconds:.3g} s, {peak / 1e9:.2f} GB | {note} |"
+    cells = JOBS[name][0], size, f"{seconds:.3g} s, {peak / 1e9:.2f} GB", note
     if not baselines:
-        print(row, "not run | | |", flush=True)
+        row(*cells, "not run", "", "")
     for baseline in baselines:
-        _, _, their_seconds, their_peak, their_note = in_new_process(name, scale, baseline)
-        label = f"{baseline} ({their_note})" if their_note else baseline
-        cost = f"{their_seconds:.3g} s, {their_peak / 1e9:.2f} GB"
-        print(row, f"{label} | {cost} | {their_seconds / seconds:.3g} |", flush=True)
+        _, _, base_seconds, base_peak, base_note = in_new_process(name, scale, baseline)
+        label = f"{baseline} ({base_note})" if base_note else baseline
+        cost = f"{base_seconds:.3g} s, {base_peak / 1e9:.2f} GB"
+        row(*cells, label, cost, f"{base_seconds / seconds:.3g}")
 
 
-def import_share():
-    """What importing this package adds to importing PyGSP; the median of five runs."""
+def import_overhead():
+    """Return this package's import time / PyGSP's import time, as the median of five runs."""
     script = (
         "from time import perf_counter as now; a = now(); import pygsp; b = now();"
         "import ugrm_pygsp; print((now() - b) / (b - a))"
     )
-    return sorted(float(subprocess.check_output([sys.executable, "-c", script])) for _ in range(5))[
-        2
-    ]
+    return median(float(subprocess.check_output([sys.executable, "-c", script])) for _ in range(5))
 
 
 if __name__ == "__main__":
@@ -78,9 +78,8 @@ if __name__ == "__main__":
     if "basis" in options.job:
         full_basis.report(options.vertices or full_basis.SHAPES)
     if names := [name for name in options.job if name in JOBS]:
-        print("| Job | Size | Ours | Our result | Baseline | Its cost | Speed-up |")
-        print("| --- " * 7 + "|")
+        header("Job", "Size", "Cost", "Result", "Baseline", "Baseline's cost", "Speed-up")
         for scale in options.scale:
             for name in names:
                 report(name, scale)
-        print(f"\nImporting the package adds {import_share():.1%} to importing PyGSP.")
+        print(f"\nImporting the package adds {import_overhead():.1%} to importing PyGSP.")

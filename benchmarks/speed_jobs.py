@@ -11,18 +11,19 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, eigsh, splu
+from scipy.spatial import KDTree
 
 import ugrm_pygsp as ug
 
-N_MODES = 40
+N_MODES = 40  # the bandwidth, and the number of modes in a partial basis
 
 
 @dataclass
 class Job:
-    """`check` turns our result into a short measure of its error."""
+    """`run` is the timed call, and `check` turns its result into a short measure of its error."""
 
     size: str
-    ours: Callable
+    run: Callable
     check: Callable
     baselines: dict[str, Callable] = field(default_factory=dict)
     repeats: int = 1
@@ -47,7 +48,7 @@ def residual(G, basis):
         np.linalg.norm(M @ a - b * basis.sigma, axis=0).max()
         for M, a, b in ((P, V, U), (P.T, U, V))
     )
-    # No column of P is longer than its norm, so this errs on the high side.
+    # The largest column norm is at most ||P||, so this overestimates the relative residual.
     return f"residual {worst / np.sqrt((P * P).sum(axis=0).max()):.0e}"
 
 
@@ -70,7 +71,7 @@ def tune_joint(scale):
         u, v = U[:, band], Vt[band].T
         return -ug.metrics.snr((u @ (u.T @ noisy) + v @ (v.T @ noisy)) / 2, clean)
 
-    def square():
+    def search_with_hyperopt():
         trials, space = hyperopt.Trials(), [hyperopt.hp.uniform(name, 0, 1) for name in "ak"]
         rng = np.random.default_rng(0)
         hyperopt.fmin(
@@ -82,7 +83,7 @@ def tune_joint(scale):
         f"{n_stations} x {n_steps}",
         lambda: ug.tune(G, noisy, N_MODES, clean=clean, progress=False),
         lambda best: f"{best.score:.2f} dB",
-        {"hyperopt, 200 dense SVDs": square} if scale == 1 else {},
+        {"hyperopt, 200 dense SVDs": search_with_hyperopt} if scale == 1 else {},
         repeats=3 if scale == 1 else 1,
     )
 
@@ -156,7 +157,7 @@ def polynomial_filter(scale):
             Pt @ (P @ X.ravel())
 
     def check(Y):
-        """Against the Taylor series of exp(-G), on the assembled Gram operators."""
+        """Compare with the Taylor series of exp(-P'P) and exp(-P P')."""
         P, Pt = matrices()
         total = X.ravel().copy()
         for first, second in ((P, Pt), (Pt, P)):
@@ -166,13 +167,13 @@ def polynomial_filter(scale):
                 total += term
         return f"error {np.abs(total - Y.ravel()).max():.0e}"
 
-    def ours():
+    def run():
         # A tolerance out of reach makes the order exactly the baseline's.
         kernel = lambda sigma: np.exp(-(sigma**2))  # noqa: E731
         return ug.filter_signal(G, X, kernel, solver="chebyshev", tol=1e-300, max_order=order)
 
     baselines = {f"{4 * order} sparse products": bare_products}
-    return Job(f"{1000 * scale} x 1000", ours, check, baselines, repeats=3 if scale == 1 else 2)
+    return Job(f"{1000 * scale} x 1000", run, check, baselines, repeats=3 if scale == 1 else 2)
 
 
 def denoise_covid(scale):
@@ -180,29 +181,22 @@ def denoise_covid(scale):
     clean, noisy = with_noise(data.values, sigma=0.01 if scale == 1 else 0.1)
     space = ug.knn_graph(data.coords)
     G = ug.cartesian_product(space, ug.directed_path(302))
+    baselines = {"SVD of the spatial factor": lambda: linalg.svd(space.ugrm.toarray())}
     return Job(
         f"{space.N} x 302" + ("" if scale == 1 else ", synthetic"),
         lambda: ug.denoise(G, noisy),
         lambda r: f"{ug.metrics.snr(noisy, clean):.1f} to {ug.metrics.snr(r.signal, clean):.1f} dB",
-        {"SVD of the spatial factor": lambda: linalg.svd(space.ugrm.toarray())}
-        if scale == 1
-        else {},
+        baselines if scale == 1 else {},
     )
 
 
 def build_graph(scale):
     coords = np.random.default_rng(0).uniform(size=(10**6 * scale, 2))
-
-    def bare_query():
-        from scipy.spatial import KDTree
-
-        KDTree(coords).query(coords, 6)
-
     return Job(
         f"{len(coords)} x 1000",
         lambda: ug.cartesian_product(ug.knn_graph(coords), ug.directed_path(1000)),
         lambda G: f"{G.n_edges:.1e} edges",
-        {"k-d tree query": bare_query},
+        {"k-d tree query": lambda: KDTree(coords).query(coords, 6)},
     )
 
 

@@ -13,6 +13,6 @@ def row(*cells):
 
 
 def timed(function, *arguments, **options):
-    """Return a call's result and its seconds by the clock, since some calls use several cores."""
+    """Return a call's result and its wall-clock seconds, since some calls use several cores."""
     start = time.perf_counter()
     return function(*arguments, **options), time.perf_counter() - start

@@ -60,7 +60,7 @@ def test_laplacians_of_sequences_and_odd_weights(W, rng):
 
 @pytest.mark.parametrize("kind", ["rivers", "hubs", "signed", "normalized"])
 def test_a_few_modes_by_iteration(kind, rng, monkeypatch):
-    monkeypatch.setattr(eigenvectors, "_LARGE", 0)
+    monkeypatch.setattr(eigenvectors, "_MIN_ITERATIVE_SIZE", 0)
     W = networks.citations(1000)[0] if kind == "hubs" else networks.rivers(1000, basins=3)
     W = W.toarray() * (rng.choice([-1, 1, 2], 1000) if kind == "signed" else 1)
     G, L = ug.DirectedGraph(W), magnetic_matrix(W, 0).real

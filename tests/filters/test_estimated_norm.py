@@ -23,7 +23,7 @@ def orders(monkeypatch):
         return analyse(self, *given)
 
     monkeypatch.setattr(PolynomialFilter, "analyse", watched)
-    monkeypatch.setattr(planning, "LEAST_SHARED", 0)
+    monkeypatch.setattr(planning, "MIN_PARALLEL_SIZE", 0)
     monkeypatch.setattr(spectral_bounds, "_MIN_SIZE_RATIO", 1)
     return found
 

@@ -17,7 +17,7 @@ from scipy.sparse.linalg import expm_multiply
 from zoo import ZOO
 
 import ugrm_pygsp as ug
-from ugrm_pygsp._linalg.solvers import elimination, leaky_laplacian
+from ugrm_pygsp._linalg.solvers import elimination, grounded_laplacian
 from ugrm_pygsp.motion import _krylov, _solver
 from ugrm_pygsp.motion._ode import LaplacianODE
 
@@ -136,7 +136,7 @@ def test_the_methods_for_late_times_agree_on_the_zoo(graph, keep, rng, monkeypat
 @both_ways
 @pytest.mark.parametrize("iterates", [False, True])
 def test_a_large_graph_with_hubs(iterates, keep, rng, monkeypatch):
-    monkeypatch.setattr(leaky_laplacian, "prefers_factors", lambda *_: not iterates)
+    monkeypatch.setattr(grounded_laplacian, "prefers_lu", lambda *_: not iterates)
     W = nx.to_scipy_sparse_array(nx.barabasi_albert_graph(2500, 2, seed=0), dtype=float)
     x, L = rng.random(2500) ** 99, sparse.diags_array(W.sum(axis=0)) - W
     early = np.transpose([expm_multiply(-t * L, x) for t in (0.01, 2)])
@@ -172,7 +172,7 @@ def test_a_late_time_skips_the_laps_of_a_long_ring(monkeypatch):
 
 def test_sparse_lu_limits_the_time_step(rng, monkeypatch):
     monkeypatch.setattr(elimination, "_DENSE_FLOPS_PER_SECOND", 1)
-    monkeypatch.setattr(elimination, "_LEAST_SHARE", 0.5)
+    monkeypatch.setattr(elimination, "_MIN_FRACTION", 0.5)
     W, x = nx.to_scipy_sparse_array(nx.grid_2d_graph(40, 40)), rng.random(1600)
     assert_allclose(ug.propagate(W, x, 1e15), x.mean(), 1e-6)
 

@@ -96,7 +96,9 @@ def test_the_variables_of_a_batch(call, field):
     assert_allclose(call(G, batch, n_jobs=2).signal, call(G, batch).signal)
 
 
-def test_threads_hand_their_warnings_to_the_caller():
+def test_threads_hand_their_warnings_to_the_caller(monkeypatch):
+    monkeypatch.setattr("ugrm_pygsp._utils.parallel.allowed_threads", lambda: 2)
+
     def work(number):
         alerts.warn(f"worker {number}", ug.DataWarning)
         return number

@@ -2,20 +2,17 @@
 
 import functools
 import threading
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import dask.array as da
-import joblib
 import numpy as np
 import pytest
-import threadpoolctl
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import ugrm_pygsp as ug
-from ugrm_pygsp._linalg.operator import blocks, locality
-from ugrm_pygsp._utils import threads
+from ugrm_pygsp._linalg.operator import locality, row_blocks
+from ugrm_pygsp._utils import parallel
 from ugrm_pygsp.filters import _filter_signal as filter_api
 from ugrm_pygsp.filters import _planning as planning
 from ugrm_pygsp.graphs import _reading as graphs
@@ -30,7 +27,7 @@ def shuffled(kind):
     if kind == "product":
         time = ug.directed_path(70)
         return ug.cartesian_product(ug.knn_graph(rng.random((500, 2))), time, ug.directed_cycle(4))
-    # A search along the edges covers a map; but not rivers, which also get self-loops here.
+    # A directed search reaches nearly all of a map, but not of rivers, which also get self-loops.
     W = (
         ug.knn_graph(rng.random((N, 2))).W
         if kind == "map"
@@ -48,19 +45,19 @@ def shuffled(kind):
 
 @pytest.fixture(autouse=True)
 def renumber_small_graphs(monkeypatch):
-    monkeypatch.setattr(locality, "_LEAST_SIZE", 1000)
+    monkeypatch.setattr(locality, "_MIN_SIZE", 1000)
     monkeypatch.setattr(graphs, "_WORTH_AN_ORDER", 0)
 
 
 @pytest.fixture
 def workers(monkeypatch):
     """The threads that make a block of a product."""
-    seen, for_each = set(), threads.for_each
+    seen, for_each = set(), parallel.for_each
 
     def watched(task, items):
         for_each(lambda item: (seen.add(threading.get_ident()), task(item)), items)
 
-    monkeypatch.setattr(blocks, "for_each", watched)
+    monkeypatch.setattr(row_blocks, "for_each", watched)
     return seen
 
 
@@ -73,7 +70,7 @@ def test_a_renumbered_filter_is_the_polynomial_on_any_number_of_threads(
     P, x = sparse.csr_array(G.ugrm), rng.normal(size=(G.N, 2))
     bank, results = [lambda s: 1 - s**2, lambda s: 1j * s**4], []
     for count in (1, 3):
-        monkeypatch.setattr(threads, "allowed_threads", lambda count=count: count)
+        monkeypatch.setattr(parallel, "allowed_threads", lambda count=count: count)
         results.append(ug.filter_signal(G, x, bank))
         assert (len(workers) > 1) == (count > 1)
     assert_array_equal(*results)
@@ -93,7 +90,7 @@ def test_a_renumbered_filter_is_inverted(rng):
     ("kind", "keep"), [("map", "mass"), ("rivers", "constant"), ("product", "mass")]
 )
 def test_renumbered_propagation_follows_its_series(kind, keep, rng, monkeypatch, workers):
-    monkeypatch.setattr(threads, "allowed_threads", lambda: 2)
+    monkeypatch.setattr(parallel, "allowed_threads", lambda: 2)
     G = shuffled(kind)
     A, (x, decay, inflow) = sparse.csr_array(G.W.T), rng.random((3, G.N))
     L = sparse.diags_array(A.sum(axis=int(keep == "constant")) + decay) - A
@@ -105,7 +102,7 @@ def test_renumbered_propagation_follows_its_series(kind, keep, rng, monkeypatch,
 
 
 def test_an_error_of_renumbered_propagation_names_the_right_vertex(rng, monkeypatch):
-    monkeypatch.setattr(locality, "_NEAR", 10)
+    monkeypatch.setattr(locality, "_CACHE_DISTANCE", 10)
     order = rng.permutation(2000)
     river = ug.DirectedGraph(
         sparse.csr_array((np.ones(1999), (order[:-1], order[1:])), (2000, 2000))
@@ -124,21 +121,8 @@ def test_the_order_brings_neighbours_together_or_is_left_alone(rng):
     assert locality.local_order(expander, 1) is None
 
 
-def test_the_limits_of_the_user_and_of_workers_hold(monkeypatch):
-    monkeypatch.setattr(joblib, "cpu_count", lambda: 4)
-    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
-    with threadpoolctl.threadpool_limits(1):
-        assert threads.allowed_threads() == 1
-    with threadpoolctl.threadpool_limits(2):
-        assert threads.allowed_threads() == 2
-        with ThreadPoolExecutor() as pool:
-            assert pool.submit(threads.allowed_threads).result() == 1
-        monkeypatch.setenv("OMP_NUM_THREADS", "1,4")
-        assert threads.allowed_threads() == 1
-
-
 def test_each_chunk_of_a_dask_array_gets_one_thread(rng, monkeypatch, workers):
-    monkeypatch.setattr(threads, "allowed_threads", lambda: 2)
+    monkeypatch.setattr(parallel, "allowed_threads", lambda: 2)
     G, x = shuffled("product"), rng.normal(size=(N, 2))
     lazy = ug.filter_signal(G, da.from_array(x, (-1, 1)), lambda s: s**2)
     found = lazy.compute(scheduler="synchronous")
@@ -146,16 +130,16 @@ def test_each_chunk_of_a_dask_array_gets_one_thread(rng, monkeypatch, workers):
     assert_allclose(found, ug.filter_signal(G, x, lambda s: s**2), atol=1e-12)
 
 
-def test_an_error_in_a_helper_reaches_the_caller(monkeypatch):
-    monkeypatch.setattr(threads, "allowed_threads", lambda: 2)
+def test_an_error_in_a_worker_thread_reaches_the_caller(monkeypatch):
+    monkeypatch.setattr(parallel, "allowed_threads", lambda: 2)
     both = threading.Barrier(2)
 
     def task(_):
         both.wait(10)
         return np.float64(1) / (threading.current_thread() is threading.main_thread())
 
-    with threads.several_threads(N), np.errstate(all="raise"), pytest.raises(FloatingPointError):
-        threads.for_each(task, range(2))
+    with parallel.thread_pool(N), np.errstate(all="raise"), pytest.raises(FloatingPointError):
+        parallel.for_each(task, range(2))
 
 
 @pytest.mark.parametrize("way", ["polynomial", "factors", "lanczos"])

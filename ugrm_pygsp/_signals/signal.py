@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._utils.renumbering import Renumbering
 from .._utils.storage import stored
 from .._utils.typing import Array, SignalLike
 from .axes import Axis
@@ -62,17 +63,18 @@ class Signal:
 @stored
 @dataclass(frozen=True)
 class Renumbered(Signal):
-    """A signal with its vertices in another `order`. Results get the original's again."""
+    """A signal whose row i is row ``order[i]`` of the original. `restore` undoes that."""
 
     original: Signal
     order: Array
 
     @classmethod
     def of(cls, signal: Signal, order: Array) -> Renumbered:
-        return cls(signal.columns[order], signal.shape, signal.batch, signal.form(), order)
+        columns = Renumbering((len(order),), (order,)).forward(signal.columns)
+        return cls(columns, signal.shape, signal.batch, signal.form(), order)
 
     def restore(self, columns: Any) -> SignalLike:
-        return self.original.restore(columns[np.argsort(self.order)])
+        return self.original.restore(Renumbering((len(self.order),), (self.order,)).back(columns))
 
 
 def as_columns(values: Any, n_vertex_axes: int) -> Any:

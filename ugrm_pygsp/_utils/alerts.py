@@ -2,7 +2,8 @@
 
 import inspect
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,8 @@ from typing import Any
 from .exports import set_module
 
 _PACKAGE = Path(__file__).parents[1]
-_FEW_SECONDS = 3
-#: In a worker, the list that its warnings go to.
-HELD: ContextVar[list[Any] | None] = ContextVar("held", default=None)
+#: Inside `capture_warnings`, the list that collects the (message, category) of each warning.
+CAPTURED: ContextVar[list[Any] | None] = ContextVar("captured", default=None)
 
 
 @set_module("ugrm_pygsp")
@@ -36,26 +36,36 @@ class PerformanceWarning(UserWarning):
 
 
 def announce_fallback(cause: str, method: str, seconds: float) -> None:
-    """Warn before a fallback that is expected to take more than a few seconds."""
-    if seconds > _FEW_SECONDS:
+    """Warn before a fallback that is expected to take more than three seconds."""
+    if seconds > 3:
         duration = f"{seconds:.0f} seconds" if seconds < 120 else f"{seconds / 60:.0f} minutes"
         warn(f"{cause}; falling back to {method}, which may take {duration}.", PerformanceWarning)
 
 
-def holding_warnings(function: Callable[..., Any], *args: Any) -> tuple[Any, list[Any]]:
-    """Return a worker's result and our warnings, for the caller to raise. No filter is touched."""
-    held: list[Any] = []
-    token = HELD.set(held)
+@contextmanager
+def set_context(variable: ContextVar[Any], value: Any) -> Iterator[None]:
+    """Give a context variable a value inside the block."""
+    token = variable.set(value)
     try:
-        return function(*args), held
+        yield
     finally:
-        HELD.reset(token)
+        variable.reset(token)
+
+
+def capture_warnings(function: Callable[..., Any], *args: Any) -> tuple[Any, list[Any]]:
+    """Return ``function(*args)``, and the arguments of its calls to `warn`, which are not raised.
+
+    Unlike ``warnings.catch_warnings``, this is thread-safe, since it changes no global filter.
+    """
+    captured: list[Any] = []
+    with set_context(CAPTURED, captured):
+        return function(*args), captured
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn from the first frame outside this package."""
-    if (held := HELD.get()) is not None:
-        held.append((message, category))
+    if (captured := CAPTURED.get()) is not None:
+        captured.append((message, category))
         return
     frame, level = inspect.currentframe(), 1
     while frame is not None and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):

@@ -18,7 +18,7 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> None:
 
 
 def check_count(name: str, value: Any, most: int | None = None, least: int = 1) -> int:
-    """Return `value` as an int in [least, most]."""
+    """Return `value` as an int, or raise unless it is an integer with least <= value <= most."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be an integer; got {value!r}.")
     if int(value) < least or (most is not None and int(value) > most):
@@ -65,14 +65,14 @@ def check_rng(rng: Seed) -> np.random.Generator:
 def check_unique(name: str, labels: Collection[Hashable]) -> None:
     if len(set(labels)) < len(labels):
         repeated = [label for label, count in Counter(labels).items() if count > 1]
-        mend = "Rename, merge or drop them."
+        advice = "Rename, merge or drop them."
         if re.search(r"\d\d:\d\d", str(repeated[0])):
-            mend += " If a clock was put back, give the stamps their zone with tz_localize()."
-        raise ValueError(f"Labels are repeated in {name}: {name_some(repeated)}. {mend}")
+            advice += " If a clock was put back, give the stamps their zone with tz_localize()."
+        raise ValueError(f"Labels are repeated in {name}: {name_some(repeated)}. {advice}")
 
 
 def name_some(items: Iterable[object], most: int = 5) -> str:
-    """List the first few items for a message."""
+    """Format the first `most` items for a message, followed by the number of the others."""
     items = list(items)
     named = ", ".join(repr(x.item() if isinstance(x, np.generic) else x) for x in items[:most])
     return named if len(items) <= most else f"{named} and {len(items) - most} more"

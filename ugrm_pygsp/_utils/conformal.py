@@ -6,17 +6,18 @@ import numpy as np
 
 from .typing import Array
 
-# The shape that the errors are expected to have counts as much as this many independent tests.
-_SHAPE_PRIOR = 20
+# The prior counts as this many calibration points: a 95% quantile is undefined with fewer than 19.
+_PRIOR_SAMPLE_SIZE = 20
 
 
 def conformal_widths(
-    levels: Any, shares: Array, scores: Array, n_tests: float, expected: Any, beyond: Any = None
+    levels: Any, cdf: Array, scores: Array, n_samples: float, prior: Any, beyond: Any = None
 ) -> Any:
-    """Half-widths in standard errors. Few tests give way to the `expected` widths.
+    """Return the half-widths, in standard errors, of the intervals with coverage `levels`.
 
-    `scores` are the sorted sizes of the errors, each over its standard error, and `shares` tell
-    how many tests lie below each. `beyond` stands in for the levels that no test reaches.
+    Each is the empirical quantile of the nonconformity scores |error| / standard error, shrunk
+    towards the `prior` half-width if `n_samples` is small. `scores` are sorted, and `cdf` is their
+    empirical distribution function. `beyond` is the quantile for levels above ``cdf[-1]``.
     """
-    trust = n_tests / (n_tests + _SHAPE_PRIOR)
-    return trust * np.interp(levels, shares, scores, right=beyond) + (1 - trust) * expected
+    weight = n_samples / (n_samples + _PRIOR_SAMPLE_SIZE)
+    return weight * np.interp(levels, cdf, scores, right=beyond) + (1 - weight) * prior

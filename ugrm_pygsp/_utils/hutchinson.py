@@ -1,6 +1,4 @@
-"""Hutchinson's estimate of a trace: the mean of z'Mz over random vectors z of signs."""
-
-from __future__ import annotations
+"""Hutchinson's trace estimator: the mean of z'Mz over Rademacher (random sign) vectors z."""
 
 import math
 
@@ -10,11 +8,11 @@ from .typing import Array
 
 
 def sign_probes(size: int, n_entries: int, most: float = math.inf) -> Array:
-    """Columns of random signs, with about `n_entries` in all. Every call gives the same ones."""
+    """Return at most `most` seeded Rademacher columns, with about `n_entries` entries in total."""
     count = int(min(most, math.ceil(n_entries / size)))
     return np.random.default_rng(0).choice([-1.0, 1.0], (size, count))
 
 
 def hutchinson_trace(probes: Array, images: Array, size: int) -> float:
-    """The trace of the matrix of order `size` that maps `probes` to `images`."""
+    """Estimate the trace of a `size` x `size` matrix M from ``images = M @ probes``."""
     return float(np.vdot(probes, images) / (probes.size // size))

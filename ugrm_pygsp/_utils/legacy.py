@@ -5,7 +5,7 @@ from typing import Any
 #: Those in lower case are from the formats of `GapFiller` and the vertex models.
 RENAMED_CLASSES = {
     # The operator and the solvers
-    "Factor": "Factor",
+    "Blocks": "BlockVectors",
     # Bases
     "Turned": "PhaseShiftedBasis",
     # Links
@@ -66,6 +66,8 @@ RENAMED_CLASSES = {
 RENAMED_FIELDS: dict[str, dict[str, str]] = {
     # The operator and the solvers
     "Factor": {"links": "A"},
+    "SplitBasis": {"choice": "rotation"},
+    "_PathBasis": {"place": "null_index", "waves": "sine_indices"},
     # Bases
     # Links
     "FeatureScores": {"points": "embedding"},

@@ -7,31 +7,30 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-# Asking the system costs more than jobs below this size do.
-_ALWAYS_FITS = 2**25
-# Assumed where the system does not tell.
-_ASSUMED_MEMORY = 16 * 2**30
+# Up to 32 MB, a job is not checked: reading the system's limits would take longer than the job.
+_UNCHECKED_BYTES = 2**25
 _OWN_CGROUPS, _CGROUP_ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
-# For each version: the files of the limit and the use, and the field of droppable cache.
+# For each cgroup version: the limit file, the usage file, and the field of reclaimable page cache.
 _CGROUP_V2 = ("memory.max", "memory.current", "inactive_file")
 _CGROUP_V1 = ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file")
 
 
 def fits_in_memory(n_bytes: float) -> bool:
-    return n_bytes <= _ALWAYS_FITS or n_bytes <= available_memory()
+    return n_bytes <= _UNCHECKED_BYTES or n_bytes <= available_memory()
 
 
-def require_memory(n_bytes: float, job: str, way_out: str) -> None:
+def require_memory(n_bytes: float, job: str, advice: str) -> None:
+    """Raise a MemoryError that names the `job` and gives `advice`, unless `n_bytes` fit."""
     if not fits_in_memory(n_bytes):
         raise MemoryError(
             f"{job} needs about {n_bytes / 1e9:,.1f} GB of memory, and "
-            f"{available_memory() / 1e9:,.1f} GB are available. {way_out}"
+            f"{available_memory() / 1e9:,.1f} GB are available. {advice}"
         )
 
 
 def available_memory() -> float:
-    """Bytes that this process can still take, under the tightest limit that applies to it."""
-    return max(0, min(_free_memory(), min(_room_under_caps(), default=math.inf)))
+    """Return the bytes that this process can still allocate, under the tightest of its limits."""
+    return max(0, min(_free_memory(), min(_bytes_under_limits(), default=math.inf)))
 
 
 def _free_memory() -> float:
@@ -40,11 +39,12 @@ def _free_memory() -> float:
     try:
         return os.sysconf("SC_PHYS_PAGES") * mmap.PAGESIZE
     except (AttributeError, ValueError, OSError):
-        return _ASSUMED_MEMORY
+        return 16 * 2**30  # the system does not tell, as on Windows: assume a typical workstation
 
 
-def _room_under_caps() -> Iterator[float]:
-    yield from _room_in_cgroups()
+def _bytes_under_limits() -> Iterator[float]:
+    """Yield the bytes left under each cgroup limit and each ``ulimit`` of this process."""
+    yield from _bytes_under_cgroups()
     if sys.platform != "win32":
         import resource
 
@@ -53,8 +53,8 @@ def _room_under_caps() -> Iterator[float]:
                 yield cap - _proc_bytes("/proc/self/status", used)
 
 
-def _room_in_cgroups() -> Iterator[float]:
-    """The room left in this process's control group, and in each that contains it."""
+def _bytes_under_cgroups() -> Iterator[float]:
+    """Yield the bytes left in this process's control group, and in each of its ancestors."""
     for line in _read(_OWN_CGROUPS).splitlines() or ["0::/", "0:memory:/"]:
         _, controllers, path = line.split(":", 2)
         if controllers and "memory" not in controllers.split(","):
@@ -71,6 +71,7 @@ def _room_in_cgroups() -> Iterator[float]:
 
 
 def _proc_bytes(path: str, field: str) -> int:
+    """Return a field of a /proc file that is given in kB, in bytes; 0 if it is absent."""
     for line in _read(path).splitlines():
         if line.startswith(f"{field}:"):
             return 1024 * int(line.split()[1])

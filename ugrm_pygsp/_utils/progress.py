@@ -1,4 +1,4 @@
-"""Progress bars that show only where a person is watching."""
+"""Progress bars, shown only in a terminal or a notebook."""
 
 import os
 import sys
@@ -12,7 +12,7 @@ Tick: TypeAlias = Callable[[float], object]
 
 
 def no_tick(count: float = 1) -> None:
-    """Stands in where there is no bar. Unlike a lambda, it can be pickled."""
+    """Do nothing: the `Tick` of a disabled bar. Unlike a lambda, it can be pickled."""
 
 
 @contextmanager
@@ -24,7 +24,7 @@ def progress_bar(
     The bar appears after `delay` seconds, so that short runs stay quiet. Without a `unit` it shows
     only a percentage.
     """
-    if not (wanted and _is_watched()):
+    if not (wanted and _is_interactive()):
         yield no_tick
         return
     from tqdm import tqdm
@@ -36,7 +36,7 @@ def progress_bar(
 
 @dataclass
 class Ticker:
-    """Advances a bar by a `share` of what is left, where the steps are not counted beforehand."""
+    """Progress for an unknown number of steps: each advances by a `share` of what is left."""
 
     tick: Tick
     share: float = 0.1
@@ -47,7 +47,7 @@ class Ticker:
         self.left *= 1 - self.share * steps
 
 
-def _is_watched() -> bool:
+def _is_interactive() -> bool:
     if os.environ.get("TQDM_DISABLE", "").lower() not in ("", "0", "false"):
         return False
     if type(sys.stderr).__module__.startswith(("ipykernel", "google.colab", "marimo")):

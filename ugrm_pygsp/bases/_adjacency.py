@@ -14,7 +14,7 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import LinearOperator, onenormest
 
 from .._linalg.operator import Factor, Topology
-from .._linalg.solvers import Defective, diagonalise, require_dense_room
+from .._linalg.solvers import DefectiveError, diagonalise, require_dense_memory
 from .._utils.exports import set_module
 from .._utils.typing import Array, GraphLike
 from ..graphs._internal import to_topology
@@ -138,14 +138,14 @@ def _eigenvectors(factor: Factor, location: str) -> FactorBasis:
     try:
         n_components = csgraph.connected_components(A, connection="strong")[0]
         if n_components == factor.size and not factor.loops.any():
-            raise Defective("the graph has no cycle, so that all its eigenvalues are 0")
-        require_dense_room(factor.size, 130)
+            raise DefectiveError("the graph has no cycle, so that all its eigenvalues are 0")
+        require_dense_memory(factor.size, 130)
         values, V, conjugates = diagonalise(A.toarray())
         if not (condition := np.linalg.cond(V)) < _MAX_CONDITION:
-            raise Defective(
+            raise DefectiveError(
                 f"its eigenvectors are all but dependent (condition number {condition:.0e})"
             )
-    except Defective as cause:
+    except DefectiveError as cause:
         raise UndefinedBasisError(
             f"The adjacency matrix{location} is defective: {cause}. So it has no basis of "
             "eigenvectors. Use compute_ugrm_svd or bases.magnetic, which exist on every graph."

@@ -13,11 +13,11 @@ from .._linalg.operator import (
     Factor,
     Operator,
     Topology,
-    divide_by_roots,
+    magnetic_matrix,
+    normalise_by_degrees,
     normalise_rows,
-    with_phases,
 )
-from .._linalg.solvers import fast_transform, require_dense_room
+from .._linalg.solvers import fast_transform, require_dense_memory
 from .._utils.checks import check_choice, check_count, check_finite_real, check_real
 from .._utils.exports import set_module
 from .._utils.typing import Array, GraphLike
@@ -161,22 +161,22 @@ def _modes_per_factor(n_modes: int | None, topology: Topology) -> int:
 
 def _undirected_modes(factor: Factor, count: int, *, normalise: bool = False) -> FactorBasis:
     """Return at least the `count` lowest eigenpairs of the Laplacian of (W + W') / 2."""
-    if factor.is_even_sequence and factor.size > _MAX_DENSE_SEQUENCE and not normalise:
+    if factor.is_path_or_cycle and factor.size > _MAX_DENSE_SEQUENCE and not normalise:
         # On a path or cycle of weight w, it is 2 P'P / w, where P = (D - A) / 2.
         operator = Operator.of(Topology((factor,)), *CLASSICAL["laplacian"])
         (_, sigma, V), _ = fast_transform(operator)
         return FactorBasis(2 * sigma * (sigma / factor.A.data[0]), V, V)
-    L = with_phases(factor.A.T.tocsr(), 0).real
+    L = magnetic_matrix(factor.A.T.tocsr(), 0).real
     if normalise:
         _require_nonnegative(factor, 'lap_type="normalized"')
         degrees = L.diagonal() + factor.loops
-        L = divide_by_roots(L, degrees, degrees)
+        L = normalise_by_degrees(L, degrees, degrees)
     return FactorBasis.from_hermitian(L, count)
 
 
 def _magnetic_modes(factor: Factor, count: int, q: float) -> FactorBasis:
     """Return at least the `count` lowest eigenpairs of the magnetic Laplacian with charge q."""
-    L = with_phases(factor.A.T.tocsr(), q)
+    L = magnetic_matrix(factor.A.T.tocsr(), q)
     if not L.imag.count_nonzero():
         return _undirected_modes(factor, count)
     if factor.is_circulant:
@@ -197,7 +197,7 @@ def _chung_modes(factor: Factor, walk_type: str | None, damping: float) -> Facto
     P is the transition matrix, and p its stationary distribution: Chung (2005), section 3.
     """
     _require_nonnegative(factor, "A random walk")
-    require_dense_room(size := factor.size, 64)
+    require_dense_memory(size := factor.size, 64)
     walk = normalise_rows(factor.with_loops.T)
     is_connected = size > 1 and csgraph.connected_components(walk, connection="strong")[0] == 1
     if walk_type is None:

@@ -13,8 +13,8 @@ import numpy as np
 from scipy import fft
 
 from .._linalg.operator import Shift, chebyshev_terms, row_chunks
+from .._utils.parallel import for_each
 from .._utils.progress import Tick, no_tick
-from .._utils.threads import for_each
 from .._utils.typing import Array
 
 

@@ -18,7 +18,7 @@ from .._linalg.operator import (
     Renumbering,
     Topology,
     check_parameters,
-    divide_by_roots,
+    normalise_by_degrees,
 )
 from .._linalg.solvers import METHODS, SIDES, check_method
 from .._signals import Layout, as_mapping, is_dask, split_bank
@@ -26,8 +26,8 @@ from .._utils.alerts import DataWarning, warn
 from .._utils.checks import check_choice, check_count, check_positive
 from .._utils.exports import set_module
 from .._utils.memory import require_memory
+from .._utils.parallel import thread_pool
 from .._utils.progress import Ticker, progress_bar
-from .._utils.threads import several_threads
 from .._utils.typing import Array, GraphLike, SignalLike
 from ..graphs._internal import to_reordered_topology
 from ._kernels import KernelBank
@@ -124,7 +124,7 @@ def filter_signal(
     sample = problem.bank.sample(problem.operator)
     _require_memory_for(x.columns, len(sample))
     bar = progress_bar("filter", 1, wanted=progress and not is_dask(x.columns), delay=2)
-    with bar as tick, several_threads(x.columns.size):
+    with bar as tick, thread_pool(x.columns.size):
         filters = plan_filter(replace(problem, tick=tick), solver, single_use=True)
         n_rows, dtype = len(sample) * problem.operator.size, np.result_type(sample, x.columns.dtype)
         stacked = x.map(partial(renumbering.call, filters.analyse), n_rows, dtype)
@@ -199,7 +199,7 @@ def invert_filter(
     _require_memory_for(signals[0].columns, 3 * n_filters)
     stacked = np.concatenate([signal.columns for signal in signals])
     bar = progress_bar("invert", 1, wanted=progress, delay=2)
-    with bar as tick, several_threads(signals[0].columns.size):
+    with bar as tick, thread_pool(signals[0].columns.size):
         # The number of iterations is unknown, so each advances the bar by a fraction of the rest.
         filters = plan_filter(replace(problem, tick=Ticker(tick)), solver)
         return signals[0].restore(renumbering.call(partial(invert, problem, filters), stacked))
@@ -287,10 +287,10 @@ class _Semidefinite(Operator):
 def _normalized_laplacian(laplacian: Operator) -> Operator:
     """PyGSP's I - D^(-1/2) W D^(-1/2), times alpha, as the adjacency matrix of a signed graph."""
     whole = laplacian.topology.assembled
-    degrees = whole.link_degrees + whole.loops
+    degrees = whole.row_sums + whole.loops
     if (whole.A.data < 0).any() or (whole.loops < 0).any():
         raise ValueError('lap_type="normalized" needs weights that are not negative.')
-    signed = Factor.from_adjacency(divide_by_roots(laplacian.matrix, degrees, degrees))
+    signed = Factor.from_adjacency(normalise_by_degrees(laplacian.matrix, degrees, degrees))
     return _Semidefinite(Topology((signed,)), alpha=0.0, beta=1.0)
 
 

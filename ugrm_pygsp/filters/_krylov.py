@@ -98,7 +98,7 @@ class KrylovFilter:
         peaks = np.where(self.peaks > 0, self.peaks, 1)[:, np.newaxis]
         while True:
             for step in islice(steps, count - len(entries)):
-                entries.append((step.diagonal, step.beside))
+                entries.append((step.diagonal, step.off_diagonal))
                 ticker()
             weights = self._filter_first_vectors(*np.transpose(entries, (1, 2, 0)))
             change = weights.copy()

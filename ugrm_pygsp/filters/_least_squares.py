@@ -69,7 +69,7 @@ def _solve(problem: FilterProblem, filters: FilterBank, stacked: Array, response
         target,
         preconditioner,
         rtol=max(1e-15, problem.tol / 100 / condition),
-        most_steps=max(500, int(min(20 * condition**0.5, 1e8 / len(target)))),
+        max_iter=max(500, int(min(20 * condition**0.5, 1e8 / len(target)))),
         advice=f"The inverse did not reach tol={problem.tol:g}. Use filters that cover the "
         'spectrum more evenly, or side="right".',
     )

@@ -10,11 +10,11 @@ from functools import partial
 import numpy as np
 
 from .._linalg.operator import Operator, spectral_shifts
-from .._linalg.solvers import augmented, dense_seconds, estimate_fill, find_modes
+from .._linalg.solvers import augmented, dense_seconds, estimate_lu_cost, find_modes
 from .._utils.alerts import AccuracyWarning, announce_fallback, warn
 from .._utils.memory import fits_in_memory
+from .._utils.parallel import MIN_PARALLEL_SIZE
 from .._utils.progress import Tick, no_tick
-from .._utils.threads import LEAST_SHARED
 from .._utils.typing import Array
 from ._chebyshev import PolynomialFilter, fit_polynomials
 from ._estimated_norm import CheckedPolynomialFilter, fit_for_estimated_norm
@@ -73,14 +73,18 @@ class FilterProblem:
         The user's `tol` is relative to the largest gain between the smallest and largest sigma.
         That of a fit is relative to the largest gain from 0 to the bound, which may be far larger.
         """
-        problem = replace(self, operator=self.operator.bounded_by(norm_upper_bound(self.operator)))
+        problem = replace(
+            self, operator=self.operator.with_norm_bound(norm_upper_bound(self.operator))
+        )
         if self.operator.is_laplacian and problem._peak_ratio(0, 0) == 1:
             return problem  # a low-pass has its peak at the constant
         ratio = problem._peak_ratio(*range_from_entries(self.operator))
         # Above this ratio, a somewhat higher order is cheaper than a Lanczos run.
         if not ratio > 0.01:
             low, high = range_from_lanczos(self.operator)
-            problem = replace(self, operator=self.operator.bounded_by((1 + LANCZOS_ERROR) * high))
+            problem = replace(
+                self, operator=self.operator.with_norm_bound((1 + LANCZOS_ERROR) * high)
+            )
             ratio = problem._peak_ratio(low, high)
         return replace(problem, tol=self.tol * ratio if ratio > 0 else self.tol)
 
@@ -140,9 +144,9 @@ def _for_estimated_norm(problem: FilterProblem, order: int) -> PolynomialFilter 
     Empirically, that takes a large graph, an order of 10, and a bound 1.2 times the estimate.
     """
     operator = problem.operator
-    if operator.is_product or operator.size < LEAST_SHARED or order < 10:
+    if operator.is_product or operator.size < MIN_PARALLEL_SIZE or order < 10:
         return None
-    problem = replace(problem, operator=operator.bounded_by(estimate_norm(operator)))
+    problem = replace(problem, operator=operator.with_norm_bound(estimate_norm(operator)))
     if not (excess := operator.norm_bound / problem.operator.norm_bound) > 1.2:
         return None
     upper = excess if operator.is_semidefinite else excess**2
@@ -204,7 +208,7 @@ class _RationalFilter:
         if self.operator.n_entries > _MAX_LU_ENTRIES:
             return math.inf, 0
         matrix, n_poles = self.operator.matrix, len(self.fit.poles)
-        fill_in = estimate_fill(matrix if self.fit.is_semidefinite else augmented(matrix, 1))
+        fill_in = estimate_lu_cost(matrix if self.fit.is_semidefinite else augmented(matrix, 1))
         if not fits_in_memory(n_poles * fill_in.n_bytes):
             return math.inf, fill_in.depth
         solving = len(self.problem.sides) * self.fit.n_solves * fill_in.solve_seconds

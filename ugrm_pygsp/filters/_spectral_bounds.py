@@ -108,7 +108,7 @@ def _ritz_values(operator: Operator, min_steps: int, max_steps: int | None = Non
         count = min(max_steps, max(min_steps, int(1.25 * len(diagonal))))
         for step in islice(steps, count - len(diagonal)):
             diagonal.append(step.diagonal[0])
-            off_diagonal.append(step.beside[0])
+            off_diagonal.append(step.off_diagonal[0])
             if not off_diagonal[-1]:  # the Krylov space is invariant
                 break
         values = linalg.eigvalsh_tridiagonal(diagonal, off_diagonal[:-1])

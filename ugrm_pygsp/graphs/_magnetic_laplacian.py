@@ -2,7 +2,7 @@
 
 from scipy import sparse
 
-from .._linalg.operator import with_phases
+from .._linalg.operator import magnetic_matrix
 from .._utils.checks import check_finite_real
 from .._utils.exports import set_module
 from .._utils.typing import GraphLike
@@ -48,4 +48,4 @@ def magnetic_laplacian(G: GraphLike, q: float) -> sparse.csr_array:
     >>> np.allclose(np.linalg.eigvalsh(L.toarray()), [0, 1, 1, 2])
     True
     """
-    return with_phases(sparse.csr_array(read_graph(G).W), check_finite_real("q", q))
+    return magnetic_matrix(sparse.csr_array(read_graph(G).W), check_finite_real("q", q))

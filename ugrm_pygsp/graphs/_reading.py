@@ -9,7 +9,7 @@ from scipy import sparse
 
 from .._linalg.operator import Factor, Layers, Renumbering, Topology, local_order, renumbered
 from .._signals import Layout
-from .._utils.threads import several_threads
+from .._utils.parallel import thread_pool
 from .._utils.typing import Array, GraphLike
 from ._classes.directed import DirectedGraph, layout_of
 from ._classes.layered import LayeredGraph
@@ -79,7 +79,7 @@ def to_reordered_topology(
         if order is None:
             factors.append(_as_factor(W, degree))
             continue
-        with several_threads(len(order)):
+        with thread_pool(len(order)):
             W = renumbered(W, order)
         reverse = sparse.csr_array(W.T)
         factors.append(Factor.from_adjacency(*((reverse, W) if degree == "in" else (W, reverse))))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._linalg.operator import divide_by_roots
+from .._linalg.operator import normalise_by_degrees
 from .._linalg.solvers import find_modes
 from .._utils.checks import check_count
 from .._utils.exports import set_module
@@ -85,7 +85,7 @@ def _spectral_embedding(W: sparse.csr_array, n_modes: int) -> Array:
     W = log_scale_weights(W).sqrt()  # which edges exist matters more than their weights
     mixed = sparse.csr_array(W + _REVERSE_WEIGHT * W.T)
     degrees = [d + _DEGREE_REGULARISATION * d.mean() for d in (mixed.sum(1), mixed.sum(0))]
-    operator = as_operator(divide_by_roots(mixed, *degrees))
+    operator = as_operator(normalise_by_degrees(mixed, *degrees))
     modes = find_modes(operator, n_modes=min(n_modes + 1, size))
     squares = np.append(modes.sigma, 0)[: n_modes + 1] ** 2
     gains = squares[:-1] - squares[-1]

@@ -33,7 +33,7 @@ from .._signals import (
     parse_numerals,
     stack_cells,
 )
-from .._utils.alerts import DataWarning, holding_warnings, warn
+from .._utils.alerts import DataWarning, capture_warnings, warn
 from .._utils.checks import check_unique, name_some
 from .._utils.storage import stored
 from .._utils.typing import Array
@@ -111,7 +111,7 @@ def _mask_out_of_distribution(fitted: Column, cells: Any) -> Column:
     if sparse.issparse(cells):
         return both
     if (values := _as_numbers(both)) is None:
-        codes = holding_warnings(_as_categories, both)[0]
+        codes = capture_warnings(_as_categories, both)[0]
         if codes is None:
             return both
         is_novel = (codes >= 0) & ~np.isin(codes, codes[:count])

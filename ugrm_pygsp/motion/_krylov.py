@@ -15,7 +15,7 @@ from functools import cached_property, lru_cache, partial
 import numpy as np
 from scipy import linalg
 
-from .._linalg.solvers import LeakyLaplacian
+from .._linalg.solvers import GroundedLaplacian
 from .._utils.alerts import AccuracyWarning, warn
 from .._utils.typing import Array
 from ._ode import TOLERANCE, LaplacianODE, OnProgress
@@ -131,7 +131,7 @@ class RationalKrylov:
     def __init__(self, ode: LaplacianODE) -> None:
         # Growth from an inflow would swamp the rest of the state, unless it is detected early.
         self.ode, self._limits_step = ode, bool(ode.inflow.any())
-        self._system = lru_cache(3)(lambda h: LeakyLaplacian(ode.rates, ode.decay + 1 / h, 40))
+        self._system = lru_cache(3)(lambda h: GroundedLaplacian(ode.rates, ode.decay + 1 / h, 40))
 
     def evolve(self, start: Array, times: Array, report: OnProgress) -> Array:
         """Return the states of one vector at distinct, positive, ascending times."""

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .._linalg.operator import KroneckerSum, PlusDiagonal, kronecker_sum
-from .._utils.threads import LEAST_SHARED
+from .._utils.parallel import MIN_PARALLEL_SIZE
 from .._utils.typing import Array
 
 #: The relative error that a method aims for: a fifth of the 1e-6 that `propagate` documents.
@@ -87,7 +87,7 @@ def _fastest_multiplier(A: Any, weight: float, diagonal: Array) -> Callable[[Arr
             bands = np.zeros((highest - lowest + 1, size))
             bands[offsets - lowest, edges.col], bands[-lowest] = weight * edges.data, diagonal
             return sparse.dia_array((bands, np.arange(lowest, highest + 1)), A.shape).__matmul__
-    if size >= LEAST_SHARED:
+    if size >= MIN_PARALLEL_SIZE:
         return PlusDiagonal(weight, A, diagonal).__matmul__
     if A.nnz > 8 * size:  # empirical: forming the sum would take longer than it saves
         return lambda x: weight * (A @ x) + diagonal[:, np.newaxis] * x

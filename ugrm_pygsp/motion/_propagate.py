@@ -9,8 +9,7 @@ from .._signals import Layout, as_seconds, counts_rows, is_dask, is_pandas, is_x
 from .._utils.checks import check_choice, check_finite_real, check_real, check_unique, name_some
 from .._utils.exports import set_module
 from .._utils.memory import require_memory
-from .._utils.parallel import blas_threads
-from .._utils.threads import several_threads
+from .._utils.parallel import blas_threads, thread_pool
 from .._utils.typing import Array, GraphLike, SignalLike
 from ..graphs._internal import read_graph, to_reordered_topology
 from ._ode import LaplacianODE
@@ -131,7 +130,7 @@ def propagate(
     propagator = partial(solve, ode, times, progress and not is_dask(x.columns))
     try:
         # NumPy and SciPy each have a pool of threads, which contend if short calls alternate.
-        with several_threads(x.columns.size), blas_threads(1):
+        with thread_pool(x.columns.size), blas_threads(1):
             stacked = x.map(partial(renumbering.call, propagator), len(times) * topology.size)
     except NoSteadyStateError as error:
         vertices = np.sort(renumbering.forward(np.arange(topology.size))[error.args[0]]).tolist()

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from .._linalg.solvers import LeakyLaplacian
+from .._linalg.solvers import GroundedLaplacian
 from .._utils.typing import Array
 from ._ode import LaplacianODE
 
@@ -41,7 +41,7 @@ class SteadyState:
         self.others = np.setdiff1d(np.arange(ode.size), self.roots)
         self.to_roots = rates[self.others][:, self.roots]
         leaks = ode.decay[self.others] + self.to_roots.sum(axis=1)
-        self.system = LeakyLaplacian(rates[self.others][:, self.others], leaks, n_solves=6)
+        self.system = GroundedLaplacian(rates[self.others][:, self.others], leaks, n_solves=6)
 
     def limit(self, start: Array) -> Array:
         """Return the limit of the states that begin at `start`, or raise if there is none."""
@@ -103,4 +103,4 @@ def _occupation_times(rates: sparse.csr_array, n_jumps: float = 1e4) -> Array:
     if not (rates != rates.T).nnz:
         return degrees
     leaks = np.where(degrees > 0, degrees / n_jumps, 1)
-    return LeakyLaplacian(rates, leaks, n_solves=2).solve(np.ones((len(leaks), 1)), "T")[:, 0]
+    return GroundedLaplacian(rates, leaks, n_solves=2).solve(np.ones((len(leaks), 1)), "T")[:, 0]

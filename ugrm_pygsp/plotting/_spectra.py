@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from .._linalg.operator import CLASSICAL
-from .._utils.alerts import holding_warnings
+from .._utils.alerts import capture_warnings
 from .._utils.checks import check_choice, check_count
 from .._utils.exports import set_module
 from .._utils.typing import Array, GraphLike, SignalLike
@@ -304,7 +304,7 @@ def plot_energy(
         magnitudes = np.hypot.reduce(np.abs(_coefficients(basis, signal, None)))
         cumulative_norm = np.hypot.accumulate(magnitudes)
         # A partial basis ends below 1. A warning about a tie at its last mode is irrelevant here.
-        last = np.asarray(holding_warnings(basis.energy_ratio, signal, basis.n_modes)[0]).item()
+        last = np.asarray(capture_warnings(basis.energy_ratio, signal, basis.n_modes)[0]).item()
         curves[name] = cumulative_norm * (last / (cumulative_norm[-1] or 1))
     figure, ax = single_axes(ax)
     styles = zip(cycle(COLORS), cycle(["-", "--", "-.", ":", (0, (5, 1))]))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._utils.alerts import AccuracyWarning, holding_warnings, warn
+from .._utils.alerts import AccuracyWarning, capture_warnings, warn
 from .._utils.parallel import blas_threads
 from .._utils.typing import Array
 from ._filling import columns_after, columns_before
@@ -100,7 +100,7 @@ def _fill(
     if fitted.max_gap is None:
         _warn_of_long_cumulative_gaps(fitted, series, steps[0], chunk)
     with blas_threads(1):
-        result, alerts = holding_warnings(fitted.apply, series, steps + phase)
+        result, alerts = capture_warnings(fitted.apply, series, steps + phase)
     for alert in alerts:
         warn(*alert)
     result = result.at_columns(before.series.shape[1] + np.arange(chunk.series.shape[1]))

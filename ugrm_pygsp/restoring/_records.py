@@ -13,7 +13,7 @@ from scipy import sparse
 
 from .._linalg.operator import Topology, chain_order
 from .._signals import Axis, Layout, Renumbered, Signal
-from .._utils.alerts import holding_warnings, warn
+from .._utils.alerts import capture_warnings, warn
 from .._utils.memory import require_memory
 from .._utils.parallel import blas_threads, parallel_map
 from .._utils.progress import Tick, progress_bar
@@ -125,12 +125,12 @@ def restore_record(
             options = replace(options, sigma=options.sigma / math.sqrt(2))
 
     groups = _group_columns(domain, columns, options.estimator)
-    sizes = [factor.size for factor in domain.topology.factors if not factor.is_even_sequence]
+    sizes = [factor.size for factor in domain.topology.factors if not factor.is_path_or_cycle]
     task, parts = partial(_restore_group, domain, options), []
     name = "denoise" if options.estimator else "fill_gaps"
     with (
         blas_threads(1 if max(sizes, default=0) <= _SMALL_FACTOR else None),
-        parallel_map(n_jobs if len(groups) > 1 else 1) as mapper,
+        parallel_map(n_jobs, n_tasks=len(groups)) as mapper,
         progress_bar(name, len(groups), wanted=progress, delay=2) as tick,
     ):
         if mapper is map:
@@ -162,7 +162,7 @@ def _restore_group(
 
 def _in_worker(task: Any, columns: Array) -> tuple[Restoration, list[Any]]:
     """Run `task` without a progress bar, and return its warnings for the parent to issue."""
-    return holding_warnings(task, columns, Denoiser(), lambda fraction: None)
+    return capture_warnings(task, columns, Denoiser(), lambda fraction: None)
 
 
 def _group_columns(domain: Domain, columns: Array, estimator: str | None) -> list[Array]:

@@ -36,7 +36,7 @@ class BandSubspace:
     """
 
     def __init__(self, band: Modes, is_orthonormal: bool, *, is_real: bool) -> None:
-        self.head, self.tail = band.halves()
+        self.head, self.tail = band.khatri_rao_factors()
         self.size = len(self.head) * len(self.tail)
         self.splits_complex = is_real and np.result_type(self.head, self.tail).kind == "c"
         require_memory(

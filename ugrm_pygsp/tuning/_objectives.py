@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import metrics
-from .._linalg.operator import Operator, Topology, ZeroOperatorError, source_groups
+from .._linalg.operator import Operator, Topology, ZeroOperatorError, source_components
 from .._linalg.solvers import SIDES, FactorModes, Modes, SolverError, find_modes
 from .._utils.norms import norm
 from .._utils.typing import Array
@@ -61,7 +61,7 @@ class Objective:
 
     def has_null_band(self, alpha: float, k: float) -> bool:
         """Whether, at a negative angle, the graph's sources make every mode in the band null."""
-        nullity = source_groups(Operator.of(self.topology, alpha, k))[0]
+        nullity = source_components(Operator.of(self.topology, alpha, k))[0]
         return nullity >= max(2, self.bandwidth)
 
     @property

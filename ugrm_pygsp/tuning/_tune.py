@@ -8,7 +8,7 @@ import numpy as np
 from .._linalg.operator import CLASSICAL, Operator
 from .._linalg.solvers import METHODS, check_method, find_modes
 from .._signals import Layout, align_tables
-from .._utils.alerts import TieWarning, holding_warnings, warn
+from .._utils.alerts import TieWarning, capture_warnings, warn
 from .._utils.checks import check_choice, check_count, check_positive, check_rng
 from .._utils.exports import set_module
 from .._utils.norms import norm
@@ -194,7 +194,7 @@ class _CustomLoss:
     def __call__(self, parameters: Parameters, operator: Operator) -> float:
         modes = find_modes(operator, self.method, self.n_modes)
         basis = Basis(*parameters, self.method, operator, modes, self.layout, self.degree)
-        loss, alerts = holding_warnings(self.function, basis)
+        loss, alerts = capture_warnings(self.function, basis)
         for message, category in alerts:
             if category is not TieWarning:
                 warn(message, category)

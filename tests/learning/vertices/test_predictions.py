@@ -151,7 +151,7 @@ def test_accuracy_does_not_jump_where_the_solver_changes(change, rng, monkeypatc
     if change == "iteration":
         monkeypatch.setattr(gaussian_process, "MAX_DIRECT", 200)
     else:
-        prefers = graph_kernels.prefers_factors
+        prefers = graph_kernels.prefers_lu
         monkeypatch.setattr(graph_kernels, prefers.__name__, lambda *a, **k: not prefers(*a, **k))
     other = regress(G, hide(values, hidden))
     assert not np.array_equal(other.signal, direct.signal)

@@ -1,4 +1,4 @@
-"""Every solver against a dense SVD, on the graphs that trip solvers up."""
+"""Every solver against a dense SVD, on graphs with ties, null spaces and negative weights."""
 
 import subprocess
 import sys
@@ -47,7 +47,7 @@ GRAPHS = {
 def test_partial_basis_is_right_or_refused(name, solver, alpha, k):
     G = GRAPHS[name]()
     full = G.compute_ugrm_svd(alpha, k, solver="dense")
-    # A named shortcut may refuse only where the cut is a tie, or too small for a Gram matrix.
+    # A named solver may refuse only where the cut is a tie, or too small for a Gram matrix.
     is_tied = abs(full.sigma[8] - full.sigma[7]) < 1e-7 * full.sigma.max()
     try:
         basis = G.compute_ugrm_svd(alpha, k, n_modes=8, solver=solver)
@@ -84,7 +84,7 @@ def test_large_product_goes_to_the_iterative_solver(alpha, k):
 
 @pytest.mark.parametrize("alpha", [0.5, 0.47, 0.3, 0])
 @pytest.mark.parametrize("degree", ["in", "out"])
-def test_sweeping_along_a_path_in_the_middle(alpha, degree):
+def test_a_path_as_the_middle_factor(alpha, degree):
     G = ug.cartesian_product(
         stations(14), ug.directed_path(30), ug.directed_cycle(3), degree=degree
     )
@@ -107,15 +107,15 @@ def test_a_long_tie_above_zero():
     assert_singular_triplets(G, basis)
 
 
-def test_a_wrong_shortcut_is_caught(monkeypatch):
-    honest = decomposition._SOLVERS["gram"]
+def test_a_wrong_result_fails_verification(monkeypatch):
+    correct = decomposition._SOLVERS["gram"]
 
     def wrong_left_vectors(operator, n_modes):
-        triplets = honest.solve(operator, n_modes)
+        triplets = correct.solve(operator, n_modes)
         return triplets._replace(U=triplets.V.copy())
 
     monkeypatch.setitem(
-        decomposition._SOLVERS, "gram", decomposition._Solver(wrong_left_vectors, honest.floats)
+        decomposition._SOLVERS, "gram", decomposition._Solver(wrong_left_vectors, correct.floats)
     )
     G = stations(120)
     with pytest.raises(ug.SolverError, match="residual"):
@@ -136,7 +136,7 @@ def test_one_vertex_with_a_loop():
     assert ug.DirectedGraph([[3]]).compute_ugrm_svd(0.5, 0).sigma.tolist() == [3]
 
 
-def test_too_large_is_refused_with_the_way_out():
+def test_too_large_is_refused_with_advice():
     G = ug.cartesian_product(stations(1000), ug.directed_path(1000))
     with pytest.raises(MemoryError, match='n_modes.*method="separable"'):
         G.compute_ugrm_svd()

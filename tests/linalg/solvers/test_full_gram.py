@@ -1,4 +1,4 @@
-"""The full basis from the Gram matrix, beside LAPACK's SVD."""
+"""The full basis from the Gram matrix, against LAPACK's SVD."""
 
 import networkx as nx
 import numpy as np
@@ -62,7 +62,7 @@ def test_it_gives_the_modes_of_the_svd_with_their_signs_and_ties(name, alpha, k)
 
 
 def test_the_zoo_takes_both_routes(monkeypatch):
-    monkeypatch.setattr(selection, "_TINY", 0)
+    monkeypatch.setattr(selection, "_MAX_DENSE_SIZE", 0)
     monkeypatch.setattr(selection, "_MIN_FULL_GRAM", 0)
     solvers = {}
     for name, W in ZOO.items():

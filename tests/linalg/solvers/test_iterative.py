@@ -1,4 +1,4 @@
-"""Solvers on graphs with hubs, sources or no geometry."""
+"""The sparse solvers on graphs with hubs, with sources, or whose LU factorisation fills in."""
 
 import networks
 import networkx as nx
@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import linalg, sparse
 
 import ugrm_pygsp as ug
-from ugrm_pygsp._linalg.solvers import decomposition, estimate_fill, iterative
-from ugrm_pygsp._linalg.solvers.lu_cost import Fill
+from ugrm_pygsp._linalg.solvers import decomposition, estimate_lu_cost, iterative
+from ugrm_pygsp._linalg.solvers.lu_cost import LUCost
 
 CITATIONS = networks.citations(300, hub_share=0.8)[0]
 
@@ -30,16 +30,16 @@ CITATIONS = networks.citations(300, hub_share=0.8)[0]
     ],
     ids=["random", "triplicate", "sources", "undirected", "backflow"],
 )
-def test_modes_without_factors(W, alpha, high_degree, monkeypatch):
-    monkeypatch.setattr(iterative, "_judge", lambda operator: Fill(1e15, 0, 0))
+def test_modes_without_an_lu(W, alpha, high_degree, monkeypatch):
+    monkeypatch.setattr(iterative, "_lu_cost", lambda operator: LUCost(1e15, 0, 0))
     monkeypatch.setattr(iterative, "_HIGH_DEGREE", high_degree)
     G = ug.DirectedGraph(W)
     assert_singular_triplets(G, G.compute_ugrm_svd(alpha, 1, n_modes=7, solver="iterative"))
 
 
-def test_fill_is_judged_before_factorising(monkeypatch):
+def test_fill_in_is_estimated_before_factorising(monkeypatch):
     on_a_map, on_a_river = networks.streets(140)[0], networks.rivers(20_000)
-    assert max(estimate_fill(W).seconds for W in (on_a_map, on_a_river)) < 0.1
+    assert max(estimate_lu_cost(W).seconds for W in (on_a_map, on_a_river)) < 0.1
     monkeypatch.setattr(iterative, "factorise", lambda *_: pytest.fail("it was factorised"))
     G = ug.DirectedGraph(networks.peer_to_peer(8000, degree=8))
     basis = G.compute_ugrm_svd(n_modes=3)

@@ -1,4 +1,4 @@
-"""Joint bases that a cycle or an undirected factor splits."""
+"""Joint bases of products with a normal factor: a cycle or an undirected graph."""
 
 import pickle
 import subprocess
@@ -68,15 +68,15 @@ def test_a_long_cycle_has_a_joint_basis(rng):
 @pytest.mark.parametrize(
     ("make", "angle"), [(ug.directed_cycle, (0.5, 1)), (ug.directed_path, (0, 0))]
 )
-def test_ties_take_no_more_memory_than_was_reckoned(make, angle, monkeypatch):
-    reckoned = []
-    monkeypatch.setattr(split, "require_memory", lambda n_bytes, *_: reckoned.append(n_bytes))
+def test_ties_take_no_more_memory_than_estimated(make, angle, monkeypatch):
+    estimated = []
+    monkeypatch.setattr(split, "require_memory", lambda n_bytes, *_: estimated.append(n_bytes))
     G = ug.cartesian_product(ug.directed_cycle(40), make(40))
     tracemalloc.start()
     G.compute_ugrm_svd(*angle)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < sum(reckoned) < 60e6
+    assert peak < sum(estimated) < 60e6
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="address-space limits need Linux")

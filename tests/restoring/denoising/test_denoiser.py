@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import linalg, optimize
 
 import ugrm_pygsp as ug
-from ugrm_pygsp._linalg.solvers import best_mixture
+from ugrm_pygsp._linalg.solvers import simplex_least_squares
 from ugrm_pygsp.metrics import snr
 from ugrm_pygsp.restoring._denoising import estimators
 
@@ -131,7 +131,7 @@ def test_any_ratio_of_signal_to_noise(sigma, gaps, rng):
 
 
 def test_best_mixture_when_costs_dwarf_the_errors():
-    weights = best_mixture(1e-9 * np.eye(3), np.array([2e4, 2e4, 3e4]))
+    weights = simplex_least_squares(1e-9 * np.eye(3), np.array([2e4, 2e4, 3e4]))
     assert_allclose(weights, [0.5, 0.5, 0], atol=1e-6)
 
 
@@ -242,4 +242,4 @@ def test_best_mixture_matches_a_general_optimiser(rng):
         constraints=optimize.LinearConstraint(np.ones(6), 1, 1),
         tol=1e-12,
     )
-    assert_allclose(best_mixture(errors, costs), expected.x, atol=1e-5)
+    assert_allclose(simplex_least_squares(errors, costs), expected.x, atol=1e-5)

@@ -175,7 +175,7 @@ def test_one_more_station_changes_little(rng):
     ("module", "limit", "message"),
     [
         (base, "_MAX_ITER", "model had not converged"),
-        (linear_systems, "_MOST_ITERATIONS", "solve had not"),
+        (linear_systems, "_MAX_ITER", "solve had not"),
     ],
 )
 def test_an_iteration_that_is_cut_short_warns(module, limit, message, monkeypatch, rng):

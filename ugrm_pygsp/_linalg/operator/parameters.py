@@ -1,4 +1,4 @@
-"""The parameters (alpha, k), and the one angle that the basis depends on."""
+"""The parameters (alpha, k) of P, and the angle atan2(beta, alpha) that determines its basis."""
 
 import math
 from collections.abc import Mapping
@@ -20,6 +20,7 @@ def check_parameters(alpha: float, k: float) -> tuple[float, float]:
 
 
 def beta_of(alpha: float, k: float) -> float:
+    """Return beta = (2k - 1)(alpha - 1), the coefficient of A in P."""
     return (2 * k - 1) * (alpha - 1) + 0.0  # adding zero clears the sign of -0.0
 
 

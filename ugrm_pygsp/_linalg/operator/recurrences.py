@@ -1,30 +1,28 @@
 """The Chebyshev and Lanczos recurrences, which apply functions of P by sparse products alone."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..._utils.threads import for_each
+from ..._utils.parallel import for_each
 from ..._utils.typing import Array
-from .blocks import PlusDiagonal, row_chunks
 from .kronecker import KroneckerSum
+from .row_blocks import PlusDiagonal, row_chunks
 from .ugrm import Operator
 
 #: Multiplies columns by a positive semidefinite matrix, and returns a new array.
 Shift: TypeAlias = Callable[[Array], Array]
 
-# A Lanczos vector that shrinks to this is rounding: its Krylov space is complete.
-_BREAKDOWN = 1e-14
+# A Lanczos vector with a smaller norm is rounding error: the Krylov subspace is invariant.
+_BREAKDOWN_TOL = 1e-14
 
 
 def spectral_shifts(operator: Operator) -> dict[str, Shift]:
-    """Return P'P as "right" and P P' as "left", scaled to a spectrum in [0, 4].
+    """Return products with P'P ("right") and P P' ("left"), scaled to a spectrum in [0, 4].
 
-    A semidefinite P stands for both itself.
+    If P is positive semidefinite, both are products with P, which has the same eigenvectors.
     """
     if operator.is_semidefinite:
         return dict.fromkeys(("right", "left"), operator.normalised(4).action.__matmul__)
@@ -40,57 +38,64 @@ def chebyshev_terms(shift: Shift, columns: Array) -> Iterator[Array]:
     while True:
         yield old
         new = np.ascontiguousarray(shift(old))
-        for_each(partial(_recur, new.ravel(), old.ravel(), older.ravel()), row_chunks(new.size))
+        for_each(
+            partial(_chebyshev_update, new.ravel(), old.ravel(), older.ravel()),
+            row_chunks(new.size),
+        )
         older, old = old, new
 
 
-def _recur(shifted: Array, old: Array, older: Array, slab: slice) -> None:
-    part = shifted[slab]
-    part -= old[slab]
-    part -= old[slab]
-    part -= older[slab]
+def _chebyshev_update(shifted: Array, old: Array, older: Array, chunk: slice) -> None:
+    """Overwrite S T_k x with T_{k+1} x = S T_k x - 2 T_k x - T_{k-1} x, on one chunk."""
+    part = shifted[chunk]
+    part -= old[chunk]
+    part -= old[chunk]
+    part -= older[chunk]
 
 
 class LanczosStep(NamedTuple):
-    """For each column: a basis vector, and the small matrix's entries on and by its diagonal."""
+    """For each column: a Lanczos vector, and the new entries of the projected matrix."""
 
     vectors: Array
     diagonal: Array
-    beside: Array
+    off_diagonal: Array
 
 
 def lanczos_steps(shift: Shift, columns: Array) -> Iterator[LanczosStep]:
-    """Compress a symmetric matrix of norm near 1 to a tridiagonal one, from each real column.
+    """Yield the steps of Lanczos tridiagonalisation, started from each real column separately.
 
-    Nothing is stored or orthogonalised again. That repeats some eigenvalues, but leaves functions
-    of the matrix right.
+    The matrix must be symmetric, with a norm near 1. There is no reorthogonalisation. That
+    duplicates some Ritz values, but approximations of f(S) x remain accurate.
     """
-    current, beside = _normalise(np.array(columns, order="C"))
+    current, off_diagonal = _normalise(np.array(columns, order="C"))
     previous = np.zeros_like(current)
     while True:
         following = shift(current)
-        following -= beside * previous
+        following -= off_diagonal * previous
         diagonal = np.einsum("ij,ij->j", current, following)
         following -= diagonal * current
-        following, beside = _normalise(following)
-        yield LanczosStep(current, diagonal, beside)
+        following, off_diagonal = _normalise(following)
+        yield LanczosStep(current, diagonal, off_diagonal)
         previous, current = current, following
 
 
 def golub_kahan_steps(P: KroneckerSum | PlusDiagonal, columns: Array) -> Iterator[LanczosStep]:
-    """Likewise compress P to an upper bidiagonal matrix, which keeps small sigma exact."""
-    right, beside = _normalise(np.array(columns, order="C"))
+    """Yield the steps of Golub-Kahan bidiagonalisation of P, with the right Lanczos vectors.
+
+    Unlike Lanczos iteration on P'P, it does not lose the small singular values to rounding.
+    """
+    right, off_diagonal = _normalise(np.array(columns, order="C"))
     left = np.zeros_like(right)
     while True:
-        left, diagonal = _normalise(P @ right - beside * left)
-        following, beside = _normalise(P.T @ left - diagonal * right)
-        yield LanczosStep(right, diagonal, beside)
+        left, diagonal = _normalise(P @ right - off_diagonal * left)
+        following, off_diagonal = _normalise(P.T @ left - diagonal * right)
+        yield LanczosStep(right, diagonal, off_diagonal)
         right = following
 
 
 def _normalise(columns: Array) -> tuple[Array, Array]:
-    """Scale columns to length 1 in place; return them and their lengths."""
-    lengths = np.sqrt(np.einsum("ij,ij->j", columns, columns))
-    lengths[lengths < _BREAKDOWN] = 0
-    columns *= 1 / np.where(lengths > 0, lengths, np.inf)
-    return columns, lengths
+    """Scale columns to unit norm in place, or to 0 after a breakdown. Also return the norms."""
+    norms = np.sqrt(np.einsum("ij,ij->j", columns, columns))
+    norms[norms < _BREAKDOWN_TOL] = 0
+    columns *= 1 / np.where(norms > 0, norms, np.inf)
+    return columns, norms

@@ -1,4 +1,4 @@
-"""What P takes from a graph, whatever its parameters."""
+"""The adjacency matrices that P is built from, which do not depend on (alpha, k)."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from ..._utils.memory import require_memory
 from ..._utils.storage import stored
 from ..._utils.typing import Array
 from .locality import renumbered
+from .weights import is_symmetric
 
 
 @stored
@@ -26,7 +27,7 @@ class Factor:
 
     A: sparse.csr_array
     loops: Array
-    #: ``A.T``, where it was at hand.
+    #: ``A.T`` in CSR format, if the caller already had it.
     transposed: sparse.csr_array | None = None
 
     @classmethod
@@ -48,7 +49,8 @@ class Factor:
         return sparse.csr_array(self.A + sparse.diags_array(self.loops))
 
     @cached_property
-    def link_degrees(self) -> Array:
+    def row_sums(self) -> Array:
+        """The row sums of A: the weighted degrees without self-loops."""
         return self.absolute_sums[0] if self.magnitudes is self.A else self.A @ np.ones(self.size)
 
     @cached_property
@@ -58,12 +60,14 @@ class Factor:
 
     @property
     def magnitudes(self) -> sparse.csr_array:
+        """``abs(A)``, which is A itself if no weight is negative."""
         return abs(self.A) if self.A.data.min(initial=0) < 0 else self.A
 
     @cached_property
     def is_symmetric(self) -> bool:
-        # The sums settle most cases, without a transpose.
-        return np.allclose(*self.absolute_sums) and (self.A != self.A.T).nnz == 0
+        """Whether A = A' exactly. A symmetric eigensolver would ignore any small difference."""
+        # Unequal row and column sums rule out most graphs without a transpose.
+        return np.allclose(*self.absolute_sums) and is_symmetric(self.A, rtol=0)
 
     @property
     def is_sequence(self) -> bool:
@@ -76,7 +80,7 @@ class Factor:
 
     @cached_property
     def path_offset(self) -> int:
-        """The diagonal (-1 or 1) that a path of equal, positive weights fills; else 0."""
+        """For a directed path of equal positive weights, its diagonal of A (-1 or 1); else 0."""
         if self.A.nnz == self.size - 1 > 0 and self.A.data[0] > 0 and not self.loops.any():
             for offset in (-1, 1):
                 if (self.A.diagonal(offset) == self.A.data[0]).all():
@@ -85,22 +89,17 @@ class Factor:
 
     @cached_property
     def is_circulant(self) -> bool:
-        """Whether turning the vertices' numbers by one leaves the weights as they are."""
-        turned = np.roll(np.arange(self.size), 1)
-        is_even = self.size > 1 and np.ptp(self.loops) == 0 == np.ptp(np.diff(self.A.indptr))
-        return bool(is_even and (self.A[turned][:, turned] != self.A).nnz == 0)
+        """Whether a cyclic shift of the vertex numbers leaves the matrix unchanged."""
+        shifted = np.roll(np.arange(self.size), 1)
+        is_regular = self.size > 1 and np.ptp(self.loops) == 0 == np.ptp(np.diff(self.A.indptr))
+        return bool(is_regular and (self.A[shifted][:, shifted] != self.A).nnz == 0)
 
     @cached_property
-    def cycle_offset(self) -> int:
-        """Like `path_offset`, for a directed cycle."""
+    def is_path_or_cycle(self) -> bool:
+        """Whether it is a directed path or cycle of equal positive weights, in vertex order."""
         if self.A.nnz != self.size or self.size < 3 or self.loops.any() or not self.is_circulant:
-            return 0
-        return int(self.A[0, 1] > 0) - int(self.A[1, 0] > 0)
-
-    @property
-    def is_even_sequence(self) -> bool:
-        """Whether it is a directed path or cycle of equal weights."""
-        return bool(self.path_offset or self.cycle_offset)
+            return bool(self.path_offset)
+        return bool((self.A[0, 1] > 0) != (self.A[1, 0] > 0))
 
     def scaled(self, weight: float) -> Factor:
         return self if weight == 1 else Factor(weight * self.A, weight * self.loops)
@@ -127,19 +126,19 @@ class Topology:
 
     @property
     def parts(self) -> tuple[Factor, ...]:
-        """What each of the weights in `weighted` scales."""
+        """The graphs that `weighted` scales, one for each weight."""
         return self.factors
 
     def weighted(self, weights: Sequence[float]) -> Topology:
         return Topology(tuple(f.scaled(w) for f, w in zip(self.factors, weights, strict=True)))
 
     def matrix_sizes(self, method: str) -> tuple[int, ...]:
-        """The orders of the matrices that a full basis is computed from."""
+        """Return the orders of the matrices that must be decomposed for a full basis."""
         return self.shape if method == "separable" or self.is_symmetric else (self.size,)
 
     @cached_property
     def assembled(self) -> Factor:
-        """The whole product as one factor (eq. 4)."""
+        """The whole product as one factor: the Kronecker sum of eq. 4 of the paper."""
         if len(self.factors) == 1:
             return self.factors[0]
         loops = reduce(np.add.outer, (factor.loops for factor in self.factors))
@@ -149,7 +148,7 @@ class Topology:
 @stored
 @dataclass(frozen=True, eq=False)
 class Layers(Topology):
-    """Stations x layers. It does not factor, so `factors` holds it whole."""
+    """A multilayer graph of stations x layers. It is no product, so it has a single factor."""
 
     layers: tuple[Factor, ...]
     coupling: Factor
@@ -162,7 +161,7 @@ class Layers(Topology):
 
     @cached_property
     def parts(self) -> tuple[Factor, ...]:
-        """The mean layer, and the coupling."""
+        """The mean of the layers' absolute weights, and the coupling between layers."""
         A, count = sum(abs(layer.A) for layer in self.layers), len(self.layers)
         return Factor(sparse.csr_array(A / count), np.zeros(self.layers[0].size)), self.coupling
 
@@ -186,7 +185,7 @@ def stack_layers(
 
 
 def kronecker_sum(matrices: Sequence[sparse.sparray]) -> sparse.csr_array:
-    """Return M1 (x) I + I (x) M2, and likewise for more matrices."""
+    """Form the Kronecker sum M1 (x) I + I (x) M2 + ... as a sparse matrix."""
     size = math.prod(matrix.shape[0] for matrix in matrices)
     entries = sum(matrix.nnz * (size // matrix.shape[0]) for matrix in matrices)
     require_memory(

@@ -1,4 +1,4 @@
-"""The operator P for one choice of parameters."""
+"""The operator P for one choice of parameters. Equation numbers are those of the UGRM paper."""
 
 from __future__ import annotations
 
@@ -10,12 +10,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from ..._utils.parallel import MIN_PARALLEL_SIZE
 from ..._utils.storage import stored
-from ..._utils.threads import LEAST_SHARED
 from ..._utils.typing import Array
-from .blocks import PlusDiagonal
 from .kronecker import KroneckerSum
 from .parameters import beta_of
+from .row_blocks import PlusDiagonal
 from .topology import Topology
 
 
@@ -38,6 +38,7 @@ class Operator:
 
     @classmethod
     def nonzero(cls, topology: Topology, alpha: float, k: float) -> Operator:
+        """Return ``Operator.of(topology, alpha, k)``, or raise ZeroOperatorError if it is zero."""
         operator = cls.of(topology, alpha, k)
         if operator.norm_bound > 0:
             return operator
@@ -53,7 +54,7 @@ class Operator:
 
     @property
     def n_entries(self) -> int:
-        """About how many entries of P are not zero, counted without assembling it."""
+        """An upper bound on the number of nonzero entries of P, found without assembling it."""
         return sum(part.matrix.nnz * self.size // part.size for part in self.parts)
 
     @property
@@ -93,11 +94,14 @@ class Operator:
     @cached_property
     def diagonal(self) -> Array:
         whole = self.topology.assembled
-        return self.alpha * whole.link_degrees + (self.alpha + self.beta) * whole.loops
+        return self.alpha * whole.row_sums + (self.alpha + self.beta) * whole.loops
 
     @cached_property
     def norm_bound(self) -> float:
-        """An upper bound on the largest singular value, and the scale of every tolerance."""
+        """The bound sqrt(||P||_1 ||P||_inf) on ||P||_2, summed over a product's factors.
+
+        Every tolerance of the solvers is relative to it.
+        """
         if self.is_product:
             return sum(part.norm_bound for part in self.parts)
         return math.prod(
@@ -112,8 +116,8 @@ class Operator:
 
     @cached_property
     def action(self) -> KroneckerSum | PlusDiagonal:
-        """P as products with its factors' matrices alone."""
-        if not self.is_product and self.size >= LEAST_SHARED:
+        """P as a matrix-free operator with ``@`` and ``.T``. A product is not assembled."""
+        if not self.is_product and self.size >= MIN_PARALLEL_SIZE:
             whole = self.topology.assembled
             return PlusDiagonal(self.beta, whole.A, self.diagonal, whole.transposed)
         return KroneckerSum([part.matrix for part in self.parts])
@@ -124,11 +128,11 @@ class Operator:
         np.fill_diagonal(dense, self.diagonal)
         return dense
 
-    def bounded_by(self, norm: float) -> Operator:
-        """The same P, with a closer `norm_bound` that was found by other means."""
-        closer = copy.copy(self)
-        vars(closer)["norm_bound"] = min(norm, self.norm_bound)
-        return closer
+    def with_norm_bound(self, norm: float) -> Operator:
+        """Return the same P with `norm` as its `norm_bound`, if that is tighter."""
+        tightened = copy.copy(self)
+        vars(tightened)["norm_bound"] = min(norm, self.norm_bound)
+        return tightened
 
     def normalised(self, bound: float = 1) -> Operator:
         """Return P scaled to a norm of at most `bound`, so that its Gram matrix cannot overflow."""

@@ -1,6 +1,4 @@
-"""Other weights on the same edges, and orders of the vertices that their numbers cannot sway."""
-
-from __future__ import annotations
+"""Functions of a weight matrix: Laplacians, normalisations, symmetry and vertex orders."""
 
 from collections.abc import Iterable
 
@@ -10,28 +8,42 @@ from scipy.sparse import csgraph
 
 from ..._utils.typing import Array
 
-# Weights that differ by less were meant to be equal, even in single precision.
-_ROUNDING = 1e-6
+# Opposite weights count as equal within this relative difference, about 8 ulps of a float32.
+_SYMMETRY_RTOL = 1e-6
+
+
+def is_symmetric(W: sparse.sparray, rtol: float = _SYMMETRY_RTOL) -> bool:
+    """Return whether ``|W[i, j] - W[j, i]| <= rtol |W[i, j] + W[j, i]| / 2`` for all i and j."""
+    return not (W != W.T).nnz or not _edge_directions(W, rtol).count_nonzero()
+
+
+def _edge_directions(W: sparse.sparray, rtol: float) -> sparse.sparray:
+    """Return sign(W - W'), with 0 where the opposite weights are equal to within `rtol`."""
+    difference = W - W.T
+    return difference.sign() * (abs(difference) > rtol * abs((W + W.T) / 2))
 
 
 def absolute_undirected(A: sparse.sparray) -> sparse.csr_array:
-    """The undirected graph with the same neighbours, and positive weights."""
+    """Return |A| + |A|', the undirected graph with the same neighbours and positive weights."""
     return sparse.csr_array(abs(A) + abs(A).T)
 
 
 def laplacian(A: sparse.sparray) -> sparse.csr_array:
+    """Return D - A, where D holds the row sums of A."""
     return sparse.csr_array(sparse.diags_array(A.sum(axis=1)) - A)
 
 
-def with_phases(W: sparse.sparray, q: float) -> sparse.csr_array:
-    """The magnetic Laplacian: that of (W + W') / 2, with each edge turned by q along it."""
-    both = (W + W.T) / 2
-    ways = (W - W.T).sign() * (abs(W - W.T) > _ROUNDING * abs(both))
-    return sparse.csr_array(laplacian(both) - both * (2j * np.pi * q * ways).expm1())
+def magnetic_matrix(W: sparse.sparray, q: float) -> sparse.csr_array:
+    """Return the magnetic Laplacian D - S * exp(2 pi i q sign(W - W')), with S = (W + W') / 2.
+
+    The product and the exponential are entrywise, and D holds the row sums of S.
+    """
+    S, directions = (W + W.T) / 2, _edge_directions(W, _SYMMETRY_RTOL)
+    return sparse.csr_array(laplacian(S) - S * (2j * np.pi * q * directions).expm1())
 
 
 def normalise_rows(matrix: sparse.sparray) -> sparse.csr_array:
-    """Scale each row that has entries so that their magnitudes sum to 1."""
+    """Scale each nonzero row to an l1 norm of 1."""
     scaled = sparse.csr_array(matrix, copy=True)
     scaled.eliminate_zeros()
     scaled.data /= np.repeat(abs(scaled).sum(axis=1), np.diff(scaled.indptr))
@@ -39,25 +51,26 @@ def normalise_rows(matrix: sparse.sparray) -> sparse.csr_array:
 
 
 def with_backflow(A: sparse.sparray, backflow: float) -> sparse.csr_array:
-    """Add a share of each edge's reverse, which leaves no sources; and normalise the rows."""
+    """Return A + backflow A' with normalised rows. The reversed edges remove the sources."""
     return normalise_rows(A + backflow * A.T)
 
 
-def divide_by_roots(matrix: sparse.sparray, rows: Array, columns: Array) -> sparse.csr_array:
-    """Return ``matrix[i, j] / sqrt(rows[i] * columns[j])``, and 0 where a degree is."""
-    left, right = (
-        1 / np.sqrt(np.where(degrees > 0, degrees, np.inf)) for degrees in (rows, columns)
-    )
+def normalise_by_degrees(matrix: sparse.sparray, rows: Array, columns: Array) -> sparse.csr_array:
+    """Return ``matrix[i, j] / sqrt(rows[i] * columns[j])``, or 0 where either degree is 0."""
+    left, right = (1 / np.sqrt(np.where(sums > 0, sums, np.inf)) for sums in (rows, columns))
     return sparse.csr_array(matrix * left[:, np.newaxis] * right)
 
 
 def canonical_order(keys: Iterable[Array], digits: int = 9) -> Array:
-    """Sort the vertices by the last of some `keys`, and ties by the others; but not by rounding."""
+    """Sort the vertices lexicographically by `keys`, of which the last is the primary one.
+
+    Each key is divided by its maximum and rounded to `digits`, so that rounding breaks no ties.
+    """
     return np.lexsort([np.round(key / (key.max() or 1), digits) for key in keys])
 
 
 def chain_order(W: sparse.csr_array) -> Array | None:
-    """The vertices from start to end, if the edges are one path or cycle of equal weights."""
+    """Return the vertices in walking order if W is a path or cycle of equal weights; else None."""
     neighbours = np.diff(absolute_undirected(W).indptr)
     if not W.nnz or neighbours.max() > 2 or np.ptp(W.data) or W.diagonal().any():
         return None

@@ -1,51 +1,56 @@
-"""Where a sampled cosine is largest, found by arithmetic and not by forming it.
+"""Locate the largest entry of a sampled cosine by modular arithmetic, without evaluating it.
 
-The wave is ``cos(pi * turns * t / n + phase)`` for t = 0, ..., n - 1. Up to its sign it takes
-n / gcd(turns, n) values, evenly spaced in angle.
+The wave is ``cos(pi * j * t / n + phase)`` for t = 0, ..., n - 1, with an integer wavenumber j.
+Modulo pi, its argument takes n / gcd(j, n) evenly spaced values.
 """
-
-from __future__ import annotations
 
 import numpy as np
 
 from ..._utils.typing import Array
-from .conventions import SAME
+from .conventions import VECTOR_TOL
 
 
-def peak_heights(turns: Array, phases: Array, n: int) -> Array:
-    spacing = np.pi * np.gcd(turns, n) / n
+def peak_heights(j: Array, phases: Array, n: int) -> Array:
+    """Return the maximum over t of each wave's absolute value."""
+    spacing = np.pi * np.gcd(j, n) / n
     return np.cos(phases - spacing * np.rint(phases / spacing))
 
 
 def first_peaks(
-    turns: Array, phases: Array, n: int, least: Array | None = None, *, reverse: bool = False
+    j: Array,
+    phases: Array,
+    n: int,
+    threshold: Array | None = None,
+    *,
+    reverse: bool = False,
 ) -> tuple[Array, Array]:
-    """Return the first t at which each wave reaches `least` in size, and its sign there.
+    """Return the first t at which each wave's magnitude reaches `threshold`, and its sign there.
 
-    By default that is its peak, as `leading_signs` has it. With `reverse`, the last such t.
+    The default threshold is the peak, with the tolerance of `leading_signs`. With `reverse`, return
+    the last such t.
     """
-    least = (1 - SAME) * peak_heights(turns, phases, n) if least is None else least
-    divisors = np.gcd(turns, n)
+    threshold = (1 - VECTOR_TOL) * peak_heights(j, phases, n) if threshold is None else threshold
+    divisors = np.gcd(j, n)
     periods, spacing = n // divisors, np.pi * divisors / n
 
-    # The multiples of the spacing that bring the angle near enough to 0.
-    reach = np.arccos(np.minimum(least, 1)) + 1e-12
-    lowest = np.ceil((-phases - reach) / spacing).astype(int)
-    highest = np.floor((-phases + reach) / spacing).astype(int)
-    strides = turns // divisors % periods
+    # The range of integers m with |m * spacing + phase| <= arccos(threshold).
+    max_angle = np.arccos(np.minimum(threshold, 1)) + 1e-12
+    lowest = np.ceil((-phases - max_angle) / spacing).astype(int)
+    highest = np.floor((-phases + max_angle) / spacing).astype(int)
+    strides = j // divisors % periods
     start = -strides - highest if reverse else lowest
-    best, is_reached = np.full(len(turns), n), highest >= lowest
-    jobs = strides, periods, start % periods, highest - lowest
-    best[is_reached] = _first_multiple(*(part[is_reached] for part in jobs))
+    best, is_reached = np.full(len(j), n), highest >= lowest
+    arguments = strides, periods, start % periods, highest - lowest
+    best[is_reached] = _first_multiple(*(part[is_reached] for part in arguments))
     best = n - 1 - best if reverse else best
-    return best, np.sign(np.cos(np.pi / n * (turns * best % (2 * n)) + phases))
+    return best, np.sign(np.cos(np.pi / n * (j * best % (2 * n)) + phases))
 
 
 def _first_multiple(stride: Array, period: Array, low: Array, width: Array) -> Array:
-    """The least t for which ``stride * t`` lies from `low` to ``low + width``, modulo `period`.
+    """Return the least t with ``low <= stride * t <= low + width``, modulo `period`.
 
-    If the first lap misses, the number of laps solves a smaller such problem, as in Euclid's
-    algorithm. So the work grows as the logarithm of the period.
+    If no multiple falls in the interval before the first wrap-around, the number of wrap-arounds
+    solves the same problem modulo `stride`. As in Euclid's algorithm, the depth is O(log period).
     """
     low = np.where(low + width >= period, 0, low)
     misses = -low % stride.clip(min=1) > width

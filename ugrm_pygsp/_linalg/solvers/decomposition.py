@@ -1,16 +1,16 @@
-"""Run the solvers that form U and V, check their work, and fall back when one fails."""
+"""Run the solvers that form U and V, verify their results, and fall back when one fails."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from numpy.linalg import LinAlgError
 
 from ..._utils.alerts import announce_fallback
 from ..._utils.memory import fits_in_memory, require_memory
 from ..operator import Operator
-from .blocks import solve_blocks
+from .block_diagonal import solve_blocks
 from .closed_form import solve_diagonal, solve_path
 from .conventions import break_ties, fix_signs
 from .dense import dense_seconds, solve_dense, solve_gram
@@ -20,8 +20,7 @@ from .selection import choose_solvers
 from .triplets import SolverError, Triplets, verify
 
 
-@dataclass(frozen=True)
-class _Solver:
+class _Solver(NamedTuple):
     solve: Callable[[Operator, int], Triplets]
     #: Peak number of floats for (vertices, modes).
     floats: Callable[[int, int], int]
@@ -41,28 +40,28 @@ _SOLVERS = {
 }
 
 
-def require_room(operator: Operator, n_modes: int, solver: str, *, is_factor: bool = False) -> None:
-    """Refuse at once if the first solver to be tried cannot fit, with the ways out that apply."""
+def check_memory(operator: Operator, n_modes: int, solver: str, *, is_factor: bool = False) -> None:
+    """Raise MemoryError, with advice that fits the graph, if the first solver would not fit."""
     name = choose_solvers(operator, n_modes)[0] if solver == "auto" else solver
-    ways = ["Ask for fewer with compute_ugrm_svd(n_modes=...)"]
+    advice = ["Ask for fewer with compute_ugrm_svd(n_modes=...)"]
     if solver != "auto":
-        ways.append('leave solver="auto"')
+        advice.append('leave solver="auto"')
     if operator.is_product:
-        ways.append('use compute_ugrm_svd(method="separable")')
+        advice.append('use compute_ugrm_svd(method="separable")')
         if any(factor.path_offset for factor in operator.topology.factors):
-            ways.append("close time into a directed_cycle, which splits the joint basis")
-    joint = ' with method="joint"' if is_factor else ""
+            advice.append("close time into a directed_cycle, which splits the joint basis")
+    call = 'filter_signal(solver="chebyshev")' + (' with method="joint"' if is_factor else "")
     require_memory(
         8 * _SOLVERS[name].floats(operator.size, n_modes),
         f"Finding {n_modes:,} modes on {'a factor of ' * is_factor}{operator.size:,} vertices "
         f"({name} solver)",
-        f'{"; ".join(ways)}; or filter without a basis: filter_signal(solver="chebyshev"){joint}.',
+        f"{'; '.join(advice)}; or filter without a basis: {call}.",
     )
 
 
 def decompose(operator: Operator, n_modes: int, solver: str) -> tuple[Triplets, str]:
     """Return the first `n_modes` triplets (and one more, if any), and the solver's name."""
-    require_room(operator, n_modes, solver)
+    check_memory(operator, n_modes, solver)
     names = choose_solvers(operator, n_modes) if solver == "auto" else [solver]
     failures = []
     for name in names if operator.norm_bound else ["diagonal"]:
@@ -76,16 +75,13 @@ def decompose(operator: Operator, n_modes: int, solver: str) -> tuple[Triplets, 
             return _run(_SOLVERS[name], operator, n_modes), name
         except LinAlgError as error:  # a SolverError, or LAPACK's own
             failures.append(f"The {name} solver failed: {error}.")
-    others = (
-        'compute_ugrm_svd(method="separable") or other parameters'
-        if operator.is_product
-        else "other parameters"
-    )
-    mend = others if solver == "auto" else 'solver="auto"'
-    raise SolverError(f"{' '.join(failures)} Try {mend}.")
+    separable = 'compute_ugrm_svd(method="separable") or ' if operator.is_product else ""
+    advice = f"{separable}other parameters" if solver == "auto" else 'solver="auto"'
+    raise SolverError(f"{' '.join(failures)} Try {advice}.")
 
 
 def _run(solver: _Solver, operator: Operator, n_modes: int) -> Triplets:
+    """Call a solver, apply the tie and sign conventions, and verify the result."""
     triplets = solver.solve(operator, n_modes)
     if not solver.breaks_ties:
         break_ties(operator, triplets, n_modes + 1)

@@ -1,11 +1,9 @@
-"""Collect the first triplets of a P of norm at most 1, in rounds of Lanczos iteration.
+"""Lanczos iteration with explicit deflation, for the first triplets of a P of norm at most 1.
 
-Lanczos may miss copies of a repeated value, and cannot see past a singular value near zero. So
-each round works in the complement of the triplets already found, and the search ends when a round
-brings nothing that belongs among the first `n_modes`.
+Lanczos may miss copies of a repeated singular value, and on the inverse of P a value near zero
+swamps all others. So each round works in the orthogonal complement of the converged triplets, and
+the search ends when a round finds nothing that belongs among the first `n_modes`.
 """
-
-from __future__ import annotations
 
 import numpy as np
 from scipy.sparse.linalg import ArpackError, ArpackNoConvergence
@@ -15,56 +13,52 @@ from ..operator import Operator
 from .lanczos import largest_eigenpairs
 from .shift_invert import Inverse
 from .triplets import (
-    LONGEST_TIE,
-    RESIDUAL,
+    MAX_EXTRA_MODES,
+    RESIDUAL_TOL,
     TIE,
     SolverError,
     Triplets,
     orthonormal,
-    pair_up,
     project_out,
+    rayleigh_ritz,
     residuals,
 )
 
-_BLOCK = 4
 
+class DeflatedLanczos:
+    """Finds the largest triplets, by Lanczos iteration on P'P. Subclasses find the smallest.
 
-class Search:
-    """Finds the largest triplets, by products with P. Subclasses find the smallest."""
+    `unit` is P scaled to a norm of at most 1. `known` holds triplets that are deflated from the
+    start.
+    """
 
     def __init__(self, unit: Operator, known: Triplets | None = None) -> None:
         self.unit = unit
         self.rng = np.random.default_rng(0)
-        self.found = Triplets.empty(unit.size) if known is None else known
+        self.converged = Triplets.empty(unit.size) if known is None else known
 
     def run(self, n_modes: int) -> Triplets:
         """Return the first `n_modes` triplets and at least one more."""
-        if self._prepare(n_modes):
-            return self.found
         direction = 1 if self.unit.ascending else -1
-        count = max(1, n_modes - len(self.found.sigma))
-        while (room := self.unit.size - len(self.found.sigma) - 1) > 0:
-            n_before = len(self.found.sigma)
-            first_new = self._run_round(min(count, room))
+        count = max(1, n_modes - len(self.converged.sigma))
+        while (n_remaining := self.unit.size - len(self.converged.sigma) - 1) > 0:
+            n_before = len(self.converged.sigma)
+            first_new = self._run_round(min(count, n_remaining))
             if n_before < n_modes:
-                count = max(1, n_modes - len(self.found.sigma))
+                count = max(1, n_modes - len(self.converged.sigma))
                 continue
-            beyond_cut = direction * (first_new - self.found.sigma[n_modes - 1])
-            if beyond_cut > TIE or (beyond_cut >= -TIE and n_before > n_modes + LONGEST_TIE):
-                return self.found
-            count = min(4 * count, LONGEST_TIE // 2)
+            beyond_cut = direction * (first_new - self.converged.sigma[n_modes - 1])
+            if beyond_cut > TIE or (beyond_cut >= -TIE and n_before > n_modes + MAX_EXTRA_MODES):
+                return self.converged
+            count = min(4 * count, MAX_EXTRA_MODES // 2)
         raise SolverError("a tie runs through all the remaining modes")
-
-    def _prepare(self, n_modes: int) -> bool:
-        """Do what must precede Lanczos; tell whether that has found all that is wanted."""
-        return False
 
     def _run_round(self, count: int) -> float:
         """Add up to `count` triplets, and return the first new singular value."""
         while True:
             try:
                 new = self._lanczos(count)
-                if self._keep(new, RESIDUAL / 10):
+                if self._lock_converged(new, RESIDUAL_TOL / 10):
                     return float(new.sigma[0])
             except ArpackError as error:
                 if isinstance(error, ArpackNoConvergence):
@@ -74,66 +68,74 @@ class Search:
             # ARPACK breaks down when asked for more vectors than there are distinct values.
             count //= 2
 
-    def _keep(self, new: Triplets, tolerance: float) -> bool:
-        """Add the leading triplets that have converged; tell whether there were any."""
-        converged = np.logical_and.accumulate(residuals(self.unit, new) <= tolerance)
-        if converged.any():
-            self.found = self.found.join(new.take(converged)).sorted(self.unit.ascending)
-        return bool(converged.any())
+    def _lock_converged(self, new: Triplets, tolerance: float) -> bool:
+        """Lock the leading triplets whose residual is within `tolerance`; return whether any is."""
+        is_converged = np.logical_and.accumulate(residuals(self.unit, new) <= tolerance)
+        if is_converged.any():
+            self.converged = self.converged.join(new.take(is_converged)).sorted(self.unit.ascending)
+        return bool(is_converged.any())
 
     def _lanczos(self, count: int) -> Triplets:
-        zero = np.zeros(self.unit.size)
-        start = project_out(self.found.V, self.rng.standard_normal(self.unit.size))
-        _, v = largest_eigenpairs(
-            lambda v: self._gram_step(zero, v)[1], start, count, RESIDUAL / 20
-        )
-        v = project_out(self.found.V, v)
-        return self._pair_up(self._deflate(*self._half_step(np.zeros_like(v), v))[0], v)
+        """Return `count` Ritz triplets in the complement of the converged ones."""
+        start = project_out(self.converged.V, self.rng.standard_normal(self.unit.size))
+        zero, tol = np.zeros(self.unit.size), RESIDUAL_TOL / 20
+        _, v = largest_eigenpairs(lambda v: self._apply_gram(zero, v)[1], start, count, tol)
+        v = project_out(self.converged.V, v)
+        return self._ritz_triplets(self._deflate(*self._apply_augmented(np.zeros_like(v), v))[0], v)
 
-    def _half_step(self, u: Array, v: Array) -> tuple[Array, Array]:
+    def _apply_augmented(self, u: Array, v: Array) -> tuple[Array, Array]:
+        """Return (P v, P'u), the product with [[0, P], [P', 0]]. A zero block is skipped."""
         return self.unit.matrix @ v if v.any() else v, self.unit.matrix.T @ u if u.any() else u
 
-    def _gram_step(self, u: Array, v: Array) -> tuple[Array, Array]:
+    def _apply_gram(self, u: Array, v: Array) -> tuple[Array, Array]:
+        """Apply `_apply_augmented` twice, with deflation. For P itself, that is (P P'u, P'P v)."""
         u, v = self._deflate(u, v)
         for _ in range(2):
-            u, v = self._deflate(*self._half_step(u, v))
+            u, v = self._deflate(*self._apply_augmented(u, v))
         if not (np.isfinite(u).all() and np.isfinite(v).all()):
             raise SolverError("the inverse of P overflows")
         return u, v
 
     def _deflate(self, u: Array, v: Array) -> tuple[Array, Array]:
-        return project_out(self.found.U, u), project_out(self.found.V, v)
+        return project_out(self.converged.U, u), project_out(self.converged.V, v)
 
-    def _pair_up(self, u: Array, v: Array) -> Triplets:
-        for _ in range(2):  # once leaves traces of what was projected out
+    def _ritz_triplets(self, u: Array, v: Array) -> Triplets:
+        """Deflate and orthonormalise both bases, and return the Ritz triplets on them."""
+        for _ in range(2):  # one pass of Gram-Schmidt loses orthogonality; two are enough
             u, v = map(orthonormal, self._deflate(u, v))
-        return pair_up(self.unit, u, v)
+        return rayleigh_ritz(self.unit, u, v)
 
 
-class InverseSearch(Search):
+class ShiftInvertLanczos(DeflatedLanczos):
     """Finds the smallest triplets of P as the largest of its inverse."""
 
     def __init__(self, unit: Operator, inverse: Inverse, known: Triplets | None = None) -> None:
         super().__init__(unit, known)
         self.inverse = inverse
 
-    def _half_step(self, u: Array, v: Array) -> tuple[Array, Array]:
+    def _apply_augmented(self, u: Array, v: Array) -> tuple[Array, Array]:
         return self.inverse(u, v)
 
-    def _prepare(self, n_modes: int) -> bool:
-        """Find the values so far below the rest that they would blind Lanczos."""
-        while self._keep(self._block_iteration(), TIE / 10):
-            if len(self.found.sigma) > n_modes + LONGEST_TIE:
-                return bool(self.found.sigma[n_modes] <= TIE)  # nothing precedes a null vector
-        return False
+    def run(self, n_modes: int) -> Triplets:
+        """First deflate the singular values near zero, whose inverses would swamp the others."""
+        while self._lock_converged(self._block_iteration(), TIE / 10):
+            if len(self.converged.sigma) > n_modes + MAX_EXTRA_MODES:
+                if self.converged.sigma[n_modes] <= TIE:  # all null, so none can be smaller
+                    return self.converged
+                break
+        return super().run(n_modes)
 
     def _block_iteration(self) -> Triplets:
-        """Two steps of inverse iteration: enough for values far below all the rest."""
-        n_found = len(self.found.sigma)
-        width = min(max(_BLOCK, n_found), self.unit.size - n_found - 2)
+        """Return the Ritz triplets after two steps of inverse subspace iteration.
+
+        That converges only for values far below the rest. The block has at least four vectors, and
+        doubles the number of converged ones.
+        """
+        n_found = len(self.converged.sigma)
+        width = min(max(4, n_found), self.unit.size - n_found - 2)
         if width < 1:
             raise SolverError("too few modes are left to iterate on")
         u = v = self.rng.standard_normal((self.unit.size, width))
         for _ in range(2):
-            u, v = map(orthonormal, self._gram_step(u, v))
-        return self._pair_up(u, v)
+            u, v = map(orthonormal, self._apply_gram(u, v))
+        return self._ritz_triplets(u, v)

@@ -1,6 +1,4 @@
-"""The modes of a graph or product, by either of the paper's methods."""
-
-from __future__ import annotations
+"""The entry point of the SVD: the joint or separable modes of a graph or a product."""
 
 import numpy as np
 
@@ -36,7 +34,7 @@ def find_modes(
 
     (U, sigma, V), name = decompose(operator, n_modes, solver)
     tied = tied_with_next(tie_groups(sigma, TIE * operator.norm_bound))
-    # Copies let go of a solver's larger arrays, of which these may be views.
+    # These may be views of a solver's larger arrays, which a copy allows to be freed.
     kept_v = np.ascontiguousarray(V[:, :n_modes])
     kept_u = kept_v if U is V else np.ascontiguousarray(U[:, :n_modes])
     signs = np.ones(n_modes) if U is V else None
@@ -44,6 +42,7 @@ def find_modes(
 
 
 def check_method(operator: Operator, method: str) -> None:
+    """Raise ValueError if the separable method is requested for a multilayer graph."""
     if method == "separable" and isinstance(operator.topology, Layers):
         raise ValueError(
             "The layers of this graph differ, so it has no factors whose modes to multiply. "

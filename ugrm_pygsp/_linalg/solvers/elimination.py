@@ -1,7 +1,11 @@
-"""Gaussian elimination on a directed Laplacian, held as its weights.
+"""Subtraction-free Gaussian elimination on a directed Laplacian, stored as its edge weights.
 
-Each pivot is a sum of weights, and not a difference, so weak ties keep all their digits. This is
-the algorithm of Grassmann, Taksar and Heyman (Operations Research 33, 1985).
+Each pivot is computed as a sum of weights, so small weights keep their relative accuracy. This is
+the GTH algorithm (Grassmann, Taksar and Heyman, Operations Research 33, 1985).
+
+``A[i, j]`` is the weight of the edge j -> i. A grounded Laplacian is
+``L = diag(A.sum(axis=1) + ground) - A``, where `ground` holds the weights of the edges from an
+extra vertex whose value is 0.
 """
 
 from __future__ import annotations
@@ -16,161 +20,175 @@ from ..._utils.alerts import AccuracyWarning, announce_fallback, warn
 from ..._utils.memory import fits_in_memory, require_memory
 from ..._utils.typing import Array
 from ..operator import Factor
-from .lu_cost import estimate_fill
+from .lu_cost import estimate_lu_cost, local_maxima
 from .shift_invert import Solve, factorise
 
-# Once a round removes less than this share, what is left is taken as a whole.
-_LEAST_SHARE = 0.02
-_BLOCK, _COLUMNS = 256, 256
+# Sparse elimination stops once a round would remove less than this fraction of the vertices.
+_MIN_FRACTION = 0.02
+# Rows or columns per dense block: enough for matrix products to run at full speed.
+_BLOCK_SIZE = 256
+# The approximate speed of dense matrix products on one core, to choose between dense and sparse.
 _DENSE_FLOPS_PER_SECOND = 3e10
-# The dense way is exact and can be interrupted, so it may take so many times as long as SuperLU.
-_PATIENCE = 10
-#: A solver that subtracts is trusted if it keeps a constant to within this.
-DRIFT = 1e-7
-_JOB, _WAY_OUT = "Eliminating these vertices", "Work on a subgraph, or keep more of the hubs."
+#: The largest `constant_error` accepted from an iterative solver. Ten times this gives a warning.
+CONSTANT_TOL = 1e-7
+_require_memory = partial(
+    require_memory,
+    job="Eliminating these vertices",
+    advice="Work on a subgraph, or keep more of the hubs.",
+)
 
 
 class _Step(NamedTuple):
-    """Some vertices go, and the others stay. The matrices are dense or sparse."""
+    """One step of block elimination. With e eliminated and k kept, the matrices are blocks of A."""
 
-    leaving: Any
-    staying: Any
-    #: Of the Laplacian's block among the leaving ones.
+    eliminated: Any
+    kept: Any
+    #: The inverse of the Laplacian's block L[e, e].
     inverse: Any
-    #: The links from the leaving to the staying ones, and back.
-    onward: Any
-    back: Any
+    #: A[k, e] and A[e, k], dense or sparse.
+    A_ke: Any
+    A_ek: Any
 
     @property
     def T(self) -> _Step:
-        return _Step(self.leaving, self.staying, self.inverse.T, self.back.T, self.onward.T)
+        return _Step(self.eliminated, self.kept, self.inverse.T, self.A_ek.T, self.A_ke.T)
 
 
 def eliminate(A: sparse.csr_array, kept: Array) -> sparse.csr_array:
-    """The weights of the Schur complement.
+    """Return the edge weights of the Laplacian's Schur complement on `kept` (Kron reduction).
 
-    ``A[i, j]`` feeds i from j, and some path feeds every vertex from one of the `kept`.
+    Every vertex must be reachable from one that is kept.
     """
     order, count = np.append(kept, np.setdiff1d(np.arange(A.shape[0]), kept)), len(kept)
-    A = _peel(A[order][:, order], count)[1]
+    A = _sparse_steps(A[order][:, order], count)[1]
     if A.shape[0] == count:
         return A
-    onward, back = A[:count, count:], sparse.csc_array(A[count:, :count])
-    n_edges = np.count_nonzero(np.diff(onward.indptr)) * np.count_nonzero(np.diff(back.indptr))
-    require_memory(60.0 * n_edges, _JOB, _WAY_OUT)
-    leaks = back.sum(axis=1)
-    solve = checked(_core_solver(A[count:, count:], leaks, spare_seconds=0.3), leaks)
-    bridges = [
-        sparse.csc_array(onward @ solve(back[:, start : start + _COLUMNS].toarray(), "N").clip(0))
-        for start in range(0, count, _COLUMNS)
+    A_ke, A_ek = A[:count, count:], sparse.csc_array(A[count:, :count])
+    n_edges = np.count_nonzero(np.diff(A_ke.indptr)) * np.count_nonzero(np.diff(A_ek.indptr))
+    _require_memory(60.0 * n_edges)
+    ground = A_ek.sum(axis=1)
+    solve = warn_if_inaccurate(_core_solver(A[count:, count:], ground, free_seconds=0.3), ground)
+    fill_in = [
+        sparse.csc_array(A_ke @ solve(A_ek[:, start : start + _BLOCK_SIZE].toarray(), "N").clip(0))
+        for start in range(0, count, _BLOCK_SIZE)
     ]
-    return Factor.from_adjacency(A[:count, :count] + sparse.hstack(bridges)).A
+    return Factor.from_adjacency(A[:count, :count] + sparse.hstack(fill_in)).A
 
 
-def eliminating_solver(A: sparse.csr_array, leaks: Array) -> Solve:
-    """For columns, and ``diag(A.sum(axis=1) + leaks) - A``. All paths lead to a leak."""
-    # The leaks are links from one more vertex, which is kept and holds 0.
-    grounded = sparse.block_array(
-        [[sparse.csr_array((1, 1)), None], [sparse.csr_array(leaks[:, np.newaxis]), A]]
-    )
-    steps, core = _peel(sparse.csr_array(grounded), 1)
-    # An exact solver may save many inexact ones.
-    solve_core = _core_solver(core[1:, 1:], core[1:, :1].sum(axis=1), spare_seconds=5)
+def direct_solver(A: sparse.csr_array, ground: Array) -> Solve:
+    """Return a direct solver for a grounded Laplacian. The ground must reach every vertex."""
+    # The ground becomes vertex 0, which is never eliminated.
+    zero, column = sparse.csr_array((1, 1)), sparse.csr_array(ground[:, np.newaxis])
+    grounded = sparse.block_array([[zero, None], [column, A]])
+    steps, core = _sparse_steps(sparse.csr_array(grounded), 1)
+    # The caller needs fewer solves if they are accurate, which is worth five seconds.
+    solve_core = _core_solver(core[1:, 1:], core[1:, :1].sum(axis=1), free_seconds=5)
 
-    def solve_rest(targets: Array, trans: str) -> Array:
-        return np.vstack([0 * targets[:1], solve_core(targets[1:], trans)])
+    def solve_rest(rhs: Array, trans: str) -> Array:
+        return np.vstack([0 * rhs[:1], solve_core(rhs[1:], trans)])
 
-    def solve(targets: Array, trans: str) -> Array:
-        return _substitute(steps, solve_rest, np.vstack([0 * targets[:1], targets]), trans)[1:]
+    def solve(rhs: Array, trans: str) -> Array:
+        return _substitute(steps, solve_rest, np.vstack([0 * rhs[:1], rhs]), trans)[1:]
 
     return solve
 
 
-def drift_of(solve: Solve, leaks: Array) -> float:
-    """How far a solver is from keeping a constant. Only one that subtracts can fail to."""
-    return float(np.abs(solve(leaks[:, np.newaxis], "N") - 1).max(initial=0))
+def constant_error(solve: Solve, ground: Array) -> float:
+    """Return max |x - 1| for the computed solution of L x = ground, whose exact solution is 1.
+
+    It measures cancellation, which occurs in SuperLU and in iteration but not in GTH elimination.
+    """
+    return float(np.abs(solve(ground[:, np.newaxis], "N") - 1).max(initial=0))
 
 
-def checked(solve: Solve, leaks: Array) -> Solve:
-    if not (drift := drift_of(solve, leaks)) < 10 * DRIFT:
+def warn_if_inaccurate(solve: Solve, ground: Array) -> Solve:
+    """Return `solve`, after an AccuracyWarning if its error on the constant vector is large."""
+    if not (error := constant_error(solve, ground)) < 10 * CONSTANT_TOL:
         warn(
             f"The weights span too many decades for a graph of this size, and the result may be "
-            f"off by {drift:.0e}. Merge vertices that are very strongly tied, or work on a part.",
+            f"off by {error:.0e}. Merge vertices that are very strongly tied, or work on a part.",
             AccuracyWarning,
         )
     return solve
 
 
-def _peel(A: sparse.csr_array, n_kept: int) -> tuple[list[_Step], sparse.csr_array]:
-    """Eliminate in rounds of vertices that are not adjacent. The first `n_kept` stay."""
+def _sparse_steps(A: sparse.csr_array, n_kept: int) -> tuple[list[_Step], sparse.csr_array]:
+    """Eliminate independent sets of vertices in rounds, never the first `n_kept`.
+
+    Return the steps, and the weights of the remaining graph.
+    """
     steps, rng = [], np.random.default_rng(0)
     while n_left := A.shape[0] - n_kept:
-        # Those that add the fewest edges go first.
-        added = np.diff(A.indptr) * 1.0 * np.bincount(A.indices, minlength=A.shape[0])
-        priority = (1 + rng.random(len(added))) / (1 + added)
+        # Prefer a low Markowitz count, in-degree x out-degree, which bounds the fill-in.
+        markowitz = np.diff(A.indptr) * 1.0 * np.bincount(A.indices, minlength=A.shape[0])
+        priority = (1 + rng.random(len(markowitz))) / (1 + markowitz)
         priority[:n_kept] = 0
-        rivals = sparse.csr_array(((A + A.T) != 0) * priority).max(axis=1).toarray().ravel()
-        is_leaving = priority > rivals
-        if is_leaving.sum() < _LEAST_SHARE * n_left:
+        is_eliminated = local_maxima((A + A.T) != 0, priority)
+        if is_eliminated.sum() < _MIN_FRACTION * n_left:
             break
-        require_memory(60 * (A.nnz + added[is_leaving].sum()), _JOB, _WAY_OUT)
-        leaving, staying = np.flatnonzero(is_leaving), np.flatnonzero(~is_leaving)
-        rows, back = A[staying], A[leaving][:, staying]
-        inverse = sparse.diags_array(1 / back.sum(axis=1), format="csr")
-        steps.append(step := _Step(leaving, staying, inverse, rows[:, leaving], back))
-        A = Factor.from_adjacency(rows[:, staying] + step.onward @ (inverse @ back)).A
+        _require_memory(60 * (A.nnz + markowitz[is_eliminated].sum()))
+        eliminated, kept = np.flatnonzero(is_eliminated), np.flatnonzero(~is_eliminated)
+        rows, A_ek = A[kept], A[eliminated][:, kept]
+        inverse = sparse.diags_array(1 / A_ek.sum(axis=1), format="csr")
+        steps.append(step := _Step(eliminated, kept, inverse, rows[:, eliminated], A_ek))
+        A = Factor.from_adjacency(rows[:, kept] + step.A_ke @ (inverse @ A_ek)).A
     return steps, A
 
 
-def _core_solver(A: sparse.csr_array, leaks: Array, spare_seconds: float) -> Solve:
-    """The dense way is taken in any case if it needs no more than the `spare_seconds`."""
-    size = len(leaks)
-    seconds, is_roomy = 2 / 3 * size**3 / _DENSE_FLOPS_PER_SECOND, fits_in_memory(18 * size**2)
+def _core_solver(A: sparse.csr_array, ground: Array, free_seconds: float) -> Solve:
+    """Return a solver for a grounded Laplacian, by dense GTH elimination or else by SuperLU.
+
+    The dense method is accurate and can be interrupted. So it is used if it fits in memory, and
+    takes less than `free_seconds` or less than ten times SuperLU's time.
+    """
+    size = len(ground)
+    seconds, fits = 2 / 3 * size**3 / _DENSE_FLOPS_PER_SECOND, fits_in_memory(18 * size**2)
     cause = f"{size:,} vertices are too closely knit to eliminate one by one"
-    if is_roomy and (seconds < spare_seconds or seconds < _PATIENCE * estimate_fill(A).seconds):
-        if seconds > spare_seconds:
+    if fits and (seconds < free_seconds or seconds < 10 * estimate_lu_cost(A).seconds):
+        if seconds > free_seconds:
             announce_fallback(cause, "a dense matrix", seconds)
-        return partial(_substitute, _dense_steps(A.toarray(), leaks), lambda x, _: x)
-    fill, degrees = estimate_fill(A), A.sum(axis=1) + leaks
-    require_memory(fill.n_bytes, _JOB, _WAY_OUT)
-    announce_fallback(cause, "sparse factors that Ctrl-C cannot stop", fill.seconds)
+        return partial(_substitute, _dense_steps(A.toarray(), ground), lambda x, _: x)
+    cost, degrees = estimate_lu_cost(A), A.sum(axis=1) + ground
+    _require_memory(cost.n_bytes)
+    announce_fallback(cause, "sparse factors that Ctrl-C cannot stop", cost.seconds)
     return factorise(sparse.diags_array(degrees) - A)
 
 
-def _dense_steps(A: Array, leaks: Array) -> list[_Step]:
-    """Block by block, in place. The diagonal is never read."""
+def _dense_steps(A: Array, ground: Array) -> list[_Step]:
+    """Eliminate all vertices of a dense graph in blocks, in place. A's diagonal is ignored."""
     steps = []
     while len(A):
-        leaving, staying = slice(_BLOCK), slice(_BLOCK, None)
-        onward, back = A[staying, leaving], A[leaving, staying]
-        inverse = _inverse(A[leaving, leaving], leaks[leaving] + back.sum(axis=1))
-        steps.append(_Step(leaving, staying, inverse, onward, back))
-        leaks = leaks[staying] + onward @ (inverse @ leaks[leaving])
-        A = A[staying, staying]
-        A += onward @ (inverse @ back)
+        eliminated, kept = slice(_BLOCK_SIZE), slice(_BLOCK_SIZE, None)
+        A_ke, A_ek = A[kept, eliminated], A[eliminated, kept]
+        inverse = _inverse(A[eliminated, eliminated], ground[eliminated] + A_ek.sum(axis=1))
+        steps.append(_Step(eliminated, kept, inverse, A_ke, A_ek))
+        ground = ground[kept] + A_ke @ (inverse @ ground[eliminated])
+        A = A[kept, kept]
+        A += A_ke @ (inverse @ A_ek)
     return steps
 
 
-def _inverse(A: Array, leaks: Array) -> Array:
-    """By halves, with the formula for the inverse of a block matrix."""
-    if (half := len(leaks) // 2) == 0:
-        return 1 / leaks[:, np.newaxis]
-    onward, back = A[half:, :half], A[:half, half:]
-    first = _inverse(A[:half, :half], leaks[:half] + back.sum(axis=1))
-    left, right = first @ back, onward @ first
-    second = _inverse(A[half:, half:] + onward @ left, leaks[half:] + right @ leaks[:half])
+def _inverse(A: Array, ground: Array) -> Array:
+    """Invert a dense grounded Laplacian recursively, by the 2 x 2 block inverse formula."""
+    if (half := len(ground) // 2) == 0:
+        return 1 / ground[:, np.newaxis]
+    A_ke, A_ek = A[half:, :half], A[:half, half:]
+    first = _inverse(A[:half, :half], ground[:half] + A_ek.sum(axis=1))
+    left, right = first @ A_ek, A_ke @ first
+    second = _inverse(A[half:, half:] + A_ke @ left, ground[half:] + right @ ground[:half])
     upper, lower = left @ second, second @ right
     return np.vstack([np.hstack([first + upper @ right, upper]), np.hstack([lower, second])])
 
 
-def _substitute(steps: list[_Step], solve_rest: Solve, targets: Array, trans: str) -> Array:
+def _substitute(steps: list[_Step], solve_rest: Solve, rhs: Array, trans: str) -> Array:
+    """Solve by forward and back substitution, with `solve_rest` for the last Schur complement."""
     steps, parts = [step.T for step in steps] if trans == "T" else steps, []
     for step in steps:
-        parts.append(step.inverse @ targets[step.leaving])
-        targets = targets[step.staying] + step.onward @ parts[-1]
-    solution = solve_rest(targets, trans)
+        parts.append(step.inverse @ rhs[step.eliminated])
+        rhs = rhs[step.kept] + step.A_ke @ parts[-1]
+    solution = solve_rest(rhs, trans)
     for step, part in zip(steps[::-1], parts[::-1], strict=True):
         rest, solution = solution, np.empty((len(solution) + len(part), part.shape[1]))
-        solution[step.staying] = rest
-        solution[step.leaving] = part + step.inverse @ (step.back @ rest)
+        solution[step.kept] = rest
+        solution[step.eliminated] = part + step.inverse @ (step.A_ek @ rest)
     return solution

@@ -12,7 +12,7 @@ import numpy as np
 from ..._utils.memory import require_memory
 from ..._utils.typing import Array
 from ..operator import Operator
-from .decomposition import decompose, require_room
+from .decomposition import check_memory, decompose
 from .fast_transforms import fast_transform
 from .modes import Modes
 from .selection import choose_solvers
@@ -20,7 +20,7 @@ from .triplets import TIE, tie_groups, tied_with_next
 
 
 class FactorModes(NamedTuple):
-    """The factors' own modes. A weight only scales a factor's sigma, so all weights share them."""
+    """The SVD of each factor. A factor's weight only scales its sigma, so all weights share it."""
 
     operator: Operator
     n_modes: int
@@ -29,26 +29,27 @@ class FactorModes(NamedTuple):
 
     @classmethod
     def of(cls, operator: Operator, n_modes: int, solver: str = "auto") -> FactorModes:
-        """The first n sums draw on the first n modes of each factor at most."""
+        """Decompose each factor. The first n sums need at most n modes of each.
+
+        Memory is checked for all factors before any is decomposed.
+        """
         counts = [min(n_modes, part.size) for part in operator.parts]
-        _require_room_for_sums(math.prod(counts))
+        _require_memory_for_sums(math.prod(counts))
         jobs: list[Any] = []
         for part, count in zip(operator.parts, counts, strict=True):
             choice = "auto" if solver == "iterative" and 2 * count > part.size else solver
             if choice == "auto" and choose_solvers(part, count) == ["fast transform"]:
                 jobs.append(partial(fast_transform, part))
             else:
-                require_room(part, count, choice, is_factor=True)
+                check_memory(part, count, choice, is_factor=True)
                 jobs.append(partial(decompose, part, count, choice))
         triplets, names = zip(*(job() for job in jobs), strict=True)
         return cls(operator, n_modes, list(triplets), " x ".join(names))
 
     def modes(self, weights: Sequence[float] | Array) -> Modes:
-        """Definition 3."""
+        """Return the separable modes, whose sigma are sums of the factors' (Definition 3)."""
         left, sigmas, right = zip(*self.triplets, strict=True)
-        heads = tuple(
-            w * sigma[: self.n_modes + 1] for w, sigma in zip(weights, sigmas, strict=True)
-        )
+        heads = [w * sigma[: self.n_modes + 1] for w, sigma in zip(weights, sigmas, strict=True)]
         norm = np.dot(weights, [part.norm_bound for part in self.operator.parts])
         order, sigma, tied = _spectral_order(self.operator.ascending, norm, _all_sums(heads))
         if (lengths := [len(head) for head in heads]) != (widths := [len(s) for s in sigmas]):
@@ -58,19 +59,20 @@ class FactorModes(NamedTuple):
 
 
 def undirected_product(operator: Operator, n_modes: int) -> Modes:
-    """Eq. 33. P may be indefinite, so sigma = |l1 + l2| and u = sign(l1 + l2) v."""
-    solvers = ["diagonal" if part.is_diagonal else "auto" for part in operator.parts]
-    for part, solver in zip(operator.parts, solvers, strict=True):
-        require_room(part, part.size, solver, is_factor=True)
-    _require_room_for_sums(operator.size)
-    triplets = [
-        decompose(p, p.size, solver)[0] for p, solver in zip(operator.parts, solvers, strict=True)
-    ]
+    """Return the joint modes of a product of undirected factors (eq. 33).
+
+    Each v is a Kronecker product of the factors' eigenvectors, with eigenvalue l1 + l2. P may be
+    indefinite, so sigma = |l1 + l2| and u = sign(l1 + l2) v.
+    """
+    jobs = [(p, p.size, "diagonal" if p.is_diagonal else "auto") for p in operator.parts]
+    for job in jobs:
+        check_memory(*job, is_factor=True)
+    _require_memory_for_sums(operator.size)
+    triplets = [decompose(*job)[0] for job in jobs]
     sums = _all_sums(tuple(sigma * np.sign((U * V).sum(axis=0)) for U, sigma, V in triplets))
-    signs = np.where(sums < -TIE * operator.norm_bound, -1.0, 1.0)
-    order, sigma, tied = _spectral_order(
-        operator.ascending, operator.norm_bound, np.abs(sums), signs
-    )
+    norm = operator.norm_bound
+    signs = np.where(sums < -TIE * norm, -1.0, 1.0)
+    order, sigma, tied = _spectral_order(operator.ascending, norm, np.abs(sums), signs)
     vectors = tuple(V for _, _, V in triplets)
     return Modes(vectors, vectors, order, sigma, tied, "kronecker", signs[order]).head(n_modes)
 
@@ -78,13 +80,16 @@ def undirected_product(operator: Operator, n_modes: int) -> Modes:
 def ordered_sums(
     values: Sequence[Array], frequency: Callable[[Array], Array]
 ) -> tuple[Array, Array, Array]:
-    """Order products of modes by a function of their values' sums: the next fields of `Modes`."""
-    _require_room_for_sums(math.prod(map(len, values)))
-    frequencies = np.array(frequency(_all_sums(tuple(values))))
+    """Sort the Kronecker products of the factors' modes by ``frequency(sum of their values)``.
+
+    Return the fields `order`, `sigma` and `tied` of `Modes`.
+    """
+    _require_memory_for_sums(math.prod(map(len, values)))
+    frequencies = np.array(frequency(_all_sums(values)))
     return _spectral_order(True, np.abs(frequencies).max(), frequencies)
 
 
-def _require_room_for_sums(count: int) -> None:
+def _require_memory_for_sums(count: int) -> None:
     require_memory(
         64 * count,
         f"Ordering {count:,} products of the factors' modes",
@@ -92,14 +97,18 @@ def _require_room_for_sums(count: int) -> None:
     )
 
 
-def _all_sums(values: tuple[Array, ...]) -> Array:
+def _all_sums(values: Sequence[Array]) -> Array:
+    """Return every sum of one value per factor, in the order of the Kronecker product."""
     return reduce(np.add.outer, values).ravel()
 
 
 def _spectral_order(
     ascending: bool, norm: float, sigma: Array, signs: Array | None = None
 ) -> tuple[Array, Array, Array]:
-    """Order by sigma (eq. 27), then by u . v if known, then by the factors' own order."""
+    """Sort by sigma (eq. 27), then by the `signs` u . v if given, then by index.
+
+    Return the fields `order`, `sigma` and `tied` of `Modes`.
+    """
     direction, tolerance = 1 if ascending else -1, TIE * norm
     order = np.argsort(direction * sigma)
     sigma = sigma[order]

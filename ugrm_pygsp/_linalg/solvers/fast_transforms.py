@@ -17,7 +17,7 @@ from .triplets import TIE
 
 
 class FastTriplets(NamedTuple):
-    """Like `Triplets`, with the same conventions."""
+    """A full SVD whose U and V are matrix-free. It follows the tie and sign `conventions`."""
 
     U: RealBasis
     sigma: Array
@@ -37,9 +37,9 @@ def fast_transform(operator: Operator) -> tuple[FastTriplets, str]:
 
 
 class RealBasis:
-    """A real orthogonal matrix, given by how it and its transpose act on real columns.
+    """A real orthogonal matrix B, given by `analyse` (B'x) and `synthesise` (B c) on real columns.
 
-    It is no ``LinearOperator``, whose pickles do not open in other releases of SciPy.
+    It is not a ``LinearOperator``, because those pickles do not open in other releases of SciPy.
     """
 
     def __init__(self, shape: tuple[int, int]) -> None:
@@ -78,36 +78,36 @@ class _SparseBasis(RealBasis):
 
 @stored
 class _PathBasis(RealBasis):
-    """The null mode, and the waves ``scales * (a sines[t] + b sines[t + 1])``; see `solve_path`."""
+    """U or V of a directed path: the `null` vector, and ``scales * (a s[t] + b s[t + 1])``.
+
+    Here s runs over the sine vectors of the DST-I. `solve_path` has the derivation.
+    """
 
     def __init__(self, operator: Operator, a: float, b: float, scales: Array, null: Array) -> None:
         super().__init__((operator.size,) * 2)
         self.a, self.b, self.scales, self.null = a, b, scales[:, np.newaxis], null
         self.rows = slice(None, None, -operator.topology.assembled.path_offset)
-        self.waves: slice
-        self.place, self.waves = (0, slice(1, None)) if operator.ascending else (-1, slice(-1))
-        if a == -b:  # the Laplacian's are cosines, whose own transform is twice as fast
-            self.scales = (
-                self.scales
-                * 2
-                * b
-                * np.sin(np.pi / 2 * np.arange(1, len(null)) / len(null))[:, np.newaxis]
-            )
+        self.sine_indices: slice
+        self.null_index, self.sine_indices = (
+            (0, slice(1, None)) if operator.ascending else (-1, slice(-1))
+        )
+        if a == -b:  # a difference of sines is a cosine, and the DCT-II is twice as fast
+            half_angles = np.pi / 2 * np.arange(1, len(null)) / len(null)
+            self.scales = self.scales * 2 * b * np.sin(half_angles)[:, np.newaxis]
 
     def analyse(self, columns: Array) -> Array:
         x, result = columns[self.rows], np.empty(columns.shape)
         if self.a == -self.b:
             waves = fft.dct(x, axis=0, norm="ortho")[1:]
         else:
-            waves = fft.dst(
-                self.a * x[1:] + self.b * x[:-1] if self.b else x[1:], 1, axis=0, norm="ortho"
-            )
-        np.multiply(waves, self.scales, out=result[self.waves])
-        result[self.place] = self.null @ columns
+            combined = self.a * x[1:] + self.b * x[:-1] if self.b else x[1:]
+            waves = fft.dst(combined, 1, axis=0, norm="ortho")
+        np.multiply(waves, self.scales, out=result[self.sine_indices])
+        result[self.null_index] = self.null @ columns
         return result
 
     def synthesise(self, coefficients: Array) -> Array:
-        waves, x = coefficients[self.waves] * self.scales, np.zeros(coefficients.shape)
+        waves, x = coefficients[self.sine_indices] * self.scales, np.zeros(coefficients.shape)
         if self.a == -self.b:
             x[1:] = waves
             x = fft.idct(x, axis=0, norm="ortho", overwrite_x=True)
@@ -115,15 +115,19 @@ class _PathBasis(RealBasis):
             sines = fft.dst(waves, 1, axis=0, norm="ortho", overwrite_x=True)
             x[1:] = self.a * sines
             x[:-1] += self.b * sines
-        return x[self.rows] + np.outer(self.null, coefficients[self.place])
+        return x[self.rows] + np.outer(self.null, coefficients[self.null_index])
 
 
 def _path(operator: Operator) -> FastTriplets:
+    """Return the SVD of a directed path. Each v is a sampled cosine, whose peak fixes its sign."""
     factor, n = operator.topology.assembled, operator.size
     a, b = factor.A.data[0] * np.array([operator.alpha, operator.beta])
-    turns = np.arange(1, n)
-    sigma, phases = path_sigma(operator, turns), np.angle(a + b * np.exp(1j * np.pi * turns / n))
-    signs = first_peaks(turns, phases - np.pi / 2, n, reverse=factor.path_offset > 0)[1]
+    wavenumbers = np.arange(1, n)
+    sigma, phases = (
+        path_sigma(operator, wavenumbers),
+        np.angle(a + b * np.exp(1j * np.pi * wavenumbers / n)),
+    )
+    signs = first_peaks(wavenumbers, phases - np.pi / 2, n, reverse=factor.path_offset > 0)[1]
     null = path_null_mode(operator)
     fix_signs(operator, null)
     return FastTriplets(
@@ -153,7 +157,11 @@ class _CycleBasis(RealBasis):
 
 
 def _cycle(operator: Operator) -> FastTriplets:
-    """The modes follow their frequency, and each pair is a tie that `break_ties` would localise."""
+    """Return the SVD of a directed cycle, whose modes are real Fourier modes by frequency.
+
+    The cosine and sine of one frequency are tied. Their phase is the one that `break_ties` would
+    choose, which follows from the DFT of the position weights sqrt(t).
+    """
     n = operator.size
     frequencies = (np.arange(n) + 1) // 2
     eigenvalues = fft.rfft(operator.matrix[:, [0]].toarray()[:, 0])[frequencies]
@@ -163,5 +171,5 @@ def _cycle(operator: Operator) -> FastTriplets:
     signs = first_peaks(2 * frequencies, phases, n)[1]
     amplitudes = signs * np.sqrt((1 + is_pair) / n) * np.exp(1j * phases)
     sigma = np.where(np.abs(eigenvalues) > TIE * operator.norm_bound, np.abs(eigenvalues), 0)
-    turned = np.where(sigma > 0, np.exp(1j * np.angle(eigenvalues)), 1)
-    return FastTriplets(_CycleBasis(turned * amplitudes), sigma, _CycleBasis(amplitudes))
+    eigenvalue_phases = np.where(sigma > 0, np.exp(1j * np.angle(eigenvalues)), 1)
+    return FastTriplets(_CycleBasis(eigenvalue_phases * amplitudes), sigma, _CycleBasis(amplitudes))

@@ -26,8 +26,6 @@ _SMALL = 5e-3
 _MAX_SMALL_VALUES = 0.75
 # With this fraction, the Gram matrix gains nothing. The norms show that before any work is done.
 _MAX_SMALL_NORMS = 0.45
-# With this many probes, an error of ten times the tolerance passes with probability 1e-7.
-_N_PROBES = 8
 # Above this fraction of nonzero entries, dense products with P are faster than sparse ones.
 _MAX_SPARSE_DENSITY = 0.05
 
@@ -68,6 +66,7 @@ def solve_full_gram(operator: Operator, n_modes: int) -> Triplets:
 
 
 def _count_small(squares: Array, max_fraction: float) -> int:
+    """Count the small values, given their squares. Raise SolverError if there are too many."""
     count = int(np.count_nonzero(squares < _SMALL**2 * squares.max()))
     if count > max_fraction * len(squares):
         raise SolverError("too many singular values are small beside the largest")
@@ -81,16 +80,13 @@ def _verify(P: Any, triplets: Triplets) -> None:
     product has the norm of the error's row as its standard deviation.
     """
     U, sigma, V = triplets
-    probes = np.random.default_rng(0).standard_normal((len(sigma), _N_PROBES))
+    # With eight probes, an error of ten times the tolerance passes with probability 1e-7.
+    probes = np.random.default_rng(0).standard_normal((len(sigma), 8))
     both = np.hstack([probes, sigma[:, np.newaxis] * probes])
     (u, scaled_u), (v, scaled_v) = (np.hsplit(dgemm(1, M.T, both, trans_a=True), 2) for M in (U, V))
-    errors = (
-        P @ v - scaled_u,
-        P.T @ u - scaled_v,
-        dgemm(1, U.T, u) - probes,
-        dgemm(1, V.T, v) - probes,
-    )
-    worst = np.max([np.sqrt(np.mean(error**2, axis=1)).max() for error in errors])
+    residuals = P @ v - scaled_u, P.T @ u - scaled_v
+    orthogonality = dgemm(1, U.T, u) - probes, dgemm(1, V.T, v) - probes
+    worst = np.max([np.sqrt(np.mean(e**2, axis=1)).max() for e in residuals + orthogonality])
     if not worst <= _TOLERANCE:
         raise SolverError(f"its residual or loss of orthogonality is {worst:.1e}")
 

@@ -1,6 +1,4 @@
-"""ARPACK's Lanczos iteration, made repeatable."""
-
-from __future__ import annotations
+"""ARPACK's Lanczos iteration, with deterministic restarts."""
 
 import inspect
 from collections.abc import Callable
@@ -11,8 +9,8 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 from ..._utils.typing import Array
 from ..operator import Operator
 
-_MOST_RESTARTS = 1000
-_LEAST_KRYLOV = 24
+# The smallest Krylov subspace. With fewer vectors, ARPACK restarts too often on clustered values.
+_MIN_KRYLOV_SIZE = 24
 # After a breakdown, SciPy 1.17 and later restart from system entropy unless given a generator.
 _TAKES_RNG = "rng" in inspect.signature(eigsh).parameters
 
@@ -25,8 +23,8 @@ def largest_eigenpairs(
     rng = np.random.default_rng(0)
 
     def apply(vector: Array) -> Array:
-        # Older ones restart from a seed that outlives the call. Such a vector alone is not of
-        # length 1, and only its image is used, so one of ours takes its place.
+        # Older SciPy restarts from a random vector whose seed persists between calls. It is the
+        # only input without unit norm, and only its image is used, so a seeded one replaces it.
         is_restart = not _TAKES_RNG and np.linalg.norm(vector) > 1.5
         return multiply(rng.standard_normal(size) if is_restart else vector)
 
@@ -35,17 +33,17 @@ def largest_eigenpairs(
         count,
         which="LA",
         v0=start if _TAKES_RNG else start / np.linalg.norm(start),
-        ncv=min(size, max(2 * count + 1, _LEAST_KRYLOV)),
+        ncv=min(size, max(2 * count + 1, _MIN_KRYLOV_SIZE)),
         tol=tol,
-        maxiter=_MOST_RESTARTS,
+        maxiter=1000,  # ARPACK's default of 10 N restarts would delay the fallback for hours
         **({"rng": rng} if _TAKES_RNG else {}),
     )
     return values[::-1], vectors[:, ::-1]
 
 
 def largest_singular_value(operator: Operator, tol: float) -> float:
-    """Return the norm of P, from products with its factors alone."""
-    if operator.size <= _LEAST_KRYLOV:
+    """Return ||P||_2 to a relative tolerance `tol`, without assembling a large product."""
+    if operator.size <= _MIN_KRYLOV_SIZE:
         return float(np.linalg.norm(operator.toarray(), 2))
     P = operator.normalised().action
     start = np.random.default_rng(0).standard_normal(operator.size)

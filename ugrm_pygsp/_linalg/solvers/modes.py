@@ -1,10 +1,10 @@
-"""An ordered set of modes, held as Kronecker factors."""
+"""An ordered set of modes, stored as the Kronecker factors of U and V."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..._utils.storage import stored
 from ..._utils.typing import Array
 from ..operator import kronecker_product_apply
 
-#: The paper keeps both sides of a band; V alone is "right", and U alone "left".
+#: Which singular vectors a projection uses: "both" as in the paper, V ("right") or U ("left").
 SIDES = ("both", "right", "left")
 
 
@@ -23,15 +23,15 @@ SIDES = ("both", "right", "left")
 class Modes:
     """U = kron(*left)[:, order] * signs and V = kron(*right)[:, order], neither of them formed.
 
-    A joint basis is the case of a single factor. A factor is a matrix or a fast transform. In a
-    basis of eigenvectors, `left` and `right` are those, so that U'V = I.
+    A joint basis has a single factor. A factor is a matrix or a fast transform. In a basis of
+    eigenvectors, `left` and `right` hold the left and right eigenvectors, with U'V = I.
     """
 
     left: tuple[Any, ...]
     right: tuple[Any, ...]
     order: Array
     sigma: Array
-    #: tied[t] tells whether mode t has the same singular value as mode t + 1, held or not.
+    #: tied[t] tells whether mode t has the same singular value as mode t + 1, stored or not.
     tied: Array
     solver: str
     #: Where given, U = V * signs, and `left` is `right`.
@@ -45,15 +45,9 @@ class Modes:
         left, right = self.left, self.right
         if len(right) == 1 and isinstance(right[0], np.ndarray):
             left, right = (left[0][:, :count],), (right[0][:, :count],)
-        return replace(
-            self,
-            left=left,
-            right=right,
-            order=self.order[:count],
-            sigma=self.sigma[:count],
-            tied=self.tied[:count],
-            signs=None if self.signs is None else self.signs[:count],
-        )
+        order, sigma, tied = self.order[:count], self.sigma[:count], self.tied[:count]
+        signs = None if self.signs is None else self.signs[:count]
+        return Modes(left, right, order, sigma, tied, self.solver, signs)
 
     def analyse(self, columns: Array) -> tuple[Array, Array]:
         """Return U'x and V'x."""
@@ -84,7 +78,7 @@ class Modes:
         return self.combine(self.coefficients(columns, side), side)
 
     def combine(self, coefficients: Sequence[Array], side: str) -> Array:
-        """Undo `coefficients`."""
+        """Return the signal with these `coefficients`: U c, V c, or the mean of the two."""
         if side == "both":
             return self.synthesise(*coefficients)
         return self._combine(self.left if side == "left" else self.right, *coefficients)
@@ -100,42 +94,45 @@ class Modes:
             f"Forming {len(order):,} modes on {size:,} vertices",
             "The transforms work without them; take one by basis.mode(), or compute fewer.",
         )
-        columns = _products(matrices, order, slice(None))
+        columns = _khatri_rao(matrices, order, slice(None))
         return columns * self.signs[which] if left and self.signs is not None else columns
 
-    def halves(self) -> tuple[Array, Array]:
-        """Two small matrices. Each column of V is the Kronecker product of theirs."""
+    def khatri_rao_factors(self) -> tuple[Array, Array]:
+        """Return two small matrices whose column-wise Kronecker (Khatri-Rao) product is V.
+
+        The factors are split in two where that gives the fewest rows.
+        """
         sizes = [matrix.shape[0] for matrix in self.right]
-        n_rows, cut = min(
-            (math.prod(sizes[:cut]) + math.prod(sizes[cut:]), cut)
-            for cut in range(1, len(sizes) + 1)
-        )
+        cuts = range(1, len(sizes) + 1)
+        n_rows, cut = min((math.prod(sizes[:c]) + math.prod(sizes[c:]), c) for c in cuts)
         require_memory(
             40 * n_rows * len(self),
             f"Forming {len(self):,} modes on {n_rows:,} vertices",
             "Use a smaller bandwidth.",
         )
         head, tail = slice(cut), slice(cut, None)
-        return _products(self.right, self.order, head), _products(self.right, self.order, tail)
+        return _khatri_rao(self.right, self.order, head), _khatri_rao(self.right, self.order, tail)
 
     def _combine(self, matrices: tuple[Any, ...], weights: Array) -> Array:
+        """Return ``kron(*matrices)[:, order] @ weights``."""
         n_pairs = math.prod(matrix.shape[1] for matrix in matrices)
         grid = np.zeros((n_pairs, weights.shape[1]), weights.dtype)
         grid[self.order] = weights
         return kronecker_product_apply([matrix.T for matrix in matrices], grid)
 
 
-def _products(matrices: tuple[Any, ...], order: Array, factors: slice) -> Array:
-    """For each mode in `order`, the Kronecker product of its columns in some of the `factors`."""
+def _khatri_rao(matrices: tuple[Any, ...], order: Array, factors: slice) -> Array:
+    """Return, for each mode in `order`, the Kronecker product of its columns in the `factors`."""
     columns = np.ones((1, len(order)))
-    picks = np.unravel_index(order, [matrix.shape[1] for matrix in matrices])
-    for matrix, pick in zip(matrices[factors], picks[factors], strict=True):
-        columns = (columns[:, np.newaxis] * _columns(matrix, pick)).reshape(-1, len(order))
+    indices = np.unravel_index(order, [matrix.shape[1] for matrix in matrices])
+    for matrix, index in zip(matrices[factors], indices[factors], strict=True):
+        columns = (columns[:, np.newaxis] * _columns(matrix, index)).reshape(-1, len(order))
     return columns
 
 
-def _columns(matrix: Any, picks: Array) -> Array:
+def _columns(matrix: Any, indices: Array) -> Array:
+    """Return ``matrix[:, indices]``, for a matrix or a fast transform."""
     if isinstance(matrix, np.ndarray):
-        return matrix[:, picks]
-    distinct, places = np.unique(picks, return_inverse=True)
-    return (matrix @ np.equal.outer(np.arange(matrix.shape[1]), distinct).astype(float))[:, places]
+        return matrix[:, indices]
+    distinct, inverse = np.unique(indices, return_inverse=True)
+    return (matrix @ np.equal.outer(np.arange(matrix.shape[1]), distinct).astype(float))[:, inverse]

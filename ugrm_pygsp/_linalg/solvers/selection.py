@@ -1,42 +1,40 @@
-"""The one rule of ``solver="auto"``."""
-
-from __future__ import annotations
+"""The choice of solver for ``solver="auto"``."""
 
 from ..operator import Operator, Topology
 
-#: What a user may ask for. The closed forms are always right to use, so "auto" alone picks them.
+#: The solvers that a user may name. The others need a special structure, so only "auto" picks them.
 SOLVERS = ("auto", "dense", "gram", "iterative")
 
-# Up to this size a dense SVD costs less than checking a shortcut.
-_TINY = 64
+# Up to this size a dense SVD costs less than verifying another solver's result.
+_MAX_DENSE_SIZE = 64
 # From this size on, the whole Gram matrix is faster than a dense SVD, with its check.
 _MIN_FULL_GRAM = 160
 # From this size on, sparse iteration beats a dense Gram matrix.
-_LARGE = 1000
-# For no more vertices or modes than these, a matrix is faster than a fast transform.
-_FAST_SIZE, _FAST_MODES = 256, 64
+_MIN_ITERATIVE_SIZE = 1000
+# Up to this many vertices, or a quarter as many modes, a matrix is faster than a fast transform.
+_MAX_MATRIX_SIZE = 256
 # The largest factor that is decomposed in full when only a few joint modes are wanted.
-_FULL_FACTOR = 3000
-# For each vertex, iteration costs about as much as the SVD of a matrix with this many entries.
-_SPLIT_WORK = 1e4
+_MAX_FACTOR_SIZE = 3000
+# The cost of sparse iteration per vertex, in the unit in which a dense SVD of order n costs n^3.
+_ITERATION_COST = 1e4
 
 
 def choose_solvers(operator: Operator, n_modes: int) -> list[str]:
-    """Return the solvers to try, in turn. Those that form no matrix stand alone."""
+    """Return the solvers to try, in order. The matrix-free ones have no fallback."""
     size, factors = operator.size, operator.topology.factors
-    is_few = size >= _LARGE and n_modes <= size // 10 and not operator.is_diagonal
+    wants_few = size >= _MIN_ITERATIVE_SIZE and n_modes <= size // 10 and not operator.is_diagonal
     is_plain = not operator.is_product
 
-    # A long ring is better split off by the FFT.
-    is_long = any(f.size > _FULL_FACTOR and (is_few or f.is_circulant) for f in factors)
-    if operator.is_product and operator.topology.is_symmetric and not is_long:
+    # The Kronecker solver decomposes each factor densely. For a long cycle, the FFT is faster.
+    is_large = any(f.size > _MAX_FACTOR_SIZE and (wants_few or f.is_circulant) for f in factors)
+    if operator.is_product and operator.topology.is_symmetric and not is_large:
         return ["kronecker"]
-    has_closed_form = operator.is_diagonal or (is_plain and factors[0].is_even_sequence)
-    if has_closed_form and size > _FAST_SIZE and n_modes > _FAST_MODES:
+    has_closed_form = operator.is_diagonal or (is_plain and factors[0].is_path_or_cycle)
+    if has_closed_form and size > _MAX_MATRIX_SIZE and n_modes > _MAX_MATRIX_SIZE // 4:
         return ["fast transform"]
     if operator.is_diagonal:
         return ["diagonal"]
-    if size <= _TINY:
+    if size <= _MAX_DENSE_SIZE:
         return ["dense"]
     if is_plain and factors[0].path_offset:
         return ["path", "dense"]
@@ -44,10 +42,10 @@ def choose_solvers(operator: Operator, n_modes: int) -> list[str]:
         # For a few modes, iteration is quicker than many SVDs, unless those are small.
         normal = factors[axis]
         work = size**3 / normal.size**2 + (0 if normal.is_circulant else normal.size**3)
-        if not is_few or work <= _SPLIT_WORK * size:
+        if not wants_few or work <= _ITERATION_COST * size:
             return ["split"]
-    if is_few:
-        # Only the adjacency matrix, which has no diagonal, splits further than its graph does.
+    if wants_few:
+        # Only a P without a diagonal can have more blocks than the graph has components.
         is_adjacency = operator.alpha == 0 and not operator.ascending
         return ["blocks", "iterative", "dense"] if is_adjacency else ["iterative", "dense"]
     if n_modes <= size // 4:
@@ -56,8 +54,6 @@ def choose_solvers(operator: Operator, n_modes: int) -> list[str]:
 
 
 def normal_axis(topology: Topology) -> int | None:
-    """The largest factor that splits the SVD, if there is one."""
-    axes = [
-        a for a, factor in enumerate(topology.factors) if factor.is_circulant or factor.is_symmetric
-    ]
+    """Return the axis of the largest circulant or symmetric (hence normal) factor, if any."""
+    axes = [axis for axis, f in enumerate(topology.factors) if f.is_circulant or f.is_symmetric]
     return max(reversed(axes), key=topology.shape.__getitem__, default=None)

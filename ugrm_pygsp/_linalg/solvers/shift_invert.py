@@ -1,7 +1,5 @@
 """Inverses of P for shift-invert iteration. P has a norm of at most 1."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -10,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, bicgstab, splu
 
 from ..._utils.typing import Array
-from .triplets import SolverError, Triplets, project_out
+from .triplets import TIE, SolverError, Triplets, project_out
 
 #: Solves with a matrix if the second argument is "N", and with its transpose if it is "T".
 Solve: TypeAlias = Callable[[Array, str], Array]
@@ -18,12 +16,12 @@ Solve: TypeAlias = Callable[[Array, str], Array]
 #: (P P' + d^2)^-1 u and (P'P + d^2)^-1 v.
 Inverse: TypeAlias = Callable[[Array, Array], tuple[Array, Array]]
 
-#: Makes a singular P invertible, and moves no singular value by as much as a tie.
-NUDGE = 1e-13
-_KRYLOV_TOLERANCE, _MOST_KRYLOV_STEPS = 1e-11, 1000
+#: The diagonal shift that makes a singular P invertible. It is a hundredth of the tie tolerance.
+REGULARISATION = 1e-13
 
 
 def factorise(matrix: sparse.csr_array, shift: float = 0) -> Solve:
+    """Return the solver of a sparse LU factorisation of ``matrix + shift I``."""
     shifted = sparse.csc_matrix(matrix + shift * sparse.eye_array(matrix.shape[0]))
     # Graphs are nearly symmetric in pattern, and their diagonal makes good pivots.
     options = {"SymmetricMode": True}
@@ -31,6 +29,7 @@ def factorise(matrix: sparse.csr_array, shift: float = 0) -> Solve:
 
 
 def plain_inverse(solve: Solve) -> Inverse:
+    """Return the `Inverse` with d = 0, which maps (u, v) to (P'^-1 v, P^-1 u)."""
     return lambda u, v: (solve(v, "T") if v.any() else v, solve(u, "N") if u.any() else u)
 
 
@@ -41,9 +40,12 @@ def augmented(matrix: sparse.csr_array, shift: float) -> sparse.csr_array:
 
 
 def regularised_inverse(matrix: sparse.csr_array) -> Inverse:
-    """Slower, but bounded even where P has singular values far below rounding."""
+    """Return the `Inverse` with a tiny d > 0, by an LU of the augmented matrix.
+
+    It is slower than `plain_inverse`, but bounded even if P has singular values far below rounding.
+    """
     size = matrix.shape[0]
-    solve = splu(sparse.csc_matrix(augmented(matrix, NUDGE))).solve
+    solve = splu(sparse.csc_matrix(augmented(matrix, REGULARISATION))).solve
 
     def inverse(u: Array, v: Array) -> tuple[Array, Array]:
         solution = solve(np.concatenate([u, v]))
@@ -53,10 +55,10 @@ def regularised_inverse(matrix: sparse.csr_array) -> Inverse:
 
 
 def krylov_solver(matrix: sparse.csr_array, null: Triplets) -> Callable[..., Array]:
-    """A `Solve` by BiCGSTAB, with the diagonal as preconditioner, which needs no factors.
+    """Return a `Solve` by Jacobi-preconditioned BiCGSTAB, which needs no factorisation.
 
-    Right-hand sides must lie in the matrix's range. A third argument gives a residual that is
-    small enough, whatever their length.
+    Right-hand sides must lie in the range of the matrix, whose `null` triplets are given. The
+    solver takes an absolute tolerance `atol` on the residual as an optional third argument.
     """
     diagonal = np.abs(matrix.diagonal())
     scaling = sparse.diags_array(1 / np.where(diagonal > 0, diagonal, diagonal.mean() or 1))
@@ -67,21 +69,21 @@ def krylov_solver(matrix: sparse.csr_array, null: Triplets) -> Callable[..., Arr
         "T": LinearOperator(matrix.shape, lambda u: project_out(null.V, adjoint @ u), dtype=float),
     }
 
-    def solve_one(column: Array, trans: str, enough: float) -> Array:
-        length, solution = np.linalg.norm(column), np.zeros(len(column))
-        if length <= enough:
+    def solve_one(column: Array, trans: str, atol: float) -> Array:
+        norm, solution = np.linalg.norm(column), np.zeros(len(column))
+        if norm <= atol:
             return solution
         for _ in range(3):  # a restart gets past a breakdown
             solution, failed = bicgstab(
                 systems[trans],
-                column / length,  # its tests for a breakdown assume a scale of 1
+                column / norm,  # its tests for a breakdown assume a scale of 1
                 solution,
-                rtol=max(_KRYLOV_TOLERANCE, enough / length),
-                maxiter=_MOST_KRYLOV_STEPS,
+                rtol=max(TIE, atol / norm),
+                maxiter=1000,  # a system that needs more is better solved by the caller's fallback
                 M=scaling,
             )
             if not failed:
-                return length * solution
+                return norm * solution
         raise SolverError("BiCGSTAB did not converge")
 
-    return lambda x, trans, enough=0.0: np.apply_along_axis(solve_one, 0, x, trans, enough)
+    return lambda x, trans, atol=0.0: np.apply_along_axis(solve_one, 0, x, trans, atol)

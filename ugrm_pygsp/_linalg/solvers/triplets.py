@@ -1,7 +1,8 @@
-"""What a solver returns, and the check that every shortcut must pass."""
+"""Singular triplets, the tolerances of the solvers, and the a posteriori check of their results."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +12,15 @@ from ..._utils.exports import set_module
 from ..._utils.typing import Array
 from ..operator import Operator
 
-#: Singular values are equal, or zero, when they differ by less than this times the norm of P.
+#: Singular values are tied, or zero, if they differ by at most this times the norm of P. It is
+#: above the rounding error of a dense SVD, which is about N eps.
 TIE = 1e-11
 #: The largest residual accepted, relative to the bound on the norm of P. It is a tenth of the
-#: 1e-8 that we promise, since the bound may exceed the norm.
-RESIDUAL = 1e-9
-#: Sparse solvers follow a tie for this many modes past the last one wanted, and cut a longer one.
-LONGEST_TIE = 64
+#: documented 1e-8, since the bound may exceed the norm.
+RESIDUAL_TOL = 1e-9
+#: Sparse solvers compute up to this many extra modes to complete the last group of tied singular
+#: values. A larger group is truncated, since it could hold nearly all N modes.
+MAX_EXTRA_MODES = 64
 
 
 @set_module("ugrm_pygsp")
@@ -48,32 +51,42 @@ class Triplets(NamedTuple):
 
 
 def tie_groups(ordered: Array, tolerance: float) -> Array:
-    """Number sorted values so that neighbours within `tolerance` share a number."""
+    """Label sorted values 0, 1, ..., so that consecutive ones within `tolerance` share a label."""
     groups = np.zeros(len(ordered), dtype=np.intp)
     np.cumsum(np.abs(ordered[1:] - ordered[:-1]) > tolerance, out=groups[1:])
     return groups
 
 
 def tied_with_next(groups: Array) -> Array:
+    """Return whether each label of `tie_groups` equals the next one."""
     return np.append(groups[1:] == groups[:-1], False)
 
 
+def tied_runs(ordered: Array, tolerance: float) -> Iterator[slice]:
+    """Yield a slice for each group of two or more tied values."""
+    counts = np.bincount(tie_groups(ordered, tolerance))
+    ends = np.cumsum(counts)
+    return (slice(ends[g] - counts[g], ends[g]) for g in np.flatnonzero(counts > 1))
+
+
 def orthonormal(columns: Array) -> Array:
+    """Return the Q of a thin QR factorisation."""
     return linalg.qr(columns, mode="economic", check_finite=False)[0]
 
 
 def project_out(basis: Array, vectors: Array) -> Array:
+    """Return (I - B B') x for orthonormal columns B."""
     return vectors - basis @ (basis.T @ vectors) if basis.size and vectors.any() else vectors
 
 
-def pair_up(operator: Operator, left: Array, right: Array) -> Triplets:
-    """Return the best triplets, in spectral order, within two orthonormal bases (Rayleigh-Ritz)."""
+def rayleigh_ritz(operator: Operator, left: Array, right: Array) -> Triplets:
+    """Return the Ritz triplets of P on two orthonormal bases, in spectral order."""
     u, sigma, vt = np.linalg.svd(left.T @ (operator.matrix @ right))
     return Triplets(left @ u, sigma, right @ vt.T).sorted(operator.ascending)
 
 
 def residuals(operator: Operator, triplets: Triplets) -> Array:
-    """Return the larger of each triplet's two residuals, relative to the norm of P."""
+    """Return max(||P v - sigma u||, ||P'u - sigma v||) / `norm_bound` for each triplet."""
     U, sigma, V = triplets
     worst = np.zeros(len(sigma))
     for matrix, source, target in ((operator.matrix, V, U), (operator.matrix.T, U, V)):
@@ -87,10 +100,10 @@ def residuals(operator: Operator, triplets: Triplets) -> Array:
 def verify(operator: Operator, triplets: Triplets) -> None:
     """Raise SolverError unless the triplets are those of P, with orthonormal vectors."""
     worst = residuals(operator, triplets).max()
-    if not worst <= RESIDUAL:
+    if not worst <= RESIDUAL_TOL:
         raise SolverError(f"its residual is {worst:.1e} of the norm of P")
     # One random probe shows a loss of orthogonality, at far less cost than U'U.
     probe = np.random.default_rng(0).standard_normal(len(triplets.sigma))
     for vectors in (triplets.U, triplets.V):
-        if not np.abs(vectors.T @ (vectors @ probe) - probe).max() <= RESIDUAL:
+        if not np.abs(vectors.T @ (vectors @ probe) - probe).max() <= RESIDUAL_TOL:
             raise SolverError("its vectors are not orthonormal")

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from ..._linalg.operator import divide_by_roots
+from ..._linalg.operator import normalise_by_degrees
 from ..._linalg.solvers import randomized_svd
 from ..._utils.typing import Array
 
@@ -27,7 +27,7 @@ class LowRankScores:
         self.degrees = W.sum(axis=1), W.sum(axis=0)
         # Regularised, or the leading modes would be those of the smallest components.
         self.scales = [(degrees + degrees.mean() / 2) ** power for degrees in self.degrees]
-        normalised = divide_by_roots(W, *(scales**2 for scales in self.scales))
+        normalised = normalise_by_degrees(W, *(scales**2 for scales in self.scales))
         # A small graph affords more modes than the largest rank: up to 2^16 entries of U.
         self.U, sigma, self.V = randomized_svd(normalised, max(*_RANKS, 2**16 // size))
         last, squares = min(size // 3, len(sigma) - 1), sigma[:, np.newaxis] ** 2

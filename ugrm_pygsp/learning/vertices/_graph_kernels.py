@@ -12,11 +12,11 @@ from scipy.sparse import csgraph
 
 from ..._linalg.operator import (
     absolute_undirected,
-    divide_by_roots,
+    normalise_by_degrees,
     normalise_rows,
     spectral_shifts,
 )
-from ..._linalg.solvers import estimate_fill, largest_eigenpairs, prefers_factors
+from ..._linalg.solvers import estimate_lu_cost, largest_eigenpairs, prefers_lu
 from ..._utils.typing import Array
 from .._spectral import MAX_MODES, as_operator, svd_embedding
 from ._kernels import (
@@ -41,12 +41,12 @@ _SMALL_LU = 1_000_000
 
 def should_use_lu(W: sparse.csr_array) -> bool:
     """Whether the Laplacian kernels are exact, by sparse LU, or approximated by polynomials."""
-    if not (W.nnz and prefers_factors(undirected := absolute_undirected(W), n_solves=np.inf)):
+    if not (W.nnz and prefers_lu(undirected := absolute_undirected(W), n_solves=np.inf)):
         return False
     if W.shape[0] ** 2 <= _SMALL_LU:
         return True
     # Up to a diameter of 6, as in a small world, polynomials are as accurate and are cheaper.
-    fill = estimate_fill(undirected)
+    fill = estimate_lu_cost(undirected)
     return fill.depth > 6 or fill.entries <= _SMALL_LU
 
 
@@ -57,7 +57,7 @@ def gap_length_scale(W: sparse.csr_array, is_known: Array) -> float:
     W, known = absolute_undirected(W), np.flatnonzero(is_known)
     hops = csgraph.dijkstra(W, indices=known, unweighted=True, min_only=True)
     # At 4 times the distance to the nearest known vertex, a length scale acts as an infinite one.
-    span = min(4 * hops[np.isfinite(hops)].max(), estimate_fill(W).depth)
+    span = min(4 * hops[np.isfinite(hops)].max(), estimate_lu_cost(W).depth)
     # Uneven weights slow diffusion by the ratio of their arithmetic to their harmonic mean. The
     # cap keeps the shift, 1 / length_scale^2, well above rounding errors.
     return float(span * min(np.mean(W.data) * np.mean(1 / W.data), 1e4) ** 0.5)
@@ -194,7 +194,7 @@ def log_scale_weights(W: sparse.csr_array) -> sparse.csr_array:
 
 def _degree_normalised(M: sparse.csr_array) -> sparse.csr_array:
     """Return M[i, j] / sqrt(r_i c_j), where r and c are the row and column sums of |M|."""
-    return divide_by_roots(M, abs(M).sum(axis=1), abs(M).sum(axis=0))
+    return normalise_by_degrees(M, abs(M).sum(axis=1), abs(M).sum(axis=0))
 
 
 def standardise(X: Array) -> Array:
@@ -205,4 +205,4 @@ def standardise(X: Array) -> Array:
 
 def unit_rows(M: sparse.csr_array) -> sparse.csr_array:
     """Scale each nonzero row to a Euclidean norm of 1."""
-    return divide_by_roots(M, M.power(2).sum(axis=1), np.ones(M.shape[1]))
+    return normalise_by_degrees(M, M.power(2).sum(axis=1), np.ones(M.shape[1]))

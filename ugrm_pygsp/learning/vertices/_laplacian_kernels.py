@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ..._linalg.operator import divide_by_roots, laplacian
+from ..._linalg.operator import laplacian, normalise_by_degrees
 from ..._linalg.solvers import factorise
 from ...filters._internal import PolynomialFilter, fit_polynomials
 from ._kernels import ArrayFunction, OperatorKernel
@@ -59,7 +59,7 @@ class RegularisedLaplacian:
         have a large spectral gap, so a low `order` suffices.
         """
         unshifted = self.matrix - sparse.diags_array(self.shift * self.degrees)
-        doubled = divide_by_roots(2 * unshifted, self.degrees, self.degrees).astype(np.float32)
+        doubled = normalise_by_degrees(2 * unshifted, self.degrees, self.degrees).astype(np.float32)
         shift = max(self.shift, 0.03)  # so low an order cannot resolve a smaller shift
         fit = fit_polynomials(lambda s: (2 * s[np.newaxis] + shift) ** -power, 0, order)
         bank = PolynomialFilter([doubled.__matmul__], fit.coefficients.astype(np.float32))

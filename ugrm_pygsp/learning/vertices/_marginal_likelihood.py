@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg, optimize, special
 from scipy.linalg import lapack
 
-from ..._linalg.solvers import mix_with_slopes, softmax
+from ..._linalg.solvers import mixture_and_gradient, softmax
 from ..._utils.alerts import AccuracyWarning, warn
 from ..._utils.typing import Array
 
@@ -120,7 +120,7 @@ def fit_stacking_weights(predictions: Array, y: Array, likelihoods: Array | None
 
     def loss(logits: Array) -> tuple[float, Array]:
         weights = softmax(logits)
-        risk, gradient = mix_with_slopes(weights, gram @ weights)
+        risk, gradient = mixture_and_gradient(weights, gram @ weights)
         value = risk - special.log_softmax(logits).mean()
         gradient = 2 * gradient + weights - 1 / len(logits)
         if likelihoods is not None and len(likelihoods):

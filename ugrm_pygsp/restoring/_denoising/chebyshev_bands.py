@@ -35,7 +35,7 @@ _MAX_DEGREE_RATIO = 6
 
 def large_axes(topology: Topology, max_size: int) -> list[int]:
     """Return the axes whose factors are above `max_size`, and have no fast transform."""
-    is_large = [f.size > max_size and f.A.nnz and not f.is_even_sequence for f in topology.factors]
+    is_large = [f.size > max_size and f.A.nnz and not f.is_path_or_cycle for f in topology.factors]
     return [axis for axis, large in enumerate(is_large) if large]
 
 

@@ -48,7 +48,7 @@ class ProductBasis:
         roughness = {}
         for axis, (factor, part) in enumerate(zip(topology.factors, operator.parts, strict=True)):
             axis_scales = (scales or {}).get(axis)
-            is_uniform = factor.is_even_sequence and axis_scales is None
+            is_uniform = factor.is_path_or_cycle and axis_scales is None
             if is_uniform and choose_solvers(part, part.size) == ["fast transform"]:
                 _, sigma, bases[axis] = fast_transform(part)[0]
             elif factor.size <= max_size and factor.A.nnz and part.norm_bound:

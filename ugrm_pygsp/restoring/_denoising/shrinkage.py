@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..._linalg.solvers import best_mixture
+from ..._linalg.solvers import simplex_least_squares
 from ..._utils.typing import Array
 from .._models.travel import MIN_VAR_STEPS
 from .chebyshev_bands import Bands, large_axes
@@ -242,7 +242,7 @@ def _aggregate(data: Array, candidates: list[Candidate]) -> tuple[Estimate, dict
     for row, (_, estimate) in zip(residuals, candidates, strict=True):
         np.subtract(estimate.values, data, out=row.reshape(data.shape))
     divergences = np.array([estimate.divergence for _, estimate in candidates])
-    weights = best_mixture(residuals, 2 * divergences)
+    weights = simplex_least_squares(residuals, 2 * divergences)
     totals: dict[str, float] = {}
     for (name, _), weight in zip(candidates, weights.tolist(), strict=True):
         totals[name] = totals.get(name, 0) + weight

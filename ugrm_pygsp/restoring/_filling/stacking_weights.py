@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._linalg.solvers import mix_with_slopes, softmax
+from ..._linalg.solvers import mixture_and_gradient, softmax
 from ..._utils.typing import Array
 from .covariates import Covariates
 from .linear_predictor import LinearPredictor
@@ -33,7 +33,7 @@ def fit_log_weights(
     errors = errors / typical.min()
 
     def loss(scores: Array) -> tuple[float, Array]:
-        error, jacobian = mix_with_slopes(softmax(scores), errors)
+        error, jacobian = mixture_and_gradient(softmax(scores), errors)
         if point == "median":
             value = np.sqrt(error**2 + _HUBER_DELTA**2)
             derivative = error / value

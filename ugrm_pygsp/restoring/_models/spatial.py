@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._linalg.operator import normalise_rows
-from ..._linalg.solvers import solve_definite
+from ..._linalg.solvers import solve_positive_definite
 from ..._utils.series import neighbour_means, row_medians
 from ..._utils.storage import stored
 from ..._utils.typing import Array
@@ -86,4 +86,4 @@ def _solve(system: sparse.csr_array, targets: Array) -> Array:
     # A tiny ridge makes the solution 0 on a component of the graph that has no observations.
     diagonal = system.diagonal()
     ridge = 1e-15 * diagonal + 1e-18 * diagonal.max(initial=0) + (diagonal == 0)
-    return solve_definite(sparse.csr_array(system + sparse.diags_array(ridge)), targets)
+    return solve_positive_definite(sparse.csr_array(system + sparse.diags_array(ridge)), targets)

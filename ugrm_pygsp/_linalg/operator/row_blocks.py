@@ -1,4 +1,4 @@
-"""Sparse products in blocks of rows, which stay in the cache and which threads can share."""
+"""Sparse matrix products in blocks of rows, which fit in the cache and run on several threads."""
 
 from __future__ import annotations
 
@@ -9,51 +9,55 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..._utils.threads import LEAST_SHARED, TASK_SIZE, for_each
+from ..._utils.parallel import MIN_PARALLEL_SIZE, TASK_SIZE, for_each
 from ..._utils.typing import Array
 
 
 class RowBlocks:
-    """Acts on columns by ``@``. Its blocks do not depend on the threads, so neither do results."""
+    """Base of the matrix-free operators that compute ``self @ columns`` block by block.
 
-    #: It multiplies the first axis of a signal. A subclass adds the rest.
+    The blocks do not depend on the number of threads, so neither does the result.
+    """
+
+    #: The sparse matrix that acts on the signal's first axis. `_complete` adds the other terms.
     _first: sparse.csr_array
 
     def __matmul__(self, columns: Array) -> Array:
         source = columns.reshape(self._first.shape[0], columns.size // self._first.shape[0])
-        if source.size < LEAST_SHARED:
+        if source.size < MIN_PARALLEL_SIZE:
             return self._complete(self._first @ source, source, slice(None)).reshape(columns.shape)
         source = np.ascontiguousarray(source)
         total = np.empty(source.shape, np.result_type(self._first.dtype, source))
 
-        def fill(task: tuple[slice, sparse.csr_array]) -> None:
+        def multiply_block(task: tuple[slice, sparse.csr_array]) -> None:
             rows, block = task
             total[rows] = self._complete(block @ source, source, rows)
 
-        if (width := source.shape[1]) not in self._tasks:
-            self._tasks[width] = [
-                (rows, _view(self._first, rows)) for rows in row_chunks(*source.shape)
-            ]
-        for_each(fill, self._tasks[width])
+        if (width := source.shape[1]) not in self._blocks:
+            chunks = row_chunks(*source.shape)
+            self._blocks[width] = [(rows, _row_view(self._first, rows)) for rows in chunks]
+        for_each(multiply_block, self._blocks[width])
         return total.reshape(columns.shape)
 
     def _complete(self, product: Array, source: Array, rows: slice) -> Array:
-        """Turn some `rows` of ``_first @ source`` into those of the result, in place."""
+        """Given ``product = _first[rows] @ source``, return those rows of the result, in place."""
         raise NotImplementedError
 
     @cached_property
-    def _tasks(self) -> dict[int, list[tuple[slice, sparse.csr_array]]]:
-        """The blocks, for signals of each width."""
+    def _blocks(self) -> dict[int, list[tuple[slice, sparse.csr_array]]]:
+        """The cached (rows, block of `_first`) pairs, by the number of columns of the source."""
         return {}
 
 
 class PlusDiagonal(RowBlocks):
-    """``weight * A + diag(diagonal)``. On a large graph, forming that costs many products."""
+    """``weight * A + diag(diagonal)``, not formed: that would cost as much as many products.
+
+    `transposed` is A.T in CSR format, if the caller already has it.
+    """
 
     def __init__(
         self, weight: float, A: sparse.sparray, diagonal: Array, transposed: Any = None
     ) -> None:
-        """`transposed` is that of the `A`, if it is at hand."""
         self.weight, self.diagonal = weight, diagonal
         self._first, self._transposed = sparse.csr_array(A), transposed
 
@@ -69,15 +73,18 @@ class PlusDiagonal(RowBlocks):
 
 
 def row_chunks(count: int, size: int = 1) -> Iterator[slice]:
-    """Split `count` items of `size` entries into runs that stay in the processor's cache."""
+    """Split `count` rows of `size` entries each into slices of about `TASK_SIZE` entries."""
     step = max(1, TASK_SIZE // max(1, size))
     return (slice(start, start + step) for start in range(0, count, step))
 
 
-def _view(matrix: sparse.csr_array, rows: slice) -> sparse.csr_array:
-    """Some rows of a matrix. SciPy's slicing and its constructor would both copy them."""
-    ends = matrix.indptr[rows.start : rows.stop + 1]
-    block, entries = sparse.csr_array((len(ends) - 1, matrix.shape[1])), slice(ends[0], ends[-1])
+def _row_view(matrix: sparse.csr_array, rows: slice) -> sparse.csr_array:
+    """Return ``matrix[rows]`` without the copy that SciPy's slicing and constructor would make."""
+    indptr = matrix.indptr[rows.start : rows.stop + 1]
+    block, entries = (
+        sparse.csr_array((len(indptr) - 1, matrix.shape[1])),
+        slice(indptr[0], indptr[-1]),
+    )
     block.data, block.indices = matrix.data[entries], matrix.indices[entries]
-    block.indptr = ends - ends[0]
+    block.indptr = indptr - indptr[0]
     return block
