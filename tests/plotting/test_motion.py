@@ -56,15 +56,15 @@ def test_the_joint_spectrum_shows_the_parts_of_split_travel(time, degree, rng):
     G = ug.cartesian_product(ug.directed_cycle(7), time(30), degree=degree)
     place, step = np.indices(G.shape)
     X = np.cos(2 * np.pi * (place / 7 - step / 6)) + rng.normal(size=G.shape)
-    parts = ug.split_travel(G, X)
+    X -= X.mean()
+    parts, sines = ug.split_travel(G, X), np.abs(np.sin(2 * np.pi * np.arange(7) / 7))
     lead = (np.sum(parts.along**2) - np.sum(parts.against**2)) / np.sum(X**2)
     for source in (G, G.compute_ugrm_svd()):
-        fractions = (
-            plotting.plot_joint_spectrum(source, X)[1].collections[0].get_array().sum(axis=0)
-        )
-        assert fractions[-(len(fractions) // 2) :].sum() - fractions[
-            : len(fractions) // 2
-        ].sum() == pytest.approx(lead, abs=2e-3)
+        power = plotting.plot_joint_spectrum(source, X)[1].images[0].get_array()
+        # A row is a mean over its modes, whose graph frequencies on a cycle are sines.
+        n_modes = np.histogram(sines / sines.max(), 7, (0, 1))[0]
+        against, _, along = np.split(n_modes @ power.filled(0), [15, 16])
+        assert (along.sum() - against.sum()) / X.size == pytest.approx(lead, abs=2e-3)
 
 
 def test_the_spectra_follow_a_tuned_coupling(rng):

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pygsp
 import pytest
+from matplotlib.text import Text
 from numpy.testing import assert_allclose
 
 import ugrm_pygsp as ug
@@ -61,6 +62,63 @@ def test_every_plot(name, own_axes):
     assert all(ax.has_data() for ax in np.ravel(axes))
     assert dict(mpl.rcParams) == settings
     assert set(vars(G)) <= state
+
+
+def texts_drawn(figure, monkeypatch):
+    """Return the string and the box of each text that is drawn."""
+    drawn, draw = {}, Text.draw
+
+    def record(text, renderer):
+        draw(text, renderer)
+        if text.get_visible() and text.get_text():
+            drawn[text] = text.get_text(), text.get_window_extent(renderer)
+
+    monkeypatch.setattr(Text, "draw", record)
+    figure.canvas.draw()
+    return drawn
+
+
+DATED = ug.cartesian_product(
+    ug.directed_cycle(30, labels=[f"Station no. {n}" for n in range(30)]),
+    ug.directed_path(200, labels=pd.date_range("2024-01-01", periods=200, freq="h")),
+)
+KELVIN = np.random.default_rng(0).normal(280, size=DATED.shape)
+GAPPY = np.where(np.eye(8, 6), np.nan, X)
+AT_COLUMN_WIDTH = {
+    name: lambda ax, name=name: getattr(plotting, name)(*PLOTS[name], ax=ax) for name in PLOTS
+} | {
+    "animate_signal": lambda ax: plotting.animate_signal(DATED, KELVIN, ax=ax),
+    "plot_method": lambda ax: G.plot(X, ax=ax),
+    "classes": lambda ax: plotting.plot_signal(G.factors[0], ["_other", "forest"] * 4, ax=ax),
+    "dated_denoising": lambda ax: plotting.plot_denoising(
+        DATED, KELVIN, KELVIN + 1, KELVIN - 0.1, ax=ax, order="graph"
+    ),
+    "dated_snapshots": lambda ax: plotting.plot_snapshots(DATED, KELVIN, ax=ax),
+    "complex_mode": lambda ax: plotting.plot_mode(G, 3, basis=ug.bases.magnetic(G), ax=ax),
+    "three_stations": lambda ax: plotting.plot_stations(
+        G, GAPPY, ug.fill_gaps(G, GAPPY), truth=X, ax=ax
+    ),
+    "two_tuning_panels": lambda ax: plotting.plot_tuning(
+        ug.tune(G, X, 5, method="separable", max_evals=6, vary=("angle", "weights")), ax=ax
+    ),
+}
+
+
+@pytest.mark.parametrize("name", AT_COLUMN_WIDTH)
+@pytest.mark.usefixtures("quick_fits")
+def test_every_plot_is_legible_at_column_width(name, monkeypatch):
+    height = 4 if name in ("plot_operator_spectra", "three_stations") else 2.3
+    with plt.rc_context({"font.size": 7}):
+        figure, ax = plt.subplots(figsize=(3.5, height), layout="constrained")
+        AT_COLUMN_WIDTH[name](ax)
+        drawn = texts_drawn(figure, monkeypatch)
+    page = figure.bbox.padded(0.5)
+    assert not [s for s, box in drawn.values() if page.count_contains(box.corners()) < 4]
+    assert all(5 <= text.get_fontsize() <= 8.5 for text in drawn)
+    pairs = itertools.combinations(drawn.values(), 2)
+    assert not [(s, t) for (s, a), (t, b) in pairs if a.overlaps(b)]
+    boxes = [panel.bbox for panel in figure.axes if panel.get_visible()]  # with the colour bars
+    assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
 
 
 @pytest.mark.parametrize("draw", [plotting.plot_signal, ug.DirectedGraph.plot])
@@ -173,8 +231,10 @@ def test_the_joint_spectrum_shows_the_direction_of_a_wave(way, degree):
     graph = ug.cartesian_product(ug.directed_cycle(10), ug.directed_cycle(40), degree=degree)
     stations, steps = np.indices(graph.shape)
     wave = np.cos(2 * np.pi * (steps / 8 - way * stations / 10))
-    mesh = plotting.plot_joint_spectrum(graph, wave)[1].collections[0]
-    fractions, edges = mesh.get_array().max(axis=0), mesh.get_coordinates()[0, :, 0]
+    image = plotting.plot_joint_spectrum(graph, wave)[1].images[0]
+    power = np.where(image.get_array().filled(0) > image.norm.vmin, image.get_array(), 0)
+    fractions = power.max(axis=0) / power.sum()
+    edges = np.linspace(*image.get_extent()[:2], len(fractions) + 1)
     assert fractions.max() == pytest.approx(1)
     assert edges[fractions.argmax()] < way / 8 < edges[fractions.argmax() + 1]
     with pytest.raises(ValueError, match="directed_cycle"):

@@ -9,9 +9,9 @@ from matplotlib.animation import FuncAnimation
 from .._utils.checks import check_positive
 from .._utils.exports import set_module
 from .._utils.typing import GraphLike, SignalLike
-from ..graphs._drawing import positions
+from ..graphs._drawing import crowding, positions
 from ._canvas import Limits, color_scale, label_text, single_axes, split_frames
-from ._networks import draw_graph
+from ._networks import draw_graph_edges, draw_vertices
 
 
 class _Animation(FuncAnimation):
@@ -52,7 +52,8 @@ def animate_signal(
     fps : float
         Frames per second.
     limits : (float, float), optional
-        The limits of the colour bar; by default the range of the values.
+        The limits of the colour bar; by default the range of the values, or a range centred on zero
+        if `cmap` is diverging.
     cmap : str
         The name of one of matplotlib's colour maps.
     unit : str
@@ -76,19 +77,24 @@ def animate_signal(
     """
     interval = 1000 / check_positive("fps", fps)
     space, values, titles, layers = split_frames(G, signal)
-    points, scale, is_new = positions(space), color_scale(limits, values), ax is None
+    points, scale, is_new = positions(space), color_scale(limits, cmap, values), ax is None
     figure, ax = single_axes(ax, (6, 4.2))
-    markers = draw_graph(ax, layers[0] if layers else space, points, values[:, 0], scale, cmap)
-    figure.colorbar(markers, ax=ax, label=label_text(unit))
+    if not layers:
+        draw_graph_edges(ax, space, points)
+    markers: list[Any] = []
+    crowd = crowding(ax, space.N)  # fixed, since the layout may resize the axes between frames
 
     def show(frame: int) -> None:
+        for artist in markers:
+            artist.remove()
         if layers:
             ax.clear()
-            draw_graph(ax, layers[frame], points, values[:, frame], scale, cmap)
-        markers.set_array(values[:, frame])
+            draw_graph_edges(ax, layers[frame], points)
+        markers[:] = draw_vertices(ax, space, points, values[:, frame], scale, cmap, crowd)
         ax.set_title(label_text(titles[frame]))
 
     show(0)
+    figure.colorbar(markers[0], ax=ax, label=label_text(unit))
     # A subfigure cannot be saved, so the animation belongs to the root figure.
     animation = _Animation(figure.figure, show, range(len(titles)), interval=interval)
     if is_new:

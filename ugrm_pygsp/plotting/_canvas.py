@@ -5,11 +5,12 @@ from typing import Any, TypeAlias
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import LogNorm, Normalize, to_rgba
 
 from .._signals import Layout
 from .._utils.typing import Array, GraphLike, SignalLike
 from ..graphs import DirectedGraph
+from ..graphs._drawing import color_limits
 from ..graphs._internal import LayeredGraph, layout_of, read_graph, time_axis_of, to_topology
 from ..transform import BaseBasis, compute_ugrm_svd
 from ..transform._internal import held_basis
@@ -28,6 +29,8 @@ BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = COLORS = (
 )
 #: The grey of missing values.
 MISSING_COLOR = "0.85"
+# Two colours that are closer than this in the unit RGB cube are hard to tell apart in small marks.
+_MIN_COLOR_DISTANCE = 0.2
 
 
 def single_axes(
@@ -101,23 +104,30 @@ def resolve_basis(source: GraphLike | BaseBasis, method: str = "joint") -> Any:
     return held_basis(source) or compute_ugrm_svd(source, method=method)
 
 
-def color_scale(limits: Limits, *signals: Array) -> Normalize:
-    """Return a linear colour scale over `limits`; by default, over the range of all the signals."""
-    if limits is not None:
-        return Normalize(*limits)
-    values = np.concatenate([signal[np.isfinite(signal)] for signal in signals])
-    return Normalize(values.min(), values.max()) if values.size else Normalize(0, 1)
+def color_scale(limits: Limits, cmap: Any, *signals: Array) -> Normalize:
+    """Return a linear colour scale over `limits`; by default, over the range of all the signals.
+
+    The default is centred on zero if `cmap` is a diverging colour map.
+    """
+    if limits is None:
+        limits = color_limits(np.concatenate([signal.ravel() for signal in signals]), cmap)
+    return Normalize(*limits)
 
 
-def log_color_scale(values: Array) -> LogNorm:
-    """Return a logarithmic colour scale over the four decades below the largest value."""
+def log_color_scale(values: Array) -> tuple[Array, LogNorm]:
+    """Return the values clipped to the four decades below the largest, and a scale over those."""
     largest = np.nanmax(values) or 1
-    return LogNorm(1e-4 * largest, largest)
+    return values.clip(min=1e-4 * largest), LogNorm(1e-4 * largest, largest)
 
 
-def color_map(name: str) -> Any:
-    """Return a matplotlib colour map that draws NaN in grey."""
-    return plt.get_cmap(name).with_extremes(bad=MISSING_COLOR)
+def color_map(name: Any) -> Any:
+    """Return a matplotlib colour map that draws NaN in a colour that it lacks: grey, if it can."""
+    cmap = plt.get_cmap(name)
+    colors = cmap(np.linspace(0, 1, 64))
+    for bad in (MISSING_COLOR, "0.5", GREEN):
+        if np.linalg.norm(colors - to_rgba(bad), axis=1).min() > _MIN_COLOR_DISTANCE:
+            break
+    return cmap.with_extremes(bad=bad)
 
 
 def label_text(label: object) -> str:

@@ -14,14 +14,13 @@ from .._utils.typing import Array, GraphLike, SignalLike
 from ..bases import FourierBasis
 from ..graphs import DirectedGraph
 from ..graphs._drawing import locality_order, positions
-from ..graphs._internal import read_graph
+from ..graphs._internal import read_graph, time_axis_of, to_topology
 from ..metrics import snr
 from ..transform import Basis
 from ._canvas import (
     Limits,
     Plot,
     axes_grid,
-    color_map,
     color_scale,
     label_text,
     read_product,
@@ -30,8 +29,10 @@ from ._canvas import (
     single_axes,
     split_frames,
 )
+from ._image import draw_image
 from ._networks import draw_graph
 from ._stations import label_factor_axis
+from ._text import fit_panels, share_labels
 
 _ORDERS = ("given", "graph")
 
@@ -49,6 +50,10 @@ def plot_heatmap(
 ) -> Plot:
     """Draw a signal on a product of two factors as an image; missing values are grey.
 
+    Where there are more cells than the figure can resolve, every three points of its width and
+    height show their smallest value, their largest, and any gap. So a single spike or gap shows at
+    any size and dpi, and dense noise is drawn by its envelope.
+
     Parameters
     ----------
     G : graph, or matrix or table of weights
@@ -56,7 +61,8 @@ def plot_heatmap(
     signal : array_like, mapping, pandas table, DataArray or str
         One signal on the graph.
     limits : (float, float), optional
-        The limits of the colour bar; by default the range of the values.
+        The limits of the colour bar; by default the range of the values, or a range centred on zero
+        if `cmap` is diverging.
     cmap : str
         The name of one of matplotlib's colour maps.
     unit : str
@@ -84,8 +90,9 @@ def plot_heatmap(
     graph = read_product(G)
     values = read_signal(graph, signal)
     figure, ax = single_axes(ax)
-    image = _draw_heatmap(ax, graph, values, color_scale(limits, values), cmap, order)
+    image = _draw_heatmap(ax, graph, values, color_scale(limits, cmap, values), cmap, order)
     figure.colorbar(image, ax=ax, label=label_text(unit))
+    fit_panels(ax)
     return figure, ax
 
 
@@ -112,7 +119,8 @@ def plot_snapshots(
     steps : sequence of int, optional
         Their positions, from 0. By default the first, the middle and the last.
     limits : (float, float), optional
-        The limits of the colour bar; by default the range of the values.
+        The limits of the colour bar; by default the range of the values, or a range centred on zero
+        if `cmap` is diverging.
     cmap : str
         The name of one of matplotlib's colour maps.
     unit : str
@@ -139,13 +147,15 @@ def plot_snapshots(
     if steps is None:
         steps = sorted({0, count // 2, count - 1})
     steps = [check_count("Each of steps", step, count - 1, least=-count) for step in steps]
-    points, scale = positions(space), color_scale(limits, values[:, steps])
+    points, scale = positions(space), color_scale(limits, cmap, values[:, steps])
     figure, axes = axes_grid(ax, 1, len(steps), (3.4 * len(steps) + 0.8, 3.5))
     for panel, step in zip(axes, steps, strict=True):
         graph = layers[step] if layers else space
         markers = draw_graph(panel, graph, points, values[:, step], scale, cmap)
         panel.set_title(label_text(titles[step]))
     figure.colorbar(markers, ax=list(axes), label=label_text(unit))
+    share_labels(axes)
+    fit_panels(axes)
     return figure, axes
 
 
@@ -177,7 +187,8 @@ def plot_denoising(
     denoised : array_like, mapping, pandas table, DataArray or str
         The estimate.
     limits : (float, float), optional
-        The limits of the colour bar; by default the range of the values.
+        The limits of the colour bar; by default the range of the values, or a range centred on zero
+        if `cmap` is diverging.
     cmap : str
         The name of one of matplotlib's colour maps.
     unit : str
@@ -216,7 +227,7 @@ def plot_denoising(
             if signals["clean"][known].any():
                 name += f", {snr(values[known], signals['clean'][known]):.1f} dB"
         titled[name] = values
-    scale = color_scale(limits, *signals.values())
+    scale = color_scale(limits, cmap, *signals.values())
     return _side_by_side(graph, titled, scale, cmap, unit, ax, order)
 
 
@@ -293,10 +304,9 @@ def _side_by_side(
         else:
             drawn = draw_graph(panel, graph, points, values.ravel(), scale, cmap)
         panel.set_title(title)
-        if panel is not axes[0]:
-            panel.set_ylabel("")
-            panel.tick_params(labelleft=False)
     figure.colorbar(drawn, ax=list(axes), label=label_text(unit))
+    share_labels(axes)
+    fit_panels(axes)
     return figure, axes
 
 
@@ -304,9 +314,10 @@ def _draw_heatmap(
     ax: Axes, graph: DirectedGraph, values: Array, scale: Normalize, cmap: str, order: str
 ) -> Any:
     """Draw a 2-D signal and return the image. order="graph" reorders the axes other than time."""
+    time_axis = time_axis_of(*to_topology(graph))
     for number, (axis, max_ticks) in enumerate([(ax.yaxis, 12), (ax.xaxis, 3)]):
         factor = graph._axes[number]
         vertices = locality_order(factor.W) if order == "graph" and not factor._is_time else None
         values = values if vertices is None else values.take(vertices, axis=number)
-        label_factor_axis(axis, factor, vertices, max_ticks)
-    return ax.imshow(values, color_map(cmap), scale, aspect="auto", interpolation="nearest")
+        label_factor_axis(axis, factor, vertices, max_ticks, is_time=number == time_axis)
+    return draw_image(ax, values, scale, cmap)

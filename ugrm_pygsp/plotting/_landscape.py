@@ -10,6 +10,7 @@ from .._linalg.solvers import SIDES
 from .._utils.exports import set_module
 from ..tuning import TuningResult
 from ._canvas import BLUE, GREEN, ORANGE, VERMILION, Plot, axes_grid, single_axes
+from ._text import add_legend_above, fit_panels, space_ticks
 
 # The axis label of each objective.
 _SCORES = {
@@ -60,6 +61,7 @@ def plot_tuning(result: TuningResult, *, ax: Any = None) -> Plot:
         figure, axes = axes_grid(ax, 1, 2, (11, 3.8))
     for draw, panel in zip(draws, np.ravel(axes), strict=True):
         draw(panel, result)
+    fit_panels(axes)
     return figure, axes
 
 
@@ -79,7 +81,7 @@ def _draw_weights(ax: Axes, result: TuningResult) -> None:
     ax.axvline(1, color="0.6", linestyle=":", label="the graph's own weight")
     ax.set(xscale="log", ylabel=_SCORES[result.objective])
     ax.set_xlabel(f"weight of the last factor, at {result.angle:.1f} degrees")
-    ax.legend(fontsize=8)
+    add_legend_above(ax)
 
 
 def _draw_angles(ax: Axes, result: TuningResult) -> None:
@@ -95,7 +97,9 @@ def _draw_angles(ax: Axes, result: TuningResult) -> None:
     best = f"best: $\\alpha$ = {result.alpha:.5g}, k = {result.k:.5g}"
     best += f", {result.side}" if "side" in result.vary else ""
     ax.plot(result.angle, result.score, "*", color=VERMILION, markersize=13, label=best)
-    ax.secondary_xaxis("top").set_ticks(angles, classical["stage"].tolist())
+    top = ax.secondary_xaxis("top")
+    top.set_ticks(angles, classical["stage"].tolist(), fontsize="small")
+    space_ticks(top.xaxis)
     ax.set(xlabel=r"angle atan2($\beta$, $\alpha$) in degrees", ylabel=_SCORES[result.objective])
     ax.set(xlim=(-94, 94), xticks=range(-90, 91, 45))
-    ax.legend(fontsize=8)
+    add_legend_above(ax, pad=2.5)  # clear of the operators' names

@@ -14,6 +14,7 @@ from ..graphs._internal import read_graph
 from ..learning import Classification, Regression
 from ._canvas import BLUE, MISSING_COLOR, Plot, axes_grid, color_scale, label_text, single_axes
 from ._networks import circle_vertices, draw_classes, draw_graph
+from ._text import fit_panels, share_labels
 
 # Known vertices are circled only up to this many, since more circles would hide the colours.
 _MAX_CIRCLED_VERTICES = 200
@@ -48,10 +49,10 @@ def plot_kernel_weights(found: Classification | Regression, *, ax: Any = None) -
     figure, ax = single_axes(ax, (6, 0.9 + 0.3 * len(names)))
     colors = [MISSING_COLOR if name == "noise" else BLUE for name in names]
     bars = ax.barh(names, fractions, color=colors)
-    ax.bar_label(bars, [f"{fraction:.0%}" for fraction in fractions], padding=3, fontsize=8)
+    ax.bar_label(bars, [f"{fraction:.0%}" for fraction in fractions], padding=3, fontsize="small")
     ax.invert_yaxis()
     ax.set(xlabel="fraction of the signal's variance", ylabel="kernel")
-    ax.set_xlim(0, 1.12 * max(fractions))
+    ax.set_xlim(0, 1.2 * max(fractions))
     return figure, ax
 
 
@@ -111,7 +112,7 @@ def plot_predictions(
         risk, risk_label = 1 - probabilities.max(axis=1), "chance of a wrong class"
         draw_classes(left, graph, points, Classes(probabilities.argmax(axis=1), found.classes))
         # The scale reaches at least 10%, so that a 1% risk is never drawn in the darkest red.
-        risk_scale = color_scale(None, np.append(risk, [0, 0.1]))
+        risk_scale = color_scale(None, "Reds", np.append(risk, [0, 0.1]))
     markers = draw_graph(right, graph, points, risk, risk_scale, "Reds")
     figure.colorbar(markers, ax=right, label=risk_label)
     if 0 < (n_known := found.is_known.sum()) <= _MAX_CIRCLED_VERTICES:
@@ -120,6 +121,8 @@ def plot_predictions(
     else:
         left.set_title(f"prediction, from {n_known:,} known vertices" if n_known else "prediction")
     right.set_title("uncertainty")
+    share_labels([left, right])
+    fit_panels([left, right])
     return figure_and_axes
 
 
@@ -129,7 +132,7 @@ def _scale_for(values: Array, found: Regression) -> Normalize:
     The latter needs a model that was fitted to logarithms, and a largest magnitude of at least ten
     times the median. It is linear below the median, rounded down to a power of ten.
     """
-    scale, magnitudes = color_scale(None, values), np.abs(values[values != 0])
+    scale, magnitudes = color_scale(None, "viridis", values), np.abs(values[values != 0])
     is_log_model = isinstance(found._origin, float)
     if not is_log_model or not magnitudes.size or magnitudes.max() < 10 * np.median(magnitudes):
         return scale

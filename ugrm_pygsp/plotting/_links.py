@@ -13,6 +13,7 @@ from ..learning import Links
 from ..learning.links._internal import count_vertices
 from ._canvas import VERMILION, Plot, label_text, single_axes
 from ._networks import draw_edges, draw_graph
+from ._text import separate
 
 # Endpoints are labelled only up to this many, since more labels would hide the edges.
 _MAX_LABELS = 24
@@ -24,7 +25,7 @@ def plot_links(
 ) -> Plot:
     """Draw the most probable missing edges over the graph, thicker for a higher rank.
 
-    Their endpoints are labelled if there are at most 24.
+    Their endpoints are labelled if there are at most 24, as far as the labels fit.
 
     Parameters
     ----------
@@ -69,8 +70,12 @@ def plot_links(
     lines.set(label="missing", zorder=2.5)
     if len(ends) <= _MAX_LABELS:
         box = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5}
-        for vertex in ends.tolist():
+        style, texts = {"fontsize": "small", "va": "bottom", "bbox": box, "zorder": 2.2}, []
+        for vertex in dict.fromkeys(np.column_stack([sources, targets]).ravel().tolist()):
             label = label_text(layout_of(graph).label(vertex))
-            ax.text(*points[vertex], f" {label}", fontsize=7, va="bottom", bbox=box, zorder=2.2)
+            texts.append(ax.text(*points[vertex], f" {label}", **style))
+        if points.shape[1] == 2:
+            ax.autoscale_view()
+            separate(texts)
     ax.set_title(f"the likeliest missing edges ({len(top)})")
     return figure, ax

@@ -19,7 +19,10 @@ from .._utils.typing import Array, GraphLike, SignalLike
 from ..graphs import DirectedGraph
 from ..graphs._drawing import (
     MAX_DRAWN_EDGES,
+    NEGATIVE_COLOR,
+    NEGATIVE_DASHES,
     add_arrowheads,
+    crowding,
     default_edge_width,
     has_1d_coords,
     has_3d_coords,
@@ -43,11 +46,16 @@ from ._canvas import (
     read_signal,
     single_axes,
 )
+from ._text import add_legend, add_legend_above
 
 # A legend is drawn for up to this many classes, which fill three columns of 20.
 _MAX_LEGEND = 60
 # The marker shapes that classes cycle through.
 _MARKERS = "os^DvPX"
+# The area in square points of the largest marker for a value that stands out: 8 points across.
+_MAX_PEAK_AREA = 64
+# Up to this many edges of one sign are opaque, so that a few show among many of the other.
+_MAX_OPAQUE_MINORITY = 100
 
 
 @set_module("ugrm_pygsp.plotting")
@@ -65,8 +73,10 @@ def plot_signal(
 ) -> Plot:
     """Draw a graph with arrowheads, and colour its vertices by a signal; missing values are grey.
 
-    Heavier edges are wider. A graph without coordinates is laid out, and one with three is drawn in
-    3-D. On PyGSP's "line1D" coordinates, signals are curves. Self-loops are not drawn.
+    Heavier edges are wider, and negative ones are dashed and magenta. Among many vertices, the few
+    whose values stand out are enlarged and drawn on top. A graph without coordinates is laid out,
+    and one with three is drawn in 3-D. On PyGSP's "line1D" coordinates, signals are curves.
+    Self-loops are not drawn.
 
     Parameters
     ----------
@@ -78,7 +88,8 @@ def plot_signal(
     labels : bool
         Write each vertex's name beside it.
     limits : (float, float), optional
-        The limits of the colour bar; by default the range of the values.
+        The limits of the colour bar; by default the range of the values, or a range centred on zero
+        if `cmap` is diverging.
     cmap : str
         The name of one of matplotlib's colour maps.
     unit : str
@@ -118,7 +129,7 @@ def plot_signal(
     if classes is not None:
         draw_classes(ax, graph, points, classes, widths, None if unit == "value" else unit)
     else:
-        scale = None if values is None else color_scale(limits, values)
+        scale = None if values is None else color_scale(limits, cmap, values)
         markers = draw_graph(ax, graph, points, values, scale, cmap, widths)
     if len(marked):
         circle_vertices(ax, points[marked], graph.N, VERMILION)
@@ -126,7 +137,7 @@ def plot_signal(
         figure.colorbar(markers, ax=ax, label=label_text(unit))
     if labels:
         for label, point in zip(graph.labels, points, strict=True):
-            style: dict[str, Any] = {"fontsize": 8, "parse_math": False}
+            style: dict[str, Any] = {"fontsize": "small", "parse_math": False}
             if is_3d:
                 ax.text(*point, f"  {label}", **style)
             else:
@@ -164,7 +175,7 @@ def _edge_widths(graph: DirectedGraph, given: Any) -> Array | None:
     return widths if widths.ndim == 0 else _as_widths(widths, graph.N)
 
 
-def _as_widths(sizes: Array, n_vertices: int) -> Array:
+def _as_widths(sizes: Array, n_vertices: float) -> Array:
     """Map edge sizes to line widths, linear in sqrt(|size|), from 0.3 to 2.4 times the default.
 
     If all sizes are equal, return the default width.
@@ -177,13 +188,13 @@ def _as_widths(sizes: Array, n_vertices: int) -> Array:
 
 def circle_vertices(ax: Any, points: Array, n_vertices: int, color: str, **style: Any) -> None:
     """Draw a circle around each of the points."""
-    area = 2.5 * vertex_area(n_vertices)
+    area = 2.5 * vertex_area(crowding(ax, n_vertices))
     ax.scatter(*points.T, s=area, facecolors="none", edgecolors=color, zorder=3, **style)
 
 
 @set_module("ugrm_pygsp.plotting")
 def plot_product(G: GraphLike, *, ax: Axes | None = None) -> Plot:
-    """Draw a small product graph, with the edges of each factor in one colour.
+    """Draw a small product graph, with each factor's edges in one colour, and negative ones dashed.
 
     Parameters
     ----------
@@ -219,11 +230,17 @@ def plot_product(G: GraphLike, *, ax: Axes | None = None) -> Plot:
     colors = list(dict.fromkeys([GREEN, ORANGE, *COLORS]))
     for axis, factor in enumerate(graph._axes):
         in_factor, color = sources[axis] != targets[axis], colors[axis % len(colors)]
-        lines = draw_edges(ax, segments[in_factor], factor.is_directed(), graph.N, color)
+        is_directed, is_negative = factor.is_directed(), edges.data < 0
+        lines = draw_edges(ax, segments[in_factor & ~is_negative], is_directed, graph.N, color)
         lines.set_label(f"edges of factor {axis + 1} ({factor.N} vertices)")
-    ax.scatter(points[:, 0], points[:, 1], s=vertex_area(graph.N) / 2, color="0.2", zorder=2)
+        if (negative := in_factor & is_negative).any():
+            lines = draw_edges(ax, segments[negative], is_directed, graph.N, color)
+            lines.set_linestyle(NEGATIVE_DASHES)
+    ax.scatter(
+        points[:, 0], points[:, 1], s=vertex_area(crowding(ax, graph.N)) / 2, color="0.2", zorder=2
+    )
     label_axes(ax, graph)
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    add_legend_above(ax)
     return figure, ax
 
 
@@ -237,24 +254,79 @@ def draw_graph(
     widths: Array | None = None,
 ) -> Any:
     """Draw the edges and the vertices, and return the vertices' artist for a colour bar."""
+    draw_graph_edges(ax, graph, points, widths)
+    return draw_vertices(ax, graph, points, values, scale, cmap, crowding(ax, graph.N))[0]
+
+
+def draw_graph_edges(
+    ax: Any, graph: DirectedGraph, points: Array, widths: Array | None = None
+) -> None:
+    """Draw the positive edges in grey, and above them the negative ones, dashed and in colour."""
     if graph.n_edges > MAX_DRAWN_EDGES:
         warn(
             f"The edges are left out: {graph.n_edges:,} is more than the {MAX_DRAWN_EDGES:,} drawn."
         )
-    else:
-        edges = (graph.W if graph.is_directed() else sparse.triu(graph.W)).tocoo()
-        widths = _as_widths(edges.data, graph.N) if widths is None else widths
-        segments = points[np.column_stack([edges.row, edges.col])]
-        draw_edges(ax, segments, graph.is_directed(), graph.N, "0.55", widths)
-    style: dict[str, Any] = {"color": BLUE}
-    if values is not None:
-        style = {"c": values, "norm": scale, "cmap": color_map(cmap), "plotnonfinite": True}
+        return
+    is_directed = graph.is_directed()
+    edges = (graph.W if is_directed else sparse.triu(graph.W)).tocoo()
+    widths = _as_widths(edges.data, crowding(ax, graph.N)) if widths is None else widths
+    segments, is_negative = points[np.column_stack([edges.row, edges.col])], edges.data < 0
+    shared = _opacity(len(segments), graph.N)
+    styles: Any = (~is_negative, "0.55", "-"), (is_negative, NEGATIVE_COLOR, NEGATIVE_DASHES)
+    for chosen, color, dashes in styles:
+        if chosen.any():
+            own = widths[chosen] if widths.ndim else widths
+            opacity = 1 if chosen.sum() <= _MAX_OPAQUE_MINORITY else shared
+            lines = draw_edges(ax, segments[chosen], is_directed, graph.N, color, own, opacity)
+            lines.set_linestyle(dashes)
+
+
+def draw_vertices(
+    ax: Any,
+    graph: DirectedGraph,
+    points: Array,
+    values: Array | None,
+    scale: Normalize | None,
+    cmap: Any,
+    crowd: float,
+) -> list[Any]:
+    """Draw the vertices, sized for `crowd` of them, and again those that stand out.
+
+    Return the artists, of which the first has all the vertices in their order.
+    """
+    area = vertex_area(crowd)
+    style = {"edgecolors": "0.3", "linewidths": default_edge_width(crowd) / 4}
     if points.shape[1] == 3:
         style["depthshade"] = False
-    area, outline = vertex_area(graph.N), default_edge_width(graph.N) / 4
-    markers = ax.scatter(*points.T, s=area, edgecolors="0.3", linewidths=outline, zorder=2, **style)
     label_axes(ax, graph)
-    return markers
+    if values is None or scale is None:
+        return [ax.scatter(*points.T, s=area, color=BLUE, zorder=2, **style)]
+    style |= {"norm": scale, "cmap": color_map(cmap), "plotnonfinite": True}
+    artists = [ax.scatter(*points.T, s=area, c=values, zorder=2, **style)]
+    excess = _excess_deviations(values, scale)
+    if area < _MAX_PEAK_AREA and excess.any():
+        peaks = np.argsort(excess)[-np.count_nonzero(excess) :]  # the largest is drawn last
+        areas = np.minimum(area * (1 + excess[peaks]), _MAX_PEAK_AREA)
+        style |= {"edgecolors": "white", "linewidths": 0.4}
+        artists.append(ax.scatter(*points[peaks].T, s=areas, c=values[peaks], zorder=2.1, **style))
+        if points.shape[1] == 3:  # or the two collections would be ordered by depth
+            ax.computed_zorder = False
+    return artists
+
+
+def _excess_deviations(values: Array, scale: Normalize) -> Array:
+    """Return how far each value's colour stands out: max(z^2 - 4 ln N, 0).
+
+    z is the deviation from the median over its root mean square, in whole steps of a colour map of
+    256. The largest z^2 of Gaussian noise is about 2 ln N, and exceeds twice that with probability
+    below 1 / N. NaN gets 0.
+    """
+    excess, is_known = np.zeros(len(values)), np.isfinite(values)
+    if is_known.any():
+        shades = np.asarray(scale(values[is_known])).clip(0, 1)
+        squares = np.floor(256 * np.abs(shades - np.median(shades))) ** 2
+        excess[is_known] = squares / (squares.mean() or 1) - 4 * np.log(len(squares))
+    return excess.clip(min=0)
 
 
 def draw_classes(
@@ -272,7 +344,9 @@ def draw_classes(
     has_shapes = count > 9 and points.shape[1] == 2
     shapes = [_MARKERS[code % len(_MARKERS)] if has_shapes else "o" for code in range(count)]
     scale = Normalize(-0.5, count - 0.5)
-    markers = draw_graph(ax, graph, points, codes, scale, ListedColormap(colors), widths)
+    cmap = ListedColormap(colors).with_extremes(bad=MISSING_COLOR)
+    markers = draw_graph(ax, graph, points, widths=widths)  # no class stands out
+    markers.set(array=codes, norm=scale, cmap=cmap, facecolor=None)
     if has_shapes:
         styles = {shape: MarkerStyle(shape) for shape in _MARKERS}
         paths = {shape: x.get_path().transformed(x.get_transform()) for shape, x in styles.items()}
@@ -283,15 +357,14 @@ def draw_classes(
         return
     entries = [*zip(map(label_text, classes.names), colors, shapes, strict=True)]
     entries += [("unknown", MISSING_COLOR, "o")] if (classes.codes < 0).any() else []
-    ax.legend(
-        [Line2D([], [], marker=shape, linestyle="", color=color) for _, color, shape in entries],
-        [name for name, *_ in entries],
+    add_legend(
+        ax,
+        [Line2D([], [], marker=m, linestyle="", color=c, label=name) for name, c, m in entries],
         title=title and label_text(title),
         loc="upper left",
         bbox_to_anchor=(1.01, 1),
         borderaxespad=0,
         ncols=-(-len(entries) // 20),  # 20 rows in each column
-        fontsize=8,
         frameon=False,
     )
 
@@ -307,17 +380,27 @@ def _class_colors(count: int) -> list[Any]:
     return [*shades, *plt.get_cmap("turbo")(0.618034 * np.arange(count) % 1)][:count]
 
 
+def _opacity(n_edges: int, n_vertices: int) -> float:
+    """Return the edges' opacity, which falls with their number, in total or per vertex."""
+    return float(np.clip(min(4000, 6 * n_vertices) / max(1, n_edges), 0.15, 1))
+
+
 def draw_edges(
-    ax: Any, segments: Array, directed: bool, n_vertices: int, color: str, widths: Any = None
+    ax: Any,
+    segments: Array,
+    directed: bool,
+    n_vertices: int,
+    color: str,
+    widths: Any = None,
+    opacity: float | None = None,
 ) -> LineCollection:
     """Draw edges as lines, with arrowheads if `directed`, and return the lines.
 
     `segments` has shape (n_edges, 2, n_dimensions): the position of each source and target.
     `n_vertices` sets the size of the arrowheads and the default width.
     """
-    # Opacity falls with the number of edges, in total or per vertex, to limit overplotting.
-    opacity = float(np.clip(min(4000, 6 * n_vertices) / max(1, len(segments)), 0.15, 1))
-    widths = default_edge_width(n_vertices) if widths is None else widths.tolist()
+    opacity = opacity or _opacity(len(segments), n_vertices)
+    widths = default_edge_width(crowding(ax, n_vertices)) if widths is None else widths.tolist()
     is_3d = segments.shape[2] == 3
     collection = Line3DCollection if is_3d else LineCollection
     lines = collection(list(segments), colors=color, linewidths=widths, alpha=opacity, zorder=1)

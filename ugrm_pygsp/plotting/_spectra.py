@@ -1,14 +1,17 @@
 """Plots of graph Fourier coefficients, singular values and cumulative energy."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import cycle
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
 from matplotlib.ticker import MaxNLocator
 
 from .._linalg.operator import CLASSICAL
+from .._linalg.solvers import SIDES
 from .._utils.alerts import capture_warnings
 from .._utils.checks import check_choice, check_count
 from .._utils.exports import set_module
@@ -17,7 +20,7 @@ from ..bases import FourierBasis
 from ..bases._internal import listed, named
 from ..graphs._internal import read_graph
 from ..transform import BaseBasis, Basis, compute_ugrm_svd
-from ..transform._internal import held_basis
+from ..transform._internal import basis_layout, held_basis
 from ..tuning import TuningResult
 from ._canvas import (
     BLUE,
@@ -26,16 +29,21 @@ from ._canvas import (
     VERMILION,
     Plot,
     axes_grid,
-    color_map,
     label_text,
     log_color_scale,
     resolve_basis,
     single_axes,
 )
+from ._image import draw_image
+from ._text import add_legend, add_legend_above, fit_panels
 
 _MODE_AXIS = "mode, in spectral order"
 # With more modes, scale="auto" uses logarithmic axes, since linear ones would show a single spike.
 _MAX_LINEAR_MODES = 1000
+# The error is computed at about this many bandwidths at most, since each costs a reconstruction.
+_MAX_ERROR_POINTS = 64
+# The error axis ends here, in dB, so that an exact reconstruction does not flatten the curves.
+_MIN_ERROR = -120
 _COMPONENTS = (("first component, $z_1$", BLUE), ("second component, $z_2$", VERMILION))
 
 
@@ -50,7 +58,8 @@ def plot_spectrum(
 ) -> Plot:
     """Draw the components z1 and z2 of a signal; or in another basis, its coefficients.
 
-    Given one `ax`, both components share it. Complex coefficients are drawn by their magnitude.
+    Given one `ax`, both components share it, and are drawn so that each shows through the other.
+    Complex coefficients are drawn by their magnitude.
 
     Parameters
     ----------
@@ -89,9 +98,10 @@ def plot_spectrum(
     styles = _COMPONENTS if isinstance(basis, Basis) else [(basis.name, BLUE)]
     is_log = _draw_components(pair, z, bandwidth, scale, styles)
     is_magnitude = is_log or np.iscomplexobj(z)
-    for panel in pair:
+    for panel in dict.fromkeys(pair):
         panel.set(xlabel=_MODE_AXIS, ylabel="magnitude" if is_magnitude else "coefficient")
-        panel.legend(loc="upper right")
+        add_legend_above(panel)
+    fit_panels(axes)
     return figure, axes
 
 
@@ -156,6 +166,9 @@ def plot_operator_spectra(
     for column, (title, _) in zip(axes.T, _COMPONENTS, strict=True):
         column[0].set_title(title)
         column[-1].set_xlabel(_MODE_AXIS)
+        for panel in column[:-1]:
+            panel.tick_params(labelbottom=False)
+    fit_panels(axes)
     return figure, axes
 
 
@@ -204,16 +217,16 @@ def plot_separable_spectrum(
     magnitude[rows, columns] = np.hypot(*np.abs(_coefficients(basis, signal, bandwidth)))
 
     figure, ax = single_axes(ax, (5.6, 4.4))
-    scale = log_color_scale(magnitude)
-    style: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "nearest"}
-    image = ax.imshow(magnitude.clip(min=scale.vmin), color_map("viridis"), scale, **style)
+    magnitude, scale = log_color_scale(magnitude)
+    image = draw_image(ax, magnitude, scale, origin="lower")
     if bandwidth is not None:
         in_band[rows[:bandwidth] + 1, columns[:bandwidth] + 1] = True
         y, x = np.nonzero(np.diff(in_band, axis=0))
         ax.hlines(y - 0.5, x - 1.5, x - 0.5, color="white", label=f"first {bandwidth} modes")
         y, x = np.nonzero(np.diff(in_band, axis=1))
         ax.vlines(x - 0.5, y - 1.5, y - 0.5, color="white")
-        ax.legend(loc="upper right", facecolor="0.7")
+        # The legend is above the image, where it hides no coefficient.
+        add_legend(ax, loc="lower right", bbox_to_anchor=(1, 1), facecolor="0.7")
     for axis, factor in ((ax.yaxis, 1), (ax.xaxis, 2)):
         axis.set_major_locator(MaxNLocator("auto", integer=True))
         axis.set_label_text(f"mode of factor {factor}")
@@ -268,8 +281,10 @@ def plot_energy(
     *,
     method: str | None = None,
     ax: Axes | None = None,
+    side: str = "both",
+    error: bool = False,
 ) -> Plot:
-    """Draw the energy ratio against the bandwidth, for several operators or bases.
+    """Draw the energy ratio or the error against the bandwidth, for several operators or bases.
 
     Parameters
     ----------
@@ -284,6 +299,11 @@ def plot_energy(
         By default that of the graph's current basis, or else "joint".
     ax : Axes, optional
         Where to draw; by default a new figure.
+    side : {"both", "right", "left"}
+        Whether the paper's basis uses U and V, V alone, or U alone. Other bases have one side.
+    error : bool
+        Draw the error of ``bandlimit`` in dB: ``20 log10(|x - bandlimit(x, M)| / |x|)``, at up to
+        64 bandwidths M. It separates curves whose energy ratios are all close to 1.
 
     Returns
     -------
@@ -298,21 +318,53 @@ def plot_energy(
     >>> data = ug.datasets.drifting_field(6, 8)
     >>> G = ug.cartesian_product(ug.knn_graph(data.coords), ug.directed_path(8))
     >>> figure, ax = ug.plotting.plot_energy(G, data.values)
+    >>> figure, ax = ug.plotting.plot_energy(G, data.values, side="right", error=True)
     """
-    curves = {}
-    for name, basis in _bases(G, operators, method):
-        magnitudes = np.hypot.reduce(np.abs(_coefficients(basis, signal, None)))
-        cumulative_norm = np.hypot.accumulate(magnitudes)
-        # A partial basis ends below 1. A warning about a tie at its last mode is irrelevant here.
-        last = np.asarray(capture_warnings(basis.energy_ratio, signal, basis.n_modes)[0]).item()
-        curves[name] = cumulative_norm * (last / (cumulative_norm[-1] or 1))
+    check_choice("side", side, SIDES)
+    curve = _error_curve if error else _energy_curve
+    curves = {name: curve(basis, signal, side) for name, basis in _bases(G, operators, method)}
     figure, ax = single_axes(ax)
     styles = zip(cycle(COLORS), cycle(["-", "--", "-.", ":", (0, (5, 1))]))
-    for (name, ratio), (color, dashes) in zip(curves.items(), styles, strict=False):
-        ax.semilogx(np.arange(1, len(ratio) + 1), ratio, color=color, linestyle=dashes, label=name)
-    ax.set(xlabel="bandwidth M", ylabel="energy ratio", ylim=(0, 1.02))
-    ax.legend()
+    for (name, points), (color, dashes) in zip(curves.items(), styles, strict=False):
+        ax.semilogx(*points, color=color, linestyle=dashes, label=name)
+    if error:
+        ax.set(xlabel="bandwidth M", ylabel="relative error (dB)")
+        if ax.get_ylim()[0] < _MIN_ERROR:
+            ax.set_ylim(_MIN_ERROR, max(ax.dataLim.y1, 0) + 5)
+    else:
+        ax.set(xlabel="bandwidth M", ylabel="energy ratio", ylim=(0, 1.02))
+    add_legend(ax)
     return figure, ax
+
+
+def _energy_curve(basis: Any, signal: SignalLike, side: str) -> tuple[Array, Array]:
+    """Return every bandwidth, and the energy ratio at each."""
+    z, ratio = _coefficients(basis, signal, None), basis.energy_ratio
+    if isinstance(basis, Basis) and side != "both":  # U'x = z1 + z2, and V'x = z1 - z2
+        z, ratio = z[:1] + (z[1:] if side == "left" else -z[1:]), partial(ratio, side=side)
+    cumulative_norm = np.hypot.accumulate(np.hypot.reduce(np.abs(z)))
+    # A partial basis ends below 1. A warning about a tie at its last mode is irrelevant here.
+    last = np.asarray(capture_warnings(ratio, signal, basis.n_modes)[0]).item()
+    return np.arange(1, basis.n_modes + 1), cumulative_norm * (last / (cumulative_norm[-1] or 1))
+
+
+def _error_curve(basis: Any, signal: SignalLike, side: str) -> tuple[Array, Array]:
+    """Return log-spaced bandwidths, and the relative error of `bandlimit` at each, in dB.
+
+    The error follows from the energy ratio only for orthonormal modes, so it is measured.
+    """
+    x = basis_layout(basis).read(signal, lazy=False).columns
+    if x.shape[1] != 1:
+        raise ValueError(f"signal holds {x.shape[1]} signals; plot one at a time.")
+    if not x.any():
+        raise ValueError("signal is zero, so it has no relative error.")
+    x = x[:, 0] / np.hypot.reduce(np.abs(x[:, 0]))
+    bandlimit = partial(basis.bandlimit, side=side) if isinstance(basis, Basis) else basis.bandlimit
+    last = max(1, min(basis.n_modes, len(x) - 1))  # all the modes leave no error to draw
+    bandwidths = np.unique(np.geomspace(1, last, _MAX_ERROR_POINTS).round().astype(int))
+    # A warning about a tie at one bandwidth is irrelevant to a curve over all of them.
+    errors = [np.linalg.norm(x - capture_warnings(bandlimit, x, M)[0]) for M in bandwidths.tolist()]
+    return bandwidths, 20 * np.log10(np.maximum(errors, np.finfo(float).eps))
 
 
 def _bases(G: Any, operators: Any, method: str | None) -> Iterator[tuple[str, Any]]:
@@ -358,21 +410,37 @@ def _draw_components(
     z = np.abs(z) if np.iscomplexobj(z) else z
     is_log = z.any() and (scale == "log" or (scale == "auto" and z.shape[1] > _MAX_LINEAR_MODES))
     margin = 0.05 * np.ptp(z) or 1
-    for panel, component, (label, color) in zip(pair, z, styles, strict=True):
+    is_shared = len(z) == 2 and pair[0] is pair[1]
+    # On shared axes the second line is thin and translucent, over a wide first one.
+    lines = [(1.8, 1), (0.7, 0.7)] if is_shared else [(0.9, 1)] * len(z)
+    for panel, component, (label, color), (width, alpha) in zip(
+        pair, z, styles, lines, strict=True
+    ):
         if is_log:
-            panel.plot(np.abs(component), ".", color=color, markersize=2.5, label=label)
+            dots = [] if is_shared else np.abs(component)
+            panel.plot(dots, ".", color=color, markersize=2.5, label=label)
             largest = np.abs(z).max()
             lowest = max(np.quantile(np.abs(z), 0.05), 1e-9 * largest)
             panel.set(yscale="log", ylim=(lowest / 2, 2 * largest))
             panel.set_xscale("symlog", linthresh=1, linscale=0.3)  # unlike "log", it shows mode 0
             panel.set_xlim(-0.5, z.shape[1])
         else:
-            panel.plot(component, color=color, linewidth=0.9, label=label)
+            panel.plot(component, color=color, linewidth=width, alpha=alpha, label=label)
             panel.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
             panel.set_ylim(z.min() - margin, z.max() + margin)
+    if is_log and is_shared:
+        _draw_interleaved(pair[0], np.abs(z), [color for _, color in styles])
     for panel in dict.fromkeys(pair):
         _mark_band(panel, bandwidth)
     return bool(is_log)
+
+
+def _draw_interleaved(ax: Axes, magnitudes: Array, colors: list[str]) -> None:
+    """Draw two rows as translucent dots, mode by mode, with each row on top at every other mode."""
+    modes = np.repeat(np.arange(magnitudes.shape[1]), 2)
+    rows = (modes + np.arange(len(modes))) % 2
+    dots = to_rgba_array(colors, alpha=0.6)[rows]
+    ax.scatter(modes, magnitudes[rows, modes], s=5, c=dots, linewidths=0, zorder=2)
 
 
 def _mark_band(ax: Axes, bandwidth: int | None) -> None:

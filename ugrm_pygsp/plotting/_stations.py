@@ -15,6 +15,7 @@ from .._utils.typing import Array, GraphLike, SignalLike
 from ..graphs import DirectedGraph
 from ..graphs._internal import layout_of, time_axis_of, to_topology
 from ._canvas import BLUE, VERMILION, Plot, axes_grid, label_text, read_product, read_signal
+from ._text import add_legend_above, fit_panels
 
 
 @set_module("ugrm_pygsp.plotting")
@@ -70,7 +71,8 @@ def plot_stations(
     >>> figure, ax = ug.plotting.plot_stations(G, readings, ug.fill_gaps(G, readings), [2])
     """
     graph = read_product(G)
-    is_time_first = time_axis_of(*to_topology(graph)) == 0
+    time_axis = time_axis_of(*to_topology(graph))
+    is_time_first = time_axis == 0
     space, time = graph._axes[:: -1 if is_time_first else 1]
     steps = steps or slice(None)
 
@@ -106,9 +108,10 @@ def plot_stations(
         if is_outlier[row].any():
             _mark_outliers(panel, x[is_outlier[row]], observed[row, is_outlier[row]])
         prefix = "" if isinstance(space.labels[row], str) else "station "
-        panel.set_title(prefix + label_text(space.labels[row]), loc="left", fontsize=10)
+        panel.set_title(prefix + label_text(space.labels[row]), loc="left", fontsize="medium")
         panel.set(ylabel=label_text(unit), xlim=(x[0], x[-1]) if len(x) > 1 else None)
-        _label_time(panel, time, stamps, is_last=panel is axes[-1])
+        _label_steps(panel, time, stamps, is_time=time_axis is not None, is_last=panel is axes[-1])
+    fit_panels(axes)
     _add_shared_legend(axes)
     return figure, axes
 
@@ -121,30 +124,37 @@ def _mark_outliers(ax: Axes, x: Array, y: Array) -> None:
 
 def _add_shared_legend(axes: Array) -> None:
     """Draw one legend above the first panel, with each distinct label of all the panels."""
-    handles = {}
-    for ax in axes:
-        handles |= {handle.get_label(): handle for handle in ax.get_legend_handles_labels()[0]}
-    placement = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
-    axes[0].legend(handles.values(), handles, ncols=5, frameon=False, fontsize=8, **placement)
+    handles = {h.get_label(): h for ax in axes for h in ax.get_legend_handles_labels()[0]}
+    add_legend_above(axes[0], list(handles.values()), pad=2)  # clear of the title
 
 
-def _label_time(ax: Axes, time: DirectedGraph, stamps: Array | None, *, is_last: bool) -> None:
-    """Set the ticks of a panel's time axis. Only the last panel shows their labels."""
+def _label_steps(
+    ax: Axes, time: DirectedGraph, stamps: Array | None, *, is_time: bool, is_last: bool
+) -> None:
+    """Set the ticks of a panel's x axis. Only the last panel shows their labels."""
     if stamps is None:
-        label_factor_axis(ax.xaxis, time)
+        label_factor_axis(ax.xaxis, time, is_time=is_time)
     else:
         ax.xaxis.set_major_locator(locator := dates.AutoDateLocator())
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=is_last))
-    ax.set_xlabel(("time step" if stamps is None else "time") if is_last else "")
+        ax.set_xlabel("time")
+    if not is_last:
+        ax.set_xlabel("")
     ax.tick_params(labelbottom=is_last)
 
 
 def label_factor_axis(
-    axis: Any, factor: DirectedGraph, order: Array | None = None, max_ticks: int = 3
+    axis: Any,
+    factor: DirectedGraph,
+    order: Array | None = None,
+    max_ticks: int = 3,
+    *,
+    is_time: bool,
 ) -> None:
     """Set the ticks and title of an axis that runs over a factor's vertices, in `order`.
 
-    The ticks are round dates, or at most `max_ticks` labels, or vertex numbers.
+    The ticks are round dates, or at most `max_ticks` labels, or vertex numbers. A path may be a
+    river, so the title speaks of time only with dates, or if `is_time`.
     """
     stamps = as_dates(factor.labels) if order is None else None
     if stamps is not None and factor.N > 1:
@@ -153,15 +163,16 @@ def label_factor_axis(
         ticks = np.asarray(locator.tick_values(*(dates.num2date(day) for day in days[[0, -1]])))
         ticks = ticks[(days[0] <= ticks) & (ticks <= days[-1])]
         texts = dates.ConciseDateFormatter(locator).format_ticks(ticks)
-        axis.set_ticks(np.interp(ticks, days, range(factor.N)), texts, fontsize=8)
+        axis.set_ticks(np.interp(ticks, days, range(factor.N)), texts, fontsize="small")
         axis.set_label_text(f"time, from {stamps[0].astype(datetime.datetime):%Y-%m-%d}")
         return
     vertex_title = "vertex" if order is None else "vertex, in the graph's order"
-    axis.set_label_text("time step" if factor._is_time else vertex_title)
+    axis.set_label_text("time step" if is_time and order is None else vertex_title)
     if factor._labels is None and order is None:
         axis.set_major_locator(MaxNLocator("auto", integer=True))
         return
     vertices = np.arange(factor.N) if order is None else order
     stride = -(-factor.N // max_ticks)
     indices = range(stride // 2, factor.N, stride)
-    axis.set_ticks(indices, [label_text(factor.labels[vertices[i]]) for i in indices], fontsize=7)
+    texts = [label_text(factor.labels[vertices[i]]) for i in indices]
+    axis.set_ticks(indices, texts, fontsize="small")
