@@ -35,7 +35,7 @@ def public(name, value):
 
 
 def faults():
-    for name, value in public("ugrm_pygsp", ug):
+    for name, value in (*public("ugrm_pygsp", ug), *public("ugrm_pygsp.filters", ug.filters)):
         ignored = set(IGNORED)
         if name.rpartition(".")[2] in WITHOUT_EXAMPLE:
             ignored.add("EX01")

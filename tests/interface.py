@@ -26,10 +26,17 @@ def members(kind):
     return sorted(name for name in names if not (name[0] == "_" or name.endswith("_request")))
 
 
+def exported(module):
+    """A module's public names. `filters` is not in `ug.__all__`, and repeats some that are."""
+    if module is ug.filters:
+        return [name for name in module.__all__ if name not in ug.__all__]
+    return [*module.__all__, *["filters"] * (module is ug)]
+
+
 def public_functions(value=ug, prefix=""):
     """Map each name, as it follows "ug.", to its function."""
     found = {}
-    for name in value.__all__ if inspect.ismodule(value) else members(value):
+    for name in exported(value) if inspect.ismodule(value) else members(value):
         if name.startswith("_"):
             continue
         member = getattr(value, name, None)
@@ -49,7 +56,7 @@ def public_functions(value=ug, prefix=""):
 
 def public_objects():
     """The public functions, and the classes that users only receive."""
-    modules = (ug, ug.bases, ug.datasets, ug.experiments, ug.learning)
+    modules = (ug, ug.bases, ug.datasets, ug.experiments, ug.filters, ug.learning)
     values = (getattr(module, name) for module in modules for name in module.__all__)
     return {
         value.__name__: value for value in values if inspect.isclass(value)

@@ -129,6 +129,7 @@ CALLS = {
     "Basis.interpolate": signal_from(lambda G, form: basis_of(G).interpolate(form(gappy), 3)),
     "bases.FourierBasis.bandlimit": signal_from(lambda G, form: magnetic(G).bandlimit(form(x), 3)),
     "bases.FourierBasis.energy_ratio": Call(lambda G, form: magnetic(G).energy_ratio(form(x), 3)),
+    "bases.FourierBasis.filter": signal_from(lambda G, form: magnetic(G).filter(form(x), np.cos)),
     "bases.FourierBasis.interpolate": signal_from(
         lambda G, form: magnetic(G).interpolate(form(gappy), 1)
     ),
@@ -143,6 +144,7 @@ CALLS = {
     "Basis.bandlimit": signal_from(lambda G, form: basis_of(G).bandlimit(form(x), 3)),
     "Basis.energy_ratio": Call(lambda G, form: basis_of(G).energy_ratio(form(x), 3)),
     "Basis.error_bound": Call(lambda G, form: basis_of(G).error_bound(form(x), 3)),
+    "Basis.filter": signal_from(lambda G, form: basis_of(G).filter(form(x), np.cos)),
     "Basis.inverse": signal_from(lambda G, form: basis_of(G).inverse(X.T[:2], like=form(x))),
     "Basis.responses": Call(lambda G, form: basis_of(G).responses(form(x))),
     "Basis.transform": Call(lambda G, form: basis_of(G).transform(form(x))),
@@ -157,6 +159,7 @@ CALLS = {
     "fill_gaps": signal_from(lambda G, form: ug.fill_gaps(G, form(gappy)).signal),
     "filter_joint": signal_from(lambda G, form: ug.filter_joint(G, form(X), np.add), "product"),
     "filter_signal": signal_from(lambda G, form: ug.filter_signal(G, form(x), np.cos)),
+    "filters.spectral_graph": Call(lambda G, form: ug.filters.spectral_graph(G).L.toarray()),
     "find_outliers": signal_from(lambda G, form: ug.find_outliers(G, form(x))),
     "invert_filter": signal_from(lambda G, form: ug.invert_filter(G, form(x), np.exp)),
     "kron_reduction": Call(lambda G, form: ug.kron_reduction(G, np.arange(7) % 3 == 0)),
@@ -223,7 +226,12 @@ TESTED_ELSEWHERE = {
 WITHOUT_GRAPH_OR_SIGNAL = {
     *("Basis.mode", "DenoisingResult.interval", "Graph.compute_ugrm_svd"),
     *("Basis.sampling_set", "bases.FourierBasis.sampling_set", "bases.FourierBasis.mode"),
-    *("bases.Comparison.to_pandas", "learning.Links.score", "learning.Links.top"),
+    *(
+        "bases.Comparison.to_pandas",
+        "bases.Comparison.index",
+        "learning.Links.score",
+        "learning.Links.top",
+    ),
     *(f"DirectedGraph.{name}" for name in "extract_components from_edges load plot save".split()),
     *(
         f"DirectedGraph.{name}"

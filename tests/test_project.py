@@ -14,7 +14,7 @@ import nbclient
 import nbformat
 import pygsp
 import pytest
-from interface import BUILT, members, public_objects
+from interface import BUILT, exported, members, public_objects
 
 import ugrm_pygsp as ug
 
@@ -48,7 +48,7 @@ def signature(function):
 def describe(name, value):
     """Yield a line for a public name, and for each public name within it."""
     if inspect.ismodule(value):
-        for member in sorted(value.__all__):
+        for member in sorted(exported(value)):
             yield from describe(f"{name}.{member}", getattr(value, member))
     elif inspect.isclass(value):
         yield name + (signature(value) if value in BUILT else "")
@@ -72,7 +72,7 @@ def test_the_public_interface_is_pinned():
 
 def test_the_reference_names_everything():
     reference = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
-    modules = (ug, ug.bases, ug.datasets, ug.experiments, ug.learning, ug.metrics, ug.plotting)
+    modules = [ug, *(m for name in exported(ug) if inspect.ismodule(m := getattr(ug, name)))]
     assert {name for module in modules for name in module.__all__} <= set(
         re.findall(r"\w+", reference)
     )
@@ -115,7 +115,10 @@ def test_imports_flow_one_way():
                 assert all(level.get(other, len(layers)) < level[own] for other in used), path
     for path, targets in graph.items():
         parts = path.relative_to(PACKAGE).parts
-        is_allowed = parts[0] in ("graphs", "filters") or parts == ("transform", "_plugin.py")
+        is_allowed = parts[0] in ("graphs", "filters") or parts[1:] in [
+            ("_plugin.py",),
+            ("_kernels.py",),
+        ]
         assert is_allowed or not {"pygsp", "networkx"} & targets, path
 
 

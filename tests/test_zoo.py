@@ -3,6 +3,7 @@
 import networkx as nx
 import numpy as np
 import paper
+import pygsp
 import pytest
 from examples import assert_singular_triplets
 from interface import functions_taking
@@ -70,6 +71,21 @@ def filters(W, rng):
         assert_allclose(ug.filter_signal(W, x, bank, solver=solver), expected, atol=1e-5)
         assert_allclose(ug.invert_filter(W, expected, bank, solver=solver), x, atol=1e-4)
     return lambda W, x: ug.filter_signal(W, x, bank), x
+
+
+@checks("filters.spectral_graph")
+def spectral_graph(W, rng):
+    def call(W, x):
+        H = ug.filters.spectral_graph(W)
+        H.compute_fourier_basis()
+        return np.transpose(
+            [pygsp.filters.Heat(H).filter(x, way) for way in ("exact", "chebyshev")]
+        )
+
+    x, P = rng.normal(size=len(W)), paper.ugrm(W, 0.5, 1)
+    expected = linalg.expm(-10 * P.T @ P / linalg.norm(P, 2) ** 2) @ x
+    assert_allclose(call(W, x).T, [expected, expected], atol=1e-8)
+    return call, x
 
 
 @checks("filter_joint")

@@ -5,8 +5,8 @@ import paper
 import pytest
 
 import ugrm_pygsp as ug
+from ugrm_pygsp._linalg.solvers import spectral_bounds
 from ugrm_pygsp.filters import _planning as planning
-from ugrm_pygsp.filters import _spectral_bounds as spectral_bounds
 from ugrm_pygsp.filters._chebyshev import PolynomialFilter
 
 G = ug.knn_graph(np.random.default_rng(0).random((400, 2)))
@@ -40,7 +40,7 @@ def test_any_estimate_meets_the_tolerance(above, is_directed, orders, rng, monke
         np.ones(400),
         *(V[:, 0] + 10.0**-n * V[:, -1] for n in range(7)),
     ):
-        found = ug.filter_signal(W, 1e200 * x, KERNELS, solver="chebyshev") / 1e200
+        found = ug.filter_signal(W, 1e200 * x, KERNELS, solver="chebyshev", side="both") / 1e200
         assert np.linalg.norm(found.T - np.dot(expected, x), axis=1).max() < 1e-6 * np.linalg.norm(
             x
         )

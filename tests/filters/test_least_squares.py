@@ -9,7 +9,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import ugrm_pygsp as ug
-from ugrm_pygsp.filters import _krylov as krylov
 from ugrm_pygsp.filters import _planning as filtering
 
 ODD_KERNELS = [lambda s: np.exp(-s), lambda s: 1 / (1 + 2j * s)]
@@ -36,8 +35,7 @@ def test_wavelets_go_there_and_back(design, solver, side, rng):
     assert_allclose(ug.invert_filter(G, ug.filter_signal(G, x, **options), **options), x, atol=1e-6)
 
 
-def test_the_inverse_is_the_least_squares_fit(no_basis, rng, monkeypatch):
-    monkeypatch.setattr(krylov, "_MIN_STEPS", 40)  # the graph has only 30 vertices
+def test_the_inverse_is_the_least_squares_fit(no_basis, rng):
     W, bands = paper.random_weights(rng, 30), rng.normal(size=(30, 2))
     U, sigma, V = paper.basis([W], 0.5, 1)
     H = np.vstack([paper.apply_gains(U, V, h(sigma / 9), np.eye(30)) for h in ODD_KERNELS])

@@ -10,8 +10,8 @@ from zoo import ZOO
 
 import ugrm_pygsp as ug
 from ugrm_pygsp._linalg.operator import Operator
+from ugrm_pygsp._linalg.solvers import norm_upper_bound
 from ugrm_pygsp.filters import _planning as filtering
-from ugrm_pygsp.filters._spectral_bounds import norm_upper_bound
 from ugrm_pygsp.graphs._reading import to_topology
 
 ODD_KERNELS = [lambda s: np.exp(-s), lambda s: 1 / (1 + 2j * s)]

@@ -23,7 +23,7 @@ PUBLIC_MODULES = {
     "ugrm_pygsp",
     *(
         f"ugrm_pygsp.{name}"
-        for name in "bases datasets experiments learning metrics plotting".split()
+        for name in "bases datasets experiments filters learning metrics plotting".split()
     ),
 }
 

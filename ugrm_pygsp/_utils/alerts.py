@@ -32,13 +32,17 @@ class DataWarning(UserWarning):
 
 @set_module("ugrm_pygsp")
 class PerformanceWarning(UserWarning):
-    """A quick method has failed, and a slow one is about to start."""
+    """A slow method is about to start."""
+
+
+def describe_duration(seconds: float) -> str:
+    return f"{seconds:.0f} seconds" if seconds < 120 else f"{seconds / 60:.0f} minutes"
 
 
 def announce_fallback(cause: str, method: str, seconds: float) -> None:
     """Warn before a fallback that is expected to take more than three seconds."""
     if seconds > 3:
-        duration = f"{seconds:.0f} seconds" if seconds < 120 else f"{seconds / 60:.0f} minutes"
+        duration = describe_duration(seconds)
         warn(f"{cause}; falling back to {method}, which may take {duration}.", PerformanceWarning)
 
 

@@ -12,6 +12,10 @@ import numpy as np
 from .typing import Seed
 
 
+class Default(str):
+    """A default argument, which can be told from the same string when a user passes it."""
+
+
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
@@ -25,6 +29,14 @@ def check_count(name: str, value: Any, most: int | None = None, least: int = 1) 
         allowed = f"at least {least}" if most is None else f"between {least} and {most}"
         raise ValueError(f"{name} must be {allowed}; got {value}.")
     return int(value)
+
+
+def as_counts(name: str, value: Any) -> list[int]:
+    """Return one positive integer, or a sequence of them, as a list."""
+    given = list(value) if np.iterable(value) and not isinstance(value, str) else [value]
+    if not given:
+        raise ValueError(f"{name} is empty. Give an integer, or a list of them.")
+    return [check_count(name, count) for count in given]
 
 
 def check_real(name: str, value: Any) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from .._linalg.operator import ZeroOperatorError
 from .._linalg.solvers import SolverError
 from .._signals import Layout
-from .._utils.checks import check_choice, check_count, name_some
+from .._utils.checks import as_counts, check_choice, name_some
 from .._utils.exports import set_module
 from .._utils.progress import progress_bar
 from .._utils.storage import Stored
@@ -47,7 +47,8 @@ class Comparison(Stored, Sequence[Row]):
     rows : tuple of dict
         Each has the name of its ``basis``; the ``snr`` in dB; the ``n_modes`` that were kept, and
         the ``n_numbers`` that they take; and whether the last one ``is_tied`` with the next. Where
-        the basis does not apply, the SNR is NaN, and ``reason`` says why.
+        the basis does not apply, the SNR is NaN, and ``reason`` says why. For a list of sizes, each
+        row also has its ``budget``, and ``table["magnetic"]`` is the table of that basis alone.
     """
 
     rows: tuple[Row, ...]
@@ -56,30 +57,61 @@ class Comparison(Stored, Sequence[Row]):
         return len(self.rows)
 
     def __getitem__(self, key: Any) -> Any:
-        by_name = {row["basis"]: row for row in self.rows}
-        if str(key) in by_name:
-            return by_name[str(key)]
+        if named_rows := tuple(row for row in self.rows if row["basis"] == str(key)):
+            return Comparison(named_rows) if "budget" in named_rows[0] else named_rows[0]
         if isinstance(key, int | np.integer | slice):
             return self.rows[key]
-        raise KeyError(f"No row is named {key!r}. There are {name_some(by_name, 20)}.")
+        names = dict.fromkeys(row["basis"] for row in self.rows)
+        raise KeyError(f"No row is named {key!r}. There are {name_some(names, 20)}.")
 
+    # Those of `Sequence` index by position, and a name may be a number too.
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)
 
-    def __contains__(self, name: object) -> bool:
-        return any(row["basis"] == str(name) for row in self.rows)
+    def __reversed__(self) -> Iterator[Row]:
+        return reversed(self.rows)
+
+    def __contains__(self, item: object) -> bool:
+        if isinstance(item, dict):
+            return item in self.rows
+        return any(row["basis"] == str(item) for row in self.rows)
+
+    def index(self, value: Any, start: int = 0, stop: int | None = None) -> int:
+        """Return the position of a row.
+
+        Parameters
+        ----------
+        value : dict
+            The row.
+        start, stop : int, optional
+            The positions between which to search.
+
+        Returns
+        -------
+        int
+            The first position at which it stands.
+
+        Examples
+        --------
+        >>> import ugrm_pygsp as ug
+        >>> table = ug.bases.compare(ug.directed_path(4), [1, 1, 1, 2], 2)
+        >>> table.index(table["symmetrised"])
+        2
+        """
+        return self.rows.index(value, start, len(self) if stop is None else stop)
 
     def __repr__(self) -> str:
         width = max(len("basis"), *(len(row["basis"]) for row in self.rows))
-        lines, notes = [f"{'basis':{width}}  SNR (dB)  modes  numbers"], []
+        has_budgets = "budget" in self.rows[0]
+        lines = [f"{'basis':{width}}{'  budget' * has_budgets}  SNR (dB)  modes  numbers"]
         for row in self.rows:
-            name = f"{row['basis']:{width}}"
+            name = f"{row['basis']:{width}}" + (f"  {row['budget']:6}" if has_budgets else "")
             if row["reason"]:
                 lines.append(f"{name}  does not apply")
-                notes.append(f"{row['basis']}: {row['reason']}")
             else:
                 cells = f"{row['snr']:8.2f}  {row['n_modes']:5}  {row['n_numbers']:7}"
                 lines.append(f"{name}  {cells}{'  cuts a tie' * row['is_tied']}")
+        notes = {f"{row['basis']}: {row['reason']}": None for row in self.rows if row["reason"]}
         return "\n".join([*lines, *[""] * bool(notes), *notes])
 
     def to_pandas(self) -> Any:
@@ -103,7 +135,12 @@ class Comparison(Stored, Sequence[Row]):
 
 @set_module("ugrm_pygsp.bases")
 def compare(
-    G: GraphLike, signal: SignalLike, n_numbers: int, bases: Any = None, *, progress: bool = True
+    G: GraphLike,
+    signal: SignalLike,
+    n_numbers: int | Sequence[int],
+    bases: Any = None,
+    *,
+    progress: bool = True,
 ) -> Comparison:
     """Measure how well each transform approximates a signal with the same number of real numbers.
 
@@ -117,8 +154,8 @@ def compare(
         The graph. It is not modified.
     signal : array_like, mapping, pandas table, DataArray or str
         Values on the vertices. A batch is scored as a whole.
-    n_numbers : int
-        The storage for each signal.
+    n_numbers : int or sequence of int
+        The storage for each signal. A sequence gives rows for each size, from one set of bases.
     bases : list or dict, optional
         Each is a basis of this graph; or a function that makes one from it; or one of the names
         "ugrm", "symmetrised", "magnetic", "random_walk", "eigen" and "causal". A dict gives the
@@ -142,7 +179,7 @@ def compare(
     ugrm, V alone        17.61      4        4
     causal               15.68      4        4
     """
-    graph, budget = read_graph(G), check_count("n_numbers", n_numbers)
+    graph, budgets = read_graph(G), as_counts("n_numbers", n_numbers)
     columns = layout_of(graph).read(signal, lazy=False).columns
     if not columns.any():
         raise ValueError("signal is zero everywhere, so it has no SNR.")
@@ -154,14 +191,17 @@ def compare(
             try:
                 if isinstance(basis, str):
                     check_choice("Each name in bases", basis, _BY_NAME)
-                    basis = _BY_NAME[basis](graph, min(budget, graph.N))
+                    basis = _BY_NAME[basis](graph, min(max(budgets), graph.N))
                 elif callable(basis):
                     basis = basis(graph)
             except (UndefinedBasisError, ZeroOperatorError, SolverError, MemoryError) as reason:
-                rows.append(_unscored_row(name, str(reason)))
+                by_budget = [[_unscored_row(name, str(reason))] for _ in budgets]
             else:
                 _check_basis(name, basis, layout_of(graph))
-                rows.extend(_score_basis(name, basis, columns, budget))
+                by_budget = [list(_score_basis(name, basis, columns, size)) for size in budgets]
+            for variant in zip(*by_budget, strict=True):
+                for size, row in zip(budgets, variant, strict=True):
+                    rows.append(row | {"budget": size} if np.iterable(n_numbers) else row)
             tick()
     return Comparison(tuple(rows))
 

@@ -12,14 +12,14 @@ import numpy as np
 from scipy import fft, sparse
 
 from .._linalg.solvers import Modes, lowest_eigenpairs, ordered_sums
-from .._signals import Layout, Signal, is_dask
+from .._signals import Layout, Signal, is_dask, is_pandas
 from .._utils.alerts import AccuracyWarning, warn
 from .._utils.checks import check_count
 from .._utils.exports import set_module
 from .._utils.norms import column_norms
 from .._utils.typing import Array, SignalLike
 from ..transform import BaseBasis
-from ..transform._internal import read_only, require_energy
+from ..transform._internal import designs_on_frequencies, read_only, require_energy
 from ._linear_maps import UnitaryDft
 
 # A bound on the relative rounding error of a transform whose condition number is 1. It leaves a
@@ -185,7 +185,7 @@ class FourierBasis(BaseBasis):
         Parameters
         ----------
         coefficients : array_like of shape (n_modes, ...)
-            As the transform returns them.
+            As the transform returns them. Causal ones belong to vertices, and labels are matched.
         like : array_like, mapping, pandas table, DataArray or str, optional
             A signal of the same batch, whose shape or labels the result takes. If it is real and
             the modes are complex, the result is the real part.
@@ -203,6 +203,7 @@ class FourierBasis(BaseBasis):
         >>> basis.inverse(basis.transform([1, 2, 3, 5])).round(9)
         array([1., 2., 3., 5.])
         """
+        coefficients = self._in_vertex_order(coefficients, "coefficients")
         z, form = self._layout.read_coefficients(coefficients, (self.n_modes,), like)
         self._warn_if_ill_conditioned()
         columns = z.map(
@@ -243,7 +244,44 @@ class FourierBasis(BaseBasis):
         self._warn_if_ill_conditioned()
         return x.restore(x.map(partial(project, band), self._layout.size))
 
-    def energy_ratio(self, signal: SignalLike, bandwidth: int) -> Any:
+    def filter(self, signal: SignalLike, kernel: Any) -> SignalLike:
+        """Multiply each Fourier coefficient of a signal by a gain.
+
+        On a partial basis, the modes that were not computed are dropped.
+
+        Parameters
+        ----------
+        signal : array_like, mapping, pandas table, DataArray or str
+            Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``, or with
+            labels.
+        kernel : callable, array_like, sequence of either, or pygsp.filters.Filter
+            A function of `frequencies`, or a gain for each mode. A sequence, or an array with a row
+            for each filter, is a bank. A PyGSP design sees the frequencies scaled to the range up
+            to its ``lmax``; in the symmetrised basis it gives PyGSP's own result.
+
+        Returns
+        -------
+        array_like, pandas table or DataArray
+            In the form of `signal`. A bank adds a last axis, or a column level or dimension
+            "filter". For a real signal and real gains in complex modes, it is the real part.
+
+        Raises
+        ------
+        ValueError
+            If the gains are not one for each mode, or one is not finite.
+
+        Examples
+        --------
+        >>> import numpy as np, ugrm_pygsp as ug
+        >>> basis = ug.bases.magnetic(ug.directed_cycle(4), q=0.05)
+        >>> basis.filter([4, 0, 0, 0], lambda frequency: np.exp(-frequency)).round(2)
+        array([1.87, 0.81, 0.32, 0.81])
+        """
+        self._warn_if_ill_conditioned()
+        gains = self._in_vertex_order(kernel, "kernel") if is_pandas(kernel) else kernel
+        return self._filter(signal, gains, partial(_filter, self._ordered_modes))
+
+    def energy_ratio(self, signal: SignalLike, bandwidth: int | Sequence[int]) -> Any:
         """Return the norm of the coefficients that `bandlimit` keeps, divided by that of them all.
 
         It is a ratio of norms, not of squares, as for the SVD basis. Where the modes are not
@@ -254,13 +292,13 @@ class FourierBasis(BaseBasis):
         signal : array_like, mapping, pandas table, DataArray or str
             Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``, or with
             labels.
-        bandwidth : int
+        bandwidth : int or sequence of int
             The number of modes that are kept.
 
         Returns
         -------
         float or ndarray
-            From 0 to 1; one for each signal of a batch.
+            From 0 to 1; one for each signal of a batch. A sequence of bandwidths adds a first axis.
 
         Examples
         --------
@@ -268,8 +306,23 @@ class FourierBasis(BaseBasis):
         >>> round(ug.bases.causal(ug.directed_path(3)).energy_ratio([3, 7, 7], 1), 9)
         0.6
         """
-        x, count = self._layout.read(signal), len(self._band(bandwidth))
-        return x.per_column(partial(_energy_ratio, self._modes, count))
+        return self._energy_ratio(signal, bandwidth, partial(_energy_ratios, self._modes))
+
+    def _adapt_designs(self, kernels: list[Any]) -> list[Any]:
+        # The eigenvalues of these two are on the scale of PyGSP's own.
+        scale = 1 if self.name in ("symmetrised", "magnetic") else math.inf
+        return designs_on_frequencies(kernels, self.frequencies.max(), scale)
+
+    def _in_vertex_order(self, values: Any, name: str) -> Any:
+        """Match labelled values to the vertices, if each coefficient belongs to one."""
+        if (
+            not self._is_by_vertex
+            or isinstance(values, np.ndarray | list | tuple)
+            or is_dask(values)
+        ):
+            return values
+        x = self._layout.read(values, name)
+        return x.columns.reshape(self.n_modes, *x.batch)
 
     @cached_property
     def _ordered_modes(self) -> Modes:
@@ -336,10 +389,17 @@ def project(band: Modes, columns: Array) -> Array:
     return kept if np.iscomplexobj(columns) else kept.real
 
 
-def _energy_ratio(modes: Modes, count: int, columns: Array) -> Array:
-    """Return ``|z[:count]| / |z|``, where z holds all N coefficients of a column."""
+def _filter(modes: Modes, gains: Array, columns: Array) -> Array:
+    """Stack the outputs of the rows of gains. For real gains and columns, take the real part."""
+    z = _analyse(modes, columns)
+    stacked = np.concatenate([_synthesise(modes, row[:, np.newaxis] * z) for row in gains])
+    return stacked if np.iscomplexobj(columns) or np.iscomplexobj(gains) else stacked.real
+
+
+def _energy_ratios(modes: Modes, bandwidths: Array, columns: Array) -> Array:
+    """Return ``|z[:M]| / |z|`` for each bandwidth M, where z holds all N coefficients."""
     z = _analyse(modes, columns)
     # Only orthonormal bases may be partial, and their coefficients have the signal's norm.
     total = column_norms(z if len(z) == len(columns) else columns)
     require_energy(total)
-    return column_norms(z[:count]) / total
+    return np.array([column_norms(z[:count]) for count in bandwidths]) / total

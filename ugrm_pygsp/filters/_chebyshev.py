@@ -75,17 +75,23 @@ def fit_polynomials(gains: Callable[[Array], Array], tol: float, max_order: int)
     nodes = np.sin(np.linspace(np.pi / 2, 0, degree + 1)) ** 2
     series = fft.dct(gains(nodes), type=1) / degree
     series[:, [0, -1]] /= 2
-    peaks = _tail_max(series, 0)
+    # Hubs stretch the interval, so a whole passband may lie between the first few nodes.
+    near_zero = np.geomspace(1e-32, nodes[-100], 1000)
+    gains_near_zero = gains(near_zero)
+    peaks = np.maximum(_tail_max(series, 0), np.abs(gains_near_zero).max(axis=1))
+    peaks[peaks == 0] = 1
 
     def error(order: int) -> float:
-        return (_tail_max(series, order + 1) / np.where(peaks > 0, peaks, 1)).max()
+        return (_tail_max(series, order + 1) / peaks).max()
 
     low, order = 0, max_order
     if error(order) <= tol:
         while low < order:
             middle = (low + order) // 2
             low, order = (low, middle) if error(middle) <= tol else (middle + 1, order)
-    return ChebyshevFit(series[:, : order + 1], error(order))
+    fitted = np.polynomial.chebyshev.chebval(2 * near_zero - 1, series[:, : order + 1].T)
+    error_near_zero = (np.abs(fitted - gains_near_zero).max(axis=1) / peaks).max()
+    return ChebyshevFit(series[:, : order + 1], max(error(order), error_near_zero))
 
 
 def _tail_max(series: Array, first: int) -> Array:

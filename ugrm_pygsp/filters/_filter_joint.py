@@ -1,6 +1,7 @@
 """Time-vertex filtering: the stations' SVD basis in space, and the FFT in time."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,12 @@ from scipy import fft
 from .._linalg.operator import Operator, check_parameters
 from .._linalg.solvers import SIDES, find_modes
 from .._signals import as_numbers
-from .._utils.checks import check_choice
+from .._utils.checks import Default, check_choice
 from .._utils.exports import set_module
 from .._utils.memory import require_memory
 from .._utils.typing import Array, GraphLike, SignalLike
 from ..graphs._internal import SpaceTime, to_topology
+from ._level import LevelCheck
 
 
 @set_module("ugrm_pygsp")
@@ -24,7 +26,7 @@ def filter_joint(
     alpha: float = 0.5,
     k: float = 1.0,
     *,
-    side: str = "both",
+    side: str = Default("both"),
 ) -> SignalLike:
     """Filter a record by a function of the stations' sigma and the frequency in time.
 
@@ -51,6 +53,11 @@ def filter_joint(
     -------
     array_like, pandas table or DataArray
         In the form of `signal`.
+
+    Warns
+    -----
+    DataWarning
+        If the default `side` distorts the record's constant level, as in `filter_signal`.
 
     References
     ----------
@@ -79,10 +86,13 @@ def filter_joint(
         "Filter fewer signals at a time, or shorter spans.",
     )
     has_edges = any(factor.A.nnz for factor in product.space.factors)
-    modes = find_modes((Operator.nonzero if has_edges else Operator.of)(product.space, alpha, k))
+    operator = (Operator.nonzero if has_edges else Operator.of)(product.space, alpha, k)
+    modes = find_modes(operator)
     n_steps = product.n_steps
     n_fft = n_steps if product.is_cycle else 2 * n_steps
     gains = _joint_gains(kernel, modes.sigma, n_fft)
+
+    check_level = LevelCheck(operator, partial(_gains_at_zero_frequency, kernel), side)
 
     def apply(columns: Array) -> Array:
         if np.iscomplexobj(columns):
@@ -97,7 +107,12 @@ def filter_joint(
             filtered.append(fft.irfft(spectrum, n_fft, axis=1)[:, :n_steps].reshape(block.shape))
         return product.columns(modes.combine(filtered, side).reshape(record.shape))
 
-    return x.restore(x.map(apply, len(x.columns)))
+    return x.restore(x.map(lambda columns: apply(check_level(columns)), len(x.columns)))
+
+
+def _gains_at_zero_frequency(kernel: Callable[[Array, Array], Any], sigma: Array) -> Array:
+    column = sigma[:, np.newaxis]
+    return (kernel(column.copy(), np.zeros_like(column)) + np.zeros_like(column)).T
 
 
 def _joint_gains(kernel: Callable[[Array, Array], Any], sigma: Array, n_fft: int) -> Array:

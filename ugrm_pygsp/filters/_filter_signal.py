@@ -4,13 +4,11 @@ This module checks the arguments and adapts PyGSP's designs. `_planning.py` choo
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-from pygsp.filters import Filter, Modulation
 
 from .._linalg.operator import (
     Factor,
@@ -23,17 +21,24 @@ from .._linalg.operator import (
 from .._linalg.solvers import METHODS, SIDES, check_method
 from .._signals import Layout, as_mapping, is_dask, split_bank
 from .._utils.alerts import DataWarning, warn
-from .._utils.checks import check_choice, check_count, check_positive
+from .._utils.checks import Default, check_choice, check_count, check_positive
 from .._utils.exports import set_module
 from .._utils.memory import require_memory
 from .._utils.parallel import thread_pool
 from .._utils.progress import Ticker, progress_bar
-from .._utils.typing import Array, GraphLike, SignalLike
+from .._utils.typing import GraphLike, SignalLike
 from ..graphs._internal import to_reordered_topology
-from ._kernels import KernelBank
+from ..transform._internal import (
+    Kernel,
+    KernelBank,
+    as_kernel_list,
+    designs_among,
+    designs_on_sigma,
+    pygsp_scale,
+)
 from ._least_squares import invert
+from ._level import LevelCheck
 from ._planning import FILTER_SOLVERS, FilterProblem, plan_filter
-from ._spectral_bounds import largest_sigma
 
 
 @set_module("ugrm_pygsp")
@@ -48,12 +53,15 @@ def filter_signal(
     method: str = "joint",
     tol: float = 1e-6,
     max_order: int = 1000,
-    side: str = "both",
+    side: str = Default("both"),
     progress: bool = True,
 ) -> SignalLike:
     r"""Filter a signal by a function h of the singular values of P.
 
     .. math:: y = (U h(\Sigma) U^T + V h(\Sigma) V^T) \, x / 2
+
+    P is built from `alpha` and `k`. The basis that the graph holds from ``G.compute_ugrm_svd`` is
+    ignored; to filter in that one, use `Basis.filter`.
 
     Parameters
     ----------
@@ -66,7 +74,7 @@ def filter_signal(
         ``kernel(sigma)`` returns the gain for each entry of an array. A sequence is a bank.
         A PyGSP design, such as ``Heat(G)``, sees sigma scaled to the range up to its ``lmax``.
         For the Laplacian of an undirected graph it gives PyGSP's own result, with either
-        ``lap_type``.
+        ``lap_type``. A design made on a `~ugrm_pygsp.filters.spectral_graph` sees 4 sigma^2.
     alpha : float in [0, 1]
         The weight of the degrees in P.
     k : float in [0, 1]
@@ -97,10 +105,15 @@ def filter_signal(
     -----
     AccuracyWarning
         If `tol` is not met.
+    DataWarning
+        If `side` is left at its default, and that distorts the signal's constant level by more than
+        about a tenth of its standard deviation. Passing ``side="both"`` silences it.
+    PerformanceWarning
+        Before a slow method starts, with the quicker way.
 
     See Also
     --------
-    invert_filter
+    invert_filter, Basis.filter, ugrm_pygsp.filters.spectral_graph
 
     References
     ----------
@@ -118,14 +131,17 @@ def filter_signal(
     array([0.25, 0.5 , 0.25])
     """
     check_choice("solver", solver, FILTER_SOLVERS)
-    _require_memory_for(signal, len(_as_list(kernel)))
-    problem, layout, renumbering = _make_problem(G, kernel, alpha, k, side, method, tol, max_order)
+    _require_memory_for(signal, len(kernels := as_kernel_list(kernel)))
+    problem, layout, renumbering = _make_problem(G, kernels, alpha, k, side, method, tol, max_order)
     x = layout.read(signal)
     sample = problem.bank.sample(problem.operator)
     _require_memory_for(x.columns, len(sample))
+    check_level = LevelCheck(problem.operator, partial(problem.bank.gains, finite=False), side)
+    x = replace(x, columns=x.map(check_level, len(x.columns)))
     bar = progress_bar("filter", 1, wanted=progress and not is_dask(x.columns), delay=2)
     with bar as tick, thread_pool(x.columns.size):
-        filters = plan_filter(replace(problem, tick=tick), solver, single_use=True)
+        problem = replace(problem, tick=tick, n_analyses=x.columns.shape[1])
+        filters = plan_filter(problem, solver, single_use=True)
         n_rows, dtype = len(sample) * problem.operator.size, np.result_type(sample, x.columns.dtype)
         stacked = x.map(partial(renumbering.call, filters.analyse), n_rows, dtype)
     if callable(kernel) and len(sample) == 1:
@@ -188,7 +204,8 @@ def invert_filter(
     array([1., 2., 3., 5.])
     """
     check_choice("solver", solver, FILTER_SOLVERS)
-    problem, layout, renumbering = _make_problem(G, kernel, alpha, k, side, method, tol, max_order)
+    kernels = as_kernel_list(kernel)
+    problem, layout, renumbering = _make_problem(G, kernels, alpha, k, side, method, tol, max_order)
     n_filters = len(problem.bank.sample(problem.operator))
     is_single = callable(kernel) and n_filters == 1
     if not is_single and (isinstance(bands, str) or as_mapping(bands) is not None):
@@ -201,13 +218,14 @@ def invert_filter(
     bar = progress_bar("invert", 1, wanted=progress, delay=2)
     with bar as tick, thread_pool(signals[0].columns.size):
         # The number of iterations is unknown, so each advances the bar by a fraction of the rest.
-        filters = plan_filter(replace(problem, tick=Ticker(tick)), solver)
+        n_analyses = 20 * signals[0].columns.shape[1]  # about ten iterations, of two each
+        filters = plan_filter(replace(problem, tick=Ticker(tick), n_analyses=n_analyses), solver)
         return signals[0].restore(renumbering.call(partial(invert, problem, filters), stacked))
 
 
 def _make_problem(
     G: GraphLike,
-    kernel: Any,
+    kernels: list[Kernel],
     alpha: float,
     k: float,
     side: str,
@@ -220,27 +238,13 @@ def _make_problem(
     check_choice("side", side, SIDES)
     check_choice("method", method, METHODS)
     tol, max_order = check_positive("tol", tol), check_count("max_order", max_order, 10**6)
-    kernels = _as_list(kernel)
     topology, layout, renumbering = to_reordered_topology(G)
     operator = Operator.nonzero(topology, alpha, k)
     check_method(operator, method)
 
-    designs = [kernel for kernel in kernels if isinstance(kernel, Filter)]
-    if any(isinstance(design, Modulation) for design in designs):
-        raise TypeError(
-            "PyGSP's Modulation is defined only at PyGSP's own eigenvalues, so it is no function "
-            "of sigma. Use its own filter method, which ignores direction."
-        )
-    if designs and not operator.ascending:
-        warn(
-            "PyGSP's designs take small values for smooth, as on the Laplacian. With beta >= 0 the "
-            "smooth modes have the largest sigma, so a low-pass acts as a high-pass. Use k > 0.5, "
-            "or your own function of sigma.",
-            DataWarning,
-        )
-    is_pygsp_laplacian = operator.is_symmetric and math.isclose(operator.alpha, -operator.beta)
+    designs, scale = designs_among(kernels), pygsp_scale(operator)
     if any(getattr(g, "lap_type", None) == "normalized" for g in (G, *(d.G for d in designs))):
-        if is_pygsp_laplacian and designs and (method == "joint" or not operator.is_product):
+        if math.isfinite(scale) and designs and (method == "joint" or not operator.is_product):
             operator = _normalized_laplacian(operator)
         else:
             warn(
@@ -249,39 +253,14 @@ def _make_problem(
                 "ugrm_pygsp.normalize(G) gives normalised ones.",
                 DataWarning,
             )
-    if designs:
-        largest = _largest_frequency(operator, method)
-        # On PyGSP's own Laplacian the scale is known, and lmax may be a loose estimate.
-        max_scale = 1 / alpha if is_pygsp_laplacian else math.inf
-        for index, design in enumerate(kernels):
-            if isinstance(design, Filter):
-                scale = min(max_scale, design.G.lmax / largest)
-                kernels[index] = partial(_evaluate_design, design, scale)
-    problem = FilterProblem(operator, KernelBank(kernels), side, method, tol, max_order)
-    return problem, layout, renumbering
-
-
-def _as_list(kernel: Any) -> list[Callable[[Array], Any]]:
-    kernels = [kernel] if callable(kernel) else list(kernel) if np.iterable(kernel) else []
-    if not kernels or not all(map(callable, kernels)):
-        raise TypeError("kernel must be a function of sigma, a list of them, or a PyGSP filter.")
-    return kernels
-
-
-def _evaluate_design(design: Filter, scale: float, sigma: Array) -> Array:
-    return design.evaluate(scale * sigma)
-
-
-def _largest_frequency(operator: Operator, method: str) -> float:
-    """Return the largest sigma; on the separable basis, the sum of those of the factors."""
-    parts = operator.parts if method == "separable" else [operator]
-    return sum(largest_sigma(part) for part in parts if part.norm_bound)
+    bank = KernelBank(designs_on_sigma(kernels, operator, method, scale))
+    return FilterProblem(operator, bank, side, method, tol, max_order), layout, renumbering
 
 
 class _Semidefinite(Operator):
     """An operator known to be positive semidefinite, though Gershgorin's discs do not show it."""
 
-    is_semidefinite = True
+    is_semidefinite = ascending = True
 
 
 def _normalized_laplacian(laplacian: Operator) -> Operator:

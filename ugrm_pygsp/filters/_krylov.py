@@ -4,6 +4,9 @@ Started from each signal, Lanczos or Golub-Kahan iteration projects P on a tridi
 matrix T, and h(P) x is approximated by |x| Q h(T) e_1. The rational filter evaluates h(T). A few
 hubs cost a few more steps, whereas a polynomial must resolve the whole interval that they stretch.
 The iteration runs twice, to find T and then to sum the vectors Q, so that Q is never stored.
+
+It stops by an a posteriori bound on the error, of the kind in Chen, Greenbaum, Musco and Musco,
+"Error bounds for Lanczos-based matrix function approximation", SIAM J. Matrix Anal. Appl. 43, 2022.
 """
 
 from collections.abc import Iterator
@@ -18,12 +21,12 @@ from .._utils.progress import Tick, Ticker, no_tick
 from .._utils.typing import Array
 from ._rational import RationalFit
 
-# The steps before convergence is first checked. Each check must filter T anew. Empirical.
-_MIN_STEPS = 200
+# So small that its square is far below rounding, and yet its products do not underflow.
+_COUPLING = 1e-40
 
 
 class NotConverged(Exception):
-    """Carries the `result` so far, and an estimate of its `error`."""
+    """Carries the `result` so far, and a bound on its `error`."""
 
     def __init__(self, result: Array, error: float) -> None:
         self.result, self.error = result, error
@@ -60,7 +63,7 @@ class KrylovFilter:
         return result
 
     def _apply(self, columns: Array) -> tuple[Array, float]:
-        """Return an array of shape (filters, vertices, columns), and its estimated error."""
+        """Return an array of shape (filters, vertices, columns), and a bound on its error."""
         if np.iscomplexobj(columns):
             both, error = self._apply(np.hstack([columns.real, columns.imag]))
             real, imaginary = np.split(both, 2, axis=-1)
@@ -73,7 +76,7 @@ class KrylovFilter:
             # Each pass is half of a side's progress. The first takes about 1000 steps.
             half = 1 / (2 * len(self.sides))
             ticker = Ticker(self.tick, 1 / 1000, half)
-            weights, error = self._weights(self._steps(side, columns), columns.shape[1], ticker)
+            weights, error = self._weights(self._steps(side, columns), ticker)
             for row, step in zip(weights, self._steps(side, columns), strict=False):
                 bands += row[:, np.newaxis] * step.vectors
                 self.tick((half + ticker.left) / len(weights))
@@ -86,35 +89,42 @@ class KrylovFilter:
             return lanczos_steps(P.__matmul__, columns)
         return golub_kahan_steps(P if side == "right" else P.T, columns)
 
-    def _weights(
-        self, steps: Iterator[LanczosStep], n_columns: int, ticker: Ticker
-    ) -> tuple[Array, float]:
-        """Return h(T) e_1, of shape (steps, filters, columns), and its estimated error.
-
-        The steps grow by 40% between checks, and the estimate is twice the change since the last.
-        """
+    def _weights(self, steps: Iterator[LanczosStep], ticker: Ticker) -> tuple[Array, float]:
+        """Return h(T) e_1, of shape (steps, filters, columns), and the bound on its error."""
         entries: list[tuple[Array, Array]] = []
-        previous, count = np.zeros((0, len(self.peaks), n_columns)), min(_MIN_STEPS, self.max_steps)
-        peaks = np.where(self.peaks > 0, self.peaks, 1)[:, np.newaxis]
+        count, peaks = 0, np.where(self.peaks > 0, self.peaks, 1)
         while True:
+            count = min(self.max_steps, count + self._steps_to_next_check(count))
             for step in islice(steps, count - len(entries)):
-                entries.append((step.diagonal, step.off_diagonal))
+                entries.append(step[1:])
                 ticker()
-            weights = self._filter_first_vectors(*np.transpose(entries, (1, 2, 0)))
-            change = weights.copy()
-            change[: len(previous)] -= previous
-            error = 2 * (np.linalg.norm(change, axis=0) / peaks).max()
+            weights, bounds = self._filter_first_vectors(*np.transpose(entries, (1, 2, 0)))
+            error = (bounds / peaks[:, np.newaxis]).max()
             if error <= self.tol or count >= self.max_steps:
                 return weights, error
-            previous, count = weights, min(self.max_steps, int(1.4 * count))
 
-    def _filter_first_vectors(self, diagonals: Array, off_diagonals: Array) -> Array:
-        """Return h(T) e_1 for the T of each row. They are the blocks of one sparse matrix."""
-        off_diagonals[:, -1] = 0
-        upper = off_diagonals.ravel()[:-1]
-        lower = upper if self.fit.is_semidefinite else np.zeros(len(upper))
-        matrix = sparse.diags_array([lower, diagonals.ravel(), upper], offsets=[-1, 0, 1])
-        first = np.zeros(diagonals.shape)
-        first[:, 0] = 1
-        filtered = self.fit.to_filter(matrix.tocsr(), ["right"]).analyse(first.reshape(-1, 1))
-        return filtered.reshape(-1, *diagonals.shape).transpose(2, 0, 1)
+    def _steps_to_next_check(self, count: int) -> int:
+        """Return 20% more steps, plus those that take half as long as a check (measured)."""
+        check = self.fit.n_solves * (4000 + count) / (2500 + self.operator.n_entries / 5)
+        return int(0.2 * count + check / 2) + 20
+
+    def _filter_first_vectors(self, diagonals: Array, off_diagonals: Array) -> tuple[Array, Array]:
+        """Return h(T) e_1 for the T of each row, and a bound on the error of Q h(T) e_1.
+
+        The error is g(P) q, where q is the next unit vector of the iteration, b its entry in T, and
+        g(s) = b e_k' h[T, s] e_1 is a divided difference. So the largest |g| bounds it. Append a
+        grid of s to T's diagonal, coupled to its last row by c b. For a tiny c, the extra entries
+        of h(T) e_1 are then c g(s). All the matrices are blocks of one sparse matrix.
+        """
+        grid, (n_columns, k) = self.fit.grid(), diagonals.shape
+        rows, size = np.minimum(np.arange(k - 1 + len(grid)), k - 1), k + len(grid)
+        blocks = []
+        for diagonal, off_diagonal in zip(diagonals, off_diagonals, strict=True):
+            values = off_diagonal[rows] * np.where(rows < k - 1, 1, _COUPLING)
+            upper = sparse.csr_array((values, (rows, np.arange(1, size))), (size, size))
+            block = upper + sparse.diags_array(np.append(diagonal, grid))
+            blocks.append(block + upper.T if self.fit.is_semidefinite else block)
+        first = (np.arange(n_columns * size) % size == 0).astype(float)[:, np.newaxis]
+        filters = self.fit.to_filter(sparse.csr_array(sparse.block_diag(blocks)), ["right"])
+        filtered = filters.analyse(first).reshape(-1, n_columns, size).transpose(2, 0, 1)
+        return filtered[:k], np.abs(filtered[k:]).max(axis=0) / _COUPLING

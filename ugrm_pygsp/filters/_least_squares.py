@@ -7,14 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._linalg.solvers import conjugate_gradients
+from .._linalg.solvers import LANCZOS_ERROR, conjugate_gradients, range_from_lanczos
 from .._utils.norms import column_norms
 from .._utils.parallel import blas_threads
 from .._utils.typing import Array
-from ._exact import ExactFilter
-from ._kernels import FilterBank
-from ._planning import FilterProblem
-from ._spectral_bounds import LANCZOS_ERROR, range_from_lanczos
+from ..transform._internal import ExactFilter
+from ._planning import FilterBank, FilterProblem
 
 # Where the frame response is below this fraction of its peak, rounding outweighs the signal.
 _MIN_RESPONSE = 1e-13

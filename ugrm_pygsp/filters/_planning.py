@@ -6,29 +6,40 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 
 from .._linalg.operator import Operator, spectral_shifts
-from .._linalg.solvers import augmented, dense_seconds, estimate_lu_cost, find_modes
-from .._utils.alerts import AccuracyWarning, announce_fallback, warn
-from .._utils.memory import fits_in_memory
-from .._utils.parallel import MIN_PARALLEL_SIZE
-from .._utils.progress import Tick, no_tick
-from .._utils.typing import Array
-from ._chebyshev import PolynomialFilter, fit_polynomials
-from ._estimated_norm import CheckedPolynomialFilter, fit_for_estimated_norm
-from ._exact import ExactFilter
-from ._kernels import FilterBank, KernelBank
-from ._krylov import KrylovFilter, NotConverged
-from ._rational import fit_rational
-from ._spectral_bounds import (
+from .._linalg.solvers import (
     LANCZOS_ERROR,
+    augmented,
+    choose_solvers,
+    dense_seconds,
+    estimate_lu_cost,
     estimate_norm,
+    find_modes,
     norm_upper_bound,
     range_from_entries,
     range_from_lanczos,
 )
+from .._utils.alerts import (
+    AccuracyWarning,
+    PerformanceWarning,
+    announce_fallback,
+    describe_duration,
+    warn,
+)
+from .._utils.memory import fits_in_memory
+from .._utils.parallel import MIN_PARALLEL_SIZE
+from .._utils.progress import Tick, no_tick
+from .._utils.typing import Array
+from ..transform._internal import ExactFilter, KernelBank
+from ._chebyshev import PolynomialFilter, fit_polynomials
+from ._estimated_norm import CheckedPolynomialFilter, fit_for_estimated_norm
+from ._krylov import KrylovFilter, NotConverged
+from ._rational import fit_rational
+from ._rounding import rounding_error
 
 FILTER_SOLVERS = ("auto", "exact", "chebyshev")
 
@@ -38,8 +49,18 @@ _LARGEST_EXACT = 2000
 _DEEP = 30
 # The longest estimated time for which sparse LU or a dense SVD is started to meet `tol`.
 _MAX_SECONDS = 600
+# A filter that is expected to take longer than this is announced.
+_SLOW_SECONDS = 10
 # With more nonzeros than this, sparse LU is ruled out without estimating its fill-in. Empirical.
 _MAX_LU_ENTRIES = 5e6
+
+
+class FilterBank(Protocol):
+    def analyse(self, columns: Array) -> Array:
+        """Apply each filter; the results are stacked by rows."""
+
+    def synthesise(self, stacked: Array) -> Array:
+        """Apply the adjoint of `analyse`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +75,8 @@ class FilterProblem:
     max_order: int
     #: Is called with the fraction of one analysis that has just been done.
     tick: Tick = no_tick
+    #: How many columns will be analysed in all, for estimates of the time.
+    n_analyses: int = 1
 
     def gains(self, fractions: Array) -> Array:
         """Return the gains at eigenvalues of P'P, or of a semidefinite P, scaled to [0, 1]."""
@@ -104,7 +127,16 @@ class FilterProblem:
 
     def exact(self) -> ExactFilter:
         modes = find_modes(self.operator, self.method)
-        return ExactFilter(modes, self.bank.gains(modes.sigma), self.side)
+        filters = ExactFilter(modes, self.bank.gains(modes.sigma), self.side)
+        if (error := rounding_error(filters, self.operator, self.bank.gains, self.tol)) > self.tol:
+            warn(
+                f"The filter may be accurate only to {error:.0e} of its peak gain, not to "
+                f"tol={self.tol:g}: the kernel changes within the rounding error of sigma, whose "
+                f"largest value is {modes.sigma.max():.3g}. Use a wider kernel, or rescale the "
+                "weights with ugrm_pygsp.normalize.",
+                AccuracyWarning,
+            )
+        return filters
 
 
 def plan_filter(problem: FilterProblem, solver: str, *, single_use: bool = False) -> FilterBank:
@@ -118,12 +150,19 @@ def plan_filter(problem: FilterProblem, solver: str, *, single_use: bool = False
     is_small = max(operator.topology.matrix_sizes(problem.method)) <= _LARGEST_EXACT
     is_small |= operator.is_diagonal and operator.size <= 1_000_000  # its SVD is a sort
     if solver == "exact" or (solver == "auto" and (is_separable or is_small)):
+        _announce_exact(problem)
         return problem.exact()
     if is_separable:
         raise ValueError('solver="chebyshev" is for the joint method; use solver="exact".')
 
     problem = problem.rescaled_to_spectrum()
     fit = fit_polynomials(problem.gains, problem.tol, problem.max_order)
+    if fit.error <= problem.tol and not fit.coefficients.any(axis=1).all():
+        warn(
+            "A filter's gain is 0 at every sigma that was sampled, so its output is 0. If it has a "
+            'very narrow passband, use solver="exact".',
+            AccuracyWarning,
+        )
     if fit.error > problem.tol:
         if solver == "auto":
             return _RationalFilter(problem)
@@ -169,13 +208,17 @@ class _RationalFilter:
                 return
             _warn_of_error(self.fit.error, problem.tol)
         if depth > _DEEP and self.lu_seconds < _MAX_SECONDS:
+            _announce_rational(problem, self.lu_seconds * (1 + problem.n_analyses) / 2)
             self.bank = self._lu_filter()
             return
+        # Lanczos takes two passes of about 1000 steps, at about 10 ns for each entry of P.
+        n_runs = len(problem.sides) * problem.n_analyses
+        _announce_rational(problem, 2e-5 * n_runs * operator.n_entries)
         # Steps times vertices are capped. If LU is affordable, Lanczos gets only a short trial.
         steps = min(100 * problem.max_order, int(4e9 / operator.size))
         steps = max(1500 if self.lu_seconds < _MAX_SECONDS else steps, problem.max_order)
         peaks = np.abs(problem.gains(np.append(0, np.geomspace(1e-16, 1, 4000)))).max(axis=1)
-        tol = max(problem.tol, self.fit.error)
+        tol = max(problem.tol, self.fit.error) / 2  # the fit has the other half
         self.bank = KrylovFilter(operator, problem.sides, self.fit, peaks, tol, steps, problem.tick)
 
     def analyse(self, columns: Array) -> Array:
@@ -211,7 +254,8 @@ class _RationalFilter:
         fill_in = estimate_lu_cost(matrix if self.fit.is_semidefinite else augmented(matrix, 1))
         if not fits_in_memory(n_poles * fill_in.n_bytes):
             return math.inf, fill_in.depth
-        solving = len(self.problem.sides) * self.fit.n_solves * fill_in.solve_seconds
+        n_solves = len(self.problem.sides) * self.fit.n_solves
+        solving = n_solves * fill_in.solve_seconds
         return n_poles * fill_in.seconds + solving, fill_in.depth
 
     def _dense_fallback(self, cause: str) -> FilterBank | None:
@@ -221,6 +265,38 @@ class _RationalFilter:
             return None
         announce_fallback(cause, "a dense SVD", dense_seconds(size))
         return self.problem.exact()
+
+
+def _announce_exact(problem: FilterProblem) -> None:
+    """Warn before dense decompositions that will take more than half a minute."""
+    operator = problem.operator
+    parts = operator.parts if problem.method == "separable" else [operator]
+    sizes = [part.size for part in parts if choose_solvers(part, part.size)[-1] == "dense"]
+    if (seconds := sum(map(dense_seconds, sizes))) > 30 and fits_in_memory(24 * max(sizes) ** 2):
+        warn(
+            f'The exact basis may take {describe_duration(seconds)}. With solver="auto" and '
+            'method="joint", a smooth kernel needs no basis.',
+            PerformanceWarning,
+        )
+
+
+def _announce_rational(problem: FilterProblem, seconds: float) -> None:
+    """Warn before a rational filter that will be slow, and name the quicker ways.
+
+    On a product it always is, beside the separable method: the fit alone takes longer than that.
+    """
+    is_product = problem.operator.is_product
+    if is_product or seconds > _SLOW_SECONDS:
+        warn(
+            f"No polynomial of order {problem.max_order} matches the kernel to tol, so this filter "
+            "takes a slower method"
+            + f", which may need {describe_duration(seconds)} or more" * (seconds > _SLOW_SECONDS)
+            + ". Quicker ways are "
+            + 'method="separable", which decomposes only the factors; ' * is_product
+            + "a PyGSP design made on ugrm_pygsp.filters.spectral_graph(G), or any smooth function "
+            "of sigma**2; and for a graph with hubs, ugrm_pygsp.normalize(G).",
+            PerformanceWarning,
+        )
 
 
 def _warn_of_error(error: float, tol: float) -> None:

@@ -36,6 +36,13 @@ class RationalFit:
     def n_solves(self) -> int:
         return len(self.poles) * self.coefficients.shape[1]
 
+    def grid(self) -> Array:
+        """Return values of sigma, twice as many as the coefficients, that resolve the kernels."""
+        scale = np.sin(np.linspace(0, np.pi / 2, 2 * self.coefficients.shape[1] + 1)) ** 2
+        if self.is_semidefinite:
+            return _invert_scale(self.poles, scale)
+        return np.sqrt(_invert_scale(self.poles**2, scale))
+
     def to_filter(self, matrix: sparse.csr_array, sides: list[str]) -> PolynomialFilter:
         """Return the filter for a matrix of norm at most 1. It is factorised on first use."""
         resolvents = _Resolvents(matrix, self.poles, self.is_semidefinite)
@@ -49,14 +56,18 @@ def fit_rational(
     fits = []
     for count in range(1, len(_POLES) + 1):
         poles = _POLES[:count]
-        mapped_gains = partial(_gains_at_mapped, gains, poles if is_semidefinite else poles**2)
-        coefficients, error = fit_polynomials(mapped_gains, tol, max_order)
+        eigenvalues = partial(_invert_scale, poles if is_semidefinite else poles**2)
+        coefficients, error = fit_polynomials(partial(_compose, gains, eigenvalues), tol, max_order)
         fits.append(RationalFit(poles, coefficients, error, is_semidefinite))
     return min(fits, key=lambda fit: (max(fit.error, tol), fit.n_solves))
 
 
-def _gains_at_mapped(gains: Callable[[Array], Array], poles: Array, scale: Array) -> Array:
-    """Evaluate `gains` at points of the logarithmic scale.
+def _compose(outer: Callable[[Array], Array], inner: Callable[[Array], Array], x: Array) -> Array:
+    return outer(inner(x))
+
+
+def _invert_scale(poles: Array, scale: Array) -> Array:
+    """Return the eigenvalues x at points of the logarithmic scale.
 
     That scale is the mean of x and of each ``(1 + pole) x / (x + pole)``. It rises from 0 to 1,
     and bisection of log(x) inverts it.
@@ -67,7 +78,7 @@ def _gains_at_mapped(gains: Callable[[Array], Array], poles: Array, scale: Array
         x = np.exp(middle)
         is_below = x + sum((1 + p) * x / (x + p) for p in poles) < (len(poles) + 1) * scale
         low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
-    return gains(np.where(scale > 0, np.exp(high), 0))
+    return np.where(scale > 0, np.exp(high), 0)
 
 
 @dataclass(frozen=True, eq=False)

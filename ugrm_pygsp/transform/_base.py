@@ -1,6 +1,7 @@
 """The abstract parent class of all graph Fourier bases."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -9,10 +10,12 @@ import numpy as np
 from .._linalg.solvers import Modes
 from .._signals import Layout
 from .._utils.alerts import DataWarning, TieWarning, warn
-from .._utils.checks import check_count
+from .._utils.checks import as_counts, check_count
 from .._utils.exports import set_module
+from .._utils.memory import require_memory
 from .._utils.storage import Stored
 from .._utils.typing import Array, SignalLike
+from ._kernels import read_gains
 from ._sampling import BandSubspace, greedy_sampling_set, reconstruct
 
 
@@ -149,20 +152,44 @@ class BaseBasis(Stored, ABC):
         """
 
     @abstractmethod
-    def energy_ratio(self, signal: SignalLike, bandwidth: int) -> Any:
+    def filter(self, signal: SignalLike, kernel: Any) -> SignalLike:
+        """Multiply each Fourier coefficient of a signal by a gain.
+
+        Parameters
+        ----------
+        signal : array_like, mapping, pandas table, DataArray or str
+            Values on the vertices.
+        kernel : callable, array_like, sequence of either, or pygsp.filters.Filter
+            A function of `frequencies`, or a gain for each mode. A sequence is a bank.
+
+        Returns
+        -------
+        array_like, pandas table or DataArray
+            In the form of `signal`. A bank adds a last axis, or a column level or dimension
+            "filter".
+
+        Examples
+        --------
+        >>> import ugrm_pygsp as ug
+        >>> ug.bases.symmetrised(ug.directed_path(3)).filter([1, 2, 6], [1, 0, 0]).round(9)
+        array([3., 3., 3.])
+        """
+
+    @abstractmethod
+    def energy_ratio(self, signal: SignalLike, bandwidth: int | Sequence[int]) -> Any:
         """Return the norm of the coefficients in the band, divided by the norm of them all.
 
         Parameters
         ----------
         signal : array_like, mapping, pandas table, DataArray or str
             Values on the vertices.
-        bandwidth : int
+        bandwidth : int or sequence of int
             The number of modes that are kept.
 
         Returns
         -------
         float or ndarray
-            From 0 to 1; one for each signal of a batch.
+            From 0 to 1; one for each signal of a batch. A sequence of bandwidths adds a first axis.
 
         Examples
         --------
@@ -271,6 +298,36 @@ class BaseBasis(Stored, ABC):
         band, is_real = self._band(bandwidth), x.columns.dtype.kind != "c"
         subspace = BandSubspace(band, self._is_orthonormal, is_real=is_real)
         return x.restore(x.map(partial(reconstruct, subspace, self._layout.label), subspace.size))
+
+    def _filter(
+        self, signal: SignalLike, kernel: Any, apply: Callable[[Array, Array], Array]
+    ) -> SignalLike:
+        """Filter by ``apply(gains, columns)``, which stacks the outputs of the rows of gains."""
+        x = self._layout.read(signal)
+        gains, is_bank = read_gains(kernel, self.frequencies, self._adapt_designs)
+        n_rows, dtype = len(gains) * self._layout.size, np.result_type(gains, x.columns.dtype)
+        if isinstance(x.columns, np.ndarray):
+            require_memory(
+                16 * (2 * len(gains) + 4) * x.columns.size,
+                f"Filtering {x.columns.size:,} values by {len(gains)} kernel(s)",
+                "Filter fewer signals at a time, or pass a Dask array chunked on its batch axis.",
+            )
+        stacked = x.map(partial(apply, gains), n_rows, dtype)
+        return x.restore_bank(stacked, len(gains)) if is_bank else x.restore(stacked)
+
+    @abstractmethod
+    def _adapt_designs(self, kernels: list[Any]) -> list[Any]:
+        """Replace PyGSP's designs by functions of `frequencies`."""
+
+    def _energy_ratio(
+        self, signal: SignalLike, bandwidth: Any, ratios: Callable[[Array, Array], Array]
+    ) -> Any:
+        """Return ``ratios(bandwidths, columns)``, which has a row for each bandwidth, reshaped."""
+        x = self._layout.read(signal)
+        counts = np.array([len(self._band(count)) for count in as_counts("bandwidth", bandwidth)])
+        values = x.map(partial(ratios, counts), len(counts), np.float64)
+        values = values.reshape((len(counts), *x.batch) if np.iterable(bandwidth) else x.batch)
+        return float(values) if isinstance(values, np.ndarray) and not values.ndim else values
 
     def _check_bandwidth(self, bandwidth: int) -> int:
         name = "bandwidth"

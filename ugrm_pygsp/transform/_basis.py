@@ -1,5 +1,7 @@
 """The graph Fourier basis of Xie and Zhang: the singular vectors of P = alpha D + beta A."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -14,6 +16,8 @@ from .._utils.exports import set_module
 from .._utils.typing import Array, SignalLike
 from . import _measures as measures
 from ._base import BaseBasis, read_only
+from ._exact_filter import ExactFilter
+from ._kernels import designs_on_sigma, pygsp_scale
 
 
 @set_module("ugrm_pygsp")
@@ -130,7 +134,7 @@ class Basis(BaseBasis):
         u, v = (self._modes.vectors(left=left, which=which) for left in (True, False))
         return u.reshape(self.shape), v.reshape(self.shape)
 
-    def transform(self, signal: SignalLike) -> Any:
+    def transform(self, signal: SignalLike, *, side: str = "both") -> Any:
         """Return the components z1 = (U + V)'x / 2 and z2 = (U - V)'x / 2.
 
         Parameters
@@ -138,11 +142,14 @@ class Basis(BaseBasis):
         signal : array_like, mapping, pandas table, DataArray or str
             Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``, or with
             labels.
+        side : {"both", "right", "left"}
+            "right" returns V'x, and "left" U'x. Each is an orthonormal transform by itself.
 
         Returns
         -------
         ndarray of shape (2, n_modes, ...)
-            The components z1 and z2, with the axes of a batch last. A Dask array stays lazy.
+            The components z1 and z2, with the axes of a batch last. For one side, the shape is
+            ``(n_modes, ...)``. A Dask array stays lazy.
 
         References
         ----------
@@ -156,11 +163,13 @@ class Basis(BaseBasis):
         >>> basis.transform([1, 2, 3, 5]).shape
         (2, 4)
         """
-        x = self._layout.read(signal)
-        stacked = x.map(partial(_forward, self._modes), 2 * self.n_modes)
-        return stacked.reshape((2, self.n_modes, *x.batch))
+        shape, x = self._spectrum_shape(side), self._layout.read(signal)
+        stacked = x.map(partial(_forward, self._modes, side), math.prod(shape))
+        return stacked.reshape((*shape, *x.batch))
 
-    def inverse(self, coefficients: SignalLike, *, like: SignalLike = None) -> SignalLike:
+    def inverse(
+        self, coefficients: SignalLike, *, like: SignalLike = None, side: str = "both"
+    ) -> SignalLike:
         """Return the signal (U (z1 + z2) + V (z1 - z2)) / 2.
 
         Parameters
@@ -169,6 +178,9 @@ class Basis(BaseBasis):
             The components z1 and z2, as the transform returns them.
         like : array_like, mapping, pandas table, DataArray or str, optional
             A signal of the same batch, whose shape or labels the result takes.
+        side : {"both", "right", "left"}
+            The side that was given to `transform`. For one side, `coefficients` has shape
+            ``(n_modes, ...)``, and the result is V z or U z.
 
         Returns
         -------
@@ -188,8 +200,8 @@ class Basis(BaseBasis):
         >>> basis.inverse(basis.transform([1, 2, 3, 5])).round(9)
         array([1., 2., 3., 5.])
         """
-        z, form = self._layout.read_coefficients(coefficients, (2, self.n_modes), like)
-        return form.restore(z.map(partial(_backward, self._modes), self._operator.size))
+        z, form = self._layout.read_coefficients(coefficients, self._spectrum_shape(side), like)
+        return form.restore(z.map(partial(_backward, self._modes, side), self._operator.size))
 
     def bandlimit(self, signal: SignalLike, bandwidth: int, *, side: str = "both") -> SignalLike:
         """Keep the first `bandwidth` modes of a signal.
@@ -229,7 +241,49 @@ class Basis(BaseBasis):
         project = partial(self._band(bandwidth).project, side=side)
         return x.restore(x.map(project, self._operator.size))
 
-    def energy_ratio(self, signal: SignalLike, bandwidth: int, *, side: str = "both") -> Any:
+    def filter(self, signal: SignalLike, kernel: Any, *, side: str = "right") -> SignalLike:
+        r"""Multiply each Fourier coefficient of a signal by a gain.
+
+        .. math:: y = V h(\Sigma) V^T x
+
+        On a partial basis, the modes that were not computed are dropped.
+
+        Parameters
+        ----------
+        signal : array_like, mapping, pandas table, DataArray or str
+            Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``, or with
+            labels.
+        kernel : callable, array_like, sequence of either, or pygsp.filters.Filter
+            A function of `sigma`, or a gain for each mode. A sequence, or an array with a row for
+            each filter, is a bank. A PyGSP design is scaled as in `filter_signal`.
+        side : {"right", "left", "both"}
+            Whether to use V, U, or the mean of the two filters as the paper does. Only V contains
+            the Laplacian's constant mode.
+
+        Returns
+        -------
+        array_like, pandas table or DataArray
+            In the form of `signal`. A bank adds a last axis, or a column level or dimension
+            "filter".
+
+        Raises
+        ------
+        ValueError
+            If the gains are not one for each mode, or one is not finite.
+
+        Examples
+        --------
+        >>> import numpy as np, ugrm_pygsp as ug
+        >>> basis = ug.directed_path(4).compute_ugrm_svd()
+        >>> basis.filter([280, 280, 284, 280], lambda sigma: np.exp(-4 * sigma**2)).round(1)
+        array([280.5, 280.9, 281.4, 281.2])
+        """
+        check_choice("side", side, SIDES)
+        return self._filter(signal, kernel, partial(_filter, self._modes, side))
+
+    def energy_ratio(
+        self, signal: SignalLike, bandwidth: int | Sequence[int], *, side: str = "both"
+    ) -> Any:
         """Return the norm of the first `bandwidth` entries of z1 and z2, divided by the signal's.
 
         It is a ratio of norms, not of squares, as in the paper's Table I. A batch gives an array.
@@ -240,7 +294,7 @@ class Basis(BaseBasis):
         signal : array_like, mapping, pandas table, DataArray or str
             Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``, or with
             labels.
-        bandwidth : int
+        bandwidth : int or sequence of int
             The number of modes that are kept.
         side : {"both", "right", "left"}
             Whether to use U and V as the paper does, V alone, or U alone.
@@ -248,7 +302,7 @@ class Basis(BaseBasis):
         Returns
         -------
         float or ndarray
-            From 0 to 1; one for each signal of a batch.
+            From 0 to 1; one for each signal of a batch. A sequence of bandwidths adds a first axis.
 
         References
         ----------
@@ -262,8 +316,8 @@ class Basis(BaseBasis):
         0.955
         """
         check_choice("side", side, SIDES)
-        x = self._layout.read(signal)
-        return x.per_column(partial(measures.energy_ratio, self._band(bandwidth), side=side))
+        ratios = partial(measures.energy_ratios, self._modes, side)
+        return self._energy_ratio(signal, bandwidth, ratios)
 
     def error_bound(self, signal: SignalLike, bandwidth: int, *, side: str = "both") -> Any:
         """Bound ``||x - bandlimit(x, bandwidth, side=side)||`` by Theorem 1, 2 or 3.
@@ -337,14 +391,23 @@ class Basis(BaseBasis):
         stacked = x.map(partial(measures.responses, self._operator), 2, np.float64)
         return stacked.reshape((2, *x.batch))
 
+    def _spectrum_shape(self, side: str) -> tuple[int, ...]:
+        check_choice("side", side, SIDES)
+        return (2, self.n_modes) if side == "both" else (self.n_modes,)
+
+    def _adapt_designs(self, kernels: list[Any]) -> list[Any]:
+        return designs_on_sigma(kernels, self._operator, self.method, pygsp_scale(self._operator))
+
     def _describe_tie(self, band: Modes) -> tuple[str, str]:
         if band.sigma.any():
             return f"sigma = {band.sigma[-1]:.4g}", ""
         return "sigma = 0", f" All these modes are null. {explain_null_modes(self._operator)}"
 
 
-def _forward(modes: Modes, columns: Array) -> Array:
-    """Return z1 = (U + V)'x / 2 stacked above z2 = (U - V)'x / 2."""
+def _forward(modes: Modes, side: str, columns: Array) -> Array:
+    """Return z1 = (U + V)'x / 2 stacked above z2 = (U - V)'x / 2; or V'x or U'x."""
+    if side != "both":
+        return modes.coefficients(columns, side)[0]
     on_u, on_v = modes.analyse(columns)
     stacked = np.empty((2 * len(modes), columns.shape[1]), on_u.dtype)
     np.add(on_u, on_v, out=stacked[: len(modes)])
@@ -353,10 +416,16 @@ def _forward(modes: Modes, columns: Array) -> Array:
     return stacked
 
 
-def _backward(modes: Modes, stacked: Array) -> Array:
-    """Return (U (z1 + z2) + V (z1 - z2)) / 2, for z1 stacked above z2."""
+def _backward(modes: Modes, side: str, stacked: Array) -> Array:
+    """Return (U (z1 + z2) + V (z1 - z2)) / 2, for z1 stacked above z2; or V z or U z."""
+    if side != "both":
+        return modes.combine([stacked], side)
     z1, z2 = stacked[: len(modes)], stacked[len(modes) :]
     return modes.synthesise(z1 + z2, z1 - z2)
+
+
+def _filter(modes: Modes, side: str, gains: Array, columns: Array) -> Array:
+    return ExactFilter(modes, gains, side).analyse(columns)
 
 
 def basis_topology(basis: Basis) -> Topology:

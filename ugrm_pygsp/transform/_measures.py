@@ -19,10 +19,16 @@ def require_energy(norms: Array | float) -> None:
 
 def energy_ratio(band: Modes, columns: Array, side: str = "both") -> Array:
     """Return ``|V'x| / |x|`` or ``|U'x| / |x|``; for both sides, their root mean square."""
+    return energy_ratios(band, side, np.array([len(band)]), columns)[0]
+
+
+def energy_ratios(modes: Modes, side: str, bandwidths: Array, columns: Array) -> Array:
+    """Return a row of `energy_ratio` for each of `bandwidths`, from one transform."""
     total = column_norms(columns)
     require_energy(total)
-    sides = band.coefficients(columns, side)
-    return column_norms(np.vstack(sides)) / (np.sqrt(len(sides)) * total)
+    sides = modes.head(bandwidths.max()).coefficients(columns, side)
+    kept = [column_norms(np.vstack([z[:count] for z in sides])) for count in bandwidths]
+    return np.array(kept) / (np.sqrt(len(sides)) * total)
 
 
 def responses(operator: Operator, columns: Array) -> Array:

@@ -8,7 +8,7 @@ from scipy import sparse
 from .._linalg.operator import CLASSICAL, Operator
 from .._utils.alerts import warn
 from .._utils.typing import GraphLike, SignalLike
-from ..graphs._internal import to_topology
+from ..graphs._internal import SpectralGraph, to_topology
 from . import _compute
 from ._base import basis_layout
 from ._basis import Basis
@@ -92,8 +92,8 @@ def compute_ugrm_svd(
 
 def ugrm(self: Graph) -> sparse.csr_matrix:
     """The sparse matrix P for the last `compute_ugrm_svd`; before any, for (0.5, 1)."""
-    basis = held_basis(self)
-    alpha, k = CLASSICAL["laplacian"] if basis is None else (basis.alpha, basis.k)
+    source = held_basis(self) or (self if isinstance(self, SpectralGraph) else None)
+    alpha, k = CLASSICAL["laplacian"] if source is None else (source.alpha, source.k)
     return sparse.csr_matrix(Operator.of(to_topology(self)[0], alpha, k).matrix)
 
 

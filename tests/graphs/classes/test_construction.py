@@ -166,3 +166,10 @@ def test_the_factors_build_their_product_again():
     G = ug.cartesian_product(space, ug.directed_path(4), degree="out")
     assert (ug.cartesian_product(*G.factors).ugrm != G.ugrm).nnz == 0
     assert space.degree == "in"
+
+
+def test_a_copy_keeps_the_degree_convention(rng):
+    G = ug.DirectedGraph(rng.random((5, 5)), degree="out")
+    for source in G, G.to_networkx():
+        assert_array_equal(ug.DirectedGraph(source).ugrm.toarray(), G.ugrm.toarray())
+    assert ug.DirectedGraph(G, degree="in").degree == "in"

@@ -3,7 +3,7 @@
 from ..._utils.renumbering import Renumbering
 from .kronecker import KroneckerSum, kronecker_product_apply
 from .locality import local_order, renumbered
-from .parameters import CLASSICAL, angle_of, check_parameters, parameters_at
+from .parameters import CLASSICAL, angle_of, beta_of, check_parameters, parameters_at
 from .recurrences import (
     LanczosStep,
     Shift,

@@ -19,4 +19,12 @@ from .modes import SIDES, Modes
 from .randomized import randomized_svd
 from .selection import SOLVERS, choose_solvers
 from .shift_invert import augmented, factorise
+from .spectral_bounds import (
+    LANCZOS_ERROR,
+    estimate_norm,
+    largest_sigma,
+    norm_upper_bound,
+    range_from_entries,
+    range_from_lanczos,
+)
 from .triplets import TIE, SolverError

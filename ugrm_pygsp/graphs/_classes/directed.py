@@ -15,7 +15,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..._signals import Axis, Layout, as_mapping, indexed_by_id, is_pandas
-from ..._utils.checks import check_choice, name_some
+from ..._utils.checks import Default, check_choice, name_some
 from ..._utils.exports import set_module
 from ..._utils.storage import Stored
 from ..._utils.typing import Array
@@ -41,12 +41,13 @@ class DirectedGraph(Stored, Graph):
         A distinct name for each vertex, by which tables are aligned. A DataFrame gives its index.
     degree : {"in", "out"}
         With "in", A = W.T and a shift moves a signal along its edges. With "out", A = W, as in
-        NetworkX's ``laplacian_matrix``.
+        NetworkX's ``laplacian_matrix``. By default "in", or that of the graph that is copied.
 
     Notes
     -----
     What PyGSP builds on ``L`` (``U``, ``e``, ``gft`` and its filters) ignores direction, and is
-    computed only when it is first used.
+    computed only when it is first used. On a `~ugrm_pygsp.filters.spectral_graph`, it follows
+    direction.
 
     Examples
     --------
@@ -76,9 +77,11 @@ class DirectedGraph(Stored, Graph):
         W: Any,
         coords: Any = None,
         labels: Iterable[Hashable] | None = None,
-        degree: str = "in",
+        degree: str = Default("in"),
     ) -> None:
-        self._init_from_contents(read_contents(W), degree)
+        contents = read_contents(W)
+        is_default = isinstance(degree, Default)
+        self._init_from_contents(contents, contents.degree if is_default else degree)
         if labels is not None:
             self._labels, self._is_shuffled = check_labels(labels, self.N), False
         if coords is not None:
@@ -259,7 +262,7 @@ class DirectedGraph(Stored, Graph):
 
     def _copy_settings(self, source: Graph) -> DirectedGraph:
         """Copy the Laplacian type, the plot settings and the metric of `source`; return self."""
-        self.lap_type = source.lap_type
+        self.lap_type = "normalized" if source.lap_type == "normalized" else "combinatorial"
         self.plotting.update(source.plotting)
         if hasattr(source, "metric"):  # marks geographic coordinates
             self.metric = source.metric

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import linalg
 from scipy.sparse.linalg import norm
 
-from .._linalg.operator import Factor, Operator, Topology, lanczos_steps
-from .._utils.typing import Array
+from ..._utils.typing import Array
+from ..operator import Factor, Operator, Topology, lanczos_steps
 
 #: By that theorem, this many steps underestimate the largest sigma by at most this fraction.
 _LANCZOS_STEPS, LANCZOS_ERROR = 200, 3e-3
@@ -89,12 +89,14 @@ def range_from_lanczos(operator: Operator) -> tuple[float, float]:
     return float(min(range_from_entries(operator)[0], low)), float(high)
 
 
-def largest_sigma(operator: Operator) -> float:
-    """Return the largest sigma to eight digits; or about five, if a huge graph has many near it."""
-    return float(operator.norm_bound * np.sqrt(_ritz_values(operator, _ROUGH_STEPS)[-1]))
+def largest_sigma(operator: Operator, rtol: float = 1e-9) -> float:
+    """Return the largest sigma to about `rtol`; or to 1e-5, if a huge graph has many near it."""
+    return float(operator.norm_bound * np.sqrt(_ritz_values(operator, _ROUGH_STEPS, rtol=rtol)[-1]))
 
 
-def _ritz_values(operator: Operator, min_steps: int, max_steps: int | None = None) -> Array:
+def _ritz_values(
+    operator: Operator, min_steps: int, max_steps: int | None = None, rtol: float = 1e-9
+) -> Array:
     """Return the Ritz values of P'P / norm_bound^2 in ascending order, once the largest converges.
 
     By default the steps end at 3000, or where steps times vertices reach 2e8.
@@ -112,6 +114,6 @@ def _ritz_values(operator: Operator, min_steps: int, max_steps: int | None = Non
             if not off_diagonal[-1]:  # the Krylov space is invariant
                 break
         values = linalg.eigvalsh_tridiagonal(diagonal, off_diagonal[:-1])
-        if count == max_steps or not off_diagonal[-1] or values[-1] < (1 + 1e-9) * previous:
+        if count == max_steps or not off_diagonal[-1] or values[-1] < (1 + rtol) * previous:
             return values
         previous = values[-1]
