@@ -51,6 +51,7 @@ bench: $(VENV)/.dev
 	$(RUN) benchmarks/tuning.py
 	$(RUN) benchmarks/station_order.py
 	$(RUN) benchmarks/filters.py
+	$(RUN) benchmarks/spectra.py
 	$(RUN) benchmarks/speed.py
 	$(RUN) benchmarks/scaling.py
 

@@ -37,7 +37,7 @@ html_show_copyright = False
 
 PAGES = {
     "Guide": [
-        *"method bases filtering learning links motion".split(),
+        *"method bases filtering spectra learning links motion".split(),
         *"gaps denoising fitted graphs tables recipes".split(),
     ],
     "Look up": "tutorials reference glossary datasets performance benchmarks reproduction".split(),

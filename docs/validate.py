@@ -13,7 +13,7 @@ IGNORED = {"GL01", "GL02", "ES01", "SA01", "SA04", "SS05", "PR06", "PR08", "RT02
 WITHOUT_EXAMPLE = {"from_graphtool", "to_graphtool"}
 PLUGIN = ("compute_ugrm_svd", "gft_svd", "igft_svd")
 MODELS = (ug.learning.VertexClassifier, ug.learning.VertexRegressor)
-BUILT = (ug.DirectedGraph, ug.GapFiller, *MODELS)
+BUILT = (ug.DirectedGraph, ug.GapFiller, ug.filters.JointWavelets, *MODELS)
 INHERITED = {
     ug.DirectedGraph: PLUGIN,
     ug.Basis: ["interpolate", "sampling_set"],

@@ -8,10 +8,16 @@ import ugrm_pygsp as ug
 
 PLUGIN = ("compute_ugrm_svd", "gft_svd", "igft_svd")
 #: The classes that users build. They only receive the others.
-BUILT = (ug.DirectedGraph, ug.GapFiller, ug.learning.VertexClassifier, ug.learning.VertexRegressor)
+BUILT = (
+    ug.DirectedGraph,
+    ug.GapFiller,
+    ug.filters.JointWavelets,
+    ug.learning.VertexClassifier,
+    ug.learning.VertexRegressor,
+)
 _PARAMETERS = {
     "graph": {"G", "W", "graph", "factors", "layers", "other", "stations"},
-    "signal": {"signal", "readings", "known", "bands", "clean", "like", "X"},
+    "signal": {"signal", "readings", "known", "bands", "clean", "like", "X", "Y"},
 }
 
 

@@ -124,7 +124,11 @@ def outcome(make, G):
     return str(error.value).count("->")
 
 
-magnetic = ug.bases.magnetic
+magnetic, wavelets, estimate_psd = (
+    ug.bases.magnetic,
+    ug.filters.JointWavelets,
+    ug.filters.estimate_psd,
+)
 CALLS = {
     "Basis.interpolate": signal_from(lambda G, form: basis_of(G).interpolate(form(gappy), 3)),
     "bases.FourierBasis.bandlimit": signal_from(lambda G, form: magnetic(G).bandlimit(form(x), 3)),
@@ -159,6 +163,19 @@ CALLS = {
     "fill_gaps": signal_from(lambda G, form: ug.fill_gaps(G, form(gappy)).signal),
     "filter_joint": signal_from(lambda G, form: ug.filter_joint(G, form(X), np.add), "product"),
     "filter_signal": signal_from(lambda G, form: ug.filter_signal(G, form(x), np.cos)),
+    "filters.JointWavelets": Call(lambda G, form: wavelets(G).atom(9, (1, 1)), "product"),
+    "filters.JointWavelets.analyze": signal_from(
+        lambda G, form: wavelets(G).synthesize(wavelets(G).analyze(form(X))), "product"
+    ),
+    "filters.PowerSpectrum.anomaly_scores": signal_from(
+        lambda G, form: estimate_psd(G, X).anomaly_scores(form(X)), "product"
+    ),
+    "filters.PowerSpectrum.wiener": signal_from(
+        lambda G, form: estimate_psd(G, x, 0.5).wiener(form(x))
+    ),
+    "filters.estimate_psd": signal_from(
+        lambda G, form: estimate_psd(G, form(X)).sample(0), "product"
+    ),
     "filters.spectral_graph": Call(lambda G, form: ug.filters.spectral_graph(G).L.toarray()),
     "find_outliers": signal_from(lambda G, form: ug.find_outliers(G, form(x))),
     "invert_filter": signal_from(lambda G, form: ug.invert_filter(G, form(x), np.exp)),
@@ -196,6 +213,7 @@ CALLS = {
         lambda G, form: plotting.plot_predictions(G, ug.learning.classify(G, classes))
     ),
     "plotting.plot_product": Call(lambda G, form: plotting.plot_product(G), "product"),
+    "plotting.plot_scalogram": Call(lambda G, form: plotting.plot_scalogram(G, form(X)), "product"),
     "plotting.plot_separable_spectrum": Call(
         lambda G, form: plotting.plot_separable_spectrum(G, form(X)), "product"
     ),
@@ -246,6 +264,8 @@ WITHOUT_GRAPH_OR_SIGNAL = {
         "knn_graph",
         "space_time_graph",
     ),
+    *("bases.fractional", "filters.PowerSpectrum.sample", "plotting.plot_psd"),
+    *("filters.JointWavelets.atom", "filters.JointWavelets.synthesize"),
     *("learning.Regression.interval", "plotting.plot_kernel_weights", "plotting.plot_tuning"),
 }
 

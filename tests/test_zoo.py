@@ -100,6 +100,36 @@ def joint_filter(W, rng):
     return call, X
 
 
+@checks("filters.estimate_psd")
+def spectrum(W, rng):
+    """The Wiener filter of an estimated spectrum is near to that of the true one."""
+    _, sigma, V = paper.basis([W], 0.5, 1)
+    power = 1 / (0.01 + (sigma / sigma[-1]) ** 2)[:, np.newaxis]
+    clean = V @ (np.sqrt(power) * rng.normal(size=(len(W), 50)))
+    X = clean + 3 * rng.normal(size=clean.shape)
+    best = rms(V @ (power / (power + 9) * (V.T @ X)) - clean)
+    assert rms(ug.filters.estimate_psd(W, X, 3).wiener(X) - clean) < 10 ** (0.5 / 20) * best
+
+    def call(W, X):
+        psd = ug.filters.estimate_psd(over_time(W, 50), X, 3)
+        return np.hstack([psd.wiener(X), psd.anomaly_scores(X)])
+
+    return call, X
+
+
+@checks("filters.JointWavelets")
+def wavelets(W, rng):
+    frame, X = ug.filters.JointWavelets(over_time(W), (3, 2)), rng.normal(size=(len(W), 8))
+    assert_allclose(frame.synthesize(C := frame.analyze(X)), X, atol=1e-10)
+    assert linalg.norm(C) == pytest.approx(linalg.norm(X), rel=1e-10)
+    assert_allclose(
+        frame.analyze(X + 280) - C,
+        np.broadcast_to(np.outer([280, 0, 0], [1, 0]), C.shape),
+        atol=1e-5,
+    )
+    return lambda W, X: ug.filters.JointWavelets(over_time(W), (3, 2)).analyze(X), X
+
+
 @checks("tune")
 def tuning(W, rng):
     """Ties let solvers differ, so the band ends at the widest step in the Laplacian's sigma."""

@@ -149,7 +149,7 @@ def test_every_basis_is_a_base_basis(name, rng):
 
 def test_base_basis_is_abstract():
     functions = {name for name in ug.bases.__all__ if inspect.isfunction(getattr(ug.bases, name))}
-    assert functions == {"compare", *NAMES}  # so the test above covers every basis
+    assert functions == {"compare", "fractional", *NAMES}  # so the test above covers every basis
     interface = {"frequencies", "transform", "inverse", "bandlimit", "energy_ratio", "mode"}
     assert ug.BaseBasis.__abstractmethods__ == interface | {"filter", "_adapt_designs"}
     with pytest.raises(TypeError, match="abstract"):

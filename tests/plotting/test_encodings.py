@@ -149,3 +149,9 @@ def test_names_that_begin_with_an_underscore_are_in_the_legend():
     classes = plotting.plot_signal(G, ["_other", "a"] * 2)[1]
     for panel, names in ((ax, ["_base", "_ours"]), (classes, ["_other", "a"])):
         assert [text.get_text() for text in panel.get_legend().get_texts()] == names
+
+
+def test_rounding_errors_of_a_constant_get_one_colour(rng):
+    ax = ug.plotting.plot_signal(ug.directed_cycle(9), 280 + 1e-12 * rng.normal(size=9))[1]
+    (dots,) = (drawn for drawn in ax.collections if drawn.get_array() is not None)
+    assert np.ptp(dots.norm(dots.get_array())) < 1e-6

@@ -31,6 +31,8 @@ PLOTS = {
     "plot_mode": (G, 3),
     "plot_operator_spectra": (G, X, BEST),
     "plot_product": (G,),
+    "plot_psd": (ug.filters.estimate_psd(G, X),),
+    "plot_scalogram": (G, X),
     "plot_separable_spectrum": (G, X, 5),
     "plot_signal": (G.factors[0], X[:, 0]),
     "plot_singular_values": (G, 5),

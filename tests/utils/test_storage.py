@@ -62,7 +62,11 @@ def objects():
             for item in value.values() if isinstance(value, dict) else value:
                 yield from walk(item)
 
-    return list(walk(with_others))
+    G = ug.cartesian_product(ug.directed_path(3), ug.directed_path(5))
+    basis = ug.compute_ugrm_svd(G, method="separable")
+    newer = [ug.filters.estimate_psd(G, np.eye(3, 5)), ug.filters.JointWavelets(G)]
+    newer += [ug.filters.spectral_graph(G), ug.bases.fractional(basis, 0.5)]
+    return [*walk(with_others), *newer]
 
 
 pytestmark = pytest.mark.skipif(np.__version__ < "2", reason="the files name modules of NumPy 2")

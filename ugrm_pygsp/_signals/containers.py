@@ -38,11 +38,11 @@ class PandasForm:
             return pd.Series(values, index=self.indexes[0], name=self.name)
         return pd.DataFrame(values, *self.indexes)
 
-    def stack(self, tables: list[Any]) -> SignalLike:
-        """Concatenate one table per filter, under a new column level named "filter"."""
+    def stack(self, tables: list[Any], name: str = "filter") -> SignalLike:
+        """Concatenate tables under a new, outermost column level."""
         import pandas as pd
 
-        return pd.concat(dict(enumerate(tables)), axis=1, names=["filter"])
+        return pd.concat(dict(enumerate(tables)), axis=1, names=[name])
 
     def extended(self, axis: int, index: Any, old_positions: Array) -> PandasForm:
         """Return the form with a longer `index` on one axis.
@@ -97,10 +97,10 @@ class XarrayForm:
     def build(self, values: Array) -> SignalLike:
         return self.template.copy(data=values)
 
-    def stack(self, arrays: list[Any]) -> SignalLike:
+    def stack(self, arrays: list[Any], name: str = "filter") -> SignalLike:
         import xarray as xr
 
-        return xr.concat(arrays, "filter", combine_attrs="override").transpose(..., "filter")
+        return xr.concat(arrays, name, combine_attrs="override").transpose(..., name)
 
     def extended(self, axis: int, index: Any, old_positions: Array) -> XarrayForm:
         dim = self.template.dims[axis]

@@ -186,10 +186,10 @@ def _is_flat_vector(table: Any, size: int) -> bool:
     return len(table) == size == table.size and counts_rows(table.index)
 
 
-def split_bank(bands: SignalLike, n_filters: int) -> list[SignalLike]:
+def split_bank(bands: SignalLike, n_filters: int, dim: str = "filter") -> list[SignalLike]:
     """Undo `Signal.restore_bank`: return the signal of each filter."""
     if is_xarray(bands):
-        dim = "filter" if "filter" in bands.dims else bands.dims[-1]
+        dim = dim if dim in bands.dims else bands.dims[-1]
         parts = [bands.isel({dim: number}, drop=True) for number in range(bands.sizes[dim])]
     elif is_pandas(bands):
         names = bands.columns.unique(0) if bands.ndim == 2 else []

@@ -45,6 +45,10 @@ class Signal:
         """Restore the vertically stacked outputs of a filter bank, along a new last axis."""
         return np.moveaxis(stacked.reshape((n_filters, *self.shape)), 0, -1)
 
+    def restore_scales(self, bands: Array, names: tuple[str, str]) -> SignalLike:
+        """Restore an array of shape (J, K, vertices, batch), with J and K as two new last axes."""
+        return np.moveaxis(bands.reshape(*bands.shape[:2], *self.shape), (0, 1), (-2, -1))
+
     def form(self) -> Signal:
         """Return a copy without the values, which can still restore results."""
         return replace(self, columns=None)

@@ -41,6 +41,11 @@ class TableSignal(Signal):
     def restore_bank(self, stacked: Array, n_filters: int) -> SignalLike:
         return self.container.stack([self.restore(part) for part in np.split(stacked, n_filters)])
 
+    def restore_scales(self, bands: Array, names: tuple[str, str]) -> SignalLike:
+        rows = [self.container.stack(list(map(self.restore, row)), names[1]) for row in bands]
+        stacked = self.container.stack(rows, names[0])
+        return stacked if is_pandas(stacked) else stacked.transpose(..., *names)
+
     def per_station(self, values: Array, axes: Sequence[Axis]) -> SignalLike:
         import pandas as pd
 

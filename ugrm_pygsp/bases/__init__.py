@@ -10,6 +10,7 @@ in the module of its family, export it here, and enter it in `_compare._BY_NAME`
 from ._adjacency import causal, eigen
 from ._compare import Comparison, compare
 from ._fourier_basis import FourierBasis
+from ._fractional import fractional
 from ._laplacian import magnetic, random_walk, symmetrised
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "causal",
     "compare",
     "eigen",
+    "fractional",
     "magnetic",
     "random_walk",
     "symmetrised",

@@ -18,7 +18,7 @@ from ..graphs import DirectedGraph
 from ..graphs._internal import layout_of, read_graph
 from ..metrics import snr
 from ..transform import BaseBasis, Basis, compute_ugrm_svd
-from ..transform._internal import basis_layout
+from ..transform._internal import check_vertices
 from ._adjacency import causal, eigen
 from ._fourier_basis import FourierBasis, UndefinedBasisError, project
 from ._laplacian import magnetic, random_walk, symmetrised
@@ -233,13 +233,7 @@ def _check_basis(name: str, basis: Any, layout: Layout) -> None:
             "Each of bases must be a basis, the name of one, or a function that makes one from the "
             f"graph; but {name} gave {type(basis).__name__}."
         )
-    if basis.shape != layout.shape or any(
-        None not in (ours.labels, theirs.labels) and ours.labels != theirs.labels
-        for ours, theirs in zip(layout.axes, basis_layout(basis).axes, strict=True)
-    ):
-        raise ValueError(
-            f"The shape or the labels of the basis {name!r} differ from G's. Make it from G."
-        )
+    check_vertices(basis, layout.axes, f"the basis {name!r}")
 
 
 def _score_basis(name: str, basis: BaseBasis, columns: Array, budget: int) -> Iterator[Row]:

@@ -77,3 +77,35 @@ class TriangularInverse:
                 self.triangle, columns[self.order], self.is_lower, unit_diagonal=True
             )
         return solution
+
+
+@stored
+@dataclass(frozen=True, eq=False)
+class UnitaryPower:
+    """The matrix ``Z diag(exp(i angles)) Z^H`` for a unitary Z, or its transpose."""
+
+    Z: Array
+    angles: Array
+    is_real: bool
+    is_transposed: bool = False
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.Z.shape
+
+    @property
+    def T(self) -> UnitaryPower:
+        return replace(self, is_transposed=not self.is_transposed)
+
+    @property
+    def inverse(self) -> UnitaryPower:
+        return replace(self, angles=-self.angles)
+
+    def __matmul__(self, columns: Array) -> Array:
+        # Only the columns are conjugated, since a copy of Z would cost more than the products.
+        phases = np.exp(1j * self.angles)[:, np.newaxis]
+        if self.is_transposed:
+            result = (self.Z @ (phases * (self.Z.T @ columns)).conj()).conj()
+        else:
+            result = self.Z @ (phases * (self.Z.T @ columns.conj()).conj())
+        return result.real if self.is_real and not np.iscomplexobj(columns) else result

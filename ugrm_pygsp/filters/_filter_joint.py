@@ -1,13 +1,12 @@
-"""Time-vertex filtering: the stations' SVD basis in space, and the FFT in time."""
+"""Time-vertex filtering: the stations' SVD basis in space, and the DCT or the FFT in time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import fft
 
-from .._linalg.operator import Operator, check_parameters
+from .._linalg.operator import check_parameters
 from .._linalg.solvers import SIDES, find_modes
 from .._signals import as_numbers
 from .._utils.checks import Default, check_choice
@@ -15,14 +14,17 @@ from .._utils.exports import set_module
 from .._utils.memory import require_memory
 from .._utils.typing import Array, GraphLike, SignalLike
 from ..graphs._internal import SpaceTime, to_topology
+from ._joint_transform import JointTransform, station_operator
 from ._level import LevelCheck
+
+JointKernel = Callable[[Array, Array], Any]
 
 
 @set_module("ugrm_pygsp")
 def filter_joint(
     G: GraphLike,
     signal: SignalLike,
-    kernel: Callable[[Array, Array], Any],
+    kernel: JointKernel | Sequence[JointKernel],
     alpha: float = 0.5,
     k: float = 1.0,
     *,
@@ -40,10 +42,10 @@ def filter_joint(
     signal : array_like, mapping, pandas table, DataArray, Dask array or str
         Values on the vertices, of shape ``(*G.shape, *batch)`` or ``(N, *batch)``; or with their
         labels; or the name of a node attribute.
-    kernel : callable
+    kernel : callable, or sequence of callables
         ``kernel(sigma, f)`` returns the gains for two arrays of one shape. f is in cycles per step,
         from 0 to 1/2. The gain at -f is the conjugate, so a complex gain delays and a real record
-        stays real.
+        stays real. A sequence is a bank.
     alpha, k : float in [0, 1]
         The parameters of the stations' P, whose singular values are sigma.
     side : {"both", "right", "left"}
@@ -52,7 +54,7 @@ def filter_joint(
     Returns
     -------
     array_like, pandas table or DataArray
-        In the form of `signal`.
+        In the form of `signal`. A bank adds a last axis, or a column level or dimension "filter".
 
     Warns
     -----
@@ -75,49 +77,41 @@ def filter_joint(
     """
     alpha, k = check_parameters(alpha, k)
     check_choice("side", side, SIDES)
-    if not callable(kernel):
-        raise TypeError("kernel must be a function of sigma and f.")
+    kernels = [kernel] if callable(kernel) or not np.iterable(kernel) else list(kernel)
+    if not kernels or not all(map(callable, kernels)):
+        raise TypeError("kernel must be a function of sigma and f, or a list of them.")
     product = SpaceTime.of(*to_topology(G), "filter_joint")
     x = product.layout.read(signal)
     count = x.columns.size if isinstance(x.columns, np.ndarray) else len(x.columns)
     require_memory(
-        150 * count,
-        f"Filtering {count:,} values",
+        (100 + 25 * len(kernels)) * count,
+        f"Filtering {count:,} values by {len(kernels)} kernel(s)",
         "Filter fewer signals at a time, or shorter spans.",
     )
-    has_edges = any(factor.A.nnz for factor in product.space.factors)
-    operator = (Operator.nonzero if has_edges else Operator.of)(product.space, alpha, k)
-    modes = find_modes(operator)
-    n_steps = product.n_steps
-    n_fft = n_steps if product.is_cycle else 2 * n_steps
-    gains = _joint_gains(kernel, modes.sigma, n_fft)
-
-    check_level = LevelCheck(operator, partial(_gains_at_zero_frequency, kernel), side)
+    operator = station_operator(product.space, alpha, k)
+    transform = JointTransform(find_modes(operator), str(side), product.is_cycle)
+    frequencies = transform.time_frequencies(product.n_steps)
+    bank = [_joint_gains(one, transform.modes.sigma, frequencies) for one in kernels]
+    check_level = LevelCheck(operator, partial(_gains_at_zero_frequency, kernels), side)
 
     def apply(columns: Array) -> Array:
         if np.iscomplexobj(columns):
             return apply(columns.real) + 1j * apply(columns.imag)
-        record, filtered = product.record(columns), []  # stations x steps x batch
-        for block in modes.coefficients(record.reshape(len(record), -1), side):
-            series = block.reshape(record.shape)
-            if not product.is_cycle:  # reflect it, so that its end does not leak into its start
-                series = np.concatenate([series, series[:, ::-1]], axis=1)
-            spectrum = fft.rfft(series, axis=1)
-            spectrum *= gains[..., np.newaxis]
-            filtered.append(fft.irfft(spectrum, n_fft, axis=1)[:, :n_steps].reshape(block.shape))
-        return product.columns(modes.combine(filtered, side).reshape(record.shape))
+        records = transform.filter(product.record(check_level(columns)), bank)
+        return np.concatenate([product.columns(record) for record in records])
 
-    return x.restore(x.map(lambda columns: apply(check_level(columns)), len(x.columns)))
+    stacked = x.map(apply, len(kernels) * len(x.columns))
+    return x.restore(stacked) if callable(kernel) else x.restore_bank(stacked, len(kernels))
 
 
-def _gains_at_zero_frequency(kernel: Callable[[Array, Array], Any], sigma: Array) -> Array:
-    column = sigma[:, np.newaxis]
-    return (kernel(column.copy(), np.zeros_like(column)) + np.zeros_like(column)).T
+def _gains_at_zero_frequency(kernels: list[JointKernel], sigma: Array) -> Array:
+    column, zeros = sigma[:, np.newaxis], np.zeros((len(sigma), 1))
+    return np.hstack([kernel(column.copy(), zeros.copy()) + zeros for kernel in kernels]).T
 
 
-def _joint_gains(kernel: Callable[[Array, Array], Any], sigma: Array, n_fft: int) -> Array:
-    """Evaluate `kernel`, with a row for each sigma and a column for each real FFT frequency."""
-    sigmas, frequencies = np.meshgrid(sigma, fft.rfftfreq(n_fft), indexing="ij")
+def _joint_gains(kernel: JointKernel, sigma: Array, in_time: Array) -> Array:
+    """Evaluate `kernel`, with a row for each sigma and a column for each frequency in time."""
+    sigmas, frequencies = np.meshgrid(sigma, in_time, indexing="ij")
     gains = as_numbers(kernel(sigmas.copy(), frequencies.copy()), "The kernel's result")
     if gains.shape not in ((), sigmas.shape):
         raise ValueError(

@@ -40,8 +40,8 @@ def spectral_graph(
     Warns
     -----
     DataWarning
-        If beta >= 0, so that the smooth modes have the largest eigenvalues; or if `G` has
-        ``lap_type="normalized"``, which is not followed.
+        If k <= 0.5 or alpha = 1, so that the smooth modes have the largest eigenvalues; or if `G`
+        has ``lap_type="normalized"``, which is not followed.
 
     See Also
     --------

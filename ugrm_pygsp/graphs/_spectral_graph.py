@@ -47,7 +47,7 @@ class SpectralGraph(DirectedGraph):
         kinds = {ProductGraph: SpectralProduct, LayeredGraph: SpectralLayers}
         cls = next((new for old, new in kinds.items() if isinstance(graph, old)), SpectralGraph)
         spectral: SpectralGraph = object.__new__(cls)
-        own = vars(spectral)
+        own: Any = vars(spectral)
         own.update(vars(graph), alpha=alpha, k=k, side=side, lap_type=_LAP_TYPE)
         for name in own.keys() & {"_adjacency", "coords", "signals", "plotting"}:
             own[name] = copy.deepcopy(own[name])

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._linalg.operator import Layers, Topology
 from .._signals import Layout, as_seconds
+from .._utils.storage import stored
 from .._utils.typing import Array
 
 
@@ -28,6 +29,7 @@ def time_axis_of(topology: Topology, layout: Layout) -> int | None:
     return max(ranks, key=ranks.__getitem__, default=None)
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class SpaceTime:
     """A Cartesian product, split into its time factor and the product of the other factors."""

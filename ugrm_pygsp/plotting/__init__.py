@@ -12,6 +12,7 @@ from ._landscape import plot_tuning
 from ._learned import plot_kernel_weights, plot_predictions
 from ._links import plot_links
 from ._networks import plot_product, plot_signal
+from ._power import plot_psd, plot_scalogram
 from ._spectra import (
     plot_energy,
     plot_operator_spectra,
@@ -33,6 +34,8 @@ __all__ = [
     "plot_operator_spectra",
     "plot_predictions",
     "plot_product",
+    "plot_psd",
+    "plot_scalogram",
     "plot_separable_spectrum",
     "plot_signal",
     "plot_singular_values",

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._linalg.solvers import Modes
-from .._signals import Layout
+from .._signals import Axis, Layout
 from .._utils.alerts import DataWarning, TieWarning, warn
 from .._utils.checks import as_counts, check_count
 from .._utils.exports import set_module
@@ -359,6 +359,36 @@ class BaseBasis(Stored, ABC):
 def basis_layout(basis: BaseBasis) -> Layout:
     """Return the shape and labels of the vertices that a basis was computed on."""
     return basis._layout
+
+
+def check_vertices(basis: BaseBasis, axes: Sequence[Axis], name: str) -> None:
+    """Raise unless a basis has the sizes of `axes`, and their labels where both have any."""
+    own = basis_layout(basis).axes
+    if [axis.size for axis in own] != [axis.size for axis in axes] or any(
+        None not in (ours.labels, theirs.labels) and ours.labels != theirs.labels
+        for ours, theirs in zip(own, axes, strict=True)
+    ):
+        raise ValueError(f"The shape or the labels of {name} differ from G's. Make it from G.")
+
+
+def orthonormal_modes(basis: BaseBasis) -> Modes:
+    """Return the modes of a basis, after checking that the right ones are a unitary matrix."""
+    if not isinstance(basis, BaseBasis):
+        raise TypeError(
+            "basis must come from compute_ugrm_svd or from ugrm_pygsp.bases; got "
+            f"{type(basis).__name__}."
+        )
+    if not basis._is_orthonormal:
+        raise ValueError(
+            f"{basis!r} is not orthonormal. Use compute_ugrm_svd, or the symmetrised, magnetic or "
+            "random_walk basis."
+        )
+    if basis.n_modes < (size := basis_layout(basis).size):
+        raise ValueError(
+            f"The basis has only {basis.n_modes:,} of the {size:,} modes. Compute it without "
+            "n_modes."
+        )
+    return basis._modes
 
 
 def read_only(array: Array) -> Array:

@@ -258,7 +258,7 @@ class Basis(BaseBasis):
             each filter, is a bank. A PyGSP design is scaled as in `filter_signal`.
         side : {"right", "left", "both"}
             Whether to use V, U, or the mean of the two filters as the paper does. Only V contains
-            the Laplacian's constant mode.
+            the constant, and only for the Laplacian; otherwise subtract the signal's mean first.
 
         Returns
         -------

@@ -1,6 +1,6 @@
 """What other packages of ugrm_pygsp may import from `transform`. These names are not public."""
 
-from ._base import basis_layout, read_only
+from ._base import basis_layout, check_vertices, orthonormal_modes, read_only
 from ._basis import basis_topology
 from ._exact_filter import ExactFilter
 from ._kernels import (

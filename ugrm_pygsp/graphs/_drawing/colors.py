@@ -16,7 +16,12 @@ def color_limits(values: Array, cmap: Any) -> tuple[float, float]:
     if _is_diverging(cmap):
         largest = np.abs(values).max(initial=0) or 1
         return -largest, largest
-    return (values.min(), values.max()) if values.size else (0, 1)
+    if not values.size:
+        return 0, 1
+    low, high = values.min(), values.max()
+    # A range of under 1e-11 of the level is rounding, and must not be spread over the colours.
+    margin = 0.05 * abs(high) * (0 < high - low < 1e-11 * abs(high))
+    return low - margin, high + margin
 
 
 def _is_diverging(cmap: Any) -> bool:

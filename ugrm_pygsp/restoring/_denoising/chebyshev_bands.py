@@ -17,9 +17,9 @@ from ..._linalg.operator import (
     spectral_shifts,
 )
 from ..._utils.hutchinson import sign_probes
+from ..._utils.interpolation import hat_functions
 from ..._utils.typing import Array
 from ...filters._internal import fit_polynomials
-from .._models.pooling import hat_functions
 from .estimators import Candidate, Estimate
 from .product_basis import ProductBasis
 from .spectrum import Spectrum, fit_spectrum

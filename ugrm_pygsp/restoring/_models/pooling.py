@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._utils.interpolation import hat_functions
 from ..._utils.typing import Array
 
 
@@ -20,11 +21,6 @@ def smooth_in_log_rank(energy: Array, axis: int, width: float = 0.5) -> Array:
     logs = np.log(np.add.reduceat(moved, starts, axis=-1) / counts + 1e-300)
     centres = np.add.reduceat(ranks, starts) / counts
     return np.moveaxis(np.exp(logs @ hat_functions(ranks, centres)), -1, axis)
-
-
-def hat_functions(x: Array, knots: Array) -> Array:
-    """Evaluate the basis of linear interpolation at `x`, with one row for each knot."""
-    return np.array([np.interp(x, knots, peak) for peak in np.eye(len(knots))])
 
 
 def principal_axes(gram: Array) -> Array:
