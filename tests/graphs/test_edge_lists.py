@@ -137,3 +137,107 @@ def test_without_pandas():
     )
     printed = subprocess.check_output([sys.executable, "-c", script], text=True)
     assert printed == "[0. 0. 1. 2. 0. 0. 0. 0. 0.] [0. 1. 0.]\n"
+
+
+def assert_same_as(G, graph):
+    assert G.is_directed() == graph.is_directed()
+    assert_array_equal(G.W.toarray(), nx.to_numpy_array(graph, G.labels))
+
+
+def test_undirected_edges_equal_a_multigraph_of_networkx(rng):
+    rows = [(*ends, 1 + rng.integers(9)) for ends in rng.integers(8, size=(40, 2)).tolist()]
+    (graph := nx.MultiGraph()).add_weighted_edges_from(rows)
+    assert nx.number_of_selfloops(graph)
+    gephi = pd.DataFrame(rows, columns=["Source", "Target", "Weight"]).assign(Type="Undirected")
+    assert_same_as(from_edges(rows, directed=False), graph)
+    assert_same_as(from_edges(gephi, "Source", "Target", "Weight"), graph)
+    for view in (graph.edges, graph.edges(data="weight"), graph.edges(keys=True, data=True)):
+        assert_same_as(from_edges(view), graph)
+    assert not from_edges([], vertices="ab", directed=False).is_directed()
+    with pytest.raises(TypeError, match="True, False or None"):
+        from_edges(rows, directed="no")
+
+
+def test_a_type_column_goes_row_by_row_unless_overridden():
+    table = pd.DataFrame({"source": [*"abc"], "target": [*"bca"]})
+    table["type"] = [" undirected", "Directed", None]
+    one_way = {("a", "b"): 1, ("b", "c"): 1, ("c", "a"): 1}
+    assert edges_of(from_edges(table)) == one_way | {("b", "a"): 1}
+    assert edges_of(from_edges(table, directed=True)) == one_way
+    assert edges_of(from_edges(table.assign(type=[1, 2, 3]))) == one_way
+
+
+def test_undirected_edges_that_are_all_listed_both_ways_give_a_warning():
+    with pytest.warns(ug.DataWarning, match="doubled"):
+        assert edges_of(from_edges([(0, 1), (1, 0)], directed=False)) == {(0, 1): 2}
+
+
+def test_the_keys_of_a_multigraph_are_no_weights():
+    roads = nx.MultiDiGraph([(0, 1), (0, 1), (1, 2), (2, 0), (0, 1)])
+    for edges in (roads.edges, list(roads.edges(keys=True, data=True))):
+        assert_same_as(from_edges(edges), roads)
+    for edges in (list(roads.edges), np.array(list(roads.edges))):
+        with pytest.warns(ug.DataWarning, match="keys of a multigraph"):
+            from_edges(edges)
+        assert edges_of(from_edges(edges, weight=2)) == {(0, 1): 3}
+    assert from_edges([(0, 1, 0), (1, 2, 1), (2, 0, 2)]).n_edges == 2
+
+
+def test_ends_in_the_index():
+    expected = edges_of(from_edges(TRIPLES))
+    for levels in ("pre", ["post", "pre"], ["pre", "post", "n"]):
+        assert edges_of(from_edges(TABLE.set_index(levels), "pre", "post", "n")) == expected
+    assert edges_of(from_edges(TABLE.groupby(["pre", "post"])["n"].sum())) == expected
+    with pytest.raises(ValueError, match="level of its index"):
+        from_edges(TABLE.set_index(["pre", "post"]).rename_axis([None, None]), "pre", "post")
+
+
+@pytest.mark.parametrize(
+    "other",
+    ["Pré\xa0St-Jo", "Pre\u0301 St-Jo", "\ufeffPré St-Jo\u200b", " Pré  St-Jo", "Pré St\u2011Jo"],
+)
+def test_ids_that_look_the_same_are_one(other):
+    name = "Pré St-Jo"
+    assert edges_of(from_edges([(1, other), (name, "a")])) == {(1, name): 1, (name, "a"): 1}
+    assert from_edges([(other, "a")]).labels == tuple(sorted([other.strip(), "a"]))
+    G = from_edges([("a", other)], vertices=[name, "a"])
+    G.set_signal({other: 2, "a": 3}, "x")
+    assert (edges_of(G), G.signals["x"].tolist()) == ({("a", name): 1}, [2, 3])
+    with pytest.raises(ValueError, match="repeated in vertices"):
+        from_edges([("a", name)], vertices=[name, other, "a"])
+
+
+def test_ids_that_look_different_are_two():
+    ids = ["4.1", "4.10", "007", "7", "x²", "x2", "Pré", "Pre", "pre"]
+    assert set(from_edges([(100, label) for label in ids]).labels) == {100, *ids}
+    assert from_edges([(1, "4.10")]).labels == (1, "4.10")
+    assert from_edges([("4.10 ", "a")], vertices=["4.1", "a", "4.10"]).W[2, 1] == 1
+    with pytest.raises(ValueError, match="vertices lacks.*'4.10'"):
+        from_edges([("4.1", "4.10")], vertices=["4.1", "4.2"])
+    with pytest.raises(ValueError, match="could be any of the ids '007', '7'"):
+        from_edges([(7, "007"), (8, "7")])
+    with pytest.warns(ug.DataWarning, match="dtype=str"):
+        from_edges(pd.read_csv(io.StringIO("source,target\n4.1,4.10")))
+
+
+@pytest.mark.parametrize("index", [range(4), [3, 1, 0, 2], pd.Index([3, 1, 0, 2], name="osmid")])
+@pytest.mark.parametrize("name", ["label", "class_id", "code"])
+def test_an_index_that_holds_every_id_is_the_ids(index, name):
+    table = pd.DataFrame({name: [1, 0, 1, 2], "tags": [[1], [], [2], []]}, index)
+    for edges in ([(0, 1), (2, 3)], [(0, 1)]):
+        G = from_edges(edges, vertices=table)
+        assert (G.labels, G.signals[name].tolist()) == (tuple(index), [1, 0, 1, 2])
+
+
+def test_a_column_of_ranks_is_a_signal():
+    table, edges = pd.DataFrame({"size": [5.5, 6, 7], "rank": [2, 0, 1]}), [(0, 1), (1, 2)]
+    with pytest.warns(ug.DataWarning, match="'rank' is taken for values"):
+        assert from_edges(edges, vertices=table).labels == (0, 1, 2)
+    assert from_edges(edges, vertices=table.rename_axis("cell")[["rank"]]).labels == (0, 1, 2)
+    assert from_edges(edges, vertices=table.assign(Id=[1, 0, 2])).labels == (1, 0, 2)
+    with pytest.warns(ug.DataWarning, match="'id' is taken for values"):
+        from_edges(edges, vertices=pd.DataFrame({"id": [1, 2, 3]}))
+    with pytest.raises(ValueError, match="repeated in vertices"):
+        from_edges([(0, 1)], vertices=table.assign(id=[1, 0, 1]))
+    with pytest.raises(ValueError, match="could each hold"):
+        from_edges([("a", "b")], vertices=pd.DataFrame({"x": [*"ab"], "y": [*"ba"]}))

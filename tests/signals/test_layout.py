@@ -113,3 +113,14 @@ def test_named_noise_levels_go_by_position_on_stations_without_labels(field):
     G, _, noisy = field
     levels = {f"s{station}": 0.1 + station / 100 for station in range(G.shape[0])}
     assert_allclose(ug.denoise(G, noisy, levels).noise, list(levels.values()))
+
+
+def test_a_series_may_name_only_the_first_vertices():
+    G = ug.directed_path(3)
+    assert ug.propagate(G, pd.Series({0: 2.0}), 0).tolist() == [2, 0, 0]
+    G.set_signal(pd.DataFrame({"id": [0, 1], "kind": ["a", "b"]}), "kind")
+    assert G.signals["kind"].tolist() == ["a", "b", None]
+    with pytest.warns(ug.DataWarning, match="2 values for 3 vertices"):
+        assert ug.propagate(G, pd.Series([2.0, 3.0]), 0).tolist() == [2, 3, 0]
+    with pytest.raises(ValueError, match="2 labels for 3"):
+        G.set_signal(pd.Series([2.0, 3.0]), "x")

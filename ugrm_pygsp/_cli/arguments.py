@@ -66,7 +66,7 @@ def _parser() -> argparse.ArgumentParser:
     ).add_argument
     add(
         "--dataset",
-        choices=[name for name in NAMES if name != "fly"],
+        choices=[name for name in NAMES if name != "fly"],  # it has classes, and no time
         default="synthetic",
         help="default: synthetic, no download",
     )
@@ -84,7 +84,12 @@ def _parser() -> argparse.ArgumentParser:
         help="the steps that give the printed digits, or the paper's text (default: printed; "
         "described with --epsilon, --draws, --seed or --quick)",
     )
-    add("--epsilon", type=epsilon, nargs="+", help='numbers or "default" (default: default 1)')
+    add(
+        "--epsilon",
+        type=epsilon,
+        nargs="+",
+        help='widths of the Gaussian weights: numbers, or "default" (default: "default" and 1)',
+    )
     add("--neighbors", type=int, choices=(3, 5, 7), nargs="+", help="default: all")
     add("--draws", type=int, help="noise draws (default: 10)")
     add("--seed", type=int, help="seeds the noise (default: 0)")

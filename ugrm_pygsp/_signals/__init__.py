@@ -3,19 +3,28 @@
 from .axes import Axis, as_index, counts_rows, is_shuffled
 from .cells import (
     BLANKS,
-    LONG,
+    FLOAT_INTEGER_LIMIT,
     as_cells,
     as_objects,
     as_seconds,
-    has_long_ids,
+    has_huge_integers,
     is_blank,
-    is_long,
+    is_huge_integer,
     parse_numerals,
     stack_cells,
 )
+from .columnar import as_pandas, column_cells, named_columns
 from .containers import as_frame, as_mapping, is_annotation, is_labelled, without_blank_lines
-from .keys import indexed_by_id, is_plain_text, is_whole, may_be_key
-from .labels import STATION_WORDS, TIME_WORDS, UNKNOWN, Matcher, is_named_like, meaning
+from .keys import indexed_by_id, is_plain_text, is_saved_index, is_whole, may_be_key
+from .labels import (
+    STATION_WORDS,
+    TIME_WORDS,
+    UNKNOWN,
+    Matcher,
+    canonical_key,
+    is_named_like,
+    visible_text,
+)
 from .layout import Layout, split_bank
 from .numbers import as_numbers, check_finite, is_dask, is_pandas, is_xarray
 from .rows import Rows

@@ -13,7 +13,7 @@ from .._utils.alerts import DataWarning, warn
 from .._utils.checks import name_some
 from .._utils.storage import stored
 from .._utils.typing import Array
-from .labels import TIME_WORDS, Matcher, is_named_like, meaning
+from .labels import TIME_WORDS, Matcher, canonical_key, is_named_like
 from .time.chronology import chronological_order, holds_times
 
 
@@ -92,7 +92,7 @@ class Axis:
 
         Testing the first entry avoids the full lookup for most indexes.
         """
-        first = meaning(index[0]) if len(index) else None
+        first = canonical_key(index[0]) if len(index) else None
         is_number = isinstance(first, int | float) and 0 <= first < self.size
         return is_number and self.n_found(index) == len(index)
 
@@ -128,9 +128,14 @@ def counts_rows(index: Any) -> bool:
     return index.dtype.kind in "iu" and np.array_equal(index, np.arange(len(index)))
 
 
+def is_default_index(index: Any) -> bool:
+    """Whether an index has the type and values that pandas gives to rows without labels."""
+    return type(index).__name__ == "RangeIndex" and index.name is None and counts_rows(index)
+
+
 def is_shuffled(labels: Sequence[Hashable]) -> bool:
     """Whether the labels are consecutive integers that are not in ascending order."""
-    keys = map(meaning, labels)
+    keys = map(canonical_key, labels)
     numbers: list[Any] = list(takewhile(lambda key: isinstance(key, Integral), keys))
     if len(numbers) < max(2, len(labels)):
         return False

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._utils.typing import Array, SignalLike
-from .labels import meaning
+from .labels import canonical_key
 from .numbers import is_pandas
 
 #: The string forms of NumPy's and pandas' missing values.
@@ -16,7 +16,7 @@ BLANKS = frozenset({"", "nan", "NaN", "NaT", "<NA>"})
 #: Words commonly typed for a missing value, in lower case. In text data they may be real values.
 MISSING_WORDS = frozenset({"none", "null", "na", "n/a", "#n/a", "unknown", "missing", "?", "-"})
 #: float64 has a 53-bit significand, so from this magnitude on distinct integers may round alike.
-LONG = 2**53
+FLOAT_INTEGER_LIMIT = 2**53
 _NUMERAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
@@ -32,14 +32,14 @@ def is_blank(cell: Any) -> bool:
         return False
 
 
-def is_long(cell: Any) -> bool:
+def is_huge_integer(cell: Any) -> bool:
     """Whether a cell is an integer too large for float64 to tell from its neighbours."""
-    return isinstance(cell, int | np.integer) and abs(int(cell)) >= LONG
+    return isinstance(cell, int | np.integer) and abs(int(cell)) >= FLOAT_INTEGER_LIMIT
 
 
-def has_long_ids(cells: Array) -> bool:
+def has_huge_integers(cells: Array) -> bool:
     """Whether an integer array has an entry that a conversion to float64 might round."""
-    return cells.dtype.kind in "iu" and is_long(np.abs(cells).max(initial=0))
+    return cells.dtype.kind in "iu" and is_huge_integer(np.abs(cells).max(initial=0))
 
 
 def as_objects(cells: Sequence[Any] | Array) -> Array:
@@ -56,7 +56,7 @@ def as_cells(table: SignalLike) -> Array:
     cells = np.asarray(table)
     if not is_pandas(table):
         return cells
-    if cells.dtype.kind == "f" and (np.abs(cells) >= LONG).any():
+    if cells.dtype.kind == "f" and (np.abs(cells) >= FLOAT_INTEGER_LIMIT).any():
         columns = [table] if table.ndim == 1 else [column for _, column in table.items()]
         if any(column.dtype.kind != "f" for column in columns):
             cells = np.column_stack(list(map(as_objects, columns))).reshape(cells.shape)
@@ -72,7 +72,7 @@ def stack_cells(values: list[Any]) -> Array:
         return as_objects(values)
     if stacked.dtype.kind in "biu" and len(present) == len(values):
         return stacked
-    if stacked.dtype.kind not in "biufc" or any(map(is_long, present)):
+    if stacked.dtype.kind not in "biufc" or any(map(is_huge_integer, present)):
         is_table = stacked.ndim > 1 and len(present) == len(values) and stacked.dtype == object
         return stacked if is_table else as_objects(values)
     signal = np.full((len(values), *stacked.shape[1:]), np.nan, np.result_type(stacked, float))
@@ -108,7 +108,8 @@ def as_seconds(cells: Sequence[Any] | Array) -> tuple[Array, str] | None:
     for row, cell in enumerate(cells):
         if is_blank(cell):
             continue
-        key: Any = meaning(cell.to_timestamp() if hasattr(cell, "to_timestamp") else cell)
+        key: Any = canonical_key(cell.to_timestamp() if hasattr(cell, "to_timestamp") else cell)
+        # The key of a date with a time zone is tagged "instant", and of a naive one "wall clock".
         if isinstance(key, tuple) and key[:1] in (("instant",), ("wall clock",)):
             seconds[row], kind = (key[1] - epoch).total_seconds(), "datetime64"
         elif isinstance(cell, datetime.timedelta | np.timedelta64):

@@ -81,8 +81,8 @@ def indexed_by_id(table: Any, axis: Axis, *, is_needed: bool = False) -> Any:
 
 
 def is_saved_index(name: Any) -> bool:
-    """Whether `name` is what `read_csv` calls an unnamed index that was saved as a column."""
-    return name == "Unnamed: 0"
+    """Whether `name` is what pandas, Polars or PyArrow calls an unnamed index that was saved."""
+    return name in ("Unnamed: 0", "", "__index_level_0__")
 
 
 def _may_hold_labels(column: Any) -> bool:

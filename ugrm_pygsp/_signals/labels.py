@@ -6,6 +6,7 @@ For example, the station 1001 matches "001001", and an instant matches itself in
 import contextlib
 import datetime
 import re
+import unicodedata
 from collections.abc import Hashable, Sequence
 from functools import cached_property
 from itertools import repeat
@@ -21,6 +22,8 @@ UNKNOWN, AMBIGUOUS = -1, -2
 
 _INTEGER = re.compile(r"([+-]?\d+)(\.0*)?")
 _DECIMAL = re.compile(r"[+-]?\d*\.\d+")
+# Unicode's hyphen and no-break hyphen are drawn like ASCII's.
+_HYPHENS = str.maketrans("\u2010\u2011", "--")
 ISO_DATE = re.compile(r"\d{4}[-/]\d{1,2}[-/]\d{1,2}($|[ T])|(1[89]|2[01])\d\d-(0[1-9]|1[0-2])$")
 
 
@@ -39,10 +42,16 @@ class Matcher:
         if any(issubclass(kind, datetime.datetime) for kind in set(map(type, wanted))):
             positions[[getattr(label, "tzinfo", None) is not None for label in wanted]] = UNKNOWN
         if rest := np.flatnonzero(positions == UNKNOWN).tolist():
-            positions[rest] = [
-                self._by_canonical_label.get(meaning(wanted[row]), UNKNOWN) for row in rest
-            ]
+            positions[rest] = [self._find_equivalent(wanted[row]) for row in rest]
         return positions
+
+    def _find_equivalent(self, label: Hashable) -> int:
+        """Look up a label by its canonical form. The texts "4.1" and "4.10" do not match."""
+        position = self._by_canonical_label.get(key := canonical_key(label), UNKNOWN)
+        if position != UNKNOWN and isinstance(key, float) and isinstance(label, str):
+            spelled, numbers = self._by_decimal
+            return spelled.get(visible_text(label), numbers.get(key, UNKNOWN))
+        return position
 
     def require(
         self,
@@ -85,12 +94,37 @@ class Matcher:
     def _by_canonical_label(self) -> dict[Hashable, int]:
         positions: dict[Hashable, int] = {}
         for position, label in enumerate(self.labels):
-            key = meaning(label)
+            key = canonical_key(label)
             positions[key] = AMBIGUOUS if key in positions else position
         return positions
 
+    @cached_property
+    def _by_decimal(self) -> tuple[dict[Hashable, int], dict[Hashable, int]]:
+        """The positions of the labels that are text, by spelling; and of the others, by value."""
+        spelled: dict[Hashable, int] = {}
+        numbers: dict[Hashable, int] = {}
+        for position, label in enumerate(self.labels):
+            is_text = isinstance(label, str)
+            found, key = (
+                (spelled, visible_text(str(label))) if is_text else (numbers, canonical_key(label))
+            )
+            found[key] = AMBIGUOUS if key in found else position
+        return spelled, numbers
 
-def meaning(label: Any) -> Hashable:
+
+def visible_text(text: str) -> str:
+    """Return a form of `text` that is equal for spellings that look the same.
+
+    It is in Unicode's normal form C, without invisible format characters, and with one plain space
+    between words.
+    """
+    if not text.isascii():
+        text = "".join(c for c in text if unicodedata.category(c) != "Cf")
+        text = unicodedata.normalize("NFC", text.translate(_HYPHENS))
+    return " ".join(text.split())
+
+
+def canonical_key(label: Any) -> Hashable:
     """Return the canonical form of a label, which is equal for equivalent labels.
 
     Numeric text becomes a number. A date becomes ``("wall clock", datetime)``, or ``("instant",
@@ -99,11 +133,11 @@ def meaning(label: Any) -> Hashable:
     if type(label) is int:
         return label
     if isinstance(label, tuple):
-        return tuple(map(meaning, label))
+        return tuple(map(canonical_key, label))
     if isinstance(label, bytes):  # as netCDF files hold text
         label = label.decode(errors="replace")
     if isinstance(label, str):
-        return _canonical_text(label.strip())
+        return _canonical_text(visible_text(label))
     if isinstance(label, np.datetime64):
         label = label.astype("datetime64[us]").item()
     if isinstance(label, datetime.datetime) and label == label:  # NaT is not equal to itself
@@ -127,13 +161,13 @@ def _canonical_text(text: str) -> Hashable:
         with contextlib.suppress(ValueError, ImportError):
             import pandas as pd
 
-            return meaning(pd.Timestamp(text))
+            return canonical_key(pd.Timestamp(text))
     return text
 
 
 def _kind_of_time(label: Hashable) -> Hashable:
     """Return "instant" for a date with a time zone, and "wall clock" for one without."""
-    key = meaning(label)
+    key = canonical_key(label)
     return key[0] if isinstance(key, tuple) and key else None
 
 

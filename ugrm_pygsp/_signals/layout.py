@@ -13,8 +13,10 @@ from .._utils.alerts import DataWarning, warn
 from .._utils.checks import check_unique, name_some
 from .._utils.storage import stored
 from .._utils.typing import Array, SignalLike
-from .axes import Axis, counts_rows
+from .axes import Axis, counts_rows, is_default_index
 from .cells import as_cells, parse_numerals
+from .column_names import column_names
+from .columnar import as_pandas
 from .containers import as_frame, as_mapping, form_of, is_labelled
 from .keys import indexed_by_id
 from .numbers import as_numbers, check_finite, float_type, is_dask, is_pandas, is_xarray
@@ -42,7 +44,7 @@ class Layout(Vertices):
         """Validate a numeric signal, and convert it to a (vertices, batch) array.
 
         `gaps` allows NaN, and `lazy` leaves a Dask array uncomputed. `absent` is the value of the
-        vertices that a mapping omits.
+        vertices that a mapping or a Series omits.
         """
         if not isinstance(signal, np.ndarray):
             signal = self._read_by_label(signal, name, gaps=gaps, absent=absent)
@@ -67,6 +69,17 @@ class Layout(Vertices):
         DataFrame.
         """
         mapping = as_mapping(signal)
+        is_series = is_pandas(signal) and signal.ndim == 1
+        if absent is not None and is_series and len(signal) < self.size:
+            check_unique(name, signal.index)
+            if len(signal) and is_default_index(signal.index):
+                warn(
+                    f"{name} has {len(signal)} values for {self.size} vertices, so its index 0, "
+                    f"1, ... is taken for labels, and the other vertices get {absent}. If that is "
+                    "meant, pass a dict.",
+                    DataWarning,
+                )
+            mapping = signal.to_dict()
         if mapping is None and not isinstance(signal, str):
             return signal
         if mapping is not None and (frame := as_frame(mapping)) is not None:
@@ -89,23 +102,28 @@ class Layout(Vertices):
 
     def arrange(self, cells: SignalLike, name: str) -> Array:
         """Return cells of any type as an array of shape ``(N, *batch)``, in the vertices' order."""
-        if isinstance(cells, str):
-            return self.attribute(cells)
+        return self.arrange_with_columns(cells, name)[0]
+
+    def arrange_with_columns(self, cells: SignalLike, name: str) -> tuple[Array, Any]:
+        """Return what `arrange` does, and the labels of a table's batch axis, or else None."""
+        if isinstance(cells := as_pandas(cells), str):
+            return self.attribute(cells), None
         if (mapping := as_mapping(cells)) is not None and (cells := as_frame(mapping)) is None:
-            return self.arrange_mapping(mapping, None)
+            return self.arrange_mapping(mapping, None), None
         if not is_labelled(cells, name):
             values = self.flatten(cells, name)
             self._check_order(name)
-            return values
+            return values, column_names(cells)
         if is_pandas(cells) and len(self.axes) > 1 and _is_flat_vector(cells, self.size):
-            return as_cells(cells)
+            return as_cells(cells), None
         if is_pandas(cells) and cells.ndim == 2 and len(self.axes) == 1 and cells.shape[1] == 2:
             # With just two columns, the one that is not the ids is the signal, even if it is text.
             keyed = indexed_by_id(cells, self.axes[0])
             cells = keyed.iloc[:, 0] if keyed.shape[1] == 1 else cells
         alignment = align_to_graph(cells, self.axes, name, gaps=True)
         columns = alignment.arrange(as_cells(alignment.values))
-        return columns.reshape(self.size, *alignment.form.batch)
+        batch, labels = alignment.form.batch, alignment.form.batch_index
+        return columns.reshape(self.size, *batch), labels if batch else None
 
     def select(self, chosen: Any, name: str, *, numbers_first: bool = False) -> Array:
         """Return the numbers of the vertices that are `chosen` by a mask, by label or by number.

@@ -15,21 +15,21 @@ def is_pandas(value: object) -> bool:
     return isinstance(
         value,
         (
-            _imported_attribute("pandas", "Series", ()),
-            _imported_attribute("pandas", "DataFrame", ()),
+            imported_attribute("pandas", "Series", ()),
+            imported_attribute("pandas", "DataFrame", ()),
         ),
     )
 
 
 def is_xarray(value: object) -> bool:
-    return isinstance(value, _imported_attribute("xarray", "DataArray", ()))
+    return isinstance(value, imported_attribute("xarray", "DataArray", ()))
 
 
 def is_dask(value: object) -> bool:
-    return isinstance(value, _imported_attribute("dask.array", "Array", ()))
+    return isinstance(value, imported_attribute("dask.array", "Array", ()))
 
 
-def _imported_attribute(module: str, name: str, default: Any) -> Any:
+def imported_attribute(module: str, name: str, default: Any) -> Any:
     """Return ``module.name`` if the module is already imported, and else `default`.
 
     An instance of a class can exist only after its module was imported, so this avoids importing
@@ -61,9 +61,7 @@ def as_numbers(cells: Any, name: str) -> Array:
 
 def _from_objects(values: Array, source: Any, name: str) -> Array:
     """Convert an object array to floats or complex numbers; raise on a non-numeric cell."""
-    is_missing = _imported_attribute(
-        "pandas", "isna", lambda cells: np.equal(cells, np.array(None))
-    )
+    is_missing = imported_attribute("pandas", "isna", lambda cells: np.equal(cells, np.array(None)))
     values = np.where(is_missing(values), np.nan, values)
     kinds = set(map(type, values.flat))
     non_numeric = {kind for kind in kinds if not issubclass(kind, numbers.Number | np.bool_)}

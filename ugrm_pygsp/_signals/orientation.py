@@ -8,7 +8,7 @@ import numpy as np
 
 from .._utils.checks import check_unique
 from .._utils.typing import Array
-from .axes import Axis, counts_rows
+from .axes import Axis, is_default_index
 from .containers import Form, KeyedForm
 from .time.ordering import merge_orders, order_in_time
 
@@ -27,7 +27,7 @@ def assign_axes(
     # A list of (vertex, value) rows may omit vertices, unless it has the default index.
     is_list = len(axes) == 1 and (len(shape) == 1 or isinstance(form, KeyedForm))
     is_partial = gaps and is_list and form.indexes[0] is not None
-    is_partial = is_partial and not counts_rows(form.indexes[0])
+    is_partial = is_partial and not is_default_index(form.indexes[0])
     valid, errors = [], []
     for assignment in _candidate_assignments(form, len(axes)):
         if len(axes) > 1 and any(

@@ -11,7 +11,7 @@ import numpy as np
 from .._utils.storage import stored
 from .._utils.typing import Array, SignalLike
 from .axes import Axis, counts_rows, vertex_index
-from .cells import as_objects, has_long_ids
+from .cells import as_objects, has_huge_integers
 from .containers import Form, KeyedForm, form_of, without_blank_lines
 from .keys import split_keys
 from .numbers import is_pandas
@@ -73,7 +73,7 @@ class Alignment:
         size = self.form.cells.size
         if self.given.size >= size:
             columns = np.empty(size, values.dtype)
-        elif values.dtype.kind in "biufc" and not has_long_ids(values):
+        elif values.dtype.kind in "biufc" and not has_huge_integers(values):
             columns = np.full(size, np.nan, np.result_type(values.dtype, float))
         else:
             columns = np.full(size, None, object)

@@ -14,18 +14,19 @@ from .._utils.storage import stored
 from .._utils.typing import Array
 from .axes import counts_rows
 from .cells import (
-    LONG,
+    FLOAT_INTEGER_LIMIT,
     MISSING_WORDS,
     as_objects,
     as_seconds,
     is_blank,
-    is_long,
+    is_huge_integer,
     parse_numeral,
     parse_numerals,
 )
+from .columnar import as_pandas
 from .containers import as_mapping
 from .keys import indexed_by_id
-from .labels import meaning
+from .labels import canonical_key
 from .layout import Layout
 from .numbers import as_numbers, is_pandas, is_xarray
 
@@ -120,7 +121,7 @@ def read_classes(layout: Layout, known: Any, earlier: Array | None = None) -> Cl
             "numbers, use regress.",
             DataWarning,
         )
-    if any(abs(name) >= LONG for name in floats):
+    if any(abs(name) >= FLOAT_INTEGER_LIMIT for name in floats):
         warn(
             "The classes are floats too long to hold all their digits, so distinct ids may have "
             'become one. Read them as integers or text, as with dtype="Int64".',
@@ -164,7 +165,9 @@ def classes_in(layout: Layout, signal: Any) -> Classes | None:
     # Text among numbers is an error, which `as_numbers` reports later.
     has_numbers = any(isinstance(cell, Number | np.bool_) for cell in cells)
     are_numerals = all(isinstance(parse_numeral(cell), Number) for cell in cells)
-    is_classes = is_categorical or any(map(is_long, cells)) or not (has_numbers or are_numerals)
+    is_classes = (
+        is_categorical or any(map(is_huge_integer, cells)) or not (has_numbers or are_numerals)
+    )
     if not (is_classes and len(cells)):
         return None
     ranks = signal.dtype.categories.get_loc if is_categorical else None
@@ -182,10 +185,10 @@ def _unify_spellings(cells: Array) -> Array:
     most_common: dict[Any, Any] = {}
     for cell, _ in counts.most_common():
         key = cell.strip() if isinstance(cell, str) else cell
-        names[cell] = most_common.setdefault(meaning(key) if has_numbers else key, cell)
+        names[cell] = most_common.setdefault(canonical_key(key) if has_numbers else key, cell)
     texts = [name for name in most_common.values() if isinstance(name, str)]
-    key_counts = Counter(map(meaning, texts))
-    if alike := [name for name in texts if key_counts[meaning(name)] > 1]:
+    key_counts = Counter(map(canonical_key, texts))
+    if alike := [name for name in texts if key_counts[canonical_key(name)] > 1]:
         warn(
             f"The classes {name_some(alike)} are kept apart, though some are the same number. If "
             "they are one class, spell them alike.",
@@ -220,6 +223,7 @@ def _read_known(
 
 def _read_cells(layout: Layout, known: Any) -> tuple[Array, Array]:
     """Return the vertices that `known` covers and their raw cells, including missing ones."""
+    known = as_pandas(known)
     if is_xarray(known) and known.ndim == 1 and known.dims[0] in known.indexes:
         known = known.to_series()
     if is_pandas(known) and known.ndim == 2 and len(layout.axes) == 1:
@@ -267,7 +271,9 @@ def _missing_sentinels(counts: Counter[Any], has_gaps: bool, are_classes: bool) 
     1.
     """
     # Durations are skipped, since NumPy warns when it compares one with -1.
-    keys = {value: meaning(value) for value in counts if not isinstance(value, np.timedelta64)}
+    keys = {
+        value: canonical_key(value) for value in counts if not isinstance(value, np.timedelta64)
+    }
     regular = {key for key in keys.values() if key not in MARKERS}
     has_negatives = any(isinstance(key, Real) and key < 0 for key in regular)
     is_sign = regular <= {0, 1}  # then -1 may be a real value, as in -1, 0, 1

@@ -11,6 +11,7 @@ from .._utils.checks import name_some
 from .._utils.typing import Array, SignalLike
 from .axes import Axis, vertex_index
 from .cells import stack_cells
+from .column_names import with_column_names
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,8 @@ class Vertices:
         """Index `values` by vertex label, if there are labels (or `always`) and pandas is
         installed.
         """
+        if columns is not None:
+            values = with_column_names(values, columns)
         if not (always or self.has_labels) or values.ndim > 2:
             return values
         try:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-#: Those in lower case are from the formats of `GapFiller` and the vertex models.
+#: The keys in lower case are the type tags in old pickles of `GapFiller` and the vertex models.
 RENAMED_CLASSES = {
     # The operator and the solvers
     "Blocks": "BlockVectors",
@@ -68,7 +68,6 @@ RENAMED_FIELDS: dict[str, dict[str, str]] = {
     "Factor": {"links": "A"},
     "SplitBasis": {"choice": "rotation"},
     "_PathBasis": {"place": "null_index", "waves": "sine_indices"},
-    # Bases
     # Links
     "FeatureScores": {"points": "embedding"},
     "LinkGraph": {"attributes": "feature_scores"},

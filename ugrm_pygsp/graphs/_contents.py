@@ -33,6 +33,8 @@ class Contents:
     layering: dict[str, Any] | None = None
     #: Whether the labels are consecutive integers out of order, as NetworkX's nodes may be.
     is_shuffled: bool = False
+    #: For each signal that came from a table with named columns, those names as text.
+    column_names: dict[Any, list[str]] = field(default_factory=dict)
 
 
 def check_weights(weights: Any) -> sparse.csr_matrix:

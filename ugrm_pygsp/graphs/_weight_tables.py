@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._signals import UNKNOWN, Matcher, as_numbers, is_named_like, is_xarray, meaning
+from .._signals import UNKNOWN, Matcher, as_numbers, canonical_key, is_named_like, is_xarray
 from .._utils.checks import check_unique, name_some
 from ._contents import EDGE_LIST_HINT, Contents, argsort_labels
 
@@ -46,7 +46,9 @@ def read_weight_table(table: Any) -> Contents:
     labels = sources
     if is_pivot:
         # A CSV file gives numbers in its index, but text in its header.
-        labels = sources + (list(map(meaning, added)) if table.index.dtype.kind in "iu" else added)
+        labels = sources + (
+            list(map(canonical_key, added)) if table.index.dtype.kind in "iu" else added
+        )
         labels = [labels[index] for index in argsort_labels(labels)]
     matcher, edges = Matcher(labels), sparse.coo_array(values)
     rows, columns = (matcher.require(ends, "W") for ends in (sources, targets))
@@ -61,7 +63,7 @@ def _has_ids_in_first_column(table: Any) -> bool:
     if table.shape[1] < 2 or table.index.name is not None or table.index.dtype.kind not in "iu":
         return False
     first, targets = table.iloc[:, 0], Matcher(table.columns[1:])
-    if not isinstance(meaning(first.name), str) or not first.is_unique:
+    if not isinstance(canonical_key(first.name), str) or not first.is_unique:
         return False
     return any(table.columns.names) or bool((targets.find(first) >= 0).any())
 

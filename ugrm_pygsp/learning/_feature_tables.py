@@ -21,13 +21,14 @@ from .._signals import (
     as_mapping,
     as_numbers,
     as_objects,
+    as_pandas,
     as_seconds,
     check_finite,
-    has_long_ids,
+    has_huge_integers,
     indexed_by_id,
     is_blank,
+    is_huge_integer,
     is_labelled,
-    is_long,
     is_named_like,
     is_xarray,
     parse_numerals,
@@ -65,7 +66,8 @@ def feature_columns(layout: Layout, features: Any) -> list[Column]:
     if features is None:
         return []
     if not sparse.issparse(features):
-        return [c._replace(cells=c.cells.copy()) for c in _read_columns(layout, features)]
+        columns = _read_columns(layout, as_pandas(features))
+        return [column._replace(cells=column.cells.copy()) for column in columns]
     matrix = sparse.csr_array(features, copy=True)
     _check_rows(matrix.shape, layout)
     matrix.data = _as_real(matrix.data)
@@ -186,7 +188,7 @@ def _split_columns(name: str, cells: Array) -> list[Column]:
 
 
 def _is_numeric(cells: Array) -> bool:
-    return cells.dtype.kind in "biufc" and not has_long_ids(cells)
+    return cells.dtype.kind in "biufc" and not has_huge_integers(cells)
 
 
 def _align_rows(table: Any, layout: Layout) -> Any:
@@ -247,7 +249,7 @@ def _as_numbers(column: Column) -> Array | None:
     if not all(isinstance(cell, Number | np.bool_) for cell in values):
         return None
     # Integers too long for a float are ids if they repeat. Otherwise they may be timestamps.
-    long = [cell for cell in values if is_long(cell)]
+    long = [cell for cell in values if is_huge_integer(cell)]
     is_id = long and (is_named_like(name, STATION_WORDS) or 2 * len(set(long)) <= len(long))
     return None if is_id else as_objects(values)
 

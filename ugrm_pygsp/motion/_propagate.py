@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._signals import Layout, as_seconds, counts_rows, is_dask, is_pandas, is_xarray
-from .._utils.checks import check_choice, check_finite_real, check_real, check_unique, name_some
+from .._signals import Layout, as_seconds, is_dask, is_pandas, is_xarray
+from .._utils.checks import check_choice, check_finite_real, check_real, name_some
 from .._utils.exports import set_module
 from .._utils.memory import require_memory
 from .._utils.parallel import blas_threads, thread_pool
@@ -118,7 +118,7 @@ def propagate(
         )
     if np.ndim(t) and is_xarray(signal) and "elapsed" in signal.dims:
         raise ValueError("signal has times already. Rename its 'elapsed', or select one of them.")
-    x = layout.read(_partial_series_as_dict(signal, layout, "signal"), absent=0)
+    x = layout.read(signal, absent=0)
     n_columns = 1 if is_dask(x.columns) else x.columns.shape[1]
     require_memory(
         topology.size * (x.columns.itemsize * n_columns * (3 * len(times) + 4) + 1300),
@@ -167,20 +167,10 @@ def _per_vertex(layout: Layout, given: Any, name: str) -> Array:
     if not np.iterable(given):
         _reject_timedeltas(name, [given])
         return np.full(layout.size, check_finite_real(name, np.asarray(given).item()))
-    given = _partial_series_as_dict(given, layout, name)
     values = layout.read(given, name, lazy=False, absent=0).columns
     if values.shape[1] != 1 or np.iscomplexobj(values):
         raise ValueError(f"{name} must be a real number, or have one for each vertex.")
     return values[:, 0].copy()  # a Dask array may be computed long after
-
-
-def _partial_series_as_dict(given: Any, layout: Layout, name: str) -> Any:
-    """Convert a Series that labels only some vertices to a dict, and leave anything else alone."""
-    is_partial = is_pandas(given) and given.ndim == 1 and len(given) < layout.size
-    if not is_partial or counts_rows(given.index):  # without labels, it may just be too short
-        return given
-    check_unique(name, given.index)
-    return given.to_dict()
 
 
 def _reject_timedeltas(name: str, cells: list[Any]) -> None:

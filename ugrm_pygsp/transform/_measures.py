@@ -50,22 +50,22 @@ def error_bound(
         return np.full(columns.shape[1], np.inf)
     P = operator.action
     sides = {"both": (P, P.T), "right": (P,), "left": (P.T,)}[side]
-    shifted = (
+    products = (
         y
-        for P in sides
-        for y in (P.terms(columns) if separable and isinstance(P, KroneckerSum) else [P @ columns])
+        for M in sides
+        for y in (M.terms(columns) if separable and isinstance(M, KroneckerSum) else [M @ columns])
     )
-    return sum(map(column_norms, shifted)) / (len(sides) * last)
+    return sum(map(column_norms, products)) / (len(sides) * last)
 
 
 def _tail_bound(modes: Modes, bandwidth: int, side: str, columns: Array) -> Array:
-    """Return ``C |sigma|`` over the dropped modes, the bound for descending modes (eq. 30, 40, 49).
+    """Return C times the 2-norm of the dropped sigma, for descending modes (eq. 30, 40 and 49).
 
     C is the smallest constant with ``|coefficient| <= C sigma`` for every dropped mode.
     """
     sigma = modes.sigma[bandwidth:]
-    weights = np.abs(modes.coefficients(columns, side)).max(axis=0)[bandwidth:]
+    magnitudes = np.abs(modes.coefficients(columns, side)).max(axis=0)[bandwidth:]
     null = sigma == 0
-    constant = (weights[~null] / sigma[~null, np.newaxis]).max(axis=0, initial=0)
-    applies = weights[null].max(axis=0, initial=0) <= TIE * column_norms(columns)
+    constant = (magnitudes[~null] / sigma[~null, np.newaxis]).max(axis=0, initial=0)
+    applies = magnitudes[null].max(axis=0, initial=0) <= TIE * column_norms(columns)
     return np.where(applies, constant * norm(sigma), np.inf)

@@ -18,7 +18,7 @@ class TuningResult(Stored):
     Attributes
     ----------
     alpha, k, score : float
-        The best trial.
+        The best trial. The best score is the highest SNR or energy ratio, and else the lowest.
     weights : tuple of float
         For ``cartesian_product(*G.factors, weights=...)``; all 1 unless they were varied. For a
         layered graph they are those of the layers and of the coupling.
@@ -31,8 +31,9 @@ class TuningResult(Stored):
     bandwidth : int
     history : numpy.recarray
         The trials in order, with the fields ``alpha``, ``k``, ``angle``, ``score`` and ``stage``:
-        a classical operator's name, "scan", "tpe" or "polish". ``pandas.DataFrame`` accepts it.
-        If they were varied, ``weight_1``, ``weight_2``, ... and ``side`` are each angle's best.
+        a classical operator's name, "scan" for the grid search, "tpe" for hyperopt's Parzen
+        estimator, or "polish" for the bisection. If they were varied, ``weight_1``, ``weight_2``,
+        ... and ``side`` hold the best values found at that angle. ``pandas.DataFrame`` accepts it.
     interrupted : bool
         Whether Ctrl-C ended the search early. ``tune(..., resume=result)`` continues it.
     """
@@ -45,6 +46,7 @@ class TuningResult(Stored):
     bandwidth: int
     history: np.recarray[Any, Any] = field(repr=False)
     interrupted: bool = False
+    #: A hash of the graph, signals and options, by which `resume` recognises the same search.
     _fingerprint: str | None = field(default=None, repr=False)
     # A pickle from before release 0.3 lacks the rest, and so gets these defaults.
     weights: tuple[float, ...] | None = None

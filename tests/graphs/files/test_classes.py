@@ -1,5 +1,7 @@
 """Categorical signals in graphs, plots and files."""
 
+import pickle
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -74,3 +76,37 @@ def test_plot_signal_colours_by_them(classes):
     assert list(map(tuple, ax.collections[-1].get_facecolors())) == [first, second, unknown, second]
     assert len({first, second, unknown}) == 3
     assert ax.get_legend().get_window_extent().x0 >= ax.get_window_extent().x1
+
+
+def saved_attributes(G, path):
+    """Return the first node's attributes of the signal p, as NetworkX reads them."""
+    G.save(path)
+    node = next(iter(getattr(nx, f"read_{path.suffix[1:]}")(path).nodes.values()))
+    return {key: value for key, value in node.items() if key.startswith("p_")}
+
+
+@pytest.mark.parametrize("fmt", FORMATS)
+@pytest.mark.parametrize("labels", [None, "abcdef"])
+def test_probabilities_keep_their_class_names(labels, fmt, tmp_path):
+    G, path = ug.directed_path(6, labels=labels), tmp_path / f"p.{fmt}"
+    found = ug.learning.classify(G, ["wet", "wet", None, None, "dry", "dry"])
+    G.set_signal(found.probabilities, "p")
+    assert saved_attributes(G, path) == {"p_dry": 0, "p_wet": 1}
+    assert_same_graph(loaded := ug.DirectedGraph.load(path), G)
+    for H in (loaded, pickle.loads(pickle.dumps(G)), G.subgraph([0, 2]), ug.normalize(G)):
+        assert saved_attributes(H, path) == {"p_dry": 0, "p_wet": 1}
+    G.set_signal(np.asarray(found.probabilities)[:, ::-1], "p")
+    loaded.signals["p"] = G.signals["p"]
+    assert saved_attributes(G, path) == saved_attributes(loaded, path) == {"p_0": 1, "p_1": 0}
+
+
+@pytest.mark.parametrize("fmt", FORMATS)
+def test_any_class_name_survives_on_a_layered_graph(fmt, tmp_path):
+    G, names = ug.layered_graph([ug.directed_path(2)] * 2), ["<5", ">5", "高", -1]
+    index = pd.MultiIndex.from_product([range(2), range(2)])
+    G.set_signal(pd.DataFrame(np.arange(16.0).reshape(4, 4), index, names), "p")
+    G.save(path := tmp_path / f"p.{fmt}")
+    assert_same_graph(loaded := ug.DirectedGraph.load(path), G)
+    expected = {f"p_{name}": number for number, name in enumerate(names)}
+    for H in (loaded, ug.normalize(loaded)):
+        assert saved_attributes(H, tmp_path / "again.graphml") == expected

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._utils.alerts import DataWarning, warn
 from ..._utils.typing import Array
-from ..labels import ISO_DATE, meaning
+from ..labels import ISO_DATE, canonical_key
 from .calendars import as_months
 from .grids import DAY, HOUR
 from .stamps import OTHER_TIME, read_stamps, step_lengths
@@ -44,7 +44,7 @@ def as_dates(labels: Any) -> Array | None:
     """Return labels as datetime64, at the first one's UTC offset; None unless all are dates."""
     if not holds_times(labels):
         return None
-    keys = [meaning(x.to_timestamp() if hasattr(x, "to_timestamp") else x) for x in labels]
+    keys = [canonical_key(x.to_timestamp() if hasattr(x, "to_timestamp") else x) for x in labels]
     stamps = [key[1] for key in keys if isinstance(key, tuple)]
     if len(stamps) < len(keys):
         return None

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import os
 from collections import ChainMap
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,7 +15,7 @@ from pygsp.graphs import Graph
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..._signals import Axis, Layout, as_mapping, indexed_by_id, is_pandas
+from ..._signals import Axis, Layout, as_mapping, as_pandas, indexed_by_id, is_pandas
 from ..._utils.checks import Default, check_choice, name_some
 from ..._utils.exports import set_module
 from ..._utils.storage import Stored
@@ -67,6 +68,9 @@ class DirectedGraph(Stored, Graph):
     #: Whether the labels are consecutive integers out of order, and whether the graph is an
     #: implicit conversion of a NetworkX graph, whose integer nodes count as labels.
     _is_shuffled = _has_nodes = False
+    #: For each signal from a table: the array, and its column names. `signals` is a public dict,
+    #: so the names count only while it still holds that array.
+    _named_signals: Mapping[Any, tuple[Array, list[str]]] = MappingProxyType({})
     _labels: Any
     _directed: bool | None
     #: `LayeredGraph`, which registers itself here to avoid a circular import.
@@ -98,13 +102,23 @@ class DirectedGraph(Stored, Graph):
             self.coords = check_coords(contents.coords, self.N)
         for name, signal in contents.signals.items():
             self.signals[name] = self._layout.flatten(np.array(signal, subok=True), "signal")
+        self._name_columns(contents.column_names)
+
+    def _name_columns(self, names: Mapping[Any, list[str]]) -> None:
+        """Record the column names of some of the present signals."""
+        self._named_signals = {n: (x, names[n]) for n, x in self.signals.items() if n in names}
+
+    def _column_names(self) -> dict[Any, list[str]]:
+        """Return the column names of the signals that have not been replaced since."""
+        named = self._named_signals.items()
+        return {name: columns for name, (x, columns) in named if self.signals.get(name) is x}
 
     def _aligned_coords(self, coords: Any) -> Any:
         """Reorder labelled coordinates to the vertices' order.
 
         A table that contains none of the graph's labels is taken by position.
         """
-        axis = Axis(self.N, self._labels)
+        axis, coords = Axis(self.N, self._labels), as_pandas(coords)
         is_unmatched = is_pandas(coords) and not axis.n_found(coords.index)
         if is_unmatched and (coords.ndim == 1 or indexed_by_id(coords, axis) is coords):
             return coords
@@ -186,8 +200,9 @@ class DirectedGraph(Stored, Graph):
 
         Parameters
         ----------
-        signal : array_like, mapping, pandas table or DataArray
-            Labels are matched. A vertex that is left out gets NaN, or None among classes.
+        signal : array_like, mapping, DataArray, or pandas, Polars or PyArrow table
+            Labels are matched. A vertex that is left out gets NaN, or None among classes. The
+            names of a table's columns, such as the classes of probabilities, are kept for `save`.
         name : hashable
             The name of the attribute.
 
@@ -199,7 +214,13 @@ class DirectedGraph(Stored, Graph):
         >>> G.signals["kind"].tolist()
         ['source', None, 'sink']
         """
-        self.signals[name] = self._layout.arrange(signal, "signal")
+        values, columns = self._layout.arrange_with_columns(signal, "signal")
+        names = self._column_names()
+        names.pop(name, None)
+        if columns is not None:
+            names[name] = list(map(str, columns))
+        self.signals[name] = values
+        self._name_columns(names)
 
     def set_coordinates(self, kind: Any = "spring", seed: Any = None, **kwargs: Any) -> None:
         """Place the vertices, as :meth:`pygsp.graphs.Graph.set_coordinates` does.
@@ -237,6 +258,7 @@ class DirectedGraph(Stored, Graph):
             self.is_directed(),
             self.signals,
             is_shuffled=self._is_shuffled,
+            column_names=self._column_names(),
         )
         if not self._is_layered:
             return contents
@@ -304,24 +326,30 @@ class DirectedGraph(Stored, Graph):
         vertices: Any = None,
         *,
         degree: str = "in",
+        directed: bool | None = None,
     ) -> DirectedGraph:
         """Build a graph from its edges. Repeated edges add up.
 
         Parameters
         ----------
-        edges : DataFrame, array_like or iterable
+        edges : pandas, Polars or PyArrow table, array_like or iterable
             A row for each edge. In an array or a list, the rows are (source, target) or
             (source, target, weight).
         source, target : hashable
-            The columns with the ids of the vertices that each edge leaves and enters.
+            The columns, or levels of the index, with the ids of the vertices that each edge leaves
+            and enters.
         weight : hashable, optional
             The column with the weights; a larger weight means closer. By default, each row of a
             table or of a list of pairs weighs 1.
-        vertices : DataFrame or sequence, optional
+        vertices : table or sequence, optional
             A row for each vertex, isolated ones too, with its id in the index or in a column. The
             other columns become `signals`, text included. A sequence gives just the ids.
         degree : {"in", "out"}
             Whether D holds the weights that enter a vertex, or those that leave it.
+        directed : bool, optional
+            With False, each row joins its ends both ways. By default, edges are directed unless
+            they say otherwise: by "Undirected" in a column named Type, as from Gephi, or as the
+            ``edges`` of an undirected NetworkX graph.
 
         Returns
         -------
@@ -334,6 +362,11 @@ class DirectedGraph(Stored, Graph):
             If a column does not exist, an id is missing or is not among `vertices`, or a weight is
             not a finite number. The message names the column and the row.
 
+        Notes
+        -----
+        Both columns share one set of ids. In a bipartite graph whose two kinds of vertex are both
+        numbered from 1, user 1 and film 1 would be one vertex, so give each kind a prefix first.
+
         Examples
         --------
         >>> import pandas as pd, ugrm_pygsp as ug
@@ -344,8 +377,12 @@ class DirectedGraph(Stored, Graph):
         [('a', 'b', 5.0), ('b', 'c', 1.0)]
         >>> G.labels, G.signals["kind"].tolist()
         (('a', 'b', 'c', 'd'), ['in', 'relay', 'out', None])
+        >>> ratings = [(f"user {user}", f"film {film}") for user, film in [(1, 1), (1, 2)]]
+        >>> ug.DirectedGraph.from_edges(ratings, directed=False).labels
+        ('film 1', 'film 2', 'user 1')
         """
-        return cls._from_contents(read_edges(edges, source, target, weight, vertices), degree)
+        contents = read_edges(edges, source, target, weight, vertices, directed)
+        return cls._from_contents(contents, degree)
 
     @classmethod
     def from_networkx(

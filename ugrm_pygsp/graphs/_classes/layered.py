@@ -82,6 +82,7 @@ class LayeredGraph(DirectedGraph):
         if (graph.W != W).nnz or graph._labels != flat._labels:
             return flat
         graph.signals = flat.signals
+        graph._name_columns(flat._column_names())
         if hasattr(flat, "coords"):
             graph.coords = flat.coords
         return graph

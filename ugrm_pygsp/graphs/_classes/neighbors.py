@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from ..._signals import is_labelled, is_xarray
+from ..._signals import as_pandas, is_labelled, is_xarray
 from ..._utils.alerts import DataWarning, warn
 from ..._utils.checks import check_choice, check_count, check_positive
 from ..._utils.exports import set_module
@@ -60,7 +60,7 @@ def knn_graph(
 
     Parameters
     ----------
-    coords : array_like or DataFrame
+    coords : array_like, or pandas, Polars or PyArrow table
         A row for each station, and a column for each dimension.
         For "haversine", (latitude, longitude) in degrees. Of a DataFrame, the columns named like
         latitude and longitude, or x, y and z, are used, in any case or order; the rest are
@@ -95,7 +95,7 @@ def knn_graph(
            [0.  , 0.  , 0.  ]])
     """
     check_choice("metric", metric, ("euclidean", "haversine"))
-    if is_labelled(coords, "coords"):
+    if is_labelled(coords := as_pandas(coords), "coords"):
         table = coords.to_pandas() if is_xarray(coords) else coords
         if labels is None:
             labels = station_labels(table) if table.ndim == 2 else index_labels(table)

@@ -54,6 +54,7 @@ def normalize(G: GraphLike, backflow: float = 0.1) -> DirectedGraph:
         return parts[0]
     product._is_layered = graph._is_layered
     product.signals = copy.deepcopy(graph.signals)
+    product._name_columns(graph._column_names())
     if hasattr(graph, "coords"):
         product.coords = np.array(graph.coords)
     return product

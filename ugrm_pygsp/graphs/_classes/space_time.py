@@ -14,6 +14,7 @@ from ..._signals import (
     TIME_WORDS,
     UNKNOWN,
     Matcher,
+    as_pandas,
     check_time_stamps,
     chronological_order,
     holds_times,
@@ -61,7 +62,7 @@ def space_time_graph(
     readings : DataFrame, Series or DataArray
         A wide table, with stations along one axis and time along the other; or a long one, with a
         row for each time and station. Labels may stand in the index or in columns.
-    stations : DataFrame
+    stations : pandas, Polars or PyArrow table
         A row for each station, with its id in the index or in a column. Ids match across numbers,
         text and stray spaces. Stations that `readings` lacks are left out.
     n_neighbors, epsilon, metric : optional
@@ -95,6 +96,7 @@ def space_time_graph(
     >>> ug.space_time_graph(readings, stations, n_neighbors=2).shape
     (3, 7)
     """
+    stations = as_pandas(stations)
     if not (is_labelled(readings, "readings") and is_pandas(stations)):
         raise TypeError(
             "readings and stations must be pandas DataFrames; readings may be a DataArray. For "

@@ -25,31 +25,53 @@ _MAX_STRING_PADDING = 4096
 _ADVICE = "Use text, numbers, dates, durations or tuples of them, or pickle the graph."
 
 
-def split_signal(name: Any, signal: Array, columns: dict[str, Array]) -> dict[str, Any]:
-    """Add a signal's columns to `columns`, and return its entry in the manifest."""
+def split_signal(
+    name: Any,
+    signal: Array,
+    columns: dict[str, Array],
+    names: list[str] | None = None,
+    *,
+    is_xml: bool = False,
+) -> dict[str, Any]:
+    """Add a signal's columns to `columns`, and return its entry in the manifest.
+
+    Each column's key ends in its number, or in its entry of `names`. The XML formats spell that
+    in full, since classes such as "<5" and ">5" may differ only in what GML forbids.
+    """
     if signal.dtype.kind == "V" or signal.dtype.char in "gG":
         raise TypeError(f"The signal {name!r}, of type {signal.dtype}, cannot be saved. {_ADVICE}")
     entry = {"name": encode(name), "shape": signal.shape, "dtype": signal.dtype.str}
+    if names is not None:
+        entry["names"] = names
     if np.ma.isMaskedArray(signal):
         entry["masked"] = np.flatnonzero(np.ma.getmaskarray(signal)).tolist()
     if signal.dtype.kind not in "biuf" or entry.get("masked"):
         entry["values"] = [encode(cell) for cell in signal.ravel().tolist()]
         if signal.ndim == 1 and signal.dtype.kind in "OUM" and any(shown := _as_text(signal)):
-            entry["shown"] = _add_column(str(name), as_objects(shown), columns)
+            entry["shown"] = _add_column(_as_key(str(name)), as_objects(shown), columns)
         return entry
     table = np.asarray(signal).reshape(len(signal), math.prod(signal.shape[1:]))
+    suffixes = [""] if signal.ndim == 1 else [f"_{x}" for x in names or range(table.shape[1])]
+    keys = [_as_key(str(name)) + _printable(suffix) for suffix in suffixes]
     keys = [
-        _add_column(str(name) if signal.ndim == 1 else f"{name}_{number}", column, columns)
-        for number, column in enumerate(table.T)
+        _add_column(key if is_xml else _as_key(key), column, columns)
+        for key, column in zip(keys, table.T, strict=True)
     ]
     return entry | {"columns": keys}
 
 
-def _add_column(name: str, column: Array, columns: dict[str, Array]) -> str:
-    """Add a column under a unique key that all three formats accept, and return the key."""
+def _as_key(name: str) -> str:
+    """Return a form of `name` that all three formats accept."""
     key = re.sub(r"\W", "_", name, flags=re.ASCII)
-    if not key[:1].isalpha():  # GML keys must start with a letter
-        key = f"x{key}"
+    return key if key[:1].isalpha() else f"x{key}"  # GML keys must start with a letter
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+def _add_column(key: str, column: Array, columns: dict[str, Array]) -> str:
+    """Add a column under `key`, lengthened until it is unique, and return that key."""
     while key in columns or key in _RESERVED:
         key += "_"
     columns[key] = column
@@ -58,10 +80,7 @@ def _add_column(name: str, column: Array, columns: dict[str, Array]) -> str:
 
 def _as_text(signal: Array) -> list[str | None]:
     """Return each value as printable text for a node attribute, or None if it is missing."""
-    return [
-        None if is_blank(cell) else "".join(c if c.isprintable() else " " for c in str(cell))
-        for cell in as_objects(signal)
-    ]
+    return [None if is_blank(cell) else _printable(str(cell)) for cell in as_objects(signal)]
 
 
 def _with_edits(signal: Array, shown: list[Any]) -> Array:

@@ -41,7 +41,10 @@ def save(contents: Contents, path: str | os.PathLike[str], fmt: str | None, back
     path, fmt = Path(path), _check_format(path, fmt, backend)
     columns: dict[str, Array] = {}
     coords = None if contents.coords is None else split_signal("pos", contents.coords, columns)
-    signals = [split_signal(name, signal, columns) for name, signal in contents.signals.items()]
+    signals = [
+        split_signal(name, signal, columns, contents.column_names.get(name), is_xml=fmt != "gml")
+        for name, signal in contents.signals.items()
+    ]
     manifest: dict[str, Any] = {
         "version": _VERSION,
         "size": contents.weights.shape[0],
@@ -124,6 +127,7 @@ def load(
         degree=manifest["degree"],
         layering=decode(manifest.get("layering"), manifest.get("zone")),
         signals=signals,
+        column_names={decode(e["name"]): e["names"] for e in manifest["signals"] if "names" in e},
     )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..._signals import Layout, is_pandas, is_vector, locate
+from ..._signals import Layout, as_pandas, is_pandas, is_vector, locate
 from ..._utils.alerts import DataWarning, warn
 from ..._utils.checks import check_count, check_rng
 from ..._utils.exports import set_module
@@ -90,7 +90,7 @@ class Links(Stored):
         >>> bool(near > far)
         True
         """
-        vertices = np.argsort(self._order)[_read_pairs(self._layout, pairs)]
+        vertices = np.argsort(self._order)[_read_pairs(self._layout, as_pandas(pairs))]
         unique, inverse = self._fit.unique_pairs(vertices)
         with blas_threads(1), progress_bar("score", 1, wanted=self._progress, delay=2) as tick:
             scores = self._fit.predict(unique, tick)[inverse]

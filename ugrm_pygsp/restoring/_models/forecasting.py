@@ -33,7 +33,7 @@ class DirectForecast:
 
     @classmethod
     def fit(
-        cls, record: Record, _: DirectForecast | None, *, day: int, periods: tuple[int, ...]
+        cls, record: Record, _previous: DirectForecast | None, *, day: int, periods: tuple[int, ...]
     ) -> DirectForecast:
         """Fit to the deviations from the seasonal profile of the `periods`."""
         history = record.at_columns(np.arange(_forecast_origin(record.series)))
@@ -60,10 +60,12 @@ class DirectForecast:
         seasonal, day = tile_profile(self.profile, steps), self.coefficients.shape[2]
         anomalies = interpolate((series - seasonal) / self.scales, steps)
         known = anomalies[:, : max(1, _forecast_origin(series))]
-        path = np.pad(known, ((0, 0), (day, 0)), "edge")
-        while path.shape[1] < day + len(steps):
-            path = np.hstack([path, np.tensordot(path[:, -day:].ravel(), self.coefficients, 1)])
-        return seasonal + self.scales * path[:, day : day + len(steps)]
+        trajectory = np.pad(known, ((0, 0), (day, 0)), "edge")
+        while trajectory.shape[1] < day + len(steps):
+            trajectory = np.hstack(
+                [trajectory, np.tensordot(trajectory[:, -day:].ravel(), self.coefficients, 1)]
+            )
+        return seasonal + self.scales * trajectory[:, day : day + len(steps)]
 
 
 @stored
