@@ -53,7 +53,7 @@ def test_a_product_is_raised_factor_by_factor(rng):
     factors = [matrix_of(fractional(ug.compute_ugrm_svd(f), 0.6)) for f in G.factors]
     assert_allclose(matrix_of(fractional(basis, 0.6)), np.kron(*factors), atol=1e-10)
     assert_allclose(fractional(basis, 0).transform(X), X.ravel(), atol=1e-10)
-    whole = fractional(basis, 1)
+    whole = fractional(basis, 0.7 + 0.1 + 0.1 + 0.1)
     assert_allclose(whole.bandlimit(X, 9), basis.bandlimit(X, 9, side="right"))
     assert_allclose(whole.filter(X, np.cos), basis.filter(X, np.cos))
     table = ug.bases.compare(G, X, 9, [basis, whole, fractional(basis, 0.5)])

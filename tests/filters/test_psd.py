@@ -83,8 +83,8 @@ def test_the_filters_are_those_of_the_dense_covariance(kind, make, rng):
     assert_allclose(
         (psd.wiener(X) - X + centred).ravel(), dense(gains) @ centred.ravel(), atol=1e-9
     )
-    Q = dense(1 / total * (np.arange(10) > 0))
-    expected = Q @ X.ravel() / np.sqrt(Q.diagonal())
+    Q = dense(1 / total)
+    expected = Q @ centred.ravel() / np.sqrt(Q.diagonal())
     assert_allclose(psd.anomaly_scores(X).ravel(), expected, atol=1e-8)
 
 
@@ -103,6 +103,30 @@ def test_a_huge_spike_does_not_raise_the_scores_of_its_neighbours(rng):
     psd, Y = estimate_psd(over_time(400), X), X.copy()
     Y[7, 100] += 5 * X.std()
     assert np.argwhere(abs(psd.anomaly_scores(Y)) > 5).tolist() == [[7, 100]]
+
+
+@pytest.mark.parametrize("n_steps", [1, 2, 5, 30])
+def test_a_short_later_record_shows_its_spike(n_steps, rng):
+    X = simulate("resonant", 700, rng)[0] + np.arange(30)[:, np.newaxis]
+    psd, Y = estimate_psd(over_time(600), X[:, :600]), X[:, 650 : 650 + n_steps] + 273
+    assert abs(psd.anomaly_scores(Y)).max() < 5
+    Y[3, n_steps // 2] += 10
+    assert np.argwhere(abs(psd.anomaly_scores(Y)) > 6).tolist() == [[3, n_steps // 2]]
+
+
+def test_a_shorter_record_gets_the_variances_of_its_own_coefficients():
+    psd = estimate_psd(over_time(2000), np.zeros((30, 2000)))
+    power = 1 / abs(1 - 0.8 * np.exp(2j * np.pi * psd.time_frequencies[np.newaxis])) ** 2
+    covariance, dct = linalg.toeplitz(0.8 ** np.arange(7) / 0.36), fft.dct(np.eye(7), norm="ortho")
+    assert_allclose(psd._transform.resample(power, 2000, 7)[0], np.diag(dct.T @ covariance @ dct))
+
+
+def test_one_outlier_hides_no_other(rng):
+    X = rng.normal(size=(30, 1000)) * np.repeat([1, 3] * 5, 100)
+    psd, Y = estimate_psd(over_time(1000), X), X.copy()
+    Y[3, [50, 55]] = -9999, 12
+    assert psd._scale.local_weight > 0.5
+    assert psd.anomaly_scores(Y)[3, 55] > 6
 
 
 def test_scores_follow_noisy_stations_and_volatile_spells(rng):

@@ -88,7 +88,7 @@ def test_tables_gain_two_levels(rng):
     C = frame.analyze(array)
     assert C.dims == ("step", "id", "space_scale", "time_scale")
     assert_allclose(C.sel(id="c"), expected[2])
-    assert_allclose(frame.synthesize(C.transpose("time_scale", ...)), array)
+    assert_allclose(frame.synthesize(C.transpose("time_scale", ...)[::-1]), array)
     assert_allclose(frame.atom(("c", 4), (1, 1)), frame.atom(2 * 21 + 4, (1, 1)))
 
 

@@ -38,6 +38,7 @@ def test_a_scalogram_locates_an_event_in_any_unit(rng):
     assert not any(panel.any() for panel in panels(np.full(G.shape, 280.1)))
     X[7, 300] += 30
     in_time, in_space = panels(X)
-    assert np.unravel_index(in_time.argmax(), in_time.shape) == (5, 300)
+    # A spike has a flat spectrum, and the two finest bands are of about the same width.
+    assert np.unravel_index(in_time.argmax(), in_time.shape) in [(4, 300), (5, 300)]
     assert np.unravel_index(in_space.argmax(), in_space.shape) == (3, 7)
     assert_allclose(panels(X + 273.15)[0], in_time)

@@ -44,7 +44,10 @@ class TableSignal(Signal):
     def restore_scales(self, bands: Array, names: tuple[str, str]) -> SignalLike:
         rows = [self.container.stack(list(map(self.restore, row)), names[1]) for row in bands]
         stacked = self.container.stack(rows, names[0])
-        return stacked if is_pandas(stacked) else stacked.transpose(..., *names)
+        if is_pandas(stacked):
+            return stacked
+        scales = {name: np.arange(stacked.sizes[name]) for name in names}
+        return stacked.transpose(..., *names).assign_coords(scales)
 
     def per_station(self, values: Array, axes: Sequence[Axis]) -> SignalLike:
         import pandas as pd

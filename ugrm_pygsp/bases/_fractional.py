@@ -67,7 +67,8 @@ def fractional(basis: BaseBasis, order: float) -> FourierBasis:
     >>> np.allclose(half.transform(half.transform(x)), basis.transform(x, side="right"))
     True
     """
-    order, modes = check_finite_real("order", order), orthonormal_modes(basis)
+    # Rounded, so that an order from np.arange that is meant to be an integer gives a real basis.
+    order, modes = round(check_finite_real("order", order), 14), orthonormal_modes(basis)
     is_separable = len(modes.right) > 1
     if basis not in _DECOMPOSITIONS:
         size = max(matrix.shape[0] for matrix in modes.right)

@@ -54,6 +54,30 @@ class JointTransform:
         is_complex = self.is_cycle & (self.time_frequencies(z.shape[1]) % 0.5 > 0)
         return power, np.broadcast_to(record.shape[2] * (1.0 + is_complex), power.shape)
 
+    def resample(self, power: Array, old: int, new: int) -> Array:
+        """Convert the variances of the coefficients from a record of `old` steps to one of `new`.
+
+        A longer record interpolates them. In a shorter one, neighbouring frequencies leak into each
+        coefficient, so its variance is c' R c, for its basis vector c and the autocovariance R.
+        """
+        frequencies = self.time_frequencies(new)
+        if new >= old:
+            known = self.time_frequencies(old)
+            return (
+                power if new == old else np.array([np.interp(frequencies, known, p) for p in power])
+            )
+        if self.is_cycle:
+            covariance = fft.irfft(power, old)[:, :new]
+        else:
+            covariance = fft.irfft(np.pad(power, ((0, 0), (0, 1)), "edge"))[:, :new]
+        covariance[:, 1:] *= 2  # for the negative lags
+        n_fft, count = new * (2 - self.is_cycle), len(frequencies)
+        variances = fft.rfft(covariance * (1 - np.arange(new) / new), n_fft).real[:, :count]
+        if not self.is_cycle:  # the DCT's vectors add -sin(w lag) / (n sin(w)) to the lag window
+            sines = fft.rfft(covariance, n_fft).imag[:, 1:count]
+            variances[:, 1:] += sines / (new * np.sin(2 * np.pi * frequencies[1:]))
+        return variances
+
     def filter_diagonal(self, gains: Array, n_steps: int) -> Array:
         """Return the diagonal of the matrix that `filter` applies, as stations x steps."""
         by_station = np.abs(self.modes.vectors(left=False)) ** 2 @ gains

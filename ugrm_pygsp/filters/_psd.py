@@ -67,8 +67,8 @@ class PowerSpectrum(Stored):
     def wiener(self, Y: SignalLike, noise: float | None = None) -> SignalLike:
         """Remove white noise by the Wiener filter, whose gain is power / (power + noise^2).
 
-        The mean is kept. For a Gaussian signal with this spectrum, no estimate has a lower mean
-        squared error.
+        Each station's mean is kept. For a Gaussian signal with this spectrum, no estimate has a
+        lower mean squared error.
 
         Parameters
         ----------
@@ -101,7 +101,9 @@ class PowerSpectrum(Stored):
         True
         """
         reader, y = self._reader.read_any_length(Y, "Y")
-        record, mean = self._centre(reader, y)
+        record = reader.record(y)
+        mean = _mean(record, axis=1) if reader.has_time else self._mean
+        record = record - mean
         own = self._floor if self.noise is None else self.noise**2
         if noise is not None:
             variance = check_positive("noise", noise, or_zero=True) ** 2
@@ -149,14 +151,19 @@ class PowerSpectrum(Stored):
         [[7, 40]]
         """
         reader, y = self._reader.read_any_length(Y, "Y")
-        residuals = self._residuals(self._centre(reader, y)[0], self._scale)
+        record = reader.record(y) - self._mean
+        if reader.has_time:  # a later record may have another overall level
+            record -= _mean(record, axis=(0, 1))
+        residuals = self._residuals(record, self._scale)
         return y.restore(reader.columns(self._scale.standardise(residuals)))
 
     def sample(self, rng: Seed = None) -> SignalLike:
         """Draw a Gaussian signal with the spectrum `power`, and the mean of the original.
 
-        Use such surrogates as the null distribution of a statistic: they keep the correlations in
-        space and time, and nothing else.
+        Use such surrogates as the null distribution of a statistic: they keep the spectrum,
+        and nothing else. They keep each station's variance, and the correlations between stations,
+        only as far as the signal is stationary on the graph. If the stations' variances differ,
+        standardise them first. The `noise` is not included.
 
         Parameters
         ----------
@@ -187,24 +194,14 @@ class PowerSpectrum(Stored):
         record -= record.mean(axis=1, keepdims=True) if reader.has_time else 0
         return self._form.restore(reader.columns(self._mean + record))
 
-    def _centre(self, reader: RecordReader, y: Signal) -> tuple[Array, Array]:
-        """Return a record less its mean, and that: each station's own, or else the stored one."""
-        record = reader.record(y)
-        mean = _mean(record, axis=1) if reader.has_time else self._mean
-        return record - mean, mean
-
     def _total_at(self, n_steps: int) -> Array:
-        """Interpolate the spectrum, with its noise, to the frequencies of a record of `n_steps`."""
-        if n_steps == self._reader.n_steps:
-            return self._total
-        new, old = map(self._transform.time_frequencies, (n_steps, self._reader.n_steps))
-        return np.array([np.interp(new, old, row) for row in self._total])
+        """Return the spectrum, with its noise, for a record of `n_steps`."""
+        resampled = self._transform.resample(self._total, self._reader.n_steps, n_steps)
+        return resampled.clip(min=self._total.min())
 
     def _residuals(self, record: Array, scale: ResidualScale | None) -> Array:
         unit = self._total.max()
         precision = unit / self._total_at(record.shape[1])
-        if self._reader.has_time:
-            precision[:, 0] = 0  # each station's level is free
         return leave_one_out(self._transform, precision, record / np.sqrt(unit), scale)
 
 
@@ -277,7 +274,7 @@ def estimate_psd(
     return replace(psd, _scale=ResidualScale.fit(psd._residuals(record, rough_scale)))
 
 
-def _mean(record: Array, axis: int | None) -> Array:
+def _mean(record: Array, axis: int | tuple[int, ...] | None) -> Array:
     """Return the mean along `axis`. That of a constant is exact, so nothing is left of it."""
     lowest = record.min(axis, keepdims=True)
     return lowest + (record - lowest).mean(axis, keepdims=True)

@@ -104,7 +104,7 @@ def _possible_lengths(signal: SignalLike, product: SpaceTime) -> list[int]:
         shape = np.shape(signal)
         has_stations = _without(shape, axis)[:1] == product.space.shape[:1]
         sizes = list(shape[axis : axis + 1]) if has_stations else []
-    return [size for size in dict.fromkeys(sizes) if size > 1]
+    return [size for size in dict.fromkeys(sizes) if size > 0]
 
 
 def _without(items: tuple, index: int) -> tuple:

@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
+from scipy.ndimage import maximum_filter1d
 
 from .._utils.storage import stored
 from .._utils.typing import Array
@@ -77,12 +77,17 @@ def leave_one_out(
 
 
 def _nearby_mean(sizes: Array) -> Array:
-    """Average over the nearby steps, without the step itself. With no other step, return 1."""
-    if sizes.shape[1] == 1:
+    """Return the mean over the nearby steps, without the step itself; or with too few steps, 1.
+
+    The largest is capped at ten times the others' mean, or at 10, so that it hides no outlier.
+    """
+    if sizes.shape[1] <= _REACH:
         return np.ones_like(sizes)
-    width = 2 * _REACH + 1
-    total, count = (
-        width * uniform_filter1d(values, width, axis=1, mode="constant") - values
-        for values in (sizes, np.ones((1, sizes.shape[1], 1)))
-    )
-    return total.clip(min=0) / count
+    padded = np.pad(sizes, ((0, 0), (_REACH, _REACH), (0, 0)), constant_values=1)
+    total, largest = np.zeros(sizes.shape), np.zeros(sizes.shape)
+    for offset in set(range(2 * _REACH + 1)) - {_REACH}:
+        other = padded[:, offset : offset + sizes.shape[1]]
+        total += np.minimum(other, largest)
+        np.maximum(other, largest, out=largest)
+    cap = 10 * np.maximum(1, total / (2 * _REACH - 1))
+    return (total + np.minimum(largest, cap)) / (2 * _REACH)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._signals import split_bank
+from .._signals import is_pandas, is_xarray, split_bank
 from .._utils.checks import check_count
 from .._utils.exports import set_module
 from .._utils.interpolation import hat_functions
@@ -138,8 +138,13 @@ class JointWavelets(Stored):
         array([[1., 2., 3., 4.],
                [4., 3., 2., 1.]])
         """
-        if isinstance(C, np.ndarray | list) and np.shape(C)[-2:] != self.n_scales:
-            raise ValueError(f"C must end with the axes {self.n_scales}; got shape {np.shape(C)}.")
+        if _count_scales(C) != self.n_scales:
+            raise ValueError(
+                f"C must have the axes {self.n_scales} of the scales, as analyze returns them; got "
+                f"{_count_scales(C)}. To drop a band, set it to 0."
+            )
+        if is_xarray(C):
+            C = C.sortby(list(_SCALE_NAMES))
         # An array has the scale in time last, and a table's columns have the scale in space first.
         C = np.swapaxes(C, -1, -2) if isinstance(C, np.ndarray | list) else C
         rows = split_bank(C, self.n_scales[0], _SCALE_NAMES[0])
@@ -209,6 +214,16 @@ class JointWavelets(Stored):
     def _columns(self, record: Array, like: Array) -> Array:
         """Undo `_record`."""
         return np.ascontiguousarray(self._product.columns(record)).view(np.result_type(like, float))
+
+
+def _count_scales(C: SignalLike) -> tuple[int, ...]:
+    """Return the number of scales in space and in time that coefficients have."""
+    if is_xarray(C):
+        return tuple(C.sizes.get(name, 0) for name in _SCALE_NAMES)
+    if is_pandas(C):
+        n_levels = C.columns.nlevels if C.ndim == 2 else 0
+        return tuple(len(C.columns.unique(level)) if n_levels > 1 else 0 for level in (0, 1))
+    return np.shape(C)[-2:]
 
 
 def atom_norms(frame: JointWavelets) -> Array:

@@ -49,7 +49,8 @@ class SpaceTime:
         if axis is None or len(topology.factors) < 2:
             raise ValueError(
                 f"{caller} needs a cartesian_product of stations and time, which is a "
-                "directed_path or a directed_cycle. For layers, take the product with their mean."
+                "directed_path or a directed_cycle. For a layered graph, take the product of its "
+                "layers' mean with time."
             )
         factors = list(topology.factors)
         time = factors.pop(axis)

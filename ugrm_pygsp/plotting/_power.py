@@ -11,7 +11,7 @@ from .._utils.exports import set_module
 from .._utils.typing import GraphLike, SignalLike
 from ..filters import JointWavelets, PowerSpectrum
 from ..filters._internal import atom_norms
-from ..graphs._internal import SpaceTime, to_topology
+from ..graphs._internal import SpaceTime, layout_of, to_topology
 from ._canvas import Plot, axes_grid, label_text, read_product, read_signal, single_axes
 from ._image import draw_image
 from ._stations import label_factor_axis
@@ -96,10 +96,12 @@ def plot_scalogram(
 ) -> Plot:
     """Draw where and when a record has large wavelet coefficients, and at which scales.
 
-    Each station's mean is removed. Each coefficient of `JointWavelets` is divided by the standard
-    deviation of its station and band, so the picture shows what is unusual at that station. The
-    left panel has the largest magnitude at each step and scale in time, and the right one, for
-    one step, at each station and scale in space. The colours span 3 to at least 10, so that
+    Each station's mean is removed. Each coefficient of `JointWavelets` is divided by a robust
+    standard deviation of its station and band, 1.25 times the mean magnitude. So the picture shows
+    what is unusual at that station.
+
+    The left panel has the largest magnitude at each step and scale in time, and the right one, for
+    one step, at each station and scale in space. The colours span 3 to between 10 and 20, so that
     Gaussian noise, whose largest values are 4 to 5, stays dark.
 
     Parameters
@@ -132,6 +134,8 @@ def plot_scalogram(
     graph = read_product(G)
     time_axis = SpaceTime.of(*to_topology(graph), "plot_scalogram").time_axis
     values = read_signal(graph, signal)
+    if np.isnan(values).any():
+        layout_of(graph).read(signal)  # raises, and names the first gap
     values = values - values.take([0], time_axis)  # makes a constant exactly zero
     frame = JointWavelets(graph, n_scales)
     C, norms = frame.analyze(values - values.mean(time_axis, keepdims=True)), atom_norms(frame)
@@ -140,7 +144,7 @@ def plot_scalogram(
     # The mean absolute value gives a standard deviation that an event inflates little.
     stds = np.sqrt(np.pi / 2) * np.abs(C).mean(time_axis, keepdims=True)
     sizes = np.abs(C) / np.where(stds > 1e-12 * stds.max(), stds, np.inf)
-    scale = Normalize(3, max(10, sizes.max()))
+    scale = Normalize(3, np.clip(sizes.max(), 10, 20))
     sizes = np.moveaxis(sizes, time_axis, 0)  # steps x stations x scales in space x scales in time
     if step is None:
         step = int(sizes.max(axis=(1, 2, 3)).argmax())
@@ -152,11 +156,14 @@ def plot_scalogram(
         image = draw_image(panel, largest.T, scale, "magma")
         label_factor_axis(panel.xaxis, factor, is_time=name == "time")
         panel.set(ylabel=f"scale in {name} (0: coarse)", yticks=range(largest.shape[1]))
+    periods = [f"{period:.0f}" for period in 1 / frame.time_frequencies]
+    axes[0].set(ylabel="period, in steps", yticklabels=periods)
     axes[0].plot(step, 1, "v", color="C9", transform=axes[0].get_xaxis_transform(), clip_on=False)
-    station = stations.labels[int(sizes[step].max(axis=(1, 2)).argmax())]
-    axes[1].set_title(
-        f"{label_text(time.labels[step])}: largest at {label_text(station)}", size="medium"
-    )
-    figure.colorbar(image, ax=list(axes), label="standard deviations", extend="min")
+    name = time.labels[step]
+    axes[1].set_title(f"step {name}" if name == step else label_text(name), size="medium")
+    peak = int(sizes[step].max(axis=(1, 2)).argmax())
+    if sizes[step].max() > 5:  # above what noise reaches
+        axes[1].set_xlabel(f"vertex; largest at {label_text(stations.labels[peak])}")
+    figure.colorbar(image, ax=list(axes), label="robust z-score", extend="both")
     fit_panels(axes)
     return figure, axes
