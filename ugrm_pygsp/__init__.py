@@ -32,7 +32,7 @@ if _typing.TYPE_CHECKING:
     from .restoring import DenoisingResult, GapFiller, denoise, fill_gaps, find_outliers
     from .tuning import TuningResult, tune
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 # `graphs` and `filters` are left out, or a star import would hide PyGSP's modules of those names.
 __all__ = [

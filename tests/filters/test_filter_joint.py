@@ -49,3 +49,9 @@ def test_bad_kernels(field):
     ):
         with pytest.raises((ValueError, TypeError), match=message):
             ug.filter_joint(G, X, bad)
+
+
+def test_a_complex_gain_delays_a_record_on_a_path_and_reflects_its_start(rng):
+    G, X = ug.cartesian_product(ug.directed_cycle(3), ug.directed_path(9)), rng.normal(size=(3, 9))
+    delayed = ug.filter_joint(G, X, lambda sigma, f: np.exp(-2j * np.pi * f * 2))
+    assert_allclose(delayed, X[:, [1, 0, 0, 1, 2, 3, 4, 5, 6]])

@@ -51,7 +51,7 @@ class LevelCheck:
         return columns
 
     @cached_property
-    def _leakage(self, n_steps: int = 8) -> float:
+    def _leakage(self, n_steps: int = 4) -> float:
         """Estimate the RMS distortion of a level of 1, as a fraction of the largest gain.
 
         Golub-Kahan iteration gives a Gauss quadrature rule for the spectrum of the constant in U.
