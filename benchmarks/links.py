@@ -1,15 +1,18 @@
 """`predict_links` beside the usual scores, and `embed` beside the adjacency embedding.
 
 Give it more networks as for learning.py. One given with --published has DirLinkBench's splits, as
-`train`, `hidden` and `absent` pairs, and the `words` and `counts` of its papers.
+`train`, `hidden` and `absent` pairs, and the `words` and `counts` of its papers. One given with
+--future is a CSV of source and target numbers, without a header, whose rows are in order of time.
 """
 
 import argparse
 import resource
+import time
 import warnings
 from pathlib import Path
 from unittest import mock
 
+import networkx as nx
 import numpy as np
 from learning import is_classes, networks, with_hubs
 from scipy import linalg, sparse
@@ -132,6 +135,81 @@ def published(file):
         row(name, f"{100 * np.mean(hits):.1f}")
 
 
+def auc_by_source(score, hidden, W, targets, rng):
+    """How often a hidden edge outscores an absent pair with its source and one of the `targets`."""
+    edges = np.tile(hidden, (N_NEGATIVES, 1))
+    absent = np.column_stack([edges[:, 0], rng.choice(targets, len(edges))])
+    kept = (W[tuple(absent.T)] == 0) & (absent[:, 0] != absent[:, 1])
+    return np.mean(1 + np.sign(score(edges[kept]) - score(absent[kept]))) / 2
+
+
+def synthetic_graphs(rng):
+    """Yield each graph's name, its weights, and the vertices that can be targets."""
+    everyone, products = np.arange(240), np.arange(200, 240)
+    is_sale = np.outer(everyone < 200, everyone >= 200)
+    is_alike = np.equal.outer(everyone % 4, everyone % 4)
+    for name, chances in (("random", 0.1), ("with groups", 0.02 + 0.3 * is_alike)):
+        yield f"Bipartite, {name}", 1.0 * (rng.random((240, 240)) < chances) * is_sale, products
+    friends = nx.powerlaw_cluster_graph(240, 4, 0.6, seed=int(rng.integers(2**31)))
+    upper = np.triu(nx.to_numpy_array(friends)) * rng.uniform(0.5, 1.5, (240, 240))
+    W = (upper + upper.T).astype(np.float32)
+    yield "Two-way, with unequal weights", W / W.sum(axis=1, keepdims=True), everyone
+    roots = 1 / np.sqrt(W.sum(axis=1))
+    yield "Symmetric but for rounding", W * roots[:, np.newaxis] * roots, everyone
+    yield "Hubs", with_hubs(240, rng)[0].toarray(), everyone
+    for size, chance in ((240, 0.02), (40, 0.1)):
+        W = 1.0 * (rng.random((size, size)) < chance)
+        yield f"Random, {size} vertices", W, np.arange(size)
+
+
+def calibration(seed, n_graphs=10):
+    """Compare `auc` with the AUC on a tenth of the edges, which a second model never sees."""
+    rng, results = np.random.default_rng(seed), {}
+    for _ in range(n_graphs):
+        for name, W, targets in synthetic_graphs(rng):
+            np.fill_diagonal(W, 0)
+            is_hidden = rng.random(W.shape) < 0.1
+            if np.array_equal(W > 0, W.T > 0):
+                is_hidden = np.triu(is_hidden) | np.triu(is_hidden).T
+            score = ug.learning.predict_links(W * ~is_hidden).score
+            measured = auc_by_source(score, np.argwhere(W * is_hidden), W, targets, rng)
+            results.setdefault(name, []).append((ug.learning.predict_links(W).auc, measured))
+    header("Graph", "`auc`", "AUC on hidden edges")
+    for name, figures in results.items():
+        row(name, *(f"{mean:.2f}" for mean in np.mean(figures, axis=0)))
+
+
+def future(file, seed):
+    """Hide the last rows, or as many at random. Score the edges between vertices that remain."""
+    edges, rng = np.loadtxt(file, int, delimiter=",", usecols=(0, 1)), np.random.default_rng(seed)
+    shape, n_seen = (edges.max() + 1,) * 2, int((1 - HIDDEN_SHARE) * len(edges))
+    header("Hidden rows", "`auc`", "AUC on them", "AUC of the target's degree")
+    for name, rows in (("Random", rng.permutation(edges)), ("The last", edges)):
+        W, seen = (
+            sparse.csr_array((np.ones(len(part)), tuple(part.T)), shape)
+            for part in (rows, rows[:n_seen])
+        )
+        known, links = np.unique(rows[:n_seen]), ug.learning.predict_links(seen)
+        hidden = rows[n_seen:][np.isin(rows[n_seen:], known).all(axis=1)]
+        scores = links.score, lambda pairs, seen=seen: seen.sum(axis=0)[pairs[:, 1]]
+        aucs = (auc_by_source(score, hidden, W, known, rng) for score in scores)
+        row(name, *(f"{auc:.2f}" for auc in (links.auc, *aucs)))
+
+
+def embedding_times():
+    header("Graph", "CPU seconds of `embed`", "Ratio to the first")
+    steps, times = sparse.eye_array(300, k=1), []
+    for name, G in (
+        ("Hubs, 90,000 vertices", with_hubs(90_000, np.random.default_rng(0))[0]),
+        ("Directed path, 90,000 vertices", ug.directed_path(90_000)),
+        ("Directed grid, 300 x 300", sparse.kronsum(steps, steps)),
+    ):
+        start = time.process_time()
+        ug.learning.embed(G)
+        times.append(time.process_time() - start)
+        row(name, f"{times[-1]:.1f}", f"{times[-1] / times[0]:.1f}")
+
+
 def scale():
     header(
         "Vertices", "Seconds to fit and list 100", "Ratio to the first", "Held-out AUC", "Peak GB"
@@ -156,11 +234,16 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="*", type=Path)
     parser.add_argument("--published", type=Path)
+    parser.add_argument("--future", type=Path)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     accuracy(arguments.files, arguments.seed)
+    calibration(arguments.seed)
     clusters(arguments.files)
     if arguments.published:
         published(arguments.published)
+    if arguments.future:
+        future(arguments.future, arguments.seed)
     scale()
+    embedding_times()

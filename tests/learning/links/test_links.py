@@ -294,7 +294,7 @@ def test_the_low_rank_scores_follow_their_dense_formulas(rng):
 def test_the_rates_are_those_of_the_draws(rng):
     W = sparse.csr_array(blocks([[0.15]], 20, rng)[0])
     hidden, counts, rates = np.tile([[0, 1]], (20_000, 1)), np.zeros((20, 20)), np.zeros((20, 20))
-    trial = sampling._add_negatives(W, W, hidden, rng)
+    trial = sampling._add_negatives(W, W, hidden, np.zeros(20), rng)
     drawn = trial.samplers >= sampling.NegativeSampler.UNIFORM
     np.add.at(counts, tuple(trial.pairs[drawn].T), 1)
     rates[tuple(trial.pairs[drawn].T)] = trial.rates[drawn]
@@ -314,8 +314,11 @@ def test_the_logistic_fit_and_its_held_out_steps(rng):
 
     model = logistic.LogisticProblem(np.where(y[:, None], X, -X), weights, np.zeros(2000))
     assert_allclose(fitted := model.fit(), reference(slice(None)), atol=3e-3)
-    by_fold = model.approximate_cv_coefficients(folds, 5, fitted)
+    by_fold = model.approximate_cv_coefficients(folds, np.eye(5, dtype=bool), fitted)
     assert_allclose(by_fold[2], reference(folds != 2), atol=1e-2)
+    halves = np.arange(2000) % 10
+    together = np.equal.outer(np.arange(10) % 5, np.arange(10) % 5)
+    assert_allclose(model.approximate_cv_coefficients(halves, together, fitted)[5:], by_fold)
 
 
 @pytest.mark.parametrize("pattern", [np.eye(4), np.roll(np.eye(4), 1, axis=1), np.eye(4, k=1)])

@@ -77,7 +77,7 @@ class LinkFit:
         return X @ np.array(list(self.coefficients.values())) + self.intercepts
 
 
-def fit_links(graph: LinkGraph, rng: np.random.Generator, tick: Tick, n_folds: int = 5) -> LinkFit:
+def fit_links(graph: LinkGraph, rng: np.random.Generator, tick: Tick) -> LinkFit:
     """Fit both models, and evaluate the ranking model by approximate cross-validation."""
     names, X, (pairs, samplers, positive_index, rates) = _training_set(graph, rng, tick)
     mean, std = X.mean(axis=0, dtype=float), X.std(axis=0, dtype=float)
@@ -97,19 +97,22 @@ def fit_links(graph: LinkGraph, rng: np.random.Generator, tick: Tick, n_folds: i
     ranking = LogisticProblem(rows[ranked], weights, np.zeros(len(weights)))
     # The offset corrects for the sampling rates, as in a case-control study (Prentice and Pyke,
     # 1979). Only the negatives whose rates are known take part.
-    rated = is_positive | (samplers >= NegativeSampler.UNIFORM)
+    is_same_side = samplers == NegativeSampler.SAME_SIDE_TARGET
+    rated = is_positive | ((samplers >= NegativeSampler.UNIFORM) & ~is_same_side)
     probability = LogisticProblem(rows[rated], np.ones(rated.sum()), (-y * np.log(rates))[rated])
     fitted = np.column_stack([ranking.fit(), probability.fit()])
     unscaled = fitted[:-1] / std[:, np.newaxis]
     coefficients = dict(zip(names, unscaled, strict=True))
     intercepts = _INTERCEPT_SCALING * fitted[-1] - mean @ unscaled
 
-    # The folds are by source, since a small graph's absent pairs are drawn many times.
-    folds = np.where(is_reversed, pairs[:, 1], pairs[:, 0]) % n_folds
-    by_fold = ranking.approximate_cv_coefficients(folds[ranked], n_folds, fitted[:, 0])
+    folds, left_out = _vertex_disjoint_folds(pairs[positive_index])
+    by_fold = ranking.approximate_cv_coefficients(folds[ranked], left_out, fitted[:, 0])
     X *= by_fold.astype(X.dtype)[folds]  # now each score's term in the held-out prediction
-    auc, direction, is_significant = _evaluate(X.sum(axis=1), samplers, positive_index)
-    contributions = _contributions(names, X, samplers) if is_significant else {}
+    is_tested = is_same_side if is_same_side.any() else samplers == NegativeSampler.UNIFORM_TARGET
+    auc, direction, is_significant = _evaluate(
+        X.sum(axis=1), positive_index, is_tested, is_reversed
+    )
+    contributions = _contributions(names, X[is_positive], X[is_tested]) if is_significant else {}
     return LinkFit(graph, coefficients, intercepts, auc, direction, contributions)
 
 
@@ -118,38 +121,52 @@ def _training_set(
 ) -> tuple[list[str], Array, Sample]:
     """Return the scores' names, the design matrix and the training pairs of all rounds together."""
     blocks, samples = list[Array](), list[Sample]()
-    for observed, sample in holdout_rounds(graph.weights, rng, tick, is_directed=graph.is_directed):
+    for observed, sample in holdout_rounds(graph.weights, rng, tick):
         scores, n_rows = PairScores(graph, observed).at(sample.pairs), sum(map(len, blocks))
         samples.append(sample._replace(positive_index=sample.positive_index + n_rows))
         blocks.append(np.column_stack(list(scores.values())))
     return list(scores), np.vstack(blocks), Sample(*map(np.concatenate, zip(*samples, strict=True)))
 
 
-def _evaluate(scores: Array, samplers: Array, positive_index: Array) -> tuple[float, float, bool]:
+def _vertex_disjoint_folds(edges: Array, n_groups: int = 16) -> tuple[Array, Array]:
+    """Return each edge's fold, and for each fold a mask of the folds that share vertices with it.
+
+    Two edges with a common end are in each other's scores. A model that is trained on one and
+    tested on the other would get credit for chance patterns, such as a random graph's triangles.
+    So the vertices are split into groups, and a fold holds the edges between two of the groups.
+    """
+    ends = np.sort(edges % n_groups)
+    keys, folds = np.unique(ends @ [n_groups, 1], return_inverse=True)
+    has_group = np.eye(n_groups, dtype=bool)[np.array(np.divmod(keys, n_groups))].any(axis=0)
+    return folds, has_group @ has_group.T
+
+
+def _evaluate(
+    scores: Array, positive_index: Array, is_tested: Array, is_reversed: Array
+) -> tuple[float, float, bool]:
     """Return `Links.auc`, `Links.direction`, and whether the AUC is significantly above 1/2."""
     wins = (1 + np.sign(scores[positive_index] - scores)) / 2
-    is_uniform = samplers == NegativeSampler.UNIFORM_TARGET
     auc, direction = (
         float(wins[chosen].mean()) if chosen.any() else math.nan
-        for chosen in (is_uniform, samplers == NegativeSampler.REVERSED)
+        for chosen in (is_tested, is_reversed)
     )
     # Under the null hypothesis, a positive's wins over its n negatives are uniform on 0, ..., n.
-    n = np.unique(positive_index[is_uniform], return_counts=True)[1]
+    n = np.unique(positive_index[is_tested], return_counts=True)[1]
     standard_error = math.sqrt(np.sum(n * (n + 2)) / 12) / max(1, n.sum())
-    # The threshold is high because a random graph reaches two or three standard errors: the
-    # triangles that it has by chance are in the training folds and the held-out fold alike.
-    return auc, direction, auc > 0.5 + 7 * standard_error
+    # The threshold is high because a random graph can reach several standard errors: the wins are
+    # not independent, since the positives share their graph and their negatives.
+    return auc, direction, auc > 0.5 + 6 * standard_error
 
 
-def _contributions(names: list[str], terms: Array, samplers: Array) -> dict[str, float]:
-    """Split the mean difference of positives and uniform-target negatives by group of scores.
+def _contributions(names: list[str], positives: Array, negatives: Array) -> dict[str, float]:
+    """Split the mean difference of the positives' and the negatives' terms by group of scores.
 
     A group whose part is negative gets 0, and the fractions sum to 1.
     """
-    positives = terms[samplers == NegativeSampler.POSITIVE].mean(axis=0)
-    negatives = terms[samplers == NegativeSampler.UNIFORM_TARGET].mean(axis=0)
     keys = [CONTRIBUTION_KEYS[name.partition(":")[0]] for name in names]
     groups, inverse = np.unique(keys, return_inverse=True)
-    totals = np.bincount(inverse, (positives - negatives)[:-1]).clip(min=0)
+    totals = np.bincount(inverse, (positives.mean(axis=0) - negatives.mean(axis=0))[:-1]).clip(
+        min=0
+    )
     fractions = totals / totals.sum()
     return {str(groups[k]): float(fractions[k]) for k in np.argsort(-fractions, kind="stable")}

@@ -39,14 +39,15 @@ class LogisticProblem(NamedTuple):
         warn("The weights of the link scores had not converged.", AccuracyWarning)
         return coefficients
 
-    def approximate_cv_coefficients(self, folds: Array, n_folds: int, fitted: Array) -> Array:
-        """Return a row for each fold: one Newton step from `fitted`, with that fold left out."""
+    def approximate_cv_coefficients(self, folds: Array, left_out: Array, fitted: Array) -> Array:
+        """Return for each fold k one Newton step from `fitted`, without the folds `left_out[k]`."""
         parts = [
             LogisticProblem(*(field[folds == fold] for field in self))._derivatives(fitted)
-            for fold in range(n_folds)
+            for fold in range(len(left_out))
         ]
-        total = sum(hessian for _, hessian in parts) + _RIDGE * np.eye(len(fitted))
-        return fitted + [np.linalg.solve(total - hessian, gradient) for gradient, hessian in parts]
+        gradients, hessians = map(np.array, zip(*parts, strict=True))
+        remaining = np.tensordot(~left_out, hessians, 1) + _RIDGE * np.eye(len(fitted))
+        return fitted + np.linalg.solve(remaining, (left_out @ gradients)[..., np.newaxis])[..., 0]
 
     def _margins(self, coefficients: Array) -> Array:
         return (self.rows @ coefficients.astype(self.rows.dtype)) + self.offsets

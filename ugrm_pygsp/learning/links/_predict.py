@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..._linalg.operator import is_symmetric
 from ..._signals import Layout, as_pandas, is_pandas, is_vector, locate
 from ..._utils.alerts import DataWarning, warn
 from ..._utils.checks import check_count, check_rng
@@ -39,8 +40,9 @@ class Links(Stored):
     ----------
     auc : float
         How often a held-out edge scored above an absent pair with the same source and a uniformly
-        random target. Chance gives 0.5. With a few hundred edges or fewer, it may be 0.05 to 0.1
-        too high. It is NaN if those sources have edges to every vertex.
+        random target; in a bipartite graph, one on the true target's side. Chance gives 0.5. If
+        every edge has its reverse, the two are held out together. With a few hundred edges or
+        fewer, it may be off by 0.05 to 0.1. It is NaN if those sources lack no such edge.
     direction : float
         How often a held-out one-way edge scored above its reverse; NaN if there are none.
     contributions : dict
@@ -123,6 +125,7 @@ class Links(Stored):
         --------
         >>> import networkx as nx, ugrm_pygsp as ug
         >>> orders = nx.DiGraph((buyer, seller) for buyer in "abcdefgh" for seller in "UVWXYZ")
+        >>> orders.add_edges_from((buyer, seller) for buyer in "ijklmnop" for seller in "OPQRST")
         >>> orders.remove_edge("c", "X")
         >>> ug.learning.predict_links(orders).top(1)[["source", "target"]]
           source target
@@ -140,7 +143,8 @@ class Links(Stored):
         pairs = self._order[pairs]
         pairs = pairs if self._fit.graph.is_directed or source is not None else np.sort(pairs)
         ends = [np.fromiter(map(self._layout.label, end.tolist()), object) for end in pairs.T]
-        table = np.rec.fromarrays([*ends, scores], names="source,target,score")
+        fields = [("source", object), ("target", object), ("score", float)]
+        table = np.rec.fromarrays([*ends, scores], fields)
         try:
             import pandas as pd
         except ImportError:
@@ -159,11 +163,13 @@ def predict_links(
     adjacency matrix: they are high if vertices whose out-neighbours resemble i's link to j. Others
     come from random walks, degrees, reverse edges and features.
 
+    It predicts edges that are missing at random. On future edges, expect far less than `auc`.
+
     Parameters
     ----------
     G : graph, or matrix or table of weights
         Directed or not. The absolute values of the weights are used, and self-loops are ignored.
-        Its state is left alone.
+        It is undirected if the weights are symmetric up to rounding. Its state is left alone.
     features : array_like, sparse matrix, pandas table, mapping or names of attributes, optional
         A row for each vertex, as for `classify`. To use coordinates, pass ``G.coords``.
     rng : int, Generator, RandomState or None
@@ -211,7 +217,8 @@ def predict_links(
     with blas_threads(1), progress_bar("predict_links", 1, wanted=progress, delay=2) as tick:
         network = unsigned_network(graph, features)
         W = sparse.csr_array(log_scale_weights(network.W) / math.log(2))
-        is_directed = (W != W.T).nnz > 0
+        if not (is_directed := not is_symmetric(W)):
+            W = (W + W.T) / 2
         if (n_edges := W.nnz // (2 - is_directed)) < _LEAST_EDGES:
             raise ValueError(
                 f"The graph has {n_edges} edges between different vertices, and at least "

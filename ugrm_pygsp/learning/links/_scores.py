@@ -80,7 +80,8 @@ class PairScores:
         yield "reverse: edge", self.edges[j, i]
         if self.graph.is_weighted:
             yield "reverse: weight", self.observed[j, i]
-        for family in (self.walks, *self.low_rank):
-            yield from family.at(i, j)
+        yield from self.walks.at(i, j)
+        for low_rank in self.low_rank:
+            yield from low_rank.at(i, j)
         if self.graph.feature_scores:
             yield from self.graph.feature_scores.at(i, j, self.feature_means)
