@@ -166,7 +166,8 @@ class FourierBasis(BaseBasis):
 
         Returns
         -------
-        ndarray of shape (n_modes, ...)
+        ndarray
+            Of shape ``(n_modes, ...)``.
             Complex if the modes are, and with the axes of a batch last. A Dask array stays lazy.
 
         Examples

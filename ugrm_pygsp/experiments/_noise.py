@@ -28,7 +28,8 @@ def paper_noise() -> Array:
 
     Returns
     -------
-    ndarray of shape (20, 20, 100)
+    ndarray
+        Of shape ``(20, 20, 100)``.
         Stations x steps x trials. Multiply it by the noise level.
 
     References

@@ -41,10 +41,12 @@ class JointWavelets(Stored):
     ----------
     n_scales : tuple of int
         As given.
-    frequencies, time_frequencies : ndarray
-        The centre of each window: a sigma of the stations, and cycles per step. In time they are an
-        octave apart, unless the record is too short for that. The first window also passes all
-        lower frequencies, and the last all higher ones.
+
+    Notes
+    -----
+    The attributes ``frequencies`` and ``time_frequencies`` hold the centre of each window: a sigma
+    of the stations, and cycles per step. In time they are an octave apart, unless the record is too
+    short for that. The first window also passes all lower frequencies, and the last all above.
 
     References
     ----------

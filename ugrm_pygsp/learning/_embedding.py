@@ -55,7 +55,8 @@ def embed(G: GraphLike, n_modes: int | None = None) -> Any:
 
     Returns
     -------
-    ndarray or DataFrame of shape (N, 2 * n_modes)
+    ndarray or DataFrame
+        Of shape ``(N, 2 * n_modes)``.
         A row for each vertex: how it sends, and then how it receives. It is a DataFrame if the
         vertices have labels and pandas is installed.
 

@@ -159,8 +159,8 @@ def plot_scalogram(
     periods = [f"{period:.0f}" for period in 1 / frame.time_frequencies]
     axes[0].set(ylabel="period, in steps", yticklabels=periods)
     axes[0].plot(step, 1, "v", color="C9", transform=axes[0].get_xaxis_transform(), clip_on=False)
-    name = time.labels[step]
-    axes[1].set_title(f"step {name}" if name == step else label_text(name), size="medium")
+    stamp = time.labels[step]
+    axes[1].set_title(f"step {step}" if stamp == step else label_text(stamp), size="medium")
     peak = int(sizes[step].max(axis=(1, 2)).argmax())
     if sizes[step].max() > 5:  # above what noise reaches
         axes[1].set_xlabel(f"vertex; largest at {label_text(stations.labels[peak])}")

@@ -147,7 +147,8 @@ class Basis(BaseBasis):
 
         Returns
         -------
-        ndarray of shape (2, n_modes, ...)
+        ndarray
+            Of shape ``(2, n_modes, ...)``.
             The components z1 and z2, with the axes of a batch last. For one side, the shape is
             ``(n_modes, ...)``. A Dask array stays lazy.
 
@@ -372,7 +373,8 @@ class Basis(BaseBasis):
 
         Returns
         -------
-        ndarray of shape (2, ...)
+        ndarray
+            Of shape ``(2, ...)``.
             The two responses, with the axes of a batch last.
 
         References

@@ -113,7 +113,8 @@ def gft_svd(self: Graph, signal: SignalLike) -> Any:
 
     Returns
     -------
-    ndarray of shape (2, n_modes, ...)
+    ndarray
+        Of shape ``(2, n_modes, ...)``.
         The components z1 and z2, with the axes of a batch last. A Dask array stays lazy.
 
     References
