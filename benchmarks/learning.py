@@ -6,6 +6,7 @@ given with --splits also has rows of `train` and `test` masks, and is scored by 
 
 import argparse
 import resource
+import time
 import warnings
 from pathlib import Path
 from unittest import mock
@@ -15,7 +16,7 @@ import numpy as np
 import pygsp
 from networkx.algorithms import node_classification
 from scipy import sparse
-from tables import header, row, timed
+from tables import header, row
 
 import ugrm_pygsp as ug
 from ugrm_pygsp.learning.vertices import _gaussian_process as gaussian_process
@@ -89,6 +90,15 @@ def with_hubs(size, rng):
     return sparse.csr_array((np.ones(len(sources)), (sources, targets)), (size, size)), y
 
 
+def circular_flows(size, rng):
+    """Ten edges for each vertex. Four fifths go to the next of three classes, and some to hubs."""
+    sources = rng.integers(size, size=10 * size)
+    steps = np.where(rng.random(len(sources)) < 0.8, 1, rng.integers(3, size=len(sources)))
+    ranks = (size // 3 * rng.random(len(sources)) ** 2).astype(int)
+    edges = sources, 3 * ranks + (sources + steps) % 3
+    return sparse.csr_array((np.ones(len(sources)), edges), (size, size)), np.arange(size) % 3
+
+
 def accuracy(files):
     header("Network", "Vertices", "ug.learning", "ug.learning, symmetrised", "PyGSP", "NetworkX")
     for name, W, y in networks(files):
@@ -107,13 +117,19 @@ def published_splits(file):
 
 
 def scale():
-    header("Vertices", "Error rate", "Seconds", "Time / first row's", "Peak GB")
-    times = []
-    for size in (10_000, 100_000):
-        wrong, seconds = timed(error, ours, *with_hubs(size, np.random.default_rng(0)), 1)
-        times.append(seconds)
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-        row(f"{size:,}", wrong, f"{seconds:.0f}", f"{seconds / times[0]:.1f}", f"{peak:.1f}")
+    """Time `classify` in CPU seconds, which other work on the machine changes less."""
+    header("Graph", "Vertices", "Error rate", "CPU seconds", "Time / 10,000 vertices'", "Peak GB")
+    error(ours, *with_hubs(200, np.random.default_rng(0)), 1)  # the first call also imports
+    for make in (circular_flows, with_hubs):
+        times = []
+        for size in (10_000, 100_000):
+            W, y = make(size, np.random.default_rng(0))
+            start = time.process_time()
+            wrong = error(ours, W, y, 1)
+            times.append(time.process_time() - start)
+            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+            figures = times[-1], times[-1] / times[0], peak
+            row(make.__name__, f"{size:,}", wrong, *(f"{figure:.1f}" for figure in figures))
 
 
 if __name__ == "__main__":

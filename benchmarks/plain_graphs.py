@@ -30,6 +30,7 @@ def graphs(rng):
     yield "barbell", nx.to_numpy_array(nx.barbell_graph(30, 100))
     yield "small world", nx.to_numpy_array(nx.watts_strogatz_graph(300, 4, 0.05, seed=0))
     yield "hubs", np.tril(nx.to_numpy_array(nx.barabasi_albert_graph(300, 2, seed=0)))
+    yield "ring of cliques", nx.to_numpy_array(nx.ring_of_cliques(30, 10))
 
 
 def ratio(W, is_rough, n_known, rng):

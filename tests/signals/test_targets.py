@@ -60,13 +60,17 @@ def test_classes_in_common_formats(known):
 @pytest.mark.parametrize(
     "known",
     [
-        marked(HEIGHTS, -1),
         marked(HEIGHTS.astype(str), "", "None", "NA"),
         pd.DataFrame({"id": IDS, "h": HEIGHTS})[:12],
     ],
 )
 def test_values_in_common_formats(known):
     pd.testing.assert_series_equal(regress(G, known).signal, VALUES.signal)
+
+
+def test_regress_says_when_it_takes_a_number_for_unknown():
+    with pytest.warns(ug.DataWarning, match="-1 at 12.*unknown.*VertexRegressor.fit"):
+        pd.testing.assert_series_equal(regress(G, marked(HEIGHTS, -1)).signal, VALUES.signal)
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::ugrm_pygsp.TieWarning")
 BASES = {
     "ugrm": lambda G: ug.compute_ugrm_svd(G, 0.4, 0.9, "separable"),
     **{name: getattr(ug.bases, name) for name in ug.bases.__all__ if name.islower()},
+    "fractional": lambda G: ug.bases.fractional(ug.bases.symmetrised(G), 0.7),
 }
 del BASES["compare"]
 

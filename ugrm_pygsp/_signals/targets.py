@@ -130,12 +130,15 @@ def read_classes(layout: Layout, known: Any, earlier: Array | None = None) -> Cl
     return classes
 
 
-def read_values(layout: Layout, known: Any, earlier: Array | None = None) -> Values:
+def read_values(
+    layout: Layout, known: Any, earlier: Array | None = None, *, as_given: bool = False
+) -> Values:
     """Read regression targets: real numbers, dates or durations.
 
     `earlier` has a previous target for each vertex, which is kept unless `known` names that vertex.
+    With `as_given`, every number is a value, even if that leaves no vertex unknown.
     """
-    vertices, cells = _read_known(layout, known, earlier, are_classes=False)
+    vertices, cells = _read_known(layout, known, earlier, are_classes=False, as_given=as_given)
     numbers = np.full(layout.size, np.nan)
     if times := as_seconds(cells):
         numbers[vertices] = times[0]
@@ -198,7 +201,7 @@ def _unify_spellings(cells: Array) -> Array:
 
 
 def _read_known(
-    layout: Layout, known: Any, earlier: Array | None, *, are_classes: bool
+    layout: Layout, known: Any, earlier: Array | None, *, are_classes: bool, as_given: bool = False
 ) -> tuple[Array, Array]:
     """Return the known vertices, and their values as objects."""
     vertices, cells = _read_cells(layout, known)
@@ -206,7 +209,8 @@ def _read_known(
         others = np.setdiff1d(np.arange(layout.size), vertices)
         vertices, cells = np.append(others, vertices), np.append(earlier[others], cells)
     vertices, cells = _without_blanks(vertices, cells if are_classes else parse_numerals(cells))
-    if sentinels := _missing_sentinels(Counter(cells), len(cells) < layout.size, are_classes):
+    has_gaps = as_given or len(cells) < layout.size
+    if sentinels := _missing_sentinels(Counter(cells), has_gaps, are_classes):
         is_given = np.array([cell not in sentinels for cell in cells])
         vertices, cells = vertices[is_given], cells[is_given]
     if not len(cells):
@@ -280,7 +284,7 @@ def _missing_sentinels(counts: Counter[Any], has_gaps: bool, are_classes: bool) 
     sentinels = set()
     for value, key in keys.items():
         if key == -1:
-            is_conventional = not is_sign and (are_classes or (counts[value] > 1 and not has_gaps))
+            is_conventional = are_classes and not is_sign
             is_common = counts[value] == max(2, *counts.values())
             is_plausible = is_sign or not (is_conventional or is_common)
             if has_negatives or regular == {1} or (has_gaps and is_plausible):
@@ -293,8 +297,9 @@ def _missing_sentinels(counts: Counter[Any], has_gaps: bool, are_classes: bool) 
             sentinels.add(value)
         if has_gaps or not is_conventional:
             role = "a class" if are_classes else "a value"
+            remedy = "write it otherwise" if are_classes else "use VertexRegressor.fit"
             outcome = (
-                f"unknown. If it is {role}, write it otherwise"
+                f"unknown. If it is {role}, {remedy}"
                 if value in sentinels
                 else f"{role}. If it means unknown, set it to NaN"
             )

@@ -72,8 +72,9 @@ class Features(NamedTuple):
             yield from self._numeric_kernels(self.numbers)
             yield from _neighbour_kernels("numbers", self.numbers, W)
         if (words := self.words) is not None:
-            yield KernelSpec("features: words", partial(LinearKernel.of, words), standalone=True)
-            yield KernelSpec("features: near words", partial(RadialKernel, words, gaussian))
+            of_words = partial(KernelSpec, missing=abs(words).sum(axis=1) == 0)
+            yield of_words("features: words", partial(LinearKernel.of, words), standalone=True)
+            yield of_words("features: near words", partial(RadialKernel, words, gaussian))
             yield from _neighbour_kernels("words", words, W)
         if self.categories is not None:
             yield from self._categorical_kernels(self.categories, W)
@@ -83,18 +84,18 @@ class Features(NamedTuple):
         columns = np.arange(X.shape[1])
         is_separate = len(columns) <= MAX_SEPARATE
         for i, group in enumerate(np.split(columns, len(columns) if is_separate else 1)):
-            yield KernelSpec(f"features: numbers {i}", self._linear(X[:, group], group), True)
+            yield self._spec(f"numbers {i}", self._linear(X[:, group], group), group)
             if is_separate:
                 trend = partial(LinearKernel.of, X[:, group])
                 yield KernelSpec(f"features: slope {i}", trend, is_trend=True)
         variance = self._variance(columns)
         radial = partial(RadialKernel.scaled, profile=matern, length_scale=0.5, variance=variance)
-        yield KernelSpec("features: near numbers", partial(radial, X), standalone=True)
+        yield self._spec("near numbers", partial(radial, X), columns)
         if (scores := _normal_scores(X)) is not None:
             # A linear trend in X would bring the heavy tails back.
-            without_trend = partial(KernelSpec, standalone=True, allows_trend=False)
-            yield without_trend("features: ranks", self._linear(scores, columns))
-            yield without_trend("features: near ranks", partial(radial, scores))
+            without_trend = partial(self._spec, columns=columns, allows_trend=False)
+            yield without_trend("ranks", self._linear(scores, columns))
+            yield without_trend("near ranks", partial(radial, scores))
 
     def _categorical_kernels(self, codes: Array, W: sparse.csr_array) -> Iterator[KernelSpec]:
         """Yield linear kernels on the one-hot codes, and their interactions with the numbers."""
@@ -102,11 +103,17 @@ class Features(NamedTuple):
         joined = sparse.csr_array(sparse.hstack(blocks))
         blocks = blocks if len(blocks) <= MAX_SEPARATE else [joined]
         for i, group in enumerate(np.split(np.arange(-codes.shape[1], 0), len(blocks))):
-            yield KernelSpec(f"features: categories {i}", self._linear(blocks[i], group), True)
+            yield self._spec(f"categories {i}", self._linear(blocks[i], group), group)
             if self.numbers is not None:
                 interaction = partial(self._interaction, self.numbers, blocks[i], group)
-                yield KernelSpec(f"features: within {i}", interaction, standalone=True)
+                yield self._spec(f"within {i}", interaction, np.r_[: self.numbers.shape[1], group])
         yield from _neighbour_kernels("categories", joined, W)
+
+    def _spec(self, name: str, build: Any, columns: Array, **options: Any) -> KernelSpec:
+        """Return a standalone kernel on some `columns` of `missing_variance`."""
+        table = self.missing_variance
+        missing = 0.0 if table is None else np.mean(table[:, columns] > 0, axis=1)
+        return KernelSpec(f"features: {name}", build, standalone=True, missing=missing, **options)
 
     def _interaction(self, X: Array, block: sparse.csr_array, columns: Array) -> RadialKernel:
         """Return a Matern kernel on X and a one-hot `block`: a function of X for each category."""

@@ -1,15 +1,20 @@
 """The calibration of the errors, probabilities and intervals of `classify` and `regress`."""
 
+from dataclasses import replace
+
 import networks
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from records import hide, rms
+from scipy import sparse
 
 import ugrm_pygsp as ug
 from ugrm_pygsp.learning import classify, regress
+from ugrm_pygsp.learning._canonical import CanonicalNetwork
 from ugrm_pygsp.learning.vertices import _marginal_likelihood as marginal_likelihood
+from ugrm_pygsp.learning.vertices._gaussian_process import GaussianProcessStack
 
 
 def coverage(found, truth, among, level=0.9):
@@ -81,6 +86,94 @@ def test_a_missing_feature_widens_the_interval(case, rng):
     found = regress(networks.peer_to_peer(600), hide(truth, hidden), features)
     assert coverage(found, truth, hidden & is_blank) > 0.8
     assert found.std[hidden & ~is_blank].mean() < 0.2
+
+
+def with_a_group(case, rng, size=200):
+    """Return a graph, classes, features, the hidden vertices, and a less informed group."""
+    classes, hidden, features = rng.integers(3, size=size), rng.permutation(size) >= 50, None
+    W = 1.0 * (rng.random((size, size)) < np.where(np.equal.outer(classes, classes), 0.15, 0.005))
+    group = np.arange(size) < (12 if case in ("isolated", "pairs") else 60)
+    if case in ("isolated", "pairs"):
+        W[group] = W[:, group] = 0
+        W[np.arange(0, 12, 2), np.arange(1, 12, 2)] = case == "pairs"
+    else:
+        classes, features = rng.permutation(classes), rng.normal(size=(size, 1))
+        features = np.c_[np.eye(3)[classes] + 0.05 * features]
+        features[group & (hidden | (case == "blank also where known"))] = np.nan
+        if case == "blank in a wide table":
+            features = np.c_[features, rng.normal(size=(size, 12))]
+    return W, classes, features, hidden, group
+
+
+GROUPS = ["isolated", "pairs", "blank", "blank also where known", "blank in a wide table"]
+
+
+@pytest.mark.parametrize("case", GROUPS)
+def test_intervals_cover_within_each_group(case, rng):
+    rows = []
+    for _ in range(4):
+        W, classes, features, hidden, group = with_a_group(case, rng)
+        truth = classes + 0.1 * rng.normal(size=200)
+        found = regress(W, hide(truth, hidden), features)
+        covered = [coverage(found, truth, hidden & among) for among in (group, ~group)]
+        rows.append([*covered, found.std[hidden & ~group].mean()])
+    inside, outside, std_outside = np.mean(rows, axis=0)
+    assert min(inside, outside) > 0.8
+    assert std_outside < 0.3
+
+
+@pytest.mark.parametrize("case", GROUPS)
+def test_probabilities_are_calibrated_within_each_group(case, rng):
+    stated = []
+    for _ in range(3):
+        W, classes, features, hidden, group = with_a_group(case, rng)
+        doubt = 1 - classify(W, hide(classes, hidden), features).probabilities.max(axis=1)
+        stated.append([doubt[hidden & among].mean() for among in (group, ~group)])
+    inside, outside = np.mean(stated, axis=0)
+    assert inside == pytest.approx(2 / 3, abs=0.1)  # three even classes, of which nothing is known
+    assert outside < 0.08
+
+
+def test_isolated_vertices_that_are_all_alike_are_certain(rng):
+    W, classes, _, hidden, _ = with_a_group("isolated", rng)
+    W[:80] = W[:, :80] = 0
+    classes[:80] = 3
+    assert classify(W, hide(classes, hidden)).probabilities[:80, 3].min() > 0.9
+    assert regress(W, hide(classes + 0.05 * rng.normal(size=200), hidden)).std[:80].max() < 0.2
+
+
+@pytest.mark.parametrize("far", [15, 1e4])
+@pytest.mark.parametrize("law", [np.positive, np.tanh, np.exp])
+def test_intervals_widen_far_outside_the_features(law, far, rng):
+    x = rng.normal(size=100)
+    known, x[-1] = dict(enumerate(law(x[:50] + 0.05 * rng.normal(size=50)))), far
+    found = regress(networks.peer_to_peer(100), known, x)
+    low, high = (end[-1] for end in found.interval(0.99))
+    assert low <= law(min(far, 700) if law is np.exp else far) <= high
+    assert np.isfinite(found.signal).all()
+
+
+def test_the_disagreement_of_the_stacked_models_widens_the_error(rng, monkeypatch):
+    W, wave = sparse.eye_array(60, k=1, format="csr"), np.sin(np.arange(60) / 5)
+    given = hide(wave + 0.1 * rng.normal(size=60), np.arange(60) % 3 > 0)
+    network = CanonicalNetwork.of(W, given)
+    known = network.known(given)
+    y = given[network.order[known], np.newaxis]
+    stack = GaussianProcessStack.fit(network, known, y)
+    weights, unknown = stack.stacking_weights, np.isnan(given[network.order])
+    alone = [
+        replace(stack, stacking_weights=w).predict(known, y).mean for w in np.eye(len(weights))
+    ]
+    variance = np.cov(np.hstack(alone), aweights=weights, ddof=0).diagonal()
+    assert_allclose(stack.predict(known, y, n_targets=1).disagreement[unknown], variance[unknown])
+
+    def disputed(*arguments):
+        found = predict(*arguments)
+        return found._replace(disagreement=found.disagreement + (found.mean[:, 0] != 0))
+
+    before, predict = regress(W, given).std, GaussianProcessStack.predict
+    monkeypatch.setattr(GaussianProcessStack, "predict", disputed)
+    assert regress(W, given).std.mean() > 1.5 * before.mean()
 
 
 def test_the_error_bar_grows_into_a_gap(rng):

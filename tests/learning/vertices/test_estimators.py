@@ -105,10 +105,24 @@ def test_the_tags_say_what_fit_accepts(kind):
     assert targets.required != accepts(X, None)
 
 
-def test_a_series_of_the_same_vertices_goes_by_label():
-    heights = pd.Series([0.0, 2, 4], list("ace"))
-    model = VertexRegressor(ug.directed_path(5, labels="abcde")).fit(list("eac"), heights)
-    assert_array_equal(model.predict(heights.index), heights)
+def test_fit_pairs_by_position_and_warns_of_an_index_in_another_order():
+    heights, model = (
+        pd.Series([0.0, 2, 4], list("ace")),
+        VertexRegressor(ug.directed_path(5, labels="abcde")),
+    )
+    with pytest.warns(ug.DataWarning, match=r"by position.*values\.loc\[vertices\]"):
+        assert_array_equal(model.fit(list("eac"), heights).predict(list("eac")), [0, 2, 4])
+    assert_array_equal(model.fit(list("ace"), heights).predict(list("ace")), [0, 2, 4])
+
+
+@pytest.mark.filterwarnings("ignore:known has -999.* taken for a value")
+@pytest.mark.parametrize("code", [-1, -999])
+def test_a_regressor_takes_every_number_for_a_value(code):
+    values = np.array([code, code, 0, 2, 2, 2, 5, 7])
+    whole = VertexRegressor(ug.directed_path(8)).fit(range(8), values)
+    assert_array_equal(whole.predict(range(8)), values)
+    completed = VertexRegressor(ug.directed_path(8)).fit(range(7), values[:7]).update(known={7: 7})
+    assert_array_equal(completed.signal, values)
 
 
 def test_a_label_is_not_withdrawn_by_minus_one():
@@ -255,9 +269,9 @@ def test_an_update_follows_labels_and_keeps_the_weights(kind, rng, monkeypatch):
     (W, classes), order = blocks(rng), rng.permutation(120)
     model = kind(W[:100, :100]).fit(range(40), classes[:40])
     grown = ug.DirectedGraph(W[np.ix_(order, order)], labels=order.tolist())
-    fresh = kind(grown).fit([*range(1, 40), 110], classes[[*range(1, 40), 110]]).update()
+    fresh = kind(grown).fit([*range(40), 110], classes[[*range(40), 110]]).update()
     monkeypatch.setattr(kernel_weights, "fit_kernel_weights", None)
-    found = model.update(grown, {110: classes[110], 0: None})
+    found = model.update(grown, {110: classes[110]})
     assert_array_equal(found.is_known, fresh.is_known)
     assert rms(predictions(found) - classes[order]) <= 1.15 * rms(
         predictions(fresh) - classes[order]
@@ -275,6 +289,25 @@ def test_an_update_refits_once_much_more_is_known(kind, rng):
     assert found.error == kind(W).fit(range(50), classes[:50]).update().error
 
 
+@both_estimators
+@pytest.mark.parametrize("change", ["corrected", "withdrawn", "removed", "rescaled", "a feature"])
+def test_an_update_that_takes_something_back_equals_a_new_fit(kind, change, rng):
+    (W, classes), ages = blocks(rng, size=60), rng.normal(size=60)
+    given = hide(classes + (kind is VertexRegressor) * rng.normal(size=60), np.arange(60) < 30)
+    right, first_ages, size = given.copy(), ages.copy(), 59 if change == "removed" else 60
+    if change == "rescaled":
+        right *= 3
+    elif change == "a feature":
+        first_ages[0] = 30
+    else:
+        given[59], right[59] = 6, np.nan if change == "withdrawn" else right[59]
+    model = kind(W, first_ages).fit(range(60), given)
+    found = model.update(W[:size, :size], right[:size], ages[:size])
+    fresh = kind(W[:size, :size], ages[:size]).fit(range(size), right[:size]).update()
+    assert_allclose(predictions(found), predictions(fresh))
+    assert found.error == pytest.approx(fresh.error)
+
+
 def test_an_update_spans_parts_that_new_edges_join(rng):
     heights, gauges = np.cumsum(rng.normal(size=600)), np.arange(0, 600, 50)
     river, dammed = np.eye(600, k=1), np.diag(1.0 * (np.arange(599) % 5 < 4), 1)
@@ -287,6 +320,9 @@ def test_an_update_refits_if_the_held_out_error_drifts(rng):
     G, gauges, ages = ug.directed_path(100), np.arange(0, 100, 2), rng.normal(size=100)
     model = VertexRegressor(G, ages).fit(gauges, np.sin(gauges / 9))
     assert rms(model.update(known={gauge: ages[gauge] for gauge in gauges}).signal - ages) < 0.05
+    shuffled = ug.DirectedGraph(G.W, labels=rng.permutation(100).tolist())
+    found = VertexRegressor(G).fit(gauges, np.sin(gauges / 9)).update(shuffled)
+    assert found.error == VertexRegressor(shuffled).fit(gauges, np.sin(gauges / 9)).update().error
 
 
 def test_changes_to_the_graph_reach_the_model_only_by_update():
@@ -332,6 +368,17 @@ def test_a_transfer_that_cannot_work_reports_a_large_error(kind, case, rng):
     found = kind(W).fit(range(150), classes).transfer(other)
     assert found.error > (0.5 if kind is VertexClassifier else 0.85 * classes.std())
     assert found.kernel_weights["noise"] > 0.7
+
+
+def test_errors_grow_on_a_denser_network(rng):
+    sparser, denser = (1.0 * (rng.random((150, 150)) < p) for p in (0.04, 0.12))
+    degrees, truth = sparser.sum(axis=0), denser.sum(axis=0)
+    model = VertexRegressor(sparser).fit(range(150), degrees + 0.3 * rng.normal(size=150))
+    low, high = model.transfer(denser).interval(0.9)
+    assert np.mean((low <= truth) & (truth <= high)) > 0.8
+    assert model.transfer(sparser.T).error < 1
+    found = VertexClassifier(sparser).fit(range(150), degrees > 6).transfer(denser)
+    assert found.error > 0.5 * np.mean(found.labels != (truth > 6))
 
 
 def test_features_keep_their_scale_and_their_categories_in_a_transfer(rng):

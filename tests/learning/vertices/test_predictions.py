@@ -15,6 +15,7 @@ from ugrm_pygsp.learning import classify, regress
 from ugrm_pygsp.learning._canonical import CanonicalNetwork
 from ugrm_pygsp.learning.vertices import _gaussian_process as gaussian_process
 from ugrm_pygsp.learning.vertices import _graph_kernels as graph_kernels
+from ugrm_pygsp.learning.vertices import _kernels as kernels
 from ugrm_pygsp.learning.vertices import _marginal_likelihood as marginal_likelihood
 from ugrm_pygsp.learning.vertices import _posterior as posterior
 
@@ -165,7 +166,7 @@ def test_few_or_equal_known_values():
     with pytest.warns(ug.DataWarning, match="of one class"):
         found = classify(G, dict.fromkeys(range(3), "a"))
     assert_array_equal(found.labels, ["a"] * 5)
-    assert found.error == 1 / 4
+    assert np.isnan(found.error)
     assert_array_equal(classify(G, {0: "a", 4: "b"}).labels[[0, 4]], ["a", "b"])
     with pytest.warns(ug.DataWarning, match="Only one"):
         assert regress(G, {1: 3}).error == np.inf
@@ -262,6 +263,51 @@ def test_uneven_weights_do_not_shorten_the_length_scale(rng):
     assert ours < 1.25 * best
 
 
+def test_cliques_do_not_shorten_the_length_scale(rng):
+    W, errors = nx.to_numpy_array(nx.ring_of_cliques(24, 14), range(336)), []
+    for _ in range(4):
+        wave = np.cos(np.arange(336) // 14 * np.pi / 12) + 0.1 * rng.normal(size=336)
+        is_known = rng.permutation(336) < 12
+        found = regress(W, hide(wave, ~is_known)).signal
+        errors.append([rms(x - wave) for x in (found, harmonic(W, wave, is_known))])
+    ours, baseline = np.mean(errors, axis=0)
+    assert ours < 1.1 * baseline
+
+
+def test_blocks_from_sparse_columns_equal_dense_products(rng):
+    W = sparse.random_array((900, 900), density=0.004, rng=rng, format="csr")
+    vertices = rng.permutation(900)[:150]
+    for spec in graph_kernels.graph_kernels(W, 0, uses_lu=False):
+        if isinstance(kernel := spec.kernel, kernels.LocalKernel):
+            expected = kernel.multiply(np.eye(900)[:, vertices])[vertices]
+            assert_allclose(kernel.block(vertices), expected, atol=1e-5 * expected.max())
+    points = W[vertices].toarray()
+    expected = np.exp(-np.sum((points[:100, np.newaxis] - points[50:]) ** 2, axis=2))
+    found = kernels.RadialKernel(W, kernels.gaussian).cross_block(vertices[:100], vertices[50:])
+    assert_allclose(found, expected)
+
+
+def test_the_polynomial_kernel_approximates_the_inverse_laplacian(rng):
+    W = 1.0 * (rng.random((60, 60)) < 0.1)
+    W = sparse.csr_array(np.triu(W, 1) + np.triu(W, 1).T)
+    near = next(graph_kernels.graph_kernels(W, 0, uses_lu=False)).kernel.block(np.arange(60))
+    exact = linalg.inv(sparse.csgraph.laplacian(W, normed=True).toarray() + 0.11 * np.eye(60))
+    assert linalg.norm(near - exact) < 0.15 * linalg.norm(exact)
+
+
+def test_the_preconditioner_holds_the_radial_kernels(rng, monkeypatch):
+    """A radial kernel with many more large eigenvalues than the randomised sketch has."""
+    monkeypatch.setattr(posterior, "_MAX_SUPPORT", 900)
+    monkeypatch.setattr(posterior, "_MAX_LANDMARKS", 400)
+    kernel, steps = kernels.RadialKernel(rng.uniform(0, 10, (1300, 2)), kernels.gaussian), []
+    prior, known = posterior.Prior([], [(1, kernel)], 0.01, 1300, 0.1), np.arange(1200)
+    y, K = np.sin(kernel.points[known, :1]), kernel.block(np.arange(1300)) + 1
+    mean = posterior.solve_iteratively(prior, known, y, [known[-99:]], lambda: steps.append(1))[0]
+    exact = K[1200:, :1200] @ linalg.solve(K[:1200, :1200] + 0.01 * np.eye(1200), y)
+    assert rms(mean[1200:] - exact) < 0.02
+    assert len(steps) < 15
+
+
 def test_a_feature_with_a_heavy_tail_is_used_by_its_ranks(rng):
     logs, W = rng.normal(size=300), networks.peer_to_peer(300)
     found = regress(
@@ -327,7 +373,7 @@ def test_the_iterative_solver_keeps_the_covariance_of_near_duplicates(cluster, r
     errors = [np.mean(classify(W, known).labels[:600:3] != classes[::3])]
     monkeypatch.setattr(gaussian_process, "MAX_DIRECT", 50)
     monkeypatch.setattr(posterior, "_MAX_LANDMARKS", 50)
-    monkeypatch.setattr(posterior, "_CLUSTER_SIZE", cluster)
+    monkeypatch.setattr(posterior, "_MAX_SUPPORT", cluster)
     errors.append(np.mean(classify(W, known).labels[:600:3] != classes[::3]))
     assert errors[1] <= errors[0] + 0.02 < 0.1
 

@@ -22,6 +22,7 @@ from ..._signals import (
     locate,
     read_labels,
 )
+from ..._utils.alerts import DataWarning, warn
 from ..._utils.checks import check_count, check_unique, name_some
 from ..._utils.legacy import rename_fields
 from ..._utils.parallel import blas_threads
@@ -30,6 +31,7 @@ from ..._utils.storage import Stored, from_plain, to_plain
 from ..._utils.typing import Array, GraphLike
 from ...graphs._internal import layout_of, read_graph
 from .._feature_tables import encode_features, stack_columns
+from .._features import Features
 from ._active_learning import farthest_points, reduce_variance
 from ._snapshot import Snapshot
 from ._transfer import DisjointUnion, fit_transfer
@@ -40,6 +42,10 @@ try:
 except ImportError:  # scikit-learn is optional; only the methods that it supplies then fail
     BaseEstimator, ClassifierMixin, RegressorMixin = (type("Absent", (), {}) for _ in range(3))
     NotFittedError = type("NotFittedError", (ValueError, AttributeError), {})
+
+# `update` refits the hyperparameters once a vertex's feature moves by this many standard
+# deviations, which is about the length scale of the kernel on them. Its docstrings state it.
+_MAX_FEATURE_CHANGE = 0.5
 
 Model = TypeVar("Model", bound="VertexModel")
 
@@ -93,10 +99,11 @@ class VertexModel(Stored, BaseEstimator):
             raise ValueError(f"n is {n:,}, but only {n_unknown:,} vertices are not known yet.")
         hyperparameters = self._fitted.hyperparameters
         with blas_threads(1):
-            if process := hyperparameters and hyperparameters.warm_start(data, targets):
+            network = data.canonical(targets)
+            if process := hyperparameters and hyperparameters.apply(network, targets):
                 chosen = reduce_variance(process, self._uncertainty(), n)
             else:  # all known targets are equal, so there is no covariance to use
-                chosen = farthest_points(data.canonical(targets), targets, n)
+                chosen = farthest_points(network, targets, n)
         return [self._snapshot.labels[vertex] for vertex in chosen]
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -115,8 +122,13 @@ class VertexModel(Stored, BaseEstimator):
         return state | rename_fields("VertexModel", from_plain(fitted, dict))
 
     @abstractmethod
-    def _read_known(self, layout: Layout, known: Any, previous: Array | None = None) -> Any:
-        """Read `known` as `Classes` or `Values`, on top of the `previous` value of each vertex."""
+    def _read_known(
+        self, layout: Layout, known: Any, previous: Array | None, as_given: bool
+    ) -> Any:
+        """Read `known` as `Classes` or `Values`, on top of the `previous` value of each vertex.
+
+        With `as_given`, no number among values is taken for a code of "unknown".
+        """
 
     @abstractmethod
     def _warn_if_degenerate(self, known: Any, fit: Any) -> None:
@@ -148,16 +160,22 @@ class VertexModel(Stored, BaseEstimator):
             )
         check_unique("vertices", labels)
         is_indexed = is_pandas(cells) and not is_pandas(vertices) and not counts_rows(cells.index)
-        if is_indexed and set(cells.index) == set(labels):
-            cells = cells.iloc[Matcher(cells.index).find(labels)]
-        self._fit_known(dict(zip(labels, as_objects(cells), strict=True)))
+        if is_indexed and list(cells.index) != list(labels) and set(cells.index) == set(labels):
+            warn(
+                f"{name} is paired with vertices by position, although its index holds them in "
+                f"another order. To pair by label, pass {name}.loc[vertices]; if by position is "
+                f"meant, {name}.to_numpy().",
+                DataWarning,
+            )
+        self._fit_known(dict(zip(labels, as_objects(cells), strict=True)), as_given=True)
         self._train_vertices, self._wants_pandas = self._locate(labels), is_pandas(values)
         return self
 
-    def _fit_known(self: Model, known: Any) -> Model:
+    def _fit_known(self: Model, known: Any, *, as_given: bool = False) -> Model:
         """Fit to known values in any form that `classify` takes."""
         snapshot = Snapshot.of(graph := read_graph(self.G), self.features)
-        self._refit(snapshot, self._read_known(layout_of(graph), known), None, np.zeros(0, int))
+        targets = self._read_known(layout_of(graph), known, None, as_given)
+        self._refit(snapshot, targets, None, np.zeros(0, int))
         self._wants_pandas = is_pandas(known)
         return self
 
@@ -182,10 +200,14 @@ class VertexModel(Stored, BaseEstimator):
             )
         previous = np.full(graph.N, None)
         previous[new_index[kept]] = self._known.cells(kept)
-        merged = self._read_known(layout_of(graph), {} if known is None else known, previous)
+        merged = self._read_known(layout_of(graph), {} if known is None else known, previous, True)
         if _digest(new, merged) != _digest(old, self._known):
             train = new_index[self._train_vertices]
-            self._refit(new, merged, self._fitted, train[train >= 0])
+            # The hyperparameters still bear the mark of a value that is now corrected or withdrawn.
+            can_reuse = _keeps_targets(self._known, merged, new_index) and _keeps_features(
+                old.data.features, new.data.features, new_index
+            )
+            self._refit(new, merged, self._fitted if can_reuse else None, train[train >= 0])
         self.G, self.features = G, features
         return self._result()
 
@@ -218,8 +240,7 @@ class VertexModel(Stored, BaseEstimator):
         joint_features = encode_features(stack_columns(source.columns, target.columns))
         with self._working() as tick:
             union = DisjointUnion.of(source.data.W, target.data.W, joint_features)
-            fit, confidence = fit_transfer(self._fit_targets, union, self._known.targets, tick)
-        fit = fit.mix_with_prior(confidence, np.s_[union.n_source :])
+            fit = fit_transfer(self._fit_targets, union, self._known.targets, tick)
         return self._make_result(target, fit, np.full(len(target.labels), np.nan))
 
     def _locate(self, vertices: Any) -> Array:
@@ -245,6 +266,24 @@ def _either(name: str, value: Any, alias: str, alias_value: Any) -> Any:
     if (value is None) == (alias_value is None):
         raise TypeError(f"fit needs either {name} or its alias {alias}, and not both.")
     return alias_value if value is None else value
+
+
+def _keeps_targets(old: Any, new: Any, new_index: Array) -> bool:
+    """Whether each vertex that was known is still there, at `new_index`, with the same target."""
+    before = np.flatnonzero(~np.isnan(old.targets))
+    after = new_index[before]
+    if (after < 0).any() or np.isnan(new.targets[after]).any():
+        return False
+    return old.cells(before).tolist() == new.cells(after).tolist()
+
+
+def _keeps_features(old: Features | None, new: Features | None, new_index: Array) -> bool:
+    """Whether the vertices that remain have nearly the same standardised numeric features."""
+    before, after = (features and features.numbers for features in (old, new))
+    if before is None or after is None:
+        return before is after
+    before, after = before[new_index >= 0], after[new_index[new_index >= 0]]
+    return before.shape == after.shape and np.abs(after - before).max() < _MAX_FEATURE_CHANGE
 
 
 def _digest(snapshot: Snapshot, known: Any) -> str | None:

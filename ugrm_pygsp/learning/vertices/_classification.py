@@ -14,9 +14,17 @@ from ._gaussian_process import GaussianProcessStack, check_memory
 from ._hyperparameters import KernelHyperparameters, has_drifted
 from ._kernel_weights import KernelWeightFit, TrainingSubset
 from ._posterior import Tick
+from ._uncertainty import predict_calibrated
 
 # Added to the count of each class, since a few known vertices estimate the frequencies poorly.
 _PSEUDOCOUNT = 3
+# Samples of the prior cost as much as classes. This many give a deviation to about 12%, which
+# suffices to find the vertices of which little is known.
+_MAX_SAMPLES = 32
+# The prior odds that a larger posterior variance means more wrong classes.
+_DISCOUNT_ODDS = 10
+# The largest weight of an uninformative distribution in a mixture, which keeps the classes' order.
+_MAX_DISCOUNT = 0.99
 
 
 @stored
@@ -34,10 +42,15 @@ class ClassFit(NamedTuple):
     def has_all_folds(self) -> bool:
         return not np.isnan(self.probabilities).any()
 
-    def mix_with_prior(self, weight: float, rows: slice) -> ClassFit:
-        """Return the mixture of some `rows`, with this `weight`, and the uniform distribution."""
+    def transferred(self, weight: float, other: ClassFit, rows: slice) -> ClassFit:
+        """Return the mixture of some `rows`, with this `weight`, and the uniform distribution.
+
+        The weight falls with the total variation distance from an `other`, equally likely fit.
+        """
         p = self.probabilities[rows]
-        return self._replace(probabilities=weight * p + (1 - weight) / p.shape[1])
+        distance = np.abs(p - other.probabilities[rows]).sum(axis=1, keepdims=True) / 2
+        weights = (weight * (1 - distance)).clip(min=1 - _MAX_DISCOUNT)
+        return self._replace(probabilities=weights * p + (1 - weights) / p.shape[1])
 
 
 def fit_classes(
@@ -62,17 +75,33 @@ def fit_classes(
         weights = KernelWeightFit.of(TrainingSubset.of(network, known, tick), y)
         process = GaussianProcessStack.of(weights)
         hyperparameters = KernelHyperparameters.of(weights)
-    mean, test, test_mean = process.predict(known, y, tick, n_classes, all_folds)
-    test_mean = hyperparameters.debias_loo(test_mean, y[test])
-    mean[known], mean[known[test]] = np.nan, test_mean
+    prediction = predict_calibrated(process, hyperparameters, y, tick, all_folds, _MAX_SAMPLES)
+    mean, test = prediction.mean, prediction.test_rows
+    test_mean = mean[known[test]]
 
     prior = (counts + _PSEUDOCOUNT) / np.sum(counts + _PSEUDOCOUNT)
     beta, gamma, epsilon = _calibrate(std * test_mean, codes[test], prior)
-    logits = gamma * np.log(prior) + beta * std * network.to_input_order(mean)
+    logits = gamma * np.log(prior) + beta * std * mean
     probabilities = (1 - epsilon) * special.softmax(logits, axis=1) + epsilon / n_classes
+    probabilities = _discount(probabilities, prediction.excess, known[test], codes[test], prior)
     explained = hyperparameters.explained_variance(test_mean, y[test])
-    fit = ClassFit(probabilities, explained, hyperparameters)
+    fit = ClassFit(network.to_input_order(probabilities), explained, hyperparameters)
     return fit_classes(data, targets, tick, None, all_folds) if has_drifted(previous, fit) else fit
+
+
+def _discount(p: Array, excess: Array, test: Array, codes: Array, prior: Array) -> Array:
+    """Mix the probabilities with the `prior` where the model knows less than at held-out vertices.
+
+    The prior's weight is the `excess` variance, times the posterior probability that the mixture
+    predicts the true `codes` at the `test` vertices better. The likeliest class stays the same.
+    """
+    excess = excess.clip(0, _MAX_DISCOUNT)[:, np.newaxis]
+    # The classes that are at least as common as the likeliest one share their prior equally.
+    is_rival = prior >= prior[p.argmax(axis=1), np.newaxis]
+    shared = (is_rival @ prior / is_rival.sum(axis=1))[:, np.newaxis]
+    change = excess * (np.where(is_rival, shared, prior) - p)
+    log_bayes_factor = np.log1p(change[test, codes] / p[test, codes]).sum()
+    return p + special.expit(log_bayes_factor + np.log(_DISCOUNT_ODDS)) * change
 
 
 def _calibrate(scores: Array, codes: Array, prior: Array) -> tuple[float, float, float]:

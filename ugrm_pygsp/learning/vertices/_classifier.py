@@ -51,7 +51,7 @@ def classify(
     AccuracyWarning
         If most known vertices are the only ones of their classes, so the error is unknown.
     DataWarning
-        If only one class is known.
+        If only one class is known. The error is then NaN.
 
     See Also
     --------
@@ -148,7 +148,7 @@ class VertexClassifier(ClassifierMixin, VertexModel):
         vertices : array_like
             Their labels, as a vector or one column.
         classes : array_like
-            In the same order, or a Series with those labels. Blanks are unknown, as in `classify`.
+            Paired with `vertices` by position. Blanks are unknown, as in `classify`.
         X, y : array_like
             scikit-learn's names for `vertices` and `classes`. Pass each under one name only.
 
@@ -216,9 +216,11 @@ class VertexClassifier(ClassifierMixin, VertexModel):
     ) -> Classification:
         """Follow the same network as it changes, and predict all its vertices.
 
-        The kernels keep their weights, which saves most of the time. The weights are refitted once
-        the number of vertices, the number of known ones or the widest gap between those has grown
-        by half, or if the held-out error halves or doubles.
+        While vertices, edges and known classes are added, the kernels keep their weights, which
+        saves most of the time. The weights are refitted if a known class is changed or withdrawn,
+        or if a feature moves by half its standard deviation; once the number of vertices, the
+        number of known ones or the widest gap between those has grown by half; or if the held-out
+        error halves or doubles.
 
         Parameters
         ----------
@@ -275,15 +277,18 @@ class VertexClassifier(ClassifierMixin, VertexModel):
         """
         return self._transfer(other, features)
 
-    def _read_known(self, layout: Layout, known: Any, previous: Array | None = None) -> Classes:
+    def _read_known(
+        self, layout: Layout, known: Any, previous: Array | None, as_given: bool
+    ) -> Classes:
         return read_classes(layout, known, previous)
 
     def _warn_if_degenerate(self, known: Classes, fit: ClassFit) -> None:
         counts = np.bincount(known.codes[known.codes >= 0])
         if len(counts) == 1:
             warn(
-                f"All {counts[0]:,} known vertices are of one class, so all others get it too. "
-                "Label some of another class; suggest names where to look.",
+                f"All {counts[0]:,} known vertices are of one class, so all others get it too, "
+                "and nothing tells the error. Label some of another class; suggest names "
+                "where to look.",
                 DataWarning,
             )
         elif 2 * (n_singletons := np.sum(counts == 1)) > max(4, counts.sum()):
@@ -300,8 +305,8 @@ class VertexClassifier(ClassifierMixin, VertexModel):
     def _make_result(self, snapshot: Snapshot, fit: ClassFit, targets: Array) -> Classification:
         probabilities, classes = _clamp_known(fit.probabilities, targets), self.classes_.copy()
         risks = 1 - probabilities.max(axis=1)[np.isnan(targets)]
-        if len(classes) == 1:  # the probability that the next vertex is of a new class
-            risks += 1 / (np.count_nonzero(self._known.codes >= 0) + 1)
+        if len(classes) == 1:  # as when only the positives were recorded
+            risks[:] = np.nan
         labelled = partial(snapshot.layout.labelled, always=self._wants_pandas)
         return Classification(
             labels=labelled(classes[probabilities.argmax(axis=1)]),

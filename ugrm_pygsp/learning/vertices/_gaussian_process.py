@@ -21,6 +21,8 @@ from ._posterior import MAX_DIRECT, Prior, Tick, solve_directly, solve_iterative
 _N_FOLDS = 10
 # That fold has at least this many vertices, so that it estimates an RMS error to about 4%.
 _MIN_HELD_OUT = 400
+#: This many samples of the prior give a standard deviation to about 4%.
+MAX_SAMPLES = 256
 
 
 class Prediction(NamedTuple):
@@ -31,6 +33,8 @@ class Prediction(NamedTuple):
     #: The indices, into the known vertices, of those that were held out.
     test_rows: Array
     test_mean: Array
+    #: The variance among the stacked models' predictions of the targets, held-out ones included.
+    disagreement: Array
 
 
 @stored
@@ -105,15 +109,28 @@ class GaussianProcessStack:
         weights = self.stacking_weights
         if n_targets and len(known) > SUBSET_SIZE:
             weights = fit_stacking_weights(held_out[..., :n_targets], y[rows, :n_targets])
-        return Prediction(np.tensordot(weights, means, 1), rows, np.tensordot(weights, held_out, 1))
+        mean, test_mean = np.tensordot(weights, means, 1), np.tensordot(weights, held_out, 1)
+        deviations = means[..., :n_targets] - mean[:, :n_targets]
+        deviations[:, known[rows]] = (held_out - test_mean)[..., :n_targets]
+        disagreement = weights @ np.sum(deviations**2, axis=2) / max(1, n_targets)
+        return Prediction(mean, rows, test_mean, disagreement)
 
-    def sample_prior(self) -> Array:
+    def sample_prior(self, max_samples: int = MAX_SAMPLES) -> Array:
         """Draw signals from model 0. The errors in predicting them estimate posterior variances."""
         # About 100,000 entries in all bound the time; 8 samples is the least for a variance.
-        n_samples = int(np.clip(100_000 // self.network.size, 8, 256))
+        n_samples = int(np.clip(100_000 // self.network.size, 8, max_samples))
         unknown = np.setdiff1d(np.arange(self.network.size), self.known)
         landmarks = np.append(self.known, unknown)[:SUBSET_SIZE]
         return self._prior(0, self.ml_parameters).sample(n_samples, landmarks)
+
+    def missing_share(self) -> Array:
+        """Return the share of model 0's weight in the kernels whose input each vertex lacks."""
+        weights = {name: own[0] for name, own in self.weights.items()}
+        weights = self.ml_parameters[0] if self.ml_parameters else weights
+        missing = np.zeros(self.network.size)
+        for name, weight in weights.items():
+            missing += weight * self.network.kernels[name].missing
+        return missing / (sum(weights.values()) or 1)
 
     def posterior_std(self, known: Array, max_samples: int = 32) -> Array:
         """Estimate the posterior standard deviation by sampling, in the input order.

@@ -5,6 +5,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -12,21 +13,24 @@ from scipy.sparse import csgraph
 
 from ..._linalg.operator import (
     absolute_undirected,
+    laplacian,
     normalise_by_degrees,
     normalise_rows,
-    spectral_shifts,
 )
-from ..._linalg.solvers import estimate_lu_cost, largest_eigenpairs, prefers_lu
+from ..._linalg.solvers import estimate_lu_cost, factorise, largest_eigenpairs, prefers_lu
 from ..._utils.typing import Array
 from .._spectral import MAX_MODES, as_operator, svd_embedding
 from ._kernels import (
+    ArrayFunction,
     KernelSpec,
     LinearKernel,
+    LocalKernel,
     OperatorKernel,
     RadialKernel,
     exponential,
     gaussian,
     matern,
+    sparse_product,
 )
 from ._laplacian_kernels import RegularisedLaplacian
 from ._posterior import MAX_DIRECT
@@ -35,6 +39,8 @@ from ._posterior import MAX_DIRECT
 # scale is shift^(-1/2) hops, so these are about 3 and 18 hops.
 _NEAR_SHIFT, _FAR_SHIFT = 0.11, 0.003
 FAR_LENGTH_SCALE = _FAR_SHIFT**-0.5
+# This bounds the length scale, so that its shift stays well above rounding errors.
+_MIN_SHIFT = 1e-10
 # An LU with at most this many nonzeros is fast on any graph.
 _SMALL_LU = 1_000_000
 
@@ -51,39 +57,47 @@ def should_use_lu(W: sparse.csr_array) -> bool:
 
 
 def gap_length_scale(W: sparse.csr_array, is_known: Array) -> float:
-    """Return the length scale, in hops, that spans the widest gap between known vertices."""
+    """Return the length scale that spans the widest gap between known vertices.
+
+    It is measured by the time that a random walk takes to reach a known vertex. On a path, that is
+    the square of the distance in hops. Cliques and uneven weights make it much longer.
+    """
     if is_known.sum() > MAX_DIRECT:  # such a kernel slows conjugate gradients several times over
         return 0.0
-    W, known = absolute_undirected(W), np.flatnonzero(is_known)
-    hops = csgraph.dijkstra(W, indices=known, unweighted=True, min_only=True)
+    W = absolute_undirected(W)
+    components = csgraph.connected_components(W, directed=False)[1]
+    gaps = np.flatnonzero(~is_known & np.isin(components, components[is_known]))
+    if not len(gaps):
+        return 0.0
+    # The mean hitting times solve L h = degrees, with h = 0 at the known vertices.
+    degrees = W.sum(axis=1)[gaps]
+    grounded = laplacian(W)[gaps][:, gaps] + sparse.diags_array(_MIN_SHIFT * degrees)
     # At 4 times the distance to the nearest known vertex, a length scale acts as an infinite one.
-    span = min(4 * hops[np.isfinite(hops)].max(), estimate_lu_cost(W).depth)
-    # Uneven weights slow diffusion by the ratio of their arithmetic to their harmonic mean. The
-    # cap keeps the shift, 1 / length_scale^2, well above rounding errors.
-    return float(span * min(np.mean(W.data) * np.mean(1 / W.data), 1e4) ** 0.5)
+    return float(4 * np.sqrt(factorise(grounded)(degrees, "N").max()))
 
 
 def graph_kernels(W: sparse.csr_array, length_scale: float, uses_lu: bool) -> Iterator[KernelSpec]:
     """Yield all kernels of the edges. `W` has no self-loops, and a median weight of 1."""
     if not W.nnz:
         return
-    log_W = log_scale_weights(W)
+    log_W, is_isolated = log_scale_weights(W), _is_empty(absolute_undirected(W))
+    of_edges = partial(KernelSpec, missing=is_isolated)
 
     @cache
-    def laplacian(shift: float) -> RegularisedLaplacian:
+    def regularised(shift: float) -> RegularisedLaplacian:
         return RegularisedLaplacian(absolute_undirected(W), shift, uses_lu=uses_lu)
 
     def smooth(name: str, shift: float, power: int) -> KernelSpec:
-        return KernelSpec(name, lambda: laplacian(shift).kernel(power), standalone=True)
+        return of_edges(name, lambda: regularised(shift).kernel(power), standalone=True)
 
     def near() -> OperatorKernel:
         matrix = RegularisedLaplacian(absolute_undirected(log_W), _NEAR_SHIFT, uses_lu=uses_lu)
         return matrix.kernel(1, is_normalised=True)
 
     def roles() -> Array:
-        return np.column_stack([role_features(W), _trophic_levels(W, laplacian(_FAR_SHIFT))])
+        return np.column_stack([role_features(W), _trophic_levels(W, regularised(_FAR_SHIFT))])
 
-    yield KernelSpec("smooth: near", near, standalone=True)
+    yield of_edges("smooth: near", near, standalone=True)
     yield smooth("smooth: far", _FAR_SHIFT, 1)
     if uses_lu:  # on a graph of small diameter there are no gradients to extrapolate
         yield smooth("smooth: slopes", _FAR_SHIFT, 2)
@@ -93,19 +107,36 @@ def graph_kernels(W: sparse.csr_array, length_scale: float, uses_lu: bool) -> It
     if (W != W.T).nnz:
         yield from _row_kernels("sends alike", log_W)
         yield from _row_kernels("receives alike", sparse.csr_array(log_W.T))
-        yield KernelSpec("shared neighbours: cosine", lambda: _cosine(absolute_undirected(log_W)))
+        yield of_edges("shared neighbours: cosine", lambda: _cosine(absolute_undirected(log_W)))
     else:
         yield from _row_kernels("shared neighbours", log_W)
-    yield from role_kernels(roles)
-    yield KernelSpec("leading modes: radial", partial(_embedding_kernel, log_W), standalone=True)
+    yield from role_kernels(roles, missing=is_isolated)
+    embedding, sides = partial(_embedding_kernel, log_W), [_is_empty(W), _is_empty(W.T.tocsr())]
+    yield KernelSpec("leading modes: radial", embedding, True, missing=np.mean(sides, axis=0))
 
 
-def role_kernels(compute_roles: Callable[[], Array]) -> Iterator[KernelSpec]:
-    """Yield the kernels on a matrix whose first columns are those of `role_features`."""
-    X = cache(lambda: standardise(compute_roles()))
-    yield KernelSpec("degrees: radial", lambda: RadialKernel.scaled(X()[:, :4], gaussian))
-    yield KernelSpec("role: linear", lambda: LinearKernel.of(X()))
-    yield KernelSpec("role: radial", lambda: RadialKernel.scaled(X(), exponential), standalone=True)
+def role_kernels(
+    compute_roles: Callable[[], Array], offsets: Any = 0.0, missing: Any = 0.0
+) -> Iterator[KernelSpec]:
+    """Yield the kernels on a matrix whose first columns are those of `role_features`.
+
+    The `offsets` are added to it, but do not change the scale of its columns. The vertices that
+    are `missing` have degrees, but no neighbours to give them a role.
+    """
+
+    @cache
+    def standardised() -> tuple[Array, Array]:
+        X = compute_roles()
+        return standardise(X), np.broadcast_to(offsets / _column_scales(X), X.shape)
+
+    def radial(columns: slice, profile: ArrayFunction) -> RadialKernel:
+        X, shifts = standardised()
+        return RadialKernel.scaled(X[:, columns], profile, offsets=shifts[:, columns])
+
+    yield KernelSpec("degrees: radial", partial(radial, np.s_[:4], gaussian))
+    of_roles = partial(KernelSpec, missing=missing)
+    yield of_roles("role: linear", lambda: LinearKernel.of(np.add(*standardised())))
+    yield of_roles("role: radial", partial(radial, np.s_[:], exponential), standalone=True)
 
 
 def position_kernels(positions: Array) -> Iterator[KernelSpec]:
@@ -161,15 +192,24 @@ def _row_kernels(prefix: str, M: sparse.csr_array) -> Iterator[KernelSpec]:
     """
 
     def spectral() -> OperatorKernel:
-        shifts = spectral_shifts(as_operator(_degree_normalised(M)))
-        return OperatorKernel.from_root(M.shape[0], shifts["left"])
+        P = _degree_normalised(M)
+        P *= 2 / as_operator(P).norm_bound  # the scale that stored models have
+        P, P_T = sparse.csc_array(P), sparse.csc_array(P.T)
+        return LocalKernel.of(
+            lambda x: sparse_product(P, sparse_product(P_T, x)), np.ones((M.shape[0], 1))
+        )
 
     def radial() -> RadialKernel:
         return RadialKernel(np.sqrt(1.5) * unit_rows(M), gaussian)
 
-    yield KernelSpec(f"{prefix}: sigma^4", spectral)
-    yield KernelSpec(f"{prefix}: cosine", partial(_cosine, M))
-    yield KernelSpec(f"{prefix}: radial", radial, standalone=True)
+    of_rows = partial(KernelSpec, missing=_is_empty(M))
+    yield of_rows(f"{prefix}: sigma^4", spectral)
+    yield of_rows(f"{prefix}: cosine", partial(_cosine, M))
+    yield of_rows(f"{prefix}: radial", radial, standalone=True)
+
+
+def _is_empty(M: sparse.csr_array) -> Array:
+    return np.diff(M.indptr) == 0
 
 
 def _cosine(M: sparse.csr_array) -> LinearKernel:
@@ -199,8 +239,12 @@ def _degree_normalised(M: sparse.csr_array) -> sparse.csr_array:
 
 def standardise(X: Array) -> Array:
     """Scale each column to mean 0 and variance 1. One that is constant up to rounding becomes 0."""
+    return (X - X.mean(axis=0)) / _column_scales(X)
+
+
+def _column_scales(X: Array) -> Array:
     std = X.std(axis=0)
-    return (X - X.mean(axis=0)) / np.where(std > 1e-6, std, np.inf)
+    return np.where(std > 1e-6, std, np.inf)
 
 
 def unit_rows(M: sparse.csr_array) -> sparse.csr_array:

@@ -11,7 +11,7 @@ import numpy as np
 from ..._utils.legacy import rename_fields
 from ..._utils.storage import stored
 from ..._utils.typing import Array
-from .._canonical import GraphData
+from .._canonical import CanonicalNetwork, GraphData
 from ._gaussian_process import GaussianProcessStack
 from ._graph_kernels import FAR_LENGTH_SCALE
 from ._kernel_weights import SUBSET_SIZE, KernelWeightFit
@@ -58,6 +58,10 @@ class KernelHyperparameters(NamedTuple):
         # New edges may have joined small components into a long one, which the kernels cannot span.
         if network.length_scale > _MAX_GROWTH * max(self.length_scale, FAR_LENGTH_SCALE):
             return None
+        return self.apply(network, targets)
+
+    def apply(self, network: CanonicalNetwork, targets: Array) -> GaussianProcessStack | None:
+        """Return the process on a network; None if that has other kernels than the fit had."""
         network = replace(network, length_scale=self.length_scale)
         if network.kernels.keys() != self.parameters["weights"].keys():
             return None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,6 +13,11 @@ from scipy import sparse
 from ..._utils.typing import Array
 
 ArrayFunction = Callable[[Array], Array]
+
+# Sparse columns beat dense ones if they need at most this fraction of the multiplications.
+_MAX_SPARSE_DENSITY = 0.05
+# `LocalKernel.block` holds at most this many entries of the root at once, which is 400 to 800 MB.
+_MAX_ROOT_ENTRIES = 10**8
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +42,37 @@ class OperatorKernel:
     def block(self, vertices: Array) -> Array:
         """Return the dense submatrix K[vertices, vertices]."""
         block = np.empty((len(vertices),) * 2)
-        for chunk in chunks(len(vertices), self.size):
+        for chunk in column_batches(len(vertices), self.size):
             impulses = np.zeros((self.size, len(vertices[chunk])))
             impulses[vertices[chunk], np.arange(impulses.shape[1])] = 1
             block[:, chunk] = self.multiply(impulses)[vertices]
         return (block + block.T) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class LocalKernel(OperatorKernel):
+    """K = S R R S, where R is symmetric and spans a few hops, so that its columns start sparse."""
+
+    #: x -> R x, for dense or sparse x.
+    spread: Callable[[Any], Any]
+    #: The diagonal of S, as a column.
+    scales: Array
+
+    @classmethod
+    def of(cls, spread: Callable[[Any], Any], scales: Array) -> LocalKernel:
+        kernel = OperatorKernel.from_root(len(scales), spread, scales)
+        return cls(**vars(kernel), spread=spread, scales=scales)
+
+    def block(self, vertices: Array) -> Array:
+        """Return the Gram matrix of some columns of R S, which takes half the products of K."""
+        if len(vertices) * self.size > _MAX_ROOT_ENTRIES:
+            return super().block(vertices)
+        impulses = sparse.eye_array(self.size, format="csc")[:, vertices]
+        batches = column_batches(len(vertices), self.size)
+        parts = [self.spread(impulses[:, batch]) for batch in batches]
+        is_sparse = all(map(sparse.issparse, parts))
+        columns = sparse.hstack(parts) if is_sparse else np.hstack([as_dense(x) for x in parts])
+        return self.scales[vertices] * as_dense(columns.T @ columns) * self.scales[vertices].T
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,23 +101,48 @@ class RadialKernel:
 
     @classmethod
     def scaled(
-        cls, X: Array, profile: ArrayFunction, length_scale: float = 1, variance: Any = 0.0
+        cls,
+        X: Array,
+        profile: ArrayFunction,
+        length_scale: float = 1,
+        variance: Any = 0.0,
+        offsets: Array | float = 0.0,
     ) -> RadialKernel:
-        """Return the kernel whose `length_scale` is in units of the RMS distance between rows."""
+        """Return the kernel whose `length_scale` is in units of the RMS distance between rows.
+
+        The `offsets` are added to X, but do not change that unit.
+        """
         centred = X - X.mean(axis=0)
         unit = length_scale * np.sqrt(2 * centred.var(axis=0).sum()) or 1
-        return cls(centred / unit, profile, variance / unit**2)
+        return cls((centred + offsets) / unit, profile, variance / unit**2)
 
     @cached_property
     def _squared_norms(self) -> Array:
         return (self.points * self.points).sum(axis=1) + self.variance
 
+    def cross_blocks(self, rows: Array, columns: Array, batches: list[slice]) -> Iterator[Array]:
+        """Yield K[rows[batch], columns]. A vertex in both is treated as two distinct points."""
+        left, right = self.points[rows], -2 * self.points[columns].T
+        if is_sparse := sparse.issparse(right):
+            # Otherwise each batch would take time in proportion to the number of coordinates.
+            used = np.unique(right.indices)
+            left, right = left[:, used], right.tocsr()[used]
+        row_norms, column_norms = self._squared_norms[rows], self._squared_norms[columns]
+        for batch in batches:
+            products = left[batch] @ right
+            if is_sparse and self.profile is gaussian:  # it factorises, and most factors are 1
+                K = np.outer(gaussian(row_norms[batch]), gaussian(column_norms))
+                products = products.tocoo()
+                K[products.row, products.col] *= gaussian(products.data)
+                yield K
+            else:
+                squared = as_dense(products)
+                squared += row_norms[batch, np.newaxis]
+                squared += column_norms
+                yield self.profile(np.maximum(squared, 0, out=squared))
+
     def cross_block(self, rows: Array, columns: Array) -> Array:
-        """Return K[rows, columns]. A vertex that is in both is treated as two distinct points."""
-        squared = as_dense(self.points[rows] @ (-2 * self.points[columns].T))
-        squared += self._squared_norms[rows, np.newaxis]
-        squared += self._squared_norms[columns]
-        return self.profile(np.maximum(squared, 0, out=squared))
+        return next(self.cross_blocks(rows, columns, [np.s_[:]]))
 
     def block(self, vertices: Array) -> Array:
         """Return the dense submatrix K[vertices, vertices]."""
@@ -113,6 +169,8 @@ class KernelSpec:
     is_trend: bool = False
     #: Whether this kernel's own model may add the trends.
     allows_trend: bool = True
+    #: The fraction of this kernel's input, the edges or the features, that each vertex lacks.
+    missing: Array | float = 0.0
 
     @cached_property
     def kernel(self) -> Kernel:
@@ -138,6 +196,22 @@ def chunks(count: int, size: int) -> list[slice]:
     # 100,000 entries stay in the processor's cache. Fewer than 32 vectors make a product slow.
     step = max(32, 100_000 // max(1, size))
     return [slice(start, start + step) for start in range(0, count, step)]
+
+
+def column_batches(count: int, size: int) -> list[slice]:
+    """Split `count` columns of length `size` into batches, for products with a sparse matrix."""
+    # Such a product reads its rows at random, so a batch must stay in the last-level cache.
+    step = int(np.clip(800_000 // size, 8, 128))
+    return [slice(start, start + step) for start in range(0, count, step)]
+
+
+def sparse_product(A: sparse.csc_array, x: Any) -> Any:
+    """Return A @ x. It is sparse only if x is, and for as long as that is faster."""
+    if not sparse.issparse(x):
+        return A @ x
+    # A hub is reached often and spreads widely, so count the multiplications and not the nonzeros.
+    work = np.diff(A.indptr)[x.indices].sum()
+    return A @ (x.toarray() if work > _MAX_SPARSE_DENSITY * A.nnz * x.shape[1] else x)
 
 
 def round_to_float32(values: Array) -> Array:

@@ -1,12 +1,15 @@
 """Regularised Laplacian kernels (Smola and Kondor, COLT 2003), under which signals are smooth."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
 from ..._linalg.operator import laplacian, normalise_by_degrees
 from ..._linalg.solvers import factorise
-from ...filters._internal import PolynomialFilter, fit_polynomials
-from ._kernels import ArrayFunction, OperatorKernel
+from ...filters._internal import fit_polynomials
+from ._kernels import LocalKernel, OperatorKernel, sparse_product
 
 
 class RegularisedLaplacian:
@@ -32,7 +35,7 @@ class RegularisedLaplacian:
         roots = np.sqrt(self.degrees)[:, np.newaxis]
         scales = np.ones_like(roots) if is_normalised else 1 / roots
         if (solve := self.solve) is None:
-            return OperatorKernel.from_root(self.size, self._chebyshev_filter(power / 2), scales)
+            return LocalKernel.of(self._polynomial(power / 2), scales)
         if power == 2:
             return OperatorKernel.from_root(
                 self.size, lambda x: roots * solve(roots * x, "N"), scales
@@ -52,15 +55,26 @@ class RegularisedLaplacian:
         incidence = (identity[:, edges.row] - identity[:, edges.col]) * np.sqrt(edges.data)
         return sparse.csr_array(sparse.hstack([incidence, identity * np.sqrt(self.ridge)]))
 
-    def _chebyshev_filter(self, power: float, order: int = 4) -> ArrayFunction:
+    def _polynomial(self, power: float, order: int = 4) -> Callable[[Any], Any]:
         """Approximate (normalised Laplacian + shift I)^(-power) in single precision.
 
         It is used where an LU is too costly, which is mostly on graphs of small diameter. Those
         have a large spectral gap, so a low `order` suffices.
         """
-        unshifted = self.matrix - sparse.diags_array(self.shift * self.degrees)
-        doubled = normalise_by_degrees(2 * unshifted, self.degrees, self.degrees).astype(np.float32)
+        # A = I - normalised Laplacian.
+        adjacency = sparse.diags_array((1 + self.shift) * self.degrees) - self.matrix
+        A = normalise_by_degrees(adjacency, self.degrees, self.degrees).astype(np.float32).tocsc()
         shift = max(self.shift, 0.03)  # so low an order cannot resolve a smaller shift
         fit = fit_polynomials(lambda s: (2 * s[np.newaxis] + shift) ** -power, 0, order)
-        bank = PolynomialFilter([doubled.__matmul__], fit.coefficients.astype(np.float32))
-        return lambda x: bank.analyse(x.astype(np.float32))
+        # The fit is a Chebyshev series in -A. At so low an order, Horner's rule is as accurate.
+        series = fit.coefficients[0] * (-1) ** np.arange(fit.coefficients.shape[1])
+        coefficients = np.polynomial.chebyshev.cheb2poly(series).tolist()
+
+        def apply(x: Any) -> Any:
+            x = x.astype(np.float32)
+            total = coefficients[-1] * x
+            for coefficient in coefficients[-2::-1]:
+                total = sparse_product(A, total) + coefficient * x
+            return total
+
+        return apply

@@ -1,22 +1,22 @@
 """The posterior mean of one Gaussian process: by a dense inverse, or by conjugate gradients."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 
 from ..._linalg.solvers import conjugate_gradients
 from ..._utils.typing import Array
-from ._kernels import ArrayFunction, OperatorKernel, RadialKernel, chunks
+from ._kernels import ArrayFunction, OperatorKernel, RadialKernel, chunks, column_batches
 from ._marginal_likelihood import leave_one_out
 
 #: Up to this many known vertices the covariance is inverted. More use conjugate gradients.
 MAX_DIRECT = 2000
-# In the iterative solver, the radial kernels are exact within clusters of this many known vertices.
-# A cluster's dense block then takes 36 MB.
-_CLUSTER_SIZE = 3000
-# Between clusters they have at most this rank, which bounds the cost of a product.
+# In the iterative solver, the radial kernels relate a vertex to at most this many known ones: those
+# of its cluster, and the landmarks. This bounds the time and the memory for each vertex.
+_MAX_SUPPORT = 3000
+# The largest number of landmarks, which is the rank of the radial kernels between clusters.
 _MAX_LANDMARKS = 1000
 
 #: Advances a progress bar.
@@ -44,33 +44,38 @@ class Prior(NamedTuple):
 
     def operator_product(self, vertices: Array, x: Array) -> Array:
         """Return K[:, vertices] @ x, where K is the sum of the operator kernels."""
-        padded, product = np.zeros((2, self.size, x.shape[1]))
-        padded[vertices] = x
-        for weight, kernel in self.operators:
-            product += weight * kernel.multiply(padded)
+        product = np.zeros((self.size, x.shape[1]))
+        for batch in column_batches(x.shape[1], self.size):
+            padded = np.zeros(product[:, batch].shape)
+            padded[vertices] = x[:, batch]
+            for weight, kernel in self.operators:
+                product[:, batch] += weight * kernel.multiply(padded)
         return product
 
-    def radial_block(self, rows: Array, columns: Array) -> Array:
-        """Return K[rows, columns], where K is the sum of the radial kernels."""
-        block = np.zeros((len(rows), len(columns)))
-        for weight, kernel in self.radials:
-            block += weight * kernel.cross_block(rows, columns)
-        return block
+    def radial_blocks(self, rows: Array, columns: Array) -> Iterator[tuple[slice, Array]]:
+        """Yield batches of `rows`, each with its part of the radial kernels' K[rows, columns]."""
+        batches = chunks(len(rows), len(columns))
+        terms = [(w, kernel.cross_blocks(rows, columns, batches)) for w, kernel in self.radials]
+        for chunk in batches if terms else ():
+            total = np.zeros((len(rows[chunk]), len(columns)))
+            for weight, blocks in terms:
+                total += weight * next(blocks)
+            yield chunk, total
 
     def add_radial_product(self, out: Array, rows: Array, columns: Array, x: Array) -> None:
-        """Add ``radial_block(rows, columns) @ x`` to ``out[rows]``, without forming the block."""
-        for chunk in chunks(len(rows), len(columns)) if self.radials else ():
-            out[rows[chunk]] += self.radial_block(rows[chunk], columns) @ x
+        """Add the radial kernels' K[rows, columns] @ x to ``out[rows]``, without forming K."""
+        for chunk, block in self.radial_blocks(rows, columns):
+            out[rows[chunk]] += block @ x
 
     def bisect(self, vertices: Array, n_clusters: int) -> list[Array]:
         """Form equal clusters, by recursive splits on the first principal component."""
         if n_clusters == 1:
             return [vertices]
-        parts = [sparse.csr_array(np.sqrt(w) * k.points[vertices]) for w, k in self.radials]
-        points = sparse.hstack(parts, "csr")
+        parts = [np.sqrt(weight) * kernel.points[vertices] for weight, kernel in self.radials]
         scores = np.random.default_rng(0).standard_normal(len(vertices))
         for _ in range(10):  # power iterations; a rough axis is enough
-            scores = points @ (points.T @ (scores - scores.mean()))
+            scores -= scores.mean()
+            scores = np.sum([points @ (points.T @ scores) for points in parts], axis=0)
             scores /= np.abs(scores).max() or 1
         half = n_clusters // 2
         low, high = np.split(vertices[np.argsort(scores)], [len(vertices) * half // n_clusters])
@@ -85,13 +90,12 @@ class Prior(NamedTuple):
         if not (self.radials and len(candidates)):
             return np.zeros((len(rows), 0), np.float32), candidates[:0], np.eye(0)
         tol = max(0.1 * self.min_noise, 1e-7 * self.radial_variance)
-        K = self.radial_block(candidates, candidates)
+        K = np.vstack([block for _, block in self.radial_blocks(candidates, candidates)])
         lower, pivots, rank, _ = linalg.lapack.dpstrf(K, min(tol, K.max() / 2), lower=True)
         landmarks, lower = candidates[pivots[:rank] - 1], np.asfortranarray(lower[:rank, :rank])
         F = np.empty((len(rows), rank), dtype)
-        for start in range(0, len(rows), step := 1000):  # in batches, to bound the memory
-            K = self.radial_block(rows[start : start + step], landmarks)
-            F[start : start + step] = linalg.solve_triangular(lower, K.T, lower=True).T
+        for chunk, K in self.radial_blocks(rows, landmarks):
+            F[chunk] = linalg.solve_triangular(lower, K.T, lower=True, check_finite=False).T
         return F, landmarks, lower
 
     def sample(self, n_samples: int, landmarks: Array) -> Array:
@@ -129,22 +133,28 @@ def solve_iteratively(
     """
     radial, ridge = _PICApproximation(prior, known), max(prior.noise, prior.min_noise)
 
-    def covariance(x: Array) -> Array:
+    def remainder(x: Array) -> Array:
+        """Multiply by the covariance without its term F F'."""
         tick()
-        return prior.operator_product(known, x)[known] + radial.multiply(x) + x.sum(axis=0)
+        return prior.operator_product(known, x)[known] + radial.residual(x) + x.sum(axis=0)
 
-    eigenvectors, eigenvalues = _randomized_nystroem(covariance, len(known))
+    def covariance(x: Array) -> Array:
+        return remainder(x) + radial.F @ (radial.F.T @ x)
+
+    # The preconditioner is B B' + (smallest eigenvalue + ridge) I, inverted by Woodbury's identity.
+    # With F in B, the number of steps hardly grows with the number of known vertices.
+    eigenvectors, eigenvalues = _randomized_nystroem(remainder, len(known))
+    B = np.hstack([radial.F, eigenvectors * np.sqrt(eigenvalues)])
+    gram = B.T @ B + (eigenvalues.min() + ridge) * np.eye(B.shape[1])
 
     def solve(rhs: Array, left_out: Array) -> Array:
-        mask = np.ones((len(known), 1))
+        mask, omitted = np.ones((len(known), 1)), B[left_out]
         mask[left_out] = 0
-        # The preconditioner is B B' + (smallest eigenvalue + ridge) I, inverted by Woodbury.
-        B = mask * eigenvectors * np.sqrt(eigenvalues)
-        inner = linalg.inv((eigenvalues.min() + ridge) * np.eye(len(eigenvalues)) + B.T @ B)
+        inner = linalg.lu_factor(gram - omitted.T @ omitted)
         return conjugate_gradients(
             lambda x: mask * covariance(x) + ridge * x,
             mask * rhs,
-            lambda x: x - B @ (inner @ (B.T @ x)),
+            lambda x: x - mask * (B @ linalg.lu_solve(inner, B.T @ x)),
             rtol=1e-4,
             atol=0.05 * prior.error * np.sqrt(rhs.size),  # an RMS residual of 5% of the error
         )
@@ -170,24 +180,26 @@ class _PICApproximation:
 
     def __init__(self, prior: Prior, known: Array) -> None:
         self.prior, self.known = prior, known
-        n_clusters = -(-len(known) // _CLUSTER_SIZE)
-        candidates = known[: _MAX_LANDMARKS if n_clusters > 1 else 0]
+        is_split = len(known) > _MAX_SUPPORT
+        n_clusters = -(-len(known) // (_MAX_SUPPORT - _MAX_LANDMARKS)) if is_split else 1
+        candidates = known[: _MAX_LANDMARKS if is_split else 0]
         self.F, self.landmarks, self.lower = prior.nystroem(known, candidates, float)
         #: For each cluster: its unknown vertices, its indices into `known`, and K - F F' on those.
         self.clusters = []
         for vertices in prior.bisect(np.arange(prior.size), n_clusters) if prior.radials else ():
             rows = np.flatnonzero(np.isin(known, vertices))
-            residual = self.F[rows] @ -self.F[rows].T
-            for chunk in chunks(len(rows), len(rows)):
-                residual[chunk] += prior.radial_block(known[rows[chunk]], known[rows])
-            np.fill_diagonal(residual, prior.radial_variance - np.sum(self.F[rows] ** 2, axis=1))
+            F = self.F[rows]
+            residual = -(F @ F.T)
+            for chunk, block in prior.radial_blocks(known[rows], known[rows]):
+                residual[chunk] += block
+            np.fill_diagonal(residual, prior.radial_variance - np.sum(F**2, axis=1))
             self.clusters.append((np.setdiff1d(vertices, known), rows, residual.astype(np.float32)))
 
-    def multiply(self, x: Array) -> Array:
-        """Return K[known, known] @ x."""
-        product = self.F @ (self.F.T @ x)
+    def residual(self, x: Array) -> Array:
+        """Return (K[known, known] - F F') @ x."""
+        product = np.zeros(x.shape)
         for _, rows, residual in self.clusters:
-            product[rows] += residual @ x[rows].astype(np.float32)
+            product[rows] = residual @ x[rows].astype(np.float32)
         return product
 
     def predict(self, dual: Array) -> Array:

@@ -6,7 +6,6 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
 from ..._utils.storage import stored
 from ..._utils.typing import Array
@@ -17,10 +16,11 @@ from ._kernel_weights import KernelWeightFit, TrainingSubset
 from ._kernels import round_to_float32
 from ._posterior import Tick
 from ._target_transform import TargetTransform, select_transform
+from ._uncertainty import predict_calibrated
 
-# Each vertex's sampled variance is shrunk towards the pooled one, with the weight of this many
-# samples. On a large graph there are only 8 samples.
-_POOLED_SAMPLES = 2
+# A predicted logarithm stays this near to the known ones, so that its exponential neither overflows
+# nor is lost in rounding. Its standard deviation is not limited.
+_MAX_LOG_EXTRAPOLATION = 20
 
 
 @stored
@@ -42,10 +42,16 @@ class ValueFit(NamedTuple):
     def has_all_folds(self) -> bool:
         return not np.isnan(self.mean).any()
 
-    def mix_with_prior(self, weight: float, rows: slice) -> ValueFit:
-        """Return the moments of the mixture of some `rows`, with this `weight`, and N(0, 1)."""
+    def transferred(self, weight: float, other: ValueFit, rows: slice) -> ValueFit:
+        """Return the moments of the mixture of some `rows`, with this `weight`, and N(0, 1).
+
+        The variance is raised to the expected squared error under an `other`, equally likely fit,
+        if that is larger.
+        """
         mean, std = self.mean[rows], self.std[rows]
         variance = weight * std**2 + (1 - weight) * (1 + weight * mean**2)
+        if_other = other.std[rows] ** 2 + (other.mean[rows] - weight * mean) ** 2
+        variance = np.maximum(variance, if_other)
         return self._replace(mean=weight * mean, std=np.sqrt(variance))
 
 
@@ -71,20 +77,18 @@ def fit_values(
         transform, weights = _fit_weights(data.canonical(standardised), targets, tick)
         process = GaussianProcessStack.of(weights)
         hyperparameters = KernelHyperparameters.of(weights)
-    known, samples = process.known, process.sample_prior()
-    y = _transformed(targets[process.network.order[known]], transform)
-
-    # The errors in predicting samples of the prior estimate the posterior variance.
-    columns = np.column_stack([y, samples[known]])
-    means, test, test_means = process.predict(known, columns, tick, 1, all_folds)
-    means[known[test]] = test_means
-    mean, errors = means[:, 0], means[:, 1:] - samples
-    test_mean = hyperparameters.debias_loo(test_means[:, 0], y[test])
-    mean[known], mean[known[test]] = np.nan, test_mean
-    std, scores = _calibrate(errors, known[test], np.abs(test_mean - y[test]))
-    mean, std = process.network.to_input_order(np.column_stack([mean, std])).T
-    explained = hyperparameters.explained_variance(test_mean, y[test])
-    fit = ValueFit(transform, mean, std.clip(max=np.ptp(y)), scores, explained, hyperparameters)
+    network, known = process.network, process.known
+    y = _transformed(targets[network.order[known]], transform)[:, np.newaxis]
+    mean, std, test, scores, _ = predict_calibrated(process, hyperparameters, y, tick, all_folds)
+    explained = hyperparameters.explained_variance(mean[known[test]], y[test])
+    mean, std = network.to_input_order(np.column_stack([mean, std])).T
+    # Laplacian kernels give a small component a nearly unbounded variance. The limit is the range
+    # of the known values and of the vertex's own prediction.
+    std = std.clip(max=np.fmax(y.max(), mean) - np.fmin(y.min(), mean))
+    if transform.sign:
+        margin = _MAX_LOG_EXTRAPOLATION / transform.std
+        mean = mean.clip(y.min() - margin, y.max() + margin)
+    fit = ValueFit(transform, mean, std, np.sort(scores), explained, hyperparameters)
     return fit_values(data, targets, tick, None, all_folds) if has_drifted(previous, fit) else fit
 
 
@@ -106,24 +110,3 @@ def _fit_weights(
 
     best = select_transform(values, subset.rows, lambda transform: fit(transform).precision())
     return best, fit(best)
-
-
-def _calibrate(sampled_errors: Array, test: Array, test_errors: Array) -> tuple[Array, Array]:
-    """Return each vertex's standard deviation c * s^p, and the sorted conformal scores.
-
-    Here s is the RMS of a vertex's row of `sampled_errors`. The absolute `test_errors` at the
-    vertices `test` give p, as the MAP estimate under a Laplace likelihood and the prior
-    N(1, 0.1^2). Then c makes the RMS of the scores equal to 1.
-    """
-    pooled = _POOLED_SAMPLES * np.mean(sampled_errors[test] ** 2)
-    n_samples = sampled_errors.shape[1] + _POOLED_SAMPLES
-    std = np.sqrt((np.sum(sampled_errors**2, axis=1) + pooled) / n_samples)
-
-    def loss(power: float) -> float:
-        scale = np.mean(test_errors / std[test] ** power) + 1e-300
-        return np.log(scale * std[test] ** power).sum() + ((power - 1) / 0.1) ** 2 / 2
-
-    std **= float(optimize.minimize_scalar(loss, bounds=(0, 2)).x)
-    scores = test_errors / std[test]
-    rms = np.sqrt(np.mean(scores**2)) + 1e-300
-    return rms * std, np.sort(scores / rms)

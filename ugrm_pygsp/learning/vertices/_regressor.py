@@ -146,8 +146,8 @@ class VertexRegressor(RegressorMixin, VertexModel):
         vertices : array_like
             Their labels, as a vector or one column.
         values : array_like
-            Numbers, dates or durations: in the same order, or a Series with those labels. Blanks
-            are unknown, as in `regress`.
+            Numbers, dates or durations, paired with `vertices` by position. Blanks are unknown,
+            and every number is a value, even -1 or -999.
         X, y : array_like
             scikit-learn's names for `vertices` and `values`. Pass each under one name only.
 
@@ -199,9 +199,11 @@ class VertexRegressor(RegressorMixin, VertexModel):
     ) -> Regression:
         """Follow the same network as it changes, and predict all its vertices.
 
-        The kernels keep their weights, which saves most of the time. The weights are refitted once
-        the number of vertices, the number of known ones or the widest gap between those has grown
-        by half, or if the held-out error halves or doubles.
+        While vertices, edges and known values are added, the kernels keep their weights, which
+        saves most of the time. The weights are refitted if a known value is changed or withdrawn,
+        or if a feature moves by half its standard deviation; once the number of vertices, the
+        number of known ones or the widest gap between those has grown by half; or if the held-out
+        error halves or doubles.
 
         Parameters
         ----------
@@ -209,7 +211,7 @@ class VertexRegressor(RegressorMixin, VertexModel):
             The network as it is now; vertices are matched by label. It becomes the model's `G`.
         known : mapping, pandas table, array_like or str, optional
             As `regress` takes it. The vertices that it leaves out keep their values, and a blank
-            withdraws one.
+            withdraws one. Every number is a value, as in `fit`.
         features : optional
             The same columns as in the fit, for all vertices. By default the model's own.
 
@@ -232,7 +234,8 @@ class VertexRegressor(RegressorMixin, VertexModel):
         """Predict the values on another network, of which none is known.
 
         Only the vertices' roles and features carry over. The less the roles there resemble those
-        here, the wider are the error bars. The model stays as it is.
+        here, the wider are the error bars, also if its degrees are all larger or smaller.
+        The model stays as it is.
 
         Parameters
         ----------
@@ -257,8 +260,10 @@ class VertexRegressor(RegressorMixin, VertexModel):
         """
         return self._transfer(other, features)
 
-    def _read_known(self, layout: Layout, known: Any, previous: Array | None = None) -> Values:
-        values = read_values(layout, known, previous)
+    def _read_known(
+        self, layout: Layout, known: Any, previous: Array | None, as_given: bool
+    ) -> Values:
+        values = read_values(layout, known, previous, as_given=as_given)
         return values._replace(bounds=_check_bounds(self.bounds, values, layout))
 
     def _warn_if_degenerate(self, known: Values, fit: ValueFit) -> None:

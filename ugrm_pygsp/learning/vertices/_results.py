@@ -36,7 +36,8 @@ class Classification(Stored):
         The share of the signal's variance that each family of kernels explains at held-out
         vertices, largest first. The rest is "noise", so they sum to 1.
     error : float
-        The share of the unknown vertices that is expected to be wrong.
+        The share of the unknown vertices that is expected to be wrong; NaN if only one class is
+        known.
     vertices : sequence
         The vertices' labels.
     is_known : ndarray of bool
@@ -129,7 +130,8 @@ class Regression(Stored):
             ratios = np.asarray(self.std / medians)
             # A log-normal with std / median = r has log-variance log(1/2 + sqrt(1/4 + r^2)).
             logs = width * np.sign(ratios) * np.sqrt(np.log(0.5 + np.hypot(0.5, ratios)))
-            low, high = (self.signal + medians * np.expm1(end) for end in (-logs, logs))
+            with np.errstate(over="ignore"):
+                low, high = (self.signal + medians * np.expm1(end) for end in (-logs, logs))
         lower, upper = self._bounds
         if lower is not None:
             low[low < lower] = lower

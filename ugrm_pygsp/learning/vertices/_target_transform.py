@@ -56,7 +56,8 @@ class TargetTransform(NamedTuple):
         if not self.sign:
             return median, self.std * std
         excess = special.expm1((self.std * std) ** 2)
-        return median, np.abs(median - self.origin) * np.sqrt(excess * (excess + 1))
+        with np.errstate(over="ignore"):
+            return median, np.abs(median - self.origin) * np.sqrt(excess * (excess + 1))
 
 
 def select_transform(

@@ -33,15 +33,23 @@ class DisjointUnion(NamedTuple):
     features: Features | None
     roles: Array
     n_source: int
+    #: The target network's mean role, less the source network's.
+    role_shift: Array
+    #: Whether the kernels see that shift, and so compare absolute degrees and not relative ones.
+    is_absolute: bool = False
     #: Whether to add the Laplacian kernels, which act only within each network.
     has_smooth: bool = False
 
     @classmethod
     def of(cls, source: Any, target: Any, features: Features | None) -> DisjointUnion:
         parts = [normalise_weights(W) for W in (source, target)]
+        first, second = map(role_features, parts)
         # Each network's roles are centred separately, since one may be larger or denser.
-        roles = np.vstack([roles - roles.mean(axis=0) for roles in map(role_features, parts)])
-        return cls(sparse.block_diag(parts, "csr"), features, roles, source.shape[0])
+        roles = np.vstack([first - first.mean(axis=0), second - second.mean(axis=0)])
+        shift = second.mean(axis=0) - first.mean(axis=0)
+        # Rounding removes the trace of the vertices' order from the sums above.
+        W = sparse.block_diag(parts, "csr")
+        return cls(W, features, roles.round(9), len(first), shift.round(9))
 
     def canonical(self, targets: Array) -> CanonicalNetwork:
         network = CanonicalNetwork.of(self.W, targets, self.features)
@@ -68,7 +76,8 @@ class _UnionNetwork(CanonicalNetwork):
         roles, is_source = self.union.roles[self.order], self.order < self.union.n_source
         noise = np.random.default_rng(0).standard_normal(roles[is_source].shape)
         roles[is_source] += _JITTER * noise
-        specs = list(role_kernels(lambda: roles))
+        offsets = np.outer(~is_source & self.union.is_absolute, self.union.role_shift)
+        specs = list(role_kernels(lambda: roles, offsets))
         if self.features is not None:
             specs += self.features.kernels(self.W)
         if self.union.has_smooth:
@@ -78,12 +87,15 @@ class _UnionNetwork(CanonicalNetwork):
 
 def fit_transfer(
     fit_targets: Callable[..., Any], union: DisjointUnion, source_targets: Array, tick: Tick
-) -> tuple[Any, float]:
-    """Run `fit_classes` or `fit_values` on a union. Also return the probability that it transfers.
+) -> Any:
+    """Run `fit_classes` or `fit_values` on a union, and return its fit of the target network.
 
     What the role kernels explain is discounted for two reasons. The target network may be of
     another kind, which `role_overlap` measures. Or roles may be a proxy for location in the source
     network, as when one community is denser; the Laplacian kernels then explain the same variance.
+
+    One network cannot tell whether the targets follow a degree itself, or its ratio to the others.
+    The second reading gives the predictions, and their errors grow where the first one differs.
     """
 
     def explained_by_roles(fit: Any) -> float:
@@ -91,8 +103,10 @@ def fit_transfer(
 
     targets = np.append(source_targets, np.full(len(union.roles) - union.n_source, np.nan))
     fit = fit_targets(union, targets, tick, None)
+    rows = np.s_[union.n_source :]
     if not (by_roles := explained_by_roles(fit)):
-        return fit, 1.0
+        return fit.transferred(1.0, fit, rows)
+    absolute = fit_targets(union._replace(is_absolute=True), targets, tick, fit)
     with_smooth = fit_targets(union._replace(has_smooth=True), targets, tick, None)
     retained = min(1, explained_by_roles(with_smooth) / by_roles)
     retained *= float(np.interp(union.role_overlap(), _OVERLAP_RANGE, (0, 1)))
@@ -102,4 +116,6 @@ def fit_transfer(
     for family in shares.keys() & {"role", "degrees"}:
         shares[family] *= retained
     shares["noise"] += lost
-    return fit._replace(kernel_weights=largest_first(shares)), confidence
+    return fit._replace(kernel_weights=largest_first(shares)).transferred(
+        confidence, absolute, rows
+    )
