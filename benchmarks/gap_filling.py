@@ -178,7 +178,7 @@ def cost():
 
 
 def outliers():
-    """Spikes of several sizes in 3% of a week of Molene; then the marks on undamaged records."""
+    """Spikes of several sizes in a week of Molene; dead sensors; and marks on undamaged records."""
     data, rng = ug.datasets.load("molene"), np.random.default_rng(0)
     G, truth = over_time(ug.knn_graph(data.coords).W, 168), data.values[:, :168]
     readings = np.where(rng.random(G.shape) < 0.1, np.nan, truth)
@@ -195,6 +195,19 @@ def outliers():
             result.outliers[~is_spike].sum(),
             f"{change:+.0%}",
         )
+
+    header("Record", "Dead sensors' zeros marked", "Other readings newly marked")
+    for name in ("aqi36", "hangzhou", "metr_la"):
+        data, draws = ug.datasets.load(name), np.random.default_rng(0)
+        W = data.adjacency if data.coords is None else ug.knn_graph(data.coords).W
+        (n, n_steps), dead = data.values.shape, np.zeros(data.values.shape, bool)
+        for station in draws.choice(n, n // 4, replace=False):
+            dead[station, draws.integers(n_steps - 24) + np.arange(24)] = True
+        before, after = (
+            ug.find_outliers(over_time(W, n_steps), x)
+            for x in (data.values, np.where(dead, 0, data.values))
+        )
+        row(name, f"{after[dead].mean():.0%}", (after & ~before & ~dead).sum())
 
     header("Record", "Readings", "Marked")
     wet = (truth - np.quantile(truth, 0.75)).clip(min=0) * rng.gamma(4, 0.25, G.shape)

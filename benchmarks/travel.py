@@ -63,20 +63,37 @@ STILL = {
 }
 
 
+def routed(rng, n_gauges, n_reaches, travel_time, n_steps=2000):
+    """Showers that `propagate` carries past the gauges, which read them with 20% noise."""
+    size = (n_gauges - 1) * n_reaches + 2
+    river = ug.DirectedGraph(np.eye(size, k=1) * n_reaches / travel_time)
+    pulses = ug.propagate(river, np.eye(size)[0], np.arange(400), keep="mass")[:-1:n_reaches]
+    rain = rng.exponential(size=n_steps + 399) * (rng.random(n_steps + 399) < 0.3)
+    flows = np.array([np.convolve(rain, pulse, "valid") for pulse in pulses])
+    return flows + 0.2 * flows.std(axis=1, keepdims=True) * rng.normal(size=flows.shape)
+
+
+def split(record):
+    return ug.split_travel(ug.cartesian_product(*map(ug.directed_path, record.shape)), record)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
     rng = np.random.default_rng(parser.parse_args().seed)
     warnings.simplefilter("ignore")
-    G = ug.cartesian_product(*map(ug.directed_path, SHAPE))
     header("Delays of 1 to 12 steps", "Found at the 5% level", "Within half a step")
     for name, make in TRAVELLING.items():
-        runs = [(ug.split_travel(G, make(rng, delay)), delay) for delay in 10 * [*range(1, 13)]]
+        runs = [(split(make(rng, delay)), delay) for delay in 10 * [*range(1, 13)]]
         scores = [(parts.p_value < 0.05, abs(parts.delay - delay) <= 0.5) for parts, delay in runs]
         row(name, *(f"{share:.0%}" for share in np.mean(scores, axis=0)))
     header("Nothing travels", "False alarms at the 5% level")
     for name, make in STILL.items():
         row(
             name,
-            f"{np.mean([ug.split_travel(G, make(rng)).p_value < 0.05 for _ in range(400)]):.1%}",
+            f"{np.mean([split(make(rng)).p_value < 0.05 for _ in range(400)]):.1%}",
         )
+    header("Reaches between gauges", "Delay / mean travel time, 2 gauges", "8 gauges")
+    for n_reaches in (1, 2, 4, 16):
+        delays = [[split(routed(rng, n, n_reaches, 8)).delay for n in (2, 8)] for _ in range(5)]
+        row(n_reaches, *(f"{delay / 8:.2f}" for delay in np.median(delays, axis=0)))

@@ -150,6 +150,81 @@ def test_absent_dates_are_gaps(rng):
     assert ug.split_travel(G, table).delay == pytest.approx(4, abs=0.2)
 
 
+def split(record, dates=None):
+    n, n_steps = np.shape(record)
+    G = ug.cartesian_product(ug.directed_path(n), ug.directed_path(n_steps, labels=dates))
+    return ug.split_travel(G, record)
+
+
+def showers(rng, size):
+    return rng.exponential(size=size) * (rng.random(size) < 0.3)
+
+
+@pytest.mark.parametrize("delay", [0, 5])
+@pytest.mark.parametrize(("n_steps", "noise"), [(500, 0.3), (1500, 0.05), (6000, 1)])
+def test_a_slower_recession_adds_no_delay(n_steps, noise, delay, rng):
+    for _ in range(4):
+        rain = showers(rng, n_steps + delay)
+        quick, slow = (signal.lfilter([1], [1, -memory], rain) for memory in (0.85, 0.98))
+        record = [quick[delay:], (quick + 0.5 * slow)[:n_steps]]
+        parts = split(record + noise * rng.normal(size=(2, n_steps)))
+        assert parts.delay == pytest.approx(delay, abs=0.5)
+
+
+def test_a_repeat_of_the_seasonal_peak_is_no_delay(rng):
+    """Both rivers get each year's snow, and one melts it a third of a month later."""
+    months = np.arange(600)
+    melts = np.exp(3 * np.cos(2 * np.pi * (months - [[0], [0.3]]) / 12))
+    for _ in range(8):
+        snow = np.exp(0.1 * red(rng, 600) + 0.1 * rng.normal(size=(2, 600)))
+        assert 0 <= split(snow * melts).delay < 1
+
+
+@pytest.mark.parametrize(("n_reaches", "low", "high"), [(1, 0.3, 0.6), (4, 0.6, 0.9)])
+def test_the_delay_is_the_peak_and_not_the_mean_travel_time(n_reaches, low, high, rng):
+    n_gauges, hours = (6 if n_reaches == 1 else 2), 8
+    size = (n_gauges - 1) * n_reaches + 2
+    river = ug.DirectedGraph(np.eye(size, k=1) * n_reaches / hours)
+    pulses = ug.propagate(river, np.eye(size)[0], np.arange(200), keep="mass")[:-1:n_reaches]
+    rain = showers(rng, 3000)
+    parts = split([np.convolve(rain, pulse, "valid") for pulse in pulses])
+    assert low < parts.delay / hours < high
+
+
+STEPS, GAUGES = np.arange(300), np.arange(6)[:, np.newaxis]
+UNREAD = {
+    "every third": (STEPS - GAUGES) % 3 > 0,
+    "every fifth": (STEPS + 2 * GAUGES) % 5 > 0,
+    "two of three": (STEPS - GAUGES) % 3 == 0,
+}
+
+
+@pytest.mark.parametrize("pattern", UNREAD)
+def test_staggered_readings_are_no_travel(pattern, rng):
+    record = red(rng, 300) + 0.2 * rng.normal(size=(6, 300))
+    with pytest.warns(ug.DataWarning, match="read at different steps"):
+        parts = split(records.hide(record, UNREAD[pattern]))
+    assert parts.p_value == 1
+
+
+@pytest.mark.filterwarnings("ignore:The delay is")
+@pytest.mark.parametrize("delay", [-6, 5])
+@pytest.mark.parametrize("unread", [UNREAD["every third"], STEPS % 3 > 0], ids=["apart", "at once"])
+def test_a_delay_between_the_lags_that_were_read(unread, delay, rng):
+    parts = split(records.hide(delayed(red(rng, 500), delay), unread))
+    assert parts.p_value < 0.01
+    assert parts.delay == pytest.approx(delay, abs=0.5)
+
+
+@pytest.mark.filterwarnings("ignore:The delay is")
+@pytest.mark.parametrize("holidays", [[], [17, 90, 91, 200]])
+def test_business_days_are_even_steps(holidays, rng):
+    record, days = delayed(red(rng, 500), 4), pd.bdate_range("2023-03-01", periods=300)
+    parts = split(np.delete(record, holidays, axis=1), days.delete(holidays))
+    by_position = split(records.hide(record, np.isin(STEPS, holidays)))
+    assert parts.delay == by_position.delay == pytest.approx(4, abs=0.1)
+
+
 def test_without_any_direction_there_is_no_delay(rng):
     both_ways = ug.cartesian_product(np.ones((6, 6)), ug.directed_path(300))
     for G, record in ((both_ways, delayed(red(rng, 500), 2)), (RIVER, np.ones((6, 300)))):

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._linalg.operator import Layers, Topology
-from .._signals import Layout, as_seconds
+from .._signals import Grid, Layout, as_index, as_seconds
 from .._utils.storage import stored
 from .._utils.typing import Array
 
@@ -76,12 +77,23 @@ class SpaceTime:
         The grid's spacing is the lower quartile of the intervals between steps. An interval is
         shortened to at most `max_interval` steps, which bounds the size of the result.
         """
-        intervals = np.diff(self.times[self.order])
+        intervals = np.diff(np.sort(self._calendar_times()))
         steps = np.round(intervals / (np.quantile(intervals, 0.25) or 1)).clip(1, max_interval)
         indices = np.append(0, np.cumsum(steps)).astype(int)
         regular = np.full((len(record), indices[-1] + 1, record.shape[2]), np.nan)
         regular[:, indices] = record
         return regular
+
+    def _calendar_times(self) -> Array:
+        """Return `times` without the periods that are always closed, such as weekends."""
+        axis = self.layout.axes[self.time_axis]
+        if axis.has_dates and not self.is_cycle:
+            # `Grid` needs pandas, and stamps that lie on a regular grid.
+            with suppress(ImportError, ValueError):
+                grid = Grid.of(stamps := as_index(axis.labels))
+                if grid and (steps := grid.steps(stamps)) is not None:
+                    return steps[0]
+        return self.times
 
     @property
     def n_steps(self) -> int:

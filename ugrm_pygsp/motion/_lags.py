@@ -7,7 +7,7 @@ therefore equally likely to have either sign.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,7 @@ from scipy import fft, ndimage, sparse
 
 from .._utils.series import interpolate
 from .._utils.typing import Array
+from ._sampling import sampling_intervals
 
 # The random sign patterns. With the observed one they make 10,000, so the least p-value is 1e-4.
 _N_RANDOMISATIONS = 9999
@@ -35,6 +36,12 @@ class LagCorrelations:
     whitened: Array
     #: ``edges[i, j]``, from 0 to 1, is the weight of the net direction j -> i.
     edges: sparse.csr_array
+    #: The longest lag: 1/40 of the record, clipped to [24, 200], but at most 1/4 of it.
+    n_lags: int
+    #: The steps between each station's readings.
+    intervals: Array
+    #: The same for each entry of ``edges.data`` whose stations are staggered; 0 for the others.
+    staggered_intervals: Array
 
     @classmethod
     def of(cls, record: Array, A: sparse.csr_array) -> LagCorrelations:
@@ -43,14 +50,27 @@ class LagCorrelations:
         # Weights saturate above their mean, so that the heaviest edge does not dominate.
         both.data = 1 / (both.data + both.data.sum() / max(1, both.nnz))
         edges = sparse.csr_array(net * (net * both > 1e-9) * both)
-        series = np.moveaxis(record, 2, 0)
-        return cls(_whiten(series.reshape(-1, record.shape[1])).reshape(series.shape), edges)
+        edges.sum_duplicates()  # fixes the order of its entries
+        series, n_steps = np.moveaxis(record, 2, 0), record.shape[1]
+        whitened = _whiten(series.reshape(-1, n_steps)).reshape(series.shape)
+        n_lags = min(max(1, n_steps // 4), int(np.clip(n_steps / 40, 24, 200)))
+        observed = np.count_nonzero(~np.isnan(series), axis=0) > 0
+        return cls(whitened, edges, n_lags, *sampling_intervals(observed, edges, n_lags))
 
-    @property
-    def n_lags(self) -> int:
-        """The longest lag: 1/40 of the record, clipped to [24, 200], but at most 1/4 of it."""
-        n_steps = self.whitened.shape[2]
-        return min(max(1, n_steps // 4), int(np.clip(n_steps / 40, 24, 200)))
+    def resolving(self, delay: float) -> LagCorrelations:
+        """Give no weight to the edges whose staggered readings could be mistaken for `delay`.
+
+        Without a delay, the correlation is highest at the nearest lag that has pairs of readings,
+        which is up to half an interval from 0.
+        """
+        is_unresolved = (self.staggered_intervals > 0) & (
+            self.staggered_intervals >= 2 * abs(delay)
+        )
+        if not is_unresolved.any():
+            return self
+        edges = self.edges.copy()
+        edges.data[is_unresolved] = 0
+        return replace(self, edges=edges)
 
     def p_value(self) -> float:
         """Return the p-value of Fisher's randomisation test, with a random sign for each block.
@@ -58,16 +78,9 @@ class LagCorrelations:
         The statistic sums the likelihood ratios exp(z^2 / 2) of Gaussian peaks at all delays, with
         a prior of 1 / delay.
         """
-        lags = np.arange(1, self.n_lags + 1)
-        offsets = np.subtract.outer(lags, lags)
-        templates = np.vstack([np.exp(-((offsets / width) ** 2) / 2) for width in _TEMPLATE_WIDTHS])
-        if not (evidence := self.block_asymmetry @ templates.T).any():
+        if not (evidence := self._evidence).any():
             return 1.0
-        # Limit the influence of any one block. Compressing the signals instead would distort a
-        # large event differently at each station.
-        sizes = np.linalg.norm(evidence, axis=1, keepdims=True)
-        evidence /= sizes + np.median(sizes[sizes > 0])
-        evidence /= np.linalg.norm(evidence, axis=0).clip(min=1e-6 * np.abs(evidence).max())
+        lags = np.arange(1, self.n_lags + 1)
         signs = (
             2.0 * np.random.default_rng(0).integers(2, size=(1 + _N_RANDOMISATIONS, len(evidence)))
             - 1
@@ -77,6 +90,23 @@ class LagCorrelations:
             [np.exp((part @ evidence) ** 2 / 2) @ priors for part in np.split(signs, 50)]
         )
         return float(np.mean(statistics >= (1 - 1e-9) * statistics[0]))
+
+    def z_scores(self) -> Array:
+        """Return the test's largest z-score at each lag from 1, over the widths of a peak."""
+        return np.abs(self._evidence.sum(axis=0)).reshape(-1, self.n_lags).max(axis=0)
+
+    @cached_property
+    def _evidence(self) -> Array:
+        """Each block's term in the z-score of a Gaussian peak: blocks x (widths x lags)."""
+        offsets = np.subtract.outer(*2 * [np.arange(self.n_lags)])
+        templates = np.vstack([np.exp(-((offsets / width) ** 2) / 2) for width in _TEMPLATE_WIDTHS])
+        if not (evidence := self.block_asymmetry @ templates.T).any():
+            return evidence
+        # Limit the influence of any one block. Compressing the signals instead would distort a
+        # large event differently at each station.
+        sizes = np.linalg.norm(evidence, axis=1, keepdims=True)
+        evidence /= sizes + np.median(sizes[sizes > 0])
+        return evidence / np.linalg.norm(evidence, axis=0).clip(min=1e-6 * np.abs(evidence).max())
 
     @cached_property
     def block_asymmetry(self) -> Array:

@@ -38,10 +38,11 @@ class TravelParts(Stored):
         travels.
     p_value : float
         The p-value of a two-sided test of the hypothesis that nothing travels. It is at least 1e-4.
+        It is also small if one station only responds more slowly, and `delay` is then near 0.
     delay : float
-        The steps that the signal takes for each edge; negative if it goes against them. Where edges
-        differ, it is the commonest. It means little unless `p_value` is small, and is NaN if the
-        record has no trace of a direction.
+        The lag, in steps, of the peak of the cross-correlation along the edges; negative if the
+        signal goes against them. Where edges differ, it is the commonest. It means little unless
+        `p_value` is small, and is NaN if the record has no trace of a direction.
     """
 
     along: SignalLike = field(repr=False)
@@ -74,7 +75,8 @@ def split_travel(G: GraphLike, signal: SignalLike) -> TravelParts:
     -----
     DataWarning
         If a significant delay and `share` disagree on the direction. The delay is more reliable.
-        Also if the delay is the longest that is sought.
+        Also if the delay is the longest that is sought, or if stations that read at different steps
+        could explain it.
 
     Notes
     -----
@@ -124,14 +126,23 @@ def split_travel(G: GraphLike, signal: SignalLike) -> TravelParts:
     along, against = (product.columns(part + 0 * record) for part in waves.parts(imputed))
     share = waves.fraction_along(imputed)
     lags = LagCorrelations.of(product.with_absent_steps(record), A)
-    p_value, (delay, is_unique) = lags.p_value(), estimate_delay(lags)
-    if p_value < _SIGNIFICANCE_LEVEL and abs(delay) == lags.n_lags:
+    delay, is_unique = estimate_delay(lags)
+    tested = lags.resolving(delay)
+    p_value = tested.p_value()
+    if tested is not lags and p_value >= _SIGNIFICANCE_LEVEL > lags.p_value():
+        warn(
+            "The stations read at different steps, and those offsets could explain the delay of "
+            f"{delay:g} steps, so it is not significant. A delay under half the interval between "
+            "readings needs readings at the same steps.",
+            DataWarning,
+        )
+    elif p_value < _SIGNIFICANCE_LEVEL and abs(delay) == lags.n_lags:
         warn(
             f"The delay is at least {lags.n_lags} steps for each edge, which is the longest that "
             "this record can tell. Resample it to longer steps.",
             DataWarning,
         )
-    elif p_value < _SIGNIFICANCE_LEVEL and is_unique and (share - 0.5) * delay < 0:
+    elif p_value < _SIGNIFICANCE_LEVEL and is_unique and (share - 0.5) * round(delay) < 0:
         warn(
             f"The delay is {delay:g} steps for each edge, but a share of {share:.2f} says the "
             "opposite. Waves that are shorter than twice the delay are aliased, and a strong "

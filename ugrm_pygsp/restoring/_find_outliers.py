@@ -12,16 +12,16 @@ from ._records import read_record, real_columns
 
 @set_module("ugrm_pygsp")
 def find_outliers(G: GraphLike, readings: SignalLike) -> SignalLike:
-    """Mark the readings that cannot be right: codes such as -9999, stuck sensors and spikes.
+    """Mark the readings that cannot be right: codes, spikes, and stuck, dead or biased sensors.
 
-    A false positive is taken to cost more than a false negative. Showers, dry spells, outbreaks and
-    events that a station's neighbours share stay unmarked. `fill_gaps` and `denoise` run this
-    detection themselves, unless they are given ``outliers="trust"``.
+    A false positive is taken to cost more than a false negative. Showers, dry spells, nights,
+    outbreaks and events that a station's neighbours share stay unmarked. `fill_gaps` and `denoise`
+    run this detection themselves, unless they are given ``outliers="trust"``.
 
     Parameters
     ----------
     G : graph, or matrix or table of weights
-        Usually a product of stations and time. With under 12 steps, only such codes are found.
+        Usually a product of stations and time. With under 12 steps, only codes are found.
     readings : array_like, mapping, pandas table, DataArray or str
         It may have gaps. Each signal of a batch is searched by itself.
 

@@ -33,7 +33,52 @@ def daytime_only(rng, n=8):
     return values
 
 
+def river(rng, n=8):
+    """Skewed flows that grow downstream, and agree to 3%."""
+    logs = persistent(rng, 1, 500, 0.9) + 0.03 * persistent(rng, n, 500, 0.5)
+    return np.arange(1, n + 1)[:, np.newaxis] * np.exp(logs)
+
+
+def dries_once(rng, own):
+    levels = persistent(rng, 1, 500, 0.98) + own * persistent(rng, 8, 500, 0.95)
+    levels[3] = levels[3].clip(min=np.quantile(levels[3], 0.1))
+    return levels
+
+
+def pumped_well(rng):
+    """One of three wells is slowly drawn down to its bottom, and recovers."""
+    levels = 0.3 * persistent(rng, 1, 500, 0.98) + 0.2 * persistent(rng, 3, 500, 0.98)
+    levels[1] -= 2 * np.exp(-(((np.arange(500) - 250) / 30) ** 2))
+    levels[1] = levels[1].clip(min=np.quantile(levels[1], 0.05))
+    return levels
+
+
+def traffic(rng):
+    """Three days of counts. The quieter roads are empty at night."""
+    demand = (np.sin(2 * np.pi * np.arange(600) / 200) + 0.5).clip(min=0.03)
+    return 1.0 * rng.poisson(np.outer(np.geomspace(0.5, 300, 14), demand))
+
+
+def solar(rng):
+    sun = np.sin(2 * np.pi * np.arange(600) / 60).clip(min=0).round(9)
+    return sun * (1 + 0.2 * persistent(rng, 1, 600, 0.9) + 0.02 * rng.normal(size=(8, 600)))
+
+
+def closed(rng, stations, steps):
+    values = temperatures(rng, 8, 480)
+    values[stations, steps] = 0
+    return values
+
+
 VALID = {
+    "river": river,
+    "dries with the others": lambda rng: dries_once(rng, 0.1),
+    "dries by itself": lambda rng: dries_once(rng, 2),
+    "pumped well": pumped_well,
+    "empty roads": traffic,
+    "nights": solar,
+    "one closes at night": lambda rng: closed(rng, 2, np.arange(480) % 48 < 16),
+    "all close once": lambda rng: closed(rng, np.s_[:], np.s_[200:230]),
     "showers": records.tipping_buckets,
     "dry stream": dry_stream,
     "shared event": shared_event,
@@ -93,6 +138,51 @@ def test_any_number_of_sensors_may_be_stuck(starts, rng):
         values[station, start : start + 48] = values[station, start]
         stuck[station, start : start + 48] = True
     assert_array_equal(marked(values), stuck)
+
+
+FAULTS = {
+    "dead": (river, 0, [np.s_[3, 100:140]]),
+    "dead for good": (river, 0, [np.s_[3, 280:]]),
+    "dead three times": (river, 0, [np.s_[3, 30:50], np.s_[3, 200:240], np.s_[3, 450:480]]),
+    "three dead at once": (river, 0, [np.s_[2:5, 100:140]]),
+    "dead in a pair": (lambda rng: river(rng, 2), 0, [np.s_[1, 100:140]]),
+    "dead just now": (river, 0, [np.s_[3, -1]]),
+    "dead within its range": (
+        lambda rng: temperatures(rng) - 15,
+        0,
+        [np.s_[1, 20:50], np.s_[4, 90:120], np.s_[6, 170:200]],
+    ),
+    "dead beside empty roads": (traffic, 0, [np.s_[12, 220:280]]),
+    "dead for an afternoon": (solar, 0, [np.s_[2, 130:150]]),
+    "triple": (river, 3, [np.s_[3, 100:160]]),
+    "a third": (river, 1 / 3, [np.s_[3, 100:160]]),
+}
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("name", FAULTS)
+def test_dead_and_miscalibrated_sensors(name, seed):
+    make, gain, places = FAULTS[name]
+    values = make(np.random.default_rng(seed))
+    faulty = np.zeros(values.shape, bool)
+    for place in places:
+        faulty[place] = True
+    readings = np.where(faulty, gain * values, values)
+    found = marked(readings)
+    assert found[faulty].mean() > 0.9
+    assert not found[~faulty & (values != 0)].any()
+    assert_array_equal(marked(readings + 273.15), found)
+
+
+@pytest.mark.usefixtures("quick_fits")
+def test_a_new_zero_does_not_spoil_a_neighbours_fill(rng):
+    flows = river(rng, 6).T
+    filler, latest = ug.GapFiller().fit(flows[:300]), flows[300:330].copy()
+    latest[-1, 2:4] = np.nan, 0
+    with pytest.warns(ug.DataWarning, match="faulty"):
+        result = filler.fill(latest)
+    assert np.argwhere(result.outliers).tolist() == [[29, 3]]
+    assert result.signal[-1, 2] == pytest.approx(flows[329, 2], rel=0.1)
 
 
 def test_a_gap_within_a_stuck_run(rng):

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._utils.typing import Array
+from .peers import find_peer_outliers
 from .sentinels import find_sentinels
 from .spatial import find_spatial_outliers
 from .spikes import find_spikes
@@ -28,4 +29,5 @@ def mark_outliers(A: sparse.csr_array, series: Array, policy: str = "keep") -> A
         outliers |= find_stuck(np.where(outliers, np.nan, series))
         outliers |= find_spikes(A, np.where(outliers, np.nan, series))
         outliers |= find_spatial_outliers(A, np.where(outliers, np.nan, series))
+        outliers |= find_peer_outliers(A, np.where(outliers, np.nan, series))
     return outliers

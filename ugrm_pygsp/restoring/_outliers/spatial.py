@@ -11,8 +11,8 @@ from ..._utils.typing import Array
 # A median needs three neighbours to ignore a faulty one. Beyond the nearest seven, they are less
 # alike.
 _MIN_NEIGHBOURS, _MAX_NEIGHBOURS = 3, 7
-# The quantile of the absolute residuals that measures their tail, and its value for Gaussian ones.
-_TAIL, _NORMAL_TAIL = 0.998, 3.1
+#: The quantile of the absolute residuals that measures their tail, and its value for Gaussian ones.
+TAIL, NORMAL_TAIL = 0.998, 3.1
 # The significance level for a gauge that stays dry while its neighbours record rain. It is low
 # because every dry run is tested, and wet spells are not independent.
 _FALSE_BLOCKAGE = 1e-8
@@ -72,13 +72,19 @@ def _residual_outliers(standard: Array, reference: Array) -> Array:
         return np.zeros(standard.shape, bool)
     scales = np.where(is_predictable, scales.clip(min=np.median(scales[is_predictable])), np.inf)
     scores = np.abs(residuals) / scales[:, np.newaxis]
-    tails = row_quantiles(scores[is_predictable], [_TAIL])
-    tail = max(_NORMAL_TAIL, np.quantile(tails, 0.75, method="lower"))
+    tails = row_quantiles(scores[is_predictable], [TAIL])
+    tail = max(NORMAL_TAIL, np.quantile(tails, 0.75, method="lower"))
     # Heavy tails, as from traffic jams, extend far beyond the sample, so the threshold is
     # quadratic.
-    threshold = 2 * tail * (tail / _NORMAL_TAIL)
-    along_time = [[0, 0, 0], [1, 1, 1], [0, 0, 0]]
-    return ndimage.binary_propagation(scores > threshold, along_time, scores > tail)
+    threshold = 2 * tail * (tail / NORMAL_TAIL)
+    # A station cannot follow its neighbours below its floor, as when a stream has dried up.
+    is_censored = (residuals > 0) & (standard == row_quantiles(standard, [0]).T)
+    return runs_around(scores > threshold, (scores > tail) & ~is_censored)
+
+
+def runs_around(seeds: Array, mask: Array) -> Array:
+    """Return the runs of `mask`, along time, that hold one of the `seeds`."""
+    return ndimage.binary_propagation(seeds & mask, [[0, 0, 0], [1, 1, 1], [0, 0, 0]], mask)
 
 
 def _blocked_gauges(A: sparse.csr_array, series: Array, is_rain: Array) -> Array:

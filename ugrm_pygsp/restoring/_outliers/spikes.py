@@ -38,7 +38,7 @@ def find_spikes(A: sparse.csr_array, series: Array) -> Array:
             break
         spikes |= found
         jumps = _jumps(np.where(spikes, np.nan, series))
-    return spikes & ~_is_periodic(spikes)
+    return spikes & ~is_periodic(spikes)
 
 
 def _jumps(series: Array) -> Array:
@@ -94,7 +94,7 @@ def _threshold(sizes: Array) -> float:
     return float(thresholds[is_valley][below[is_valley].argmin()] / _BIN_RATIO**0.25)
 
 
-def _is_periodic(spikes: Array) -> Array:
+def is_periodic(spikes: Array) -> Array:
     """Mark the stations whose spikes mostly recur at one interval, such as every morning."""
     periodic = np.zeros((len(spikes), 1), bool)
     for station in np.flatnonzero(spikes.sum(axis=1) > 3):
