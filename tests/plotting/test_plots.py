@@ -267,3 +267,8 @@ def test_skewed_predictions_are_not_drawn_in_one_colour():
     found = ug.learning.regress(river, dict(list(enumerate(loads))[::3]))
     bar = plotting.plot_predictions(river, found)[0].axes[2]._colorbar
     assert 0.2 < bar.norm(np.median(loads)) < 0.6
+
+
+def test_predictions_of_a_model_are_asked_for_by_name():
+    with pytest.raises(TypeError, match=r"model.update\(\)"):
+        plotting.plot_predictions(G.factors[0], ug.learning.VertexRegressor(G.factors[0]))

@@ -92,6 +92,11 @@ def plot_predictions(
     >>> figure, axes = ug.plotting.plot_predictions(club, found)
     """
     graph = read_graph(G)
+    if not isinstance(found, Classification | Regression):
+        raise TypeError(
+            f"found must be a result of classify or regress; got {type(found).__name__}. For a "
+            "fitted model, pass model.update()."
+        )
     if list(found.vertices) != list(graph.labels):
         raise ValueError("found is of another graph: its vertices are not these, in this order.")
     points = positions(graph)

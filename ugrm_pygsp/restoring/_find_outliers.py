@@ -15,8 +15,9 @@ def find_outliers(G: GraphLike, readings: SignalLike) -> SignalLike:
     """Mark the readings that cannot be right: codes, spikes, and stuck, dead or biased sensors.
 
     A false positive is taken to cost more than a false negative. Showers, dry spells, nights,
-    outbreaks and events that a station's neighbours share stay unmarked. `fill_gaps` and `denoise`
-    run this detection themselves, unless they are given ``outliers="trust"``.
+    outbreaks and events that a station's neighbours share stay unmarked. A wrong gain is found
+    only at a station that the others predict to a few percent. `fill_gaps` and `denoise` run this
+    detection themselves, unless they are given ``outliers="trust"``.
 
     Parameters
     ----------
