@@ -81,7 +81,7 @@ def _id_column(columns: dict[Any, Array], index: Any, ids: list[Any]) -> Any:
     is_complete = n_in_index == len(ids)
     if is_complete and (getattr(index, "name", None) is not None or index.dtype.kind not in "iu"):
         return None
-    scores, rivals = {}, []
+    scores, alternatives = {}, []
     for name, cells in columns.items():
         is_unique = len(distinct := _distinct_labels(cells)) == len(cells)
         is_id, is_named = str(name).lower() == "id", _is_named_like_id(name)
@@ -92,16 +92,19 @@ def _id_column(columns: dict[Any, Array], index: Any, ids: list[Any]) -> Any:
             is_id_word, is_own = str(name).lower() in STATION_WORDS, not is_saved_index(name)
             scores[name] = n_found, is_id_word, is_unique, is_named, is_own
         elif is_complete and is_id and 2 * n_found > len(ids):
-            rivals.append(name)
+            alternatives.append(name)
     best = [name for name, score in scores.items() if score == max(scores.values())]
     first = next((name for name in columns if not is_saved_index(name)), None)
     if is_complete and not any(
         x == first or is_saved_index(x) or _is_named_like_id(x) for x in best
     ):
-        if rivals := rivals + [x for x in best if not np.array_equal(columns[x], index)]:
+        if alternatives := alternatives + [
+            x for x in best if not np.array_equal(columns[x], index)
+        ]:
             warn(
-                f"The index of vertices holds every id, so its column {rivals[0]!r} is taken for "
-                f"values. If that holds the ids, pass table.set_index({rivals[0]!r}); if not, "
+                f"The index of vertices holds every id, so its column {alternatives[0]!r} is taken "
+                f"for values. If that holds the ids, pass table.set_index({alternatives[0]!r}); if "
+                "not, "
                 'name the index, as with table.rename_axis("vertex").',
                 DataWarning,
             )
