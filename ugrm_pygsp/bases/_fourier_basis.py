@@ -185,7 +185,8 @@ class FourierBasis(BaseBasis):
 
         Parameters
         ----------
-        coefficients : array_like of shape (n_modes, ...)
+        coefficients : array_like
+            Of shape ``(n_modes, ...)``.
             As the transform returns them. Causal ones belong to vertices, and labels are matched.
         like : array_like, mapping, pandas table, DataArray or str, optional
             A signal of the same batch, whose shape or labels the result takes. If it is real and

@@ -98,14 +98,12 @@ def _id_column(columns: dict[Any, Array], index: Any, ids: list[Any]) -> Any:
     if is_complete and not any(
         x == first or is_saved_index(x) or _is_named_like_id(x) for x in best
     ):
-        if alternatives := alternatives + [
-            x for x in best if not np.array_equal(columns[x], index)
-        ]:
+        alternatives += [x for x in best if not np.array_equal(columns[x], index)]
+        if alternatives:
             warn(
                 f"The index of vertices holds every id, so its column {alternatives[0]!r} is taken "
                 f"for values. If that holds the ids, pass table.set_index({alternatives[0]!r}); if "
-                "not, "
-                'name the index, as with table.rename_axis("vertex").',
+                'not, name the index, as with table.rename_axis("vertex").',
                 DataWarning,
             )
         return None

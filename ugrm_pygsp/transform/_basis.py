@@ -175,7 +175,8 @@ class Basis(BaseBasis):
 
         Parameters
         ----------
-        coefficients : array_like of shape (2, n_modes, ...)
+        coefficients : array_like
+            Of shape ``(2, n_modes, ...)``.
             The components z1 and z2, as the transform returns them.
         like : array_like, mapping, pandas table, DataArray or str, optional
             A signal of the same batch, whose shape or labels the result takes.

@@ -149,7 +149,8 @@ def igft_svd(self: Graph, coefficients: SignalLike, *, like: SignalLike = None) 
 
     Parameters
     ----------
-    coefficients : array_like of shape (2, n_modes, ...)
+    coefficients : array_like
+        Of shape ``(2, n_modes, ...)``.
         The components z1 and z2, as the transform returns them.
     like : array_like, mapping, pandas table, DataArray or str, optional
         A signal of the same batch, whose shape or labels the result takes.
