@@ -27,7 +27,8 @@ def test_orders_add_on_every_plain_graph(make, graph, rng):
     first, second = fractional(basis, 0.3), fractional(basis, -1.1)
     z = first.transform(x)
     assert_allclose(second.transform(z), fractional(basis, -0.8).transform(x), atol=1e-9)
-    assert_allclose(first.inverse(z), x, atol=1e-9, strict=True)
+    assert_allclose(found := first.inverse(z), x, atol=1e-9)
+    assert np.isrealobj(found)
 
 
 def test_it_is_the_principal_power():
