@@ -232,6 +232,7 @@ def test_files_of_the_fifth_release_open(fmt):
     assert_same_graph(ug.DirectedGraph.load(STORED / f"network_0.5.{fmt}.gz"), expected)
 
 
+@pytest.mark.skipif(np.__version__ < "2", reason="there, release 0.5 itself gives other values")
 def test_fillers_of_the_fifth_release_fill_alike():
     for kept in stored("gap_fillers", "0.5").values():
         assert_allclose(kept["filler"].transform(kept["readings"]), kept["signal"], atol=1e-4)
