@@ -14,6 +14,7 @@ from .._utils.exports import set_module
 from .._utils.memory import require_memory
 from .._utils.typing import Array, GraphLike, SignalLike
 from ..graphs._internal import SpaceTime, to_topology
+from ..transform._internal import as_kernel_list
 from ._joint_transform import JointTransform, station_operator
 from ._level import LevelCheck
 
@@ -77,9 +78,7 @@ def filter_joint(
     """
     alpha, k = check_parameters(alpha, k)
     check_choice("side", side, SIDES)
-    kernels = [kernel] if callable(kernel) or not np.iterable(kernel) else list(kernel)
-    if not kernels or not all(map(callable, kernels)):
-        raise TypeError("kernel must be a function of sigma and f, or a list of them.")
+    kernels = as_kernel_list(kernel, "a function of sigma and f, or a list of them")
     product = SpaceTime.of(*to_topology(G), "filter_joint")
     x = product.layout.read(signal)
     count = x.columns.size if isinstance(x.columns, np.ndarray) else len(x.columns)

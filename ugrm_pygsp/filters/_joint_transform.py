@@ -6,6 +6,7 @@ record by reflection; a cycle takes the FFT.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -94,8 +95,7 @@ class JointTransform:
 
     def synthesise_space(self, blocks: list[Array]) -> Array:
         """Undo `analyse_space`, and take the real part."""
-        dtype = self.modes.vectors(left=False, which=slice(1)).dtype
-        columns = [np.ascontiguousarray(z).reshape(len(z), -1).view(dtype) for z in blocks]
+        columns = [np.ascontiguousarray(z).reshape(len(z), -1).view(self._dtype) for z in blocks]
         return self.modes.combine(columns, self.side).real.reshape(*blocks[0].shape[:2], -1)
 
     def forward(self, series: Array) -> Array:
@@ -106,6 +106,11 @@ class JointTransform:
         """Undo `forward`. It may overwrite `spectrum`."""
         transform = fft.irfft if self.is_cycle else fft.idct
         return transform(spectrum, n=n_steps, axis=1, norm="ortho", overwrite_x=True)
+
+    @cached_property
+    def _dtype(self) -> np.dtype:
+        """Whether the modes are real or complex. A fast transform shows that only when applied."""
+        return self.modes.vectors(left=False, which=slice(1)).dtype
 
     def _filter_time(self, spectrum: Array, gains: Array, n_steps: int) -> Array:
         if self.is_cycle or not np.iscomplexobj(gains):

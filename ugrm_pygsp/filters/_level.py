@@ -32,8 +32,8 @@ class LevelCheck:
 
     def __call__(self, columns: Array) -> Array:
         """Warn if the level of a column is distorted, and return the columns."""
-        is_exposed = self.operator.is_laplacian and not self.operator.is_symmetric
-        if not (isinstance(self.side, Default) and is_exposed and columns.size):
+        is_checked = isinstance(self.side, Default) and columns.size and self.operator.is_laplacian
+        if not is_checked or self.operator.is_symmetric:
             return columns
         means, root = columns.mean(axis=0), np.sqrt(len(columns))
         deviations = column_norms(columns - means) / root

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._linalg.operator import Topology
-from .._linalg.solvers import TIE, Modes
+from .._linalg.solvers import TIE, Modes, tie_groups, tied_with_next
 from .._signals import Axis, Layout, Signal, as_mapping, is_pandas, is_xarray
 from .._utils.storage import stored
 from .._utils.typing import Array, SignalLike
@@ -121,7 +121,7 @@ def _station_factors(modes: Modes, time_axis: int) -> Modes:
         np.ravel_multi_index(_without(indices, time_axis), counts)[kept],
         modes.sigma[kept],
     )
-    tied = np.append(np.abs(np.diff(sigma)) <= TIE * modes.sigma.max(), False)
+    tied = tied_with_next(tie_groups(sigma, TIE * modes.sigma.max()))
     if len(matrices) == 1 and isinstance(matrices[0], np.ndarray):  # `Modes` needs it in order
         matrices, order = (matrices[0][:, order],), np.arange(len(order))
     return Modes(matrices, matrices, order, sigma, tied, modes.solver)

@@ -69,7 +69,7 @@ def _id_column(columns: dict[Any, Array], index: Any, ids: list[Any]) -> Any:
     """Return the name of the column that holds the ids; None if the index does.
 
     An index that holds every id is the ids. But an unnamed index of integers may only number the
-    rows, so it yields to a column that also holds each id once, and is first or named like an id.
+    rows, so a column is preferred that also holds each id once, and is first or named like an id.
     """
     matcher = Matcher(ids)
 

@@ -9,11 +9,11 @@ import math
 from itertools import islice
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 from scipy.sparse import csgraph
 
 from .._linalg.operator import chebyshev_terms, renumbered
-from .._linalg.solvers import estimate_lu_cost, factorise, prefers_lu
+from .._linalg.solvers import estimate_lu_cost, factorise, orthonormal, prefers_lu
 from .._utils.memory import fits_in_memory
 from .._utils.typing import Array
 
@@ -47,7 +47,7 @@ def leading_gram_eigenpairs(M: sparse.csr_array, count: int, bound: float) -> tu
 
 
 def _iterate(M: sparse.csr_array, count: int, bound: float) -> tuple[Array, Array]:
-    """Filter by Chebyshev polynomials; or by shift-invert, if the values crowd below `bound`."""
+    """Filter by Chebyshev polynomials; or by shift-invert, if the values cluster at `bound`."""
     size = M.shape[0]
     shift = bound * (1 + size**-2.0)  # the bound may be attained, and a path's gaps are this small
     block = np.random.default_rng(0).standard_normal((size, count + _OVERSAMPLING))
@@ -70,7 +70,7 @@ def _iterate(M: sparse.csr_array, count: int, bound: float) -> tuple[Array, Arra
 
 def _rayleigh_ritz(M: sparse.csr_array, block: Array) -> tuple[Array, Array, Array]:
     """Return the Ritz values of M'M on a block's span, descending; their vectors and residuals."""
-    Q = linalg.qr(block, mode="economic", check_finite=False)[0]
+    Q = orthonormal(block)
     image = M.T @ (M @ Q)
     values, rotation = np.linalg.eigh(-Q.T @ image)
     V = Q @ rotation

@@ -78,35 +78,34 @@ class LagCorrelations:
         The statistic sums the likelihood ratios exp(z^2 / 2) of Gaussian peaks at all delays, with
         a prior of 1 / delay.
         """
-        if not (evidence := self._evidence).any():
+        if not (terms := self._block_z_terms).any():
             return 1.0
         lags = np.arange(1, self.n_lags + 1)
         signs = (
-            2.0 * np.random.default_rng(0).integers(2, size=(1 + _N_RANDOMISATIONS, len(evidence)))
-            - 1
+            2.0 * np.random.default_rng(0).integers(2, size=(1 + _N_RANDOMISATIONS, len(terms))) - 1
         )
         signs[0], priors = 1, 1 / np.tile(lags, len(_TEMPLATE_WIDTHS))
         statistics = np.concatenate(
-            [np.exp((part @ evidence) ** 2 / 2) @ priors for part in np.split(signs, 50)]
+            [np.exp((part @ terms) ** 2 / 2) @ priors for part in np.split(signs, 50)]
         )
         return float(np.mean(statistics >= (1 - 1e-9) * statistics[0]))
 
     def z_scores(self) -> Array:
         """Return the test's largest z-score at each lag from 1, over the widths of a peak."""
-        return np.abs(self._evidence.sum(axis=0)).reshape(-1, self.n_lags).max(axis=0)
+        return np.abs(self._block_z_terms.sum(axis=0)).reshape(-1, self.n_lags).max(axis=0)
 
     @cached_property
-    def _evidence(self) -> Array:
+    def _block_z_terms(self) -> Array:
         """Each block's term in the z-score of a Gaussian peak: blocks x (widths x lags)."""
         offsets = np.subtract.outer(*2 * [np.arange(self.n_lags)])
         templates = np.vstack([np.exp(-((offsets / width) ** 2) / 2) for width in _TEMPLATE_WIDTHS])
-        if not (evidence := self.block_asymmetry @ templates.T).any():
-            return evidence
+        if not (terms := self.block_asymmetry @ templates.T).any():
+            return terms
         # Limit the influence of any one block. Compressing the signals instead would distort a
         # large event differently at each station.
-        sizes = np.linalg.norm(evidence, axis=1, keepdims=True)
-        evidence /= sizes + np.median(sizes[sizes > 0])
-        return evidence / np.linalg.norm(evidence, axis=0).clip(min=1e-6 * np.abs(evidence).max())
+        sizes = np.linalg.norm(terms, axis=1, keepdims=True)
+        terms /= sizes + np.median(sizes[sizes > 0])
+        return terms / np.linalg.norm(terms, axis=0).clip(min=1e-6 * np.abs(terms).max())
 
     @cached_property
     def block_asymmetry(self) -> Array:

@@ -39,10 +39,10 @@ def assemble_result(
         """Gather an attribute of all parts as columns. Columns in no group get `default`."""
         whole = np.full(columns.shape, default)
         for group, part in zip(groups, parts, strict=True):
-            shared = replace(domain, n_columns=len(group))
+            group_domain = replace(domain, n_columns=len(group))
             series = attrgetter(name)(part)
-            values = shared.from_series(series.reshape(len(series), -1))
-            whole[:, group] = np.broadcast_to(values, shared.shape).reshape(len(whole), -1)
+            values = group_domain.from_series(series.reshape(len(series), -1))
+            whole[:, group] = np.broadcast_to(values, group_domain.shape).reshape(len(whole), -1)
         return whole
 
     def merged(values: Array) -> Array:

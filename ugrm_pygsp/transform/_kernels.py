@@ -18,6 +18,11 @@ from ..graphs._internal import SpectralGraph
 
 Kernel: TypeAlias = Callable[[Array], Any]
 
+_KERNELS_OF_SIGMA = (
+    "a function of sigma, a list of them, or a PyGSP filter. For an array of gains, use the filter "
+    "method of a basis"
+)
+
 
 @dataclass(frozen=True)
 class KernelBank:
@@ -92,14 +97,11 @@ def _check_given_gains(values: Any, frequencies: Array) -> Array:
     return gains
 
 
-def as_kernel_list(kernel: Any) -> list[Kernel]:
-    """Return a function, or an iterable of them, as a list."""
+def as_kernel_list(kernel: Any, expected: str = _KERNELS_OF_SIGMA) -> list[Any]:
+    """Return a function, or an iterable of them, as a list. An error says what is `expected`."""
     kernels = [kernel] if callable(kernel) else list(kernel) if np.iterable(kernel) else []
     if not kernels or not all(map(callable, kernels)):
-        raise TypeError(
-            "kernel must be a function of sigma, a list of them, or a PyGSP filter. For an array "
-            "of gains, use the filter method of a basis."
-        )
+        raise TypeError(f"kernel must be {expected}.")
     return kernels
 
 

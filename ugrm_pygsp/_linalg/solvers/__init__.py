@@ -13,7 +13,7 @@ from .fast_transforms import RealBasis, fast_transform
 from .grounded_laplacian import GroundedLaplacian
 from .lanczos import largest_eigenpairs
 from .linear_systems import conjugate_gradients, solve_positive_definite
-from .lu_cost import FLOPS_PER_SECOND, estimate_lu_cost, prefers_lu
+from .lu_cost import estimate_lu_cost, prefers_lu
 from .mixtures import mixture_and_gradient, simplex_least_squares, softmax
 from .modes import SIDES, Modes
 from .randomized import randomized_svd
@@ -27,4 +27,4 @@ from .spectral_bounds import (
     range_from_entries,
     range_from_lanczos,
 )
-from .triplets import TIE, SolverError
+from .triplets import TIE, SolverError, orthonormal, tie_groups, tied_with_next

@@ -39,8 +39,8 @@ def find_sides(W: sparse.csr_array) -> Array:
     if not has_even_cycles and (edges.sum(axis=0) * edges.sum(axis=1)).any():
         return np.zeros(len(sides))
     # In every component, side 1 is the one with more out-edges, or else with more vertices.
-    votes = np.bincount(component, sides * (edges.sum(axis=1) + 1 / len(sides)))
-    return sides * np.where(votes < 0, -1, 1)[component]
+    out_degree_balance = np.bincount(component, sides * (edges.sum(axis=1) + 1 / len(sides)))
+    return sides * np.where(out_degree_balance < 0, -1, 1)[component]
 
 
 def same_side(sides: Array, vertices: Array, rng: np.random.Generator) -> Array:

@@ -38,7 +38,7 @@ class DisjointUnion(NamedTuple):
     #: Whether the kernels see that shift, and so compare absolute degrees and not relative ones.
     is_absolute: bool = False
     #: Whether to add the Laplacian kernels, which act only within each network.
-    has_smooth: bool = False
+    has_laplacian_kernels: bool = False
 
     @classmethod
     def of(cls, source: Any, target: Any, features: Features | None) -> DisjointUnion:
@@ -80,7 +80,7 @@ class _UnionNetwork(CanonicalNetwork):
         specs = list(role_kernels(lambda: roles, offsets))
         if self.features is not None:
             specs += self.features.kernels(self.W)
-        if self.union.has_smooth:
+        if self.union.has_laplacian_kernels:
             specs += (s for s in graph_kernels(self.W, 0, self.uses_lu) if "smooth" in s.name)
         return {spec.name: spec for spec in specs}
 
@@ -107,7 +107,7 @@ def fit_transfer(
     if not (by_roles := explained_by_roles(fit)):
         return fit.transferred(1.0, fit, rows)
     absolute = fit_targets(union._replace(is_absolute=True), targets, tick, fit)
-    with_smooth = fit_targets(union._replace(has_smooth=True), targets, tick, None)
+    with_smooth = fit_targets(union._replace(has_laplacian_kernels=True), targets, tick, None)
     retained = min(1, explained_by_roles(with_smooth) / by_roles)
     retained *= float(np.interp(union.role_overlap(), _OVERLAP_RANGE, (0, 1)))
     shares, lost = dict(fit.kernel_weights), by_roles * (1 - retained)

@@ -79,8 +79,8 @@ def _dead_runs(row: Array, is_long: Array, is_contradicted: Array, follows_peers
     # only if they are irregular, take under a quarter of the time, and interrupt a good fit.
     starts, dead = np.zeros((2, len(row)), bool)
     starts[steps] = (np.diff(is_suspect * 1, prepend=0) > 0) & (lengths[labels] > 1)
-    is_habit = is_periodic(starts[np.newaxis]).any() or is_suspect.mean() >= 1 / 4
-    if starts.sum() <= 2 or (follows_peers and not is_habit):
+    is_recurrent = is_periodic(starts[np.newaxis]).any() or is_suspect.mean() >= 1 / 4
+    if starts.sum() <= 2 or (follows_peers and not is_recurrent):
         dead[steps] = is_suspect & is_long[steps]
     return dead
 
